@@ -1,0 +1,23 @@
+#include "modem/config.h"
+
+void hl_config_defaults(hl_config *config)
+{
+    *config = (hl_config){
+        .air = {.profile_mhz = 10,
+                .prefix_divisor = 8,
+                .base_antennas = 1,
+                .station_antennas = 1,
+                .max_transmissions = 4,
+                .max_iterations = 8,
+                .uplink_share = 0.4,
+                .mcs = "qpsk-1/2",
+                .schemes = "chase",
+                .receivers = "mmse",
+                .codebook = "802.16e"},
+        .radio = {.frequency_hz = NAN, .tx_gain_db = NAN, .rx_gain_db = NAN, .lead_ms = NAN},
+        .channel = {.spec = {.kind = HL_CHANNEL_AWGN, .speed_kmh = 3}, .snr_db = 20},
+        .timeout_s = 30,
+        .seed = 1,
+        .isa = hl_isa_best(),
+    };
+}

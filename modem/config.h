@@ -1,0 +1,72 @@
+/* Every setting of a run. modem/options.h fills it from flags and INI files. */
+#ifndef HL_MODEM_CONFIG_H
+#define HL_MODEM_CONFIG_H
+
+#include "phy/channel/spec.h"
+#include "phy/isa.h"
+
+enum { HL_TEXT_SIZE = 1024 };
+
+typedef enum { HL_ROLE_BASE, HL_ROLE_STATION, HL_ROLE_LOOPBACK } hl_role;
+typedef enum { HL_CLOCK_WALL, HL_CLOCK_LOCKSTEP } hl_clock_kind;
+typedef enum { HL_SPREAD_AUTO, HL_SPREAD_DISTRIBUTED, HL_SPREAD_LOCALIZED } hl_spread;
+
+/* The waveform and its HARQ. The names are checked by hl_link_plan_init. */
+typedef struct {
+    double profile_mhz;
+    int prefix_divisor;
+    int base_antennas, station_antennas;
+    int streams;    /* 0: the smaller antenna count */
+    int block_bits; /* 0: chosen to suit the profile and MCS */
+    int max_transmissions;
+    int max_iterations;
+    bool always_retransmit;
+    bool ici_cancel;
+    double frame_ms;     /* 0: 5 ms, or longer where a block would not fit */
+    double uplink_share; /* of the subframes */
+    int network_id;
+    hl_spread spread;
+    char mcs[HL_TEXT_SIZE];
+    char schemes[HL_TEXT_SIZE];           /* separated by commas */
+    char receivers[HL_TEXT_SIZE];         /* separated by commas; a live link takes one */
+    char patterns[HL_TEXT_SIZE];          /* the table of the scheme "custom" */
+    char codebook[HL_TEXT_SIZE];          /* "802.16e", "lte" or "file:PATH" */
+    double feedback_loss, feedback_error; /* injected probabilities, for experiments */
+} hl_air_config;
+
+typedef struct {
+    char device[HL_TEXT_SIZE], tx_device[HL_TEXT_SIZE], rx_device[HL_TEXT_SIZE];
+    char tx_antenna[HL_TEXT_SIZE], rx_antenna[HL_TEXT_SIZE]; /* empty: chosen by frequency */
+    double frequency_hz;                                     /* NAN: not given */
+    double tx_gain_db, rx_gain_db;                           /* NAN: not given */
+    double lead_ms; /* how long before its time a burst is written; NAN: not given */
+    int workers;    /* DSP threads a node; 0: automatic */
+} hl_radio_config;
+
+/* The emulated channel. Each `_given` says that the user set the value. */
+typedef struct {
+    hl_channel_spec spec;
+    double snr_db;
+    double clock_error_ppm; /* of this node; in a demo, of the station */
+    double delay_us;
+    hl_clock_kind clock;
+    bool kind_given, correlation_given, speed_given, snr_given, clock_error_given, delay_given;
+    bool clock_given;
+} hl_channel_config;
+
+typedef struct {
+    hl_role role;
+    hl_air_config air;
+    hl_radio_config radio;
+    hl_channel_config channel;
+    char send_path[HL_TEXT_SIZE], receive_path[HL_TEXT_SIZE]; /* empty: none; "-": standard I/O */
+    double timeout_s;  /* air time without progress after which a transfer fails */
+    double duration_s; /* air time; 0: no limit */
+    uint64_t seed;
+    hl_isa isa;
+    bool json;
+} hl_config;
+
+void hl_config_defaults(hl_config *config);
+
+#endif

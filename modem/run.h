@@ -1,0 +1,50 @@
+/* A live run: nodes, their radios and their threads. */
+#ifndef HL_MODEM_RUN_H
+#define HL_MODEM_RUN_H
+
+#include "modem/config.h"
+#include "modem/node.h"
+#include "modem/traffic.h"
+
+typedef enum { HL_RUN_DEMO, HL_RUN_LINK, HL_RUN_LOOPBACK } hl_run_kind;
+
+/* A demo's counts are summed over its two nodes. */
+typedef struct {
+    uint64_t frames;
+    uint64_t deadlines; /* bursts due to be sent or decoded */
+    uint64_t missed_deadlines, overflows, late_bursts;
+    double load; /* DSP time over air time, recently; 1 is one whole core */
+    double lead_ms;
+    /* from a burst's last sample reaching the host to its end of decoding; NAN until measured */
+    double latency_median_ms, latency_p99_ms, latency_p999_ms;
+} hl_realtime_status;
+
+typedef struct {
+    bool ended; /* by its duration, a finished transfer or a failure */
+    double air_time_s;
+    double frequency_hz;
+    bool virtual_radio;
+    hl_clock_kind clock;
+    char radio[64]; /* a short description */
+    hl_node_shape shape;
+    hl_node_status link;
+    hl_realtime_status realtime;
+    hl_traffic_status traffic; /* in a demo, the base's sending and the station's receiving */
+} hl_run_status;
+
+typedef struct hl_run hl_run;
+
+/* Checks the configuration, opens the radios and starts the threads. */
+hl_run *hl_run_start(hl_run_kind kind, const hl_config *config, hl_error *error);
+
+/* A snapshot. Never holds up the radio. */
+void hl_run_get_status(hl_run *run, hl_run_status *status);
+
+/* Takes the oldest unread notice (driver logs among them), or returns false. */
+bool hl_run_next_notice(hl_run *run, char *text, size_t size);
+
+/* Stops the run and gives its final status. False, with the cause, if it failed. */
+bool hl_run_stop(hl_run *run, hl_run_status *status, hl_error *error);
+void hl_run_destroy(hl_run *run);
+
+#endif

@@ -1,0 +1,71 @@
+/*
+ * What a node carries above HARQ: a file each way, whole and in order.
+ *
+ * Both ends are alike, and an end that hears its own payloads (loopback) transfers to itself.
+ * All calls are thread-safe. Those between create and destroy never allocate, touch a file or
+ * wait without bound; a thread of the traffic's own does the I/O.
+ */
+#ifndef HL_MODEM_TRAFFIC_H
+#define HL_MODEM_TRAFFIC_H
+
+#include "phy/common.h"
+#include "phy/error.h"
+
+enum { HL_MIN_TRAFFIC_PAYLOAD_BYTES = 14 }; /* a 144-bit block */
+
+typedef enum {
+    HL_TRANSFER_NONE,    /* not asked for */
+    HL_TRANSFER_WAITING, /* for the other end */
+    HL_TRANSFER_RUNNING,
+    HL_TRANSFER_DONE, /* whole, and its hash confirmed */
+    HL_TRANSFER_FAILED,
+} hl_transfer_state;
+
+typedef struct {
+    hl_transfer_state state;
+    uint64_t done_bytes; /* confirmed by the other end, or received in order */
+    int64_t total_bytes; /* -1 until known */
+    uint64_t resent_bytes;
+} hl_transfer_progress;
+
+typedef struct {
+    hl_transfer_progress sending, receiving;
+    bool finished;  /* a transfer was asked for, and the node has no more reason to stay on air */
+    hl_error error; /* why a transfer failed, and how far it came */
+} hl_traffic_status;
+
+typedef struct {
+    const char *send_path, *receive_path; /* empty: none; "-": standard input or output */
+    bool discard_received; /* accept and check a file although there is no receive_path */
+    double timeout_s;
+} hl_traffic_settings;
+
+typedef struct hl_traffic hl_traffic;
+
+hl_traffic *hl_traffic_create(const hl_traffic_settings *settings, hl_error *error);
+
+/* Ends unfinished transfers as failed, finishes the I/O and gives the final status. */
+void hl_traffic_close(hl_traffic *traffic, hl_traffic_status *status);
+void hl_traffic_destroy(hl_traffic *traffic);
+
+/* False if the link's spare room is free for test traffic. */
+bool hl_traffic_has_source(const hl_traffic *traffic);
+
+/* Moves the timers on. `round_trip_s` is the longest that HARQ may take over one block. */
+void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double round_trip_s);
+
+/* Fills all `size` bytes and names them by a ticket, or returns false with nothing to send. */
+bool hl_traffic_next_payload(hl_traffic *traffic, uint8_t *payload, size_t size, uint32_t *ticket);
+
+/* HARQ's verdict on a payload, given once. Only a hint: feedback can be misread. */
+void hl_traffic_settle(hl_traffic *traffic, uint32_t ticket, bool acked);
+
+/* A payload that passed its CRC: untrusted, in any order, perhaps a duplicate. */
+void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size);
+
+/* Blocks until the I/O thread has caught up, or briefly at most. For the lockstep clock only. */
+void hl_traffic_wait_for_io(hl_traffic *traffic);
+
+void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status);
+
+#endif
