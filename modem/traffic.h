@@ -12,6 +12,7 @@
 #include "phy/error.h"
 
 enum { HL_MIN_TRAFFIC_PAYLOAD_BYTES = 14 }; /* a 144-bit block */
+enum { HL_FOREIGN_PAYLOAD_TYPE = 0 }; /* a first byte that the traffic never sends, and ignores */
 
 typedef enum {
     HL_TRANSFER_NONE,    /* not asked for */
@@ -38,11 +39,17 @@ typedef struct {
     const char *send_path, *receive_path; /* empty: none; "-": standard input or output */
     bool discard_received; /* accept and check a file although there is no receive_path */
     double timeout_s;
+    /* 0 draws this end's identity at random. A lockstep run repeats only with a seed, since the
+     * identity is part of the payloads; a restart under the same seed is noticed by timeout. */
+    uint64_t seed;
 } hl_traffic_settings;
 
 typedef struct hl_traffic hl_traffic;
 
 hl_traffic *hl_traffic_create(const hl_traffic_settings *settings, hl_error *error);
+
+/* Fails unfinished transfers. Stay on air until `finished`, and the other end is told. */
+void hl_traffic_abort(hl_traffic *traffic);
 
 /* Ends unfinished transfers as failed, finishes the I/O and gives the final status. */
 void hl_traffic_close(hl_traffic *traffic, hl_traffic_status *status);
@@ -63,7 +70,8 @@ void hl_traffic_settle(hl_traffic *traffic, uint32_t ticket, bool acked);
 /* A payload that passed its CRC: untrusted, in any order, perhaps a duplicate. */
 void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size);
 
-/* Blocks until the I/O thread has caught up, or briefly at most. For the lockstep clock only. */
+/* Blocks until the I/O thread has caught up, or briefly at most. For the lockstep clock only:
+ * from the first call on, data passes to and from the files only here, so that runs repeat. */
 void hl_traffic_wait_for_io(hl_traffic *traffic);
 
 void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status);

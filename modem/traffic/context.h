@@ -1,0 +1,23 @@
+/* What the sender and the receiver share: the session's keys, its timers, and tickets. */
+#ifndef HL_MODEM_TRAFFIC_CONTEXT_H
+#define HL_MODEM_TRAFFIC_CONTEXT_H
+
+#include "modem/traffic/wire.h"
+
+typedef struct {
+    hl_wire_key outgoing, incoming;
+    double now_s;
+    double round_trip_s;
+    double repeat_s;    /* between messages that await an answer or bring news */
+    double keepalive_s; /* between messages that only show that this end is there */
+} hl_traffic_context;
+
+/* A ticket is a message type and 29 bits that mean something to the message's author. */
+enum { HL_TICKET_DETAIL_BITS = 29, HL_TICKET_DETAIL_MASK = (1 << HL_TICKET_DETAIL_BITS) - 1 };
+
+static inline uint32_t hl_ticket(hl_message_type type, uint64_t detail)
+{
+    return (uint32_t)type << HL_TICKET_DETAIL_BITS | (uint32_t)(detail & HL_TICKET_DETAIL_MASK);
+}
+
+#endif

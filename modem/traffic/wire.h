@@ -1,0 +1,61 @@
+/* The numbers of the wire format, which docs/traffic.md lays out. All fields are big-endian. */
+#ifndef HL_MODEM_TRAFFIC_WIRE_H
+#define HL_MODEM_TRAFFIC_WIRE_H
+
+#include "phy/common.h"
+
+enum { HL_TRAFFIC_VERSION = 1, HL_DIGEST_BYTES = 32 };
+
+/* A payload's first byte. Codes 7 to 127 are free. */
+typedef enum {
+    HL_MESSAGE_HELLO = 1,
+    HL_MESSAGE_SHORT_DATA = 2,
+    HL_MESSAGE_POLL = 3,
+    HL_MESSAGE_TRAILER = 4,
+    HL_MESSAGE_STATUS = 5,
+    HL_MESSAGE_RESULT = 6,
+    HL_MESSAGE_DATA = 0x80, /* and above: the other bits begin the sequence number */
+} hl_message_type;
+
+enum {
+    HL_SEQUENCE_BITS = 31,
+    HL_DATA_HEADER_BYTES = 4,
+    HL_TAGGED_HEADER_BYTES = 3, /* type and session tag, before the body of types 2 to 6 */
+    HL_SHORT_DATA_HEADER_BYTES = HL_TAGGED_HEADER_BYTES + 6,
+    HL_POLL_LENGTH_BYTES = 7,
+    HL_STATUS_OFFSET_BITS = 25,
+    HL_STATUS_ROOM_UNIT_BYTES = 64 << 10,
+    HL_STATUS_HEADER_BYTES = HL_TAGGED_HEADER_BYTES + 4,
+    /* The trailer is the stream's length and digest, in pieces that fit the smallest payload. */
+    HL_TRAILER_LENGTH_BYTES = 8,
+    HL_TRAILER_BYTES = HL_TRAILER_LENGTH_BYTES + HL_DIGEST_BYTES,
+    HL_TRAILER_PIECES = 4,
+    HL_TRAILER_PIECE_BYTES = HL_TRAILER_BYTES / HL_TRAILER_PIECES,
+    HL_TRAILER_ALL_PIECES = (1 << HL_TRAILER_PIECES) - 1,
+    HL_TRAILER_HEADER_BYTES = HL_TAGGED_HEADER_BYTES + 1,
+};
+
+/* What tells one direction of one session from every other. */
+typedef struct {
+    uint16_t tag;
+    uint32_t first_sequence;
+} hl_wire_key;
+
+hl_wire_key hl_wire_key_between(uint32_t author_id, uint32_t reader_id);
+
+void hl_wire_put(uint8_t *field, int size, uint64_t value);
+uint64_t hl_wire_get(const uint8_t *field, int size);
+
+/* Zeroes the payload, writes type and tag, and returns the place of the body. */
+uint8_t *hl_wire_begin(uint8_t *payload, size_t size, hl_message_type type, hl_wire_key key);
+
+uint32_t hl_wire_sequence(hl_wire_key key, uint64_t offset);
+
+/* The offset nearest to `near` that ends in these bits. Negative if it precedes the stream. */
+int64_t hl_wire_unwrap(uint64_t low_bits, int bit_count, uint64_t near);
+
+/* Numbers below 2^28, seven bits a byte. Both move `at` on, or return false at `end`. */
+bool hl_wire_put_varint(uint8_t **at, const uint8_t *end, uint64_t value);
+bool hl_wire_get_varint(const uint8_t **at, const uint8_t *end, uint64_t *value);
+
+#endif
