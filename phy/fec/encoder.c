@@ -1,0 +1,209 @@
+/*
+ * The encoder takes four couples a step from tables. It gathers the six code bits of each time in
+ * one byte, a "column", so that one pass of the subblock interleaver serves all six streams.
+ */
+#include <stdlib.h>
+#include <string.h>
+
+#include "phy/fec/envelope.h"
+#include "phy/fec/turbo_code.h"
+
+/* Bit places in a column. */
+enum { W2_BIT, W1_BIT, Y2_BIT, Y1_BIT, B_BIT, A_BIT };
+
+enum { PERIOD = 7 }; /* of a constituent encoder without input */
+
+/* Four columns, first time first in memory. */
+typedef uint32_t four_columns;
+
+typedef struct {
+    uint16_t interleaved[HL_MAX_COUPLES];
+    uint16_t subblock_times[HL_MAX_COUPLES];
+    uint8_t circulation[HL_TURBO_STATES];    /* by the end state of a pass from state 0 */
+} size_tables;
+
+struct hl_block_encoder {
+    hl_envelope envelope;
+    size_tables sizes[HL_BLOCK_SIZE_COUNT];
+    four_columns systematic[256];
+    four_columns parity[HL_TURBO_STATES * 256]; /* by 256 * state + byte; in Y2_BIT and W2_BIT */
+    uint16_t next_state[HL_TURBO_STATES * 256]; /* times 256 */
+    uint64_t free_parity[HL_TURBO_STATES][PERIOD]; /* the columns that a state gives unaided */
+    uint8_t exchanged_couples[256][4];
+};
+
+static uint8_t advance(int *state, int couple)
+{
+    hl_turbo_branch branch = hl_turbo_step(*state, couple);
+    *state = branch.next_state;
+    return (uint8_t)(branch.y << Y2_BIT | branch.w << W2_BIT);
+}
+
+static int couple_of(int byte, int place)
+{
+    return (byte >> (6 - 2 * place)) & 3;
+}
+
+static void fill_input_tables(hl_block_encoder *encoder)
+{
+    for (int byte = 0; byte < 256; byte++) {
+        uint8_t columns[4];
+        for (int place = 0; place < 4; place++) {
+            int couple = couple_of(byte, place);
+            columns[place] = (uint8_t)(couple << B_BIT);
+            encoder->exchanged_couples[byte][place] =
+                (uint8_t)(place % 2 ? (couple >> 1) | (couple & 1) << 1 : couple);
+        }
+        memcpy(&encoder->systematic[byte], columns, sizeof columns);
+    }
+}
+
+static void fill_state_tables(hl_block_encoder *encoder, int start)
+{
+    uint8_t columns[8 * PERIOD];
+    for (int byte = 0; byte < 256; byte++) {
+        int state = start;
+        for (int place = 0; place < 4; place++)
+            columns[place] = advance(&state, couple_of(byte, place));
+        memcpy(&encoder->parity[256 * start + byte], columns, sizeof(four_columns));
+        encoder->next_state[256 * start + byte] = (uint16_t)(256 * state);
+    }
+    int state = start;
+    for (int time = 0; time < HL_COUNT(columns); time++)
+        columns[time] = advance(&state, 0);
+    memcpy(encoder->free_parity[start], columns, sizeof columns);
+}
+
+static void fill_size_tables(size_tables *tables, int size_index)
+{
+    int couples = hl_block_size_bits(size_index) / 2;
+    for (int time = 0; time < couples; time++)
+        tables->interleaved[time] = (uint16_t)hl_turbo_interleave(size_index, time);
+    hl_turbo_subblock_order(size_index, tables->subblock_times);
+    for (int start = 0; start < HL_TURBO_STATES; start++) {
+        int state = start;
+        for (int time = 0; time < couples % PERIOD; time++)
+            advance(&state, 0);
+        tables->circulation[state ^ start] = (uint8_t)start;
+    }
+}
+
+hl_block_encoder *hl_block_encoder_create(hl_isa isa)
+{
+    (void)isa; /* table look-ups gain nothing from vectors */
+    hl_block_encoder *encoder = hl_allocate(1, sizeof *encoder);
+    if (!encoder)
+        return NULL;
+    hl_envelope_init(&encoder->envelope);
+    fill_input_tables(encoder);
+    for (int state = 0; state < HL_TURBO_STATES; state++)
+        fill_state_tables(encoder, state);
+    for (int index = 0; index < HL_BLOCK_SIZE_COUNT; index++)
+        fill_size_tables(&encoder->sizes[index], index);
+    return encoder;
+}
+
+void hl_block_encoder_destroy(hl_block_encoder *encoder)
+{
+    free(encoder);
+}
+
+/* The code is linear: starting in a state only adds what that state gives without input. */
+static void add_start_states(const hl_block_encoder *encoder, int first, int second, int couples,
+                             uint8_t *columns)
+{
+    uint64_t added[PERIOD];
+    for (int i = 0; i < PERIOD; i++)
+        added[i] = encoder->free_parity[first][i] << 1 | encoder->free_parity[second][i];
+    for (int time = 0, phase = 0; time < couples; time += 8) {
+        uint64_t eight;
+        memcpy(&eight, columns + time, sizeof eight);
+        eight ^= added[phase];
+        memcpy(columns + time, &eight, sizeof eight);
+        phase = phase == PERIOD - 1 ? 0 : phase + 1;
+    }
+}
+
+static void encode_columns(const hl_block_encoder *encoder, const size_tables *tables,
+                           const uint8_t *block, int couples, uint8_t *columns)
+{
+    uint8_t exchanged[HL_MAX_COUPLES];
+    for (int time = 0; time < couples; time += 4)
+        memcpy(exchanged + time, encoder->exchanged_couples[block[time >> 2]], 4);
+    size_t first = 0;
+    size_t second = 0;
+    for (int time = 0; time < couples; time += 4) {
+        const uint16_t *from = tables->interleaved + time;
+        size_t natural = block[time >> 2];
+        size_t interleaved = (size_t)(exchanged[from[0]] << 6 | exchanged[from[1]] << 4 |
+                                      exchanged[from[2]] << 2 | exchanged[from[3]]);
+        four_columns four = encoder->systematic[natural] | encoder->parity[first + natural] << 1 |
+                            encoder->parity[second + interleaved];
+        memcpy(columns + time, &four, sizeof four);
+        first = encoder->next_state[first + natural];
+        second = encoder->next_state[second + interleaved];
+    }
+    memset(columns + couples, 0, sizeof(four_columns));
+    add_start_states(encoder, tables->circulation[first / 256], tables->circulation[second / 256],
+                     couples, columns);
+}
+
+/* The first time goes to the lowest byte. */
+static inline uint32_t gather_four(const uint8_t *columns, const uint16_t *times)
+{
+    return (uint32_t)columns[times[0]] | (uint32_t)columns[times[1]] << 8 |
+           (uint32_t)columns[times[2]] << 16 | (uint32_t)columns[times[3]] << 24;
+}
+
+/* In both of these, a product moves the chosen bits of every byte into the top byte. */
+static inline uint8_t pack_bits(uint64_t eight, int bit)
+{
+    return (uint8_t)((((eight >> bit) & 0x0101010101010101U) * 0x8040201008040201U) >> 56);
+}
+
+static inline uint8_t pack_pairs(uint32_t four, int low_bit)
+{
+    return (uint8_t)((((four >> low_bit) & 0x03030303U) * 0x40100401U) >> 24);
+}
+
+static void group_streams(const size_tables *tables, const uint8_t *columns, int couples,
+                          uint8_t *codeword)
+{
+    uint8_t *a = codeword;
+    uint8_t *b = a + couples / 8;
+    uint8_t *y = a + couples / 4;
+    uint8_t *w = y + couples / 4;
+    const uint16_t *times = tables->subblock_times;
+    for (int byte = 0; byte < couples / 8; byte++, times += 8) {
+        uint32_t early = gather_four(columns, times);
+        uint32_t late = gather_four(columns, times + 4);
+        uint64_t eight = (uint64_t)late << 32 | early;
+        *a++ = pack_bits(eight, A_BIT);
+        *b++ = pack_bits(eight, B_BIT);
+        *y++ = pack_pairs(early, Y2_BIT);
+        *y++ = pack_pairs(late, Y2_BIT);
+        *w++ = pack_pairs(early, W2_BIT);
+        *w++ = pack_pairs(late, W2_BIT);
+    }
+    if (couples % 8 == 0)
+        return;
+    /* Four times are left, and the last four bits of A push B back by half a byte. */
+    uint32_t last = gather_four(columns, times);
+    *y = pack_pairs(last, Y2_BIT);
+    *w = pack_pairs(last, W2_BIT);
+    *b = pack_bits(last, B_BIT);
+    for (; b > a; b--)
+        *b = (uint8_t)(b[-1] << 4 | *b >> 4);
+    *a = (uint8_t)(pack_bits(last, A_BIT) | *a >> 4);
+}
+
+void hl_block_encode(hl_block_encoder *encoder, int block_bits, hl_block_check check,
+                     const uint8_t *payload, uint8_t *codeword)
+{
+    const size_tables *tables = &encoder->sizes[hl_block_size_index(block_bits)];
+    uint8_t block[HL_MAX_BLOCK_BYTES];
+    uint8_t columns[HL_MAX_COUPLES + sizeof(four_columns)];
+    hl_envelope_seal(&encoder->envelope, block_bits, check, payload, block);
+    encode_columns(encoder, tables, block, block_bits / 2, columns);
+    group_streams(tables, columns, block_bits / 2, codeword);
+}
