@@ -55,7 +55,7 @@ typedef struct {
     const int16_t *soft_codeword; /* 3 * block_bits soft bits */
     /* out */
     uint8_t *payload; /* (block_bits - check.bits) / 8 bytes: the best guess, passed or not */
-    bool passed;      /* false without a CRC, and for soft bits that are all 0 */
+    bool passed;      /* false without a CRC, and if the soft bits leave any bit a toss-up */
     int iterations;   /* full iterations used, rounded up */
 } hl_decode_job;
 
@@ -71,7 +71,9 @@ void hl_subpacket_accumulate(const hl_block_decoder *decoder, const int16_t *sof
 
 /*
  * Decodes any number of jobs, of mixed sizes, without allocating. A job's result does not depend
- * on the other jobs or on the instruction set. Many jobs in one call are the fastest.
+ * on the other jobs or on the instruction set. Many jobs in one call are the fastest. A block with
+ * a CRC stops once it passes, or once it is plainly hopeless; that is judged from the size of the
+ * soft bits, so they should be true to scale.
  */
 void hl_block_decode(hl_block_decoder *decoder, hl_decode_job *jobs, int job_count,
                      int max_iterations);

@@ -18,6 +18,7 @@ typedef struct {
     const hl_crc_weights *weights;
     hl_decode_job *next, *end;
     hl_decode_job *running[HL_TURBO_MAX_SLOTS];
+    int margin_sums[HL_TURBO_MAX_SLOTS]; /* of the iteration before */
     hl_turbo_iteration iteration;
 } job_group;
 
@@ -85,10 +86,11 @@ static bool fill_slots(hl_block_decoder *decoder, job_group *group)
     return busy;
 }
 
+/* Max-log overrates its extrinsic information, and most of all while it is far from converged. */
 static int16_t extrinsic_scale(int half_iterations_done)
 {
-    (void)half_iterations_done;
-    return 24576;
+    static const int percent[] = {66, 66, 68, 70, 72, 74, 76, 78, 80, 82, 84, 86, 88};
+    return (int16_t)(32768 * percent[hl_min(half_iterations_done, HL_COUNT(percent) - 1)] / 100);
 }
 
 static void set_scales(job_group *group, int slot)
@@ -112,11 +114,31 @@ static bool looks_decoded(const job_group *group, int slot)
     return mask == (uint16_t)group->running[slot]->check.mask;
 }
 
+/*
+ * Whether the mean margin is low and has stopped growing. Short blocks wander too much to tell.
+ * With these figures under 1% of the failures at 960 bits are blocks that would have passed.
+ */
+static bool looks_hopeless(job_group *group, int slot)
+{
+    enum { MIN_BLOCK_BITS = 960, MIN_GROWTH_PERCENT = 105 };
+    static const int hopeful_margins[] = {0, 40, 46, 52, 58, 64, 70}; /* by iteration */
+    int sum = 0;
+    for (int window = 0; window < group->plan->windows; window++)
+        sum += group->iteration.margin_sum[slot][window];
+    bool stalled = 100 * sum <= MIN_GROWTH_PERCENT * group->margin_sums[slot];
+    group->margin_sums[slot] = sum;
+    int iteration = hl_min(group->running[slot]->iterations, HL_COUNT(hopeful_margins)) - 1;
+    return group->block_bits >= MIN_BLOCK_BITS && stalled &&
+           sum < hopeful_margins[iteration] * group->plan->couples;
+}
+
 /* Completes the slot's job if it has passed or has had its last iteration. */
 static void review_slot(const hl_block_decoder *decoder, job_group *group, int slot)
 {
     hl_decode_job *job = group->running[slot];
-    bool last = ++job->iterations >= group->max_iterations;
+    job->iterations++;
+    bool last = job->iterations >= group->max_iterations ||
+                (group->check_bits > 0 && looks_hopeless(group, slot));
     bool promising = group->check_bits > 0 && looks_decoded(group, slot);
     if (!last && !promising)
         return;

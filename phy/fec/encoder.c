@@ -19,15 +19,15 @@ typedef uint32_t four_columns;
 typedef struct {
     uint16_t interleaved[HL_MAX_COUPLES];
     uint16_t subblock_times[HL_MAX_COUPLES];
-    uint8_t circulation[HL_TURBO_STATES];    /* by the end state of a pass from state 0 */
+    uint8_t circulation[HL_TURBO_STATES]; /* by the end state of a pass from state 0 */
 } size_tables;
 
 struct hl_block_encoder {
     hl_envelope envelope;
     size_tables sizes[HL_BLOCK_SIZE_COUNT];
     four_columns systematic[256];
-    four_columns parity[HL_TURBO_STATES * 256]; /* by 256 * state + byte; in Y2_BIT and W2_BIT */
-    uint16_t next_state[HL_TURBO_STATES * 256]; /* times 256 */
+    four_columns parity[HL_TURBO_STATES * 256];    /* by 256 * state + byte; in Y2_BIT and W2_BIT */
+    uint16_t next_state[HL_TURBO_STATES * 256];    /* times 256 */
     uint64_t free_parity[HL_TURBO_STATES][PERIOD]; /* the columns that a state gives unaided */
     uint8_t exchanged_couples[256][4];
 };

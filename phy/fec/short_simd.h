@@ -32,6 +32,11 @@ HL_INLINE vshort vs_load(const void *from)
     return value;
 }
 
+HL_INLINE void vs_store(void *to, vshort value)
+{
+    memcpy(to, &value, sizeof value);
+}
+
 HL_INLINE vslot vslot_load(const void *from)
 {
     vslot value;
@@ -49,11 +54,6 @@ HL_INLINE vshort vs_load_repeated(const void *from)
 #else
     return vslot_load(from);
 #endif
-}
-
-HL_INLINE vslot vs_get_slot(const vshort *vector, int slot)
-{
-    return vslot_load((const char *)vector + sizeof(vslot) * (size_t)slot);
 }
 
 HL_INLINE void vs_set_slot(vshort *vector, int slot, vslot value)
@@ -114,6 +114,48 @@ HL_INLINE vshort vs_scale(vshort value, vshort factor)
 #endif
 }
 
+HL_INLINE vshort vs_abs(vshort value)
+{
+#if defined(HL_KERNEL_AVX512)
+    return (vshort)_mm512_abs_epi16((__m512i)value);
+#elif defined(HL_KERNEL_AVX2)
+    return (vshort)_mm256_abs_epi16((__m256i)value);
+#else
+    return vs_max(value, -value);
+#endif
+}
+
+/* Alternates HL_LANES values from `first` with as many from `second`. */
+HL_INLINE vshort vs_load_zipped(const int16_t *first, const int16_t *second)
+{
+#if defined(HL_KERNEL_AVX512)
+    return (vshort)(_mm512_cvtepu16_epi32(_mm256_loadu_si256((const void *)first)) |
+                    _mm512_cvtepu16_epi32(_mm256_loadu_si256((const void *)second)) << 16);
+#else
+    uint16_t early __attribute__((vector_size(2 * HL_LANES)));
+    uint16_t late __attribute__((vector_size(2 * HL_LANES)));
+    memcpy(&early, first, sizeof early);
+    memcpy(&late, second, sizeof late);
+    return __builtin_shufflevector(early, late, HL_ZIP_LOW, HL_ZIP_HIGH);
+#endif
+}
+
+/* Writes HL_LANES slots: the nth holds the nth pair of lanes of each vector, and one pair more. */
+HL_INLINE void vs_store_triples(vshort first, vshort second, vshort third, vslot *to)
+{
+    vuint outer_low = __builtin_shufflevector((vuint)first, (vuint)third, HL_ZIP_LOW);
+    vuint outer_high = __builtin_shufflevector((vuint)first, (vuint)third, HL_ZIP_HIGH);
+    vuint inner_low = __builtin_shufflevector((vuint)second, (vuint)second, HL_ZIP_LOW);
+    vuint inner_high = __builtin_shufflevector((vuint)second, (vuint)second, HL_ZIP_HIGH);
+    vs_store(to, (vshort)__builtin_shufflevector(outer_low, inner_low, HL_ZIP_LOW));
+    to += HL_SLOTS;
+    vs_store(to, (vshort)__builtin_shufflevector(outer_low, inner_low, HL_ZIP_HIGH));
+    to += HL_SLOTS;
+    vs_store(to, (vshort)__builtin_shufflevector(outer_high, inner_high, HL_ZIP_LOW));
+    to += HL_SLOTS;
+    vs_store(to, (vshort)__builtin_shufflevector(outer_high, inner_high, HL_ZIP_HIGH));
+}
+
 /* Reorders lanes; `from` names the source of each of the 16 bytes. */
 HL_INLINE vslot vslot_reorder(vslot value, const uint8_t *from)
 {
@@ -122,8 +164,9 @@ HL_INLINE vslot vslot_reorder(vslot value, const uint8_t *from)
 #elif defined(HL_KERNEL_NEON)
     return (vslot)vqtbl1q_u8((uint8x16_t)value, vld1q_u8(from));
 #else
-    return (vslot){value[from[0] / 2], value[from[2] / 2],  value[from[4] / 2],  value[from[6] / 2],
-                   value[from[8] / 2], value[from[10] / 2], value[from[12] / 2], value[from[14] / 2]};
+    return (vslot){value[from[0] / 2],  value[from[2] / 2], value[from[4] / 2],
+                   value[from[6] / 2],  value[from[8] / 2], value[from[10] / 2],
+                   value[from[12] / 2], value[from[14] / 2]};
 #endif
 }
 

@@ -52,36 +52,16 @@ typedef struct {
 #define ZIP64_LOW(a, b) __builtin_shufflevector(a, b, 0, 1, 2, 3, 8, 9, 10, 11)
 #define ZIP64_HIGH(a, b) __builtin_shufflevector(a, b, 4, 5, 6, 7, 12, 13, 14, 15)
 
-HL_INLINE vslot load_clamped(const int16_t *soft_bits)
-{
-    vshort clamped = vs_clamp(vs_load_repeated(soft_bits), CHANNEL_LIMIT);
-    return vs_get_slot(&clamped, 0);
-}
-
-HL_INLINE void store_four_columns(vslot ab, vslot y, vslot w, vslot *columns)
-{
-    vslot early = ZIP32_LOW(ab, y);
-    vslot late = ZIP32_HIGH(ab, y);
-    vslot early_w = ZIP32_LOW(w, w);
-    vslot late_w = ZIP32_HIGH(w, w);
-    columns[0] = ZIP64_LOW(early, early_w);
-    columns[1] = ZIP64_HIGH(early, early_w);
-    columns[2] = ZIP64_LOW(late, late_w);
-    columns[3] = ZIP64_HIGH(late, late_w);
-}
-
 /* With the six streams side by side, one load undoes the subblock interleaver for all of them. */
 static void gather_columns(const int16_t *soft_codeword, ptrdiff_t couples, vslot *columns)
 {
-    for (ptrdiff_t next = 0; next < couples; next += 8) {
-        ptrdiff_t place = next + 8 <= couples ? next : couples - 8;
-        vslot a = load_clamped(soft_codeword + place);
-        vslot b = load_clamped(soft_codeword + couples + place);
+    for (ptrdiff_t next = 0; next < couples; next += HL_LANES) {
+        ptrdiff_t place = next + HL_LANES <= couples ? next : couples - HL_LANES;
+        const int16_t *a = soft_codeword + place;
         const int16_t *y = soft_codeword + 2 * (couples + place);
-        const int16_t *w = y + 2 * couples;
-        store_four_columns(ZIP16_LOW(a, b), load_clamped(y), load_clamped(w), columns + place);
-        store_four_columns(ZIP16_HIGH(a, b), load_clamped(y + 8), load_clamped(w + 8),
-                           columns + place + 4);
+        vs_store_triples(vs_clamp(vs_load_zipped(a, a + couples), CHANNEL_LIMIT),
+                         vs_clamp(vs_load(y), CHANNEL_LIMIT),
+                         vs_clamp(vs_load(y + 2 * couples), CHANNEL_LIMIT), columns + place);
     }
     columns[couples] = (vslot){0};
 }
@@ -177,28 +157,30 @@ HL_INLINE vshort branch_cost(const row_input *input, int couple, hl_turbo_branch
 
 HL_INLINE void normalize(const vshort *costs, state_costs *relative)
 {
-    UNROLLED for (int state = 1; state < HL_TURBO_STATES; state++)
-        relative->of[state - 1] = costs[state] - costs[0];
+    UNROLLED for (int state = 1; state < HL_TURBO_STATES; state++) relative->of[state - 1] =
+        costs[state] - costs[0];
 }
 
 HL_INLINE void copy_costs(state_costs *to, const state_costs *from)
 {
-    UNROLLED for (int state = 0; state < HL_TURBO_STATES - 1; state++)
-        to->of[state] = from->of[state];
+    UNROLLED for (int state = 0; state < HL_TURBO_STATES - 1; state++) to->of[state] =
+        from->of[state];
 }
 
 HL_INLINE void reorder_costs(state_costs *costs, const hl_lane_order *order)
 {
-    UNROLLED for (int state = 0; state < HL_TURBO_STATES - 1; state++)
-        costs->of[state] = vs_reorder(costs->of[state], order->from);
+    UNROLLED for (int state = 0; state < HL_TURBO_STATES - 1; state++) costs->of[state] =
+        vs_reorder(costs->of[state], order->from);
 }
 
 HL_INLINE void step_forward(state_costs *costs, const row_input *input)
 {
     vshort next[HL_TURBO_STATES];
-    UNROLLED for (int i = 0; i < HL_TURBO_STATES; i++) {
+    UNROLLED for (int i = 0; i < HL_TURBO_STATES; i++)
+    {
         int state = state_order[i];
-        UNROLLED for (int couple = 0; couple < 4; couple++) {
+        UNROLLED for (int couple = 0; couple < 4; couple++)
+        {
             hl_turbo_branch branch = hl_turbo_step(state, couple);
             vshort cost = state_cost(costs, state) + branch_cost(input, couple, branch);
             next[branch.next_state] = i % 4 ? vs_min(next[branch.next_state], cost) : cost;
@@ -212,9 +194,11 @@ HL_INLINE void step_backward(state_costs *costs, const row_input *input, const s
                              vshort *posterior)
 {
     vshort previous[HL_TURBO_STATES];
-    UNROLLED for (int i = 0; i < HL_TURBO_STATES; i++) {
+    UNROLLED for (int i = 0; i < HL_TURBO_STATES; i++)
+    {
         int state = state_order[i];
-        UNROLLED for (int couple = 0; couple < 4; couple++) {
+        UNROLLED for (int couple = 0; couple < 4; couple++)
+        {
             hl_turbo_branch branch = hl_turbo_step(state, couple);
             vshort cost = state_cost(costs, branch.next_state) + branch_cost(input, couple, branch);
             previous[state] = couple ? vs_min(previous[state], cost) : cost;
@@ -234,14 +218,14 @@ HL_INLINE void pass_on(turbo_workspace *work, const hl_turbo_plan *plan, int hal
                        const vshort *posterior, vshort scale)
 {
     vshort extrinsic[4];
-    UNROLLED for (int couple = 0; couple < 4; couple++)
-        extrinsic[couple] = posterior[couple] - prior_cost(&work->halves[half].rows[row], couple);
+    UNROLLED for (int couple = 0; couple < 4; couple++) extrinsic[couple] =
+        posterior[couple] - prior_cost(&work->halves[half].rows[row], couple);
     /* Limiting from the best couple, not from couple 0, keeps the best one the best. */
     vshort limit = vs_min(vs_min(extrinsic[0], extrinsic[1]), vs_min(extrinsic[2], extrinsic[3])) +
                    EXTRINSIC_SPREAD;
     vshort passed[3];
-    UNROLLED for (int i = 0; i < 3; i++)
-        passed[i] = vs_scale(vs_min(extrinsic[i + 1], limit) - vs_min(extrinsic[0], limit), scale);
+    UNROLLED for (int i = 0; i < 3; i++) passed[i] =
+        vs_scale(vs_min(extrinsic[i + 1], limit) - vs_min(extrinsic[0], limit), scale);
 
     int other_row = plan->other_row[half][row];
     const uint8_t *order = plan->other_lanes[half][row].from;
@@ -262,7 +246,7 @@ HL_INLINE void pass_on(turbo_workspace *work, const hl_turbo_plan *plan, int hal
 }
 
 typedef struct {
-    vshort byte, crc_sum, least_margin;
+    vshort byte, crc_sum, least_margin, margin_sum;
 } decisions;
 
 HL_INLINE void decide(decisions *decided, const vshort *posterior, const hl_row_weights *weights)
@@ -272,7 +256,9 @@ HL_INLINE void decide(decisions *decided, const vshort *posterior, const hl_row_
     decided->byte = decided->byte >> 2 | (vs_sign(a) & 0x80) | (vs_sign(b) & 0x40);
     decided->crc_sum ^= vs_sign(a) & vs_load_repeated(weights->a);
     decided->crc_sum ^= vs_sign(b) & vs_load_repeated(weights->b);
-    decided->least_margin = vs_min(decided->least_margin, vs_min(vs_max(a, -a), vs_max(b, -b)));
+    vshort margin = vs_min(vs_min(vs_abs(a), vs_abs(b)), vs_splat(HL_TURBO_SURE_MARGIN));
+    decided->least_margin = vs_min(decided->least_margin, margin);
+    decided->margin_sum += margin;
 }
 
 /* Each window starts from a short run over the end of the window before it. */
@@ -289,7 +275,7 @@ static void run_forward(turbo_workspace *work, const hl_turbo_plan *plan, consti
         copy_costs(&work->forward[row], &costs);
         step_forward(&costs, &own->rows[row]);
     }
-    copy_costs(&own->forward_seed, seed_row < rows ? &work->forward[seed_row] : &costs);
+    copy_costs(&own->forward_seed, &work->forward[seed_row]);
 }
 
 HL_INLINE decisions run_backward(turbo_workspace *work, const hl_turbo_plan *plan, int half,
@@ -327,8 +313,9 @@ static void iterate(void *workspace, const hl_turbo_plan *plan, const hl_crc_wei
     run_forward(work, plan, &work->halves[HL_TURBO_NATURAL]);
     decisions decided = run_backward(work, plan, HL_TURBO_NATURAL, weights,
                                      vs_load(iteration->extrinsic_scale[HL_TURBO_NATURAL]));
-    memcpy(iteration->crc_sum, &decided.crc_sum, sizeof(vshort));
-    memcpy(iteration->least_margin, &decided.least_margin, sizeof(vshort));
+    vs_store(iteration->crc_sum, decided.crc_sum);
+    vs_store(iteration->least_margin, decided.least_margin);
+    vs_store(iteration->margin_sum, decided.margin_sum);
 }
 
 static void read_block(const void *workspace, const hl_turbo_plan *plan, int slot, uint8_t *block)
@@ -345,8 +332,8 @@ static void accumulate(const int16_t *soft_bits, int count, int16_t *sums)
 {
     int done = 0;
     for (; done + HL_SHORT_LANES <= count; done += HL_SHORT_LANES) {
-        vshort sum = vs_clamp(vs_load(sums + done) + vs_load(soft_bits + done), HL_SOFT_LIMIT);
-        memcpy(sums + done, &sum, sizeof sum);
+        vshort sum = vs_load(sums + done) + vs_load(soft_bits + done);
+        vs_store(sums + done, vs_clamp(sum, HL_SOFT_LIMIT));
     }
     for (; done < count; done++)
         sums[done] = (int16_t)hl_clamp(sums[done] + soft_bits[done], -HL_SOFT_LIMIT, HL_SOFT_LIMIT);

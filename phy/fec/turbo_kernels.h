@@ -7,7 +7,9 @@
 
 #include "phy/fec/turbo_plan.h"
 
-enum { HL_TURBO_MAX_SLOTS = 4 };
+/* A couple's margin is the lead of the decision over the runner-up, up to the sure margin. */
+enum { HL_TURBO_MAX_SLOTS = 4, HL_TURBO_SURE_MARGIN = 12 * HL_SOFT_SCALE };
+_Static_assert(HL_TURBO_MAX_ROWS *HL_TURBO_SURE_MARGIN <= UINT16_MAX, "margin sums must fit");
 
 /* One iteration's settings and findings, for each lane of each slot. */
 typedef struct {
@@ -16,6 +18,7 @@ typedef struct {
     /* out */
     uint16_t crc_sum[HL_TURBO_MAX_SLOTS][HL_TURBO_LANES];     /* XOR of the weights of the 1 bits */
     int16_t least_margin[HL_TURBO_MAX_SLOTS][HL_TURBO_LANES]; /* 0 if a bit was a toss-up */
+    uint16_t margin_sum[HL_TURBO_MAX_SLOTS][HL_TURBO_LANES];
 } hl_turbo_iteration;
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "phy/fec/turbo_plan.h"
 
-enum { MIN_WINDOW_ROWS = 24, WARM_UP_ROWS = 8 };
+enum { MIN_WINDOW_ROWS = 24, WARM_UP_ROWS = 12 };
 
 static int count_windows(int couples)
 {

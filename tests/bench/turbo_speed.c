@@ -85,7 +85,8 @@ static void report_decoding(hl_block_encoder *encoder, hl_block_decoder *const *
     for (int isa = 0; isa < HL_ISA_COUNT; isa++)
         if (decoders[isa])
             printf("  %s %4.0f", hl_isa_name((hl_isa)isa),
-                   1e-6 * count * test->link.block_bits / time_decoding(decoders[isa], test, count));
+                   1e-6 * count * test->link.block_bits /
+                       time_decoding(decoders[isa], test, count));
     int iterations = 0;
     int wrong = 0;
     for (int i = 0; i < count; i++) {

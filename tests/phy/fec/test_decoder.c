@@ -104,6 +104,19 @@ static void erased_input_never_passes(void **state)
         assert_false(jobs[i].passed);
 }
 
+static void hopeless_blocks_are_given_up_early(void **state)
+{
+    (void)state;
+    for (int i = 0; i < 12; i++)
+        send_block(i, (awgn_case){i % 3 ? 960 : 4800, i ? 32 : 0, i % 3 ? 1920 : 9600, -2});
+    hl_block_decode(best, jobs, 12, ITERATIONS);
+    assert_int_equal(jobs[0].iterations, ITERATIONS);
+    for (int i = 1; i < 12; i++) {
+        assert_false(jobs[i].passed);
+        assert_in_range(jobs[i].iterations, 2, 5);
+    }
+}
+
 static void a_job_of_no_valid_size_fails_alone(void **state)
 {
     (void)state;
@@ -196,6 +209,8 @@ static void error_rates_are_near_log_map(void **state)
     assert_between(block_error_rate((awgn_case){480, 32, 960, 1.56 + allowed_db}, 100), 1e-4, 0.01);
     assert_between(block_error_rate((awgn_case){480, 32, 1440, 0.62 + allowed_db}, 20), 0.01, 0.1);
     assert_between(block_error_rate((awgn_case){480, 32, 640, 2.63 + allowed_db}, 20), 0.01, 0.1);
+    /* The longer block gains about 0.1 dB, unless blocks are given up that would have passed. */
+    assert_between(block_error_rate((awgn_case){960, 32, 1920, 1.14}, 30), 0.01, 0.1);
 }
 
 static void accumulation_wraps_and_saturates(void **state)
@@ -227,6 +242,7 @@ int main(void)
         cmocka_unit_test(saturated_input_with_wrong_bits_decodes),
         cmocka_unit_test(parity_with_few_systematic_bits_decodes),
         cmocka_unit_test(erased_input_never_passes),
+        cmocka_unit_test(hopeless_blocks_are_given_up_early),
         cmocka_unit_test(a_job_of_no_valid_size_fails_alone),
         cmocka_unit_test(every_isa_matches_c),
         cmocka_unit_test(results_do_not_depend_on_the_batch),
