@@ -173,7 +173,7 @@ static void results_do_not_depend_on_the_batch(void **state)
     static const int sizes[] = {72, 480, 960, 960};
     for (int i = 0; i < BATCH; i++) {
         int bits = sizes[hl_random_below(&generator, HL_COUNT(sizes))];
-        send_block(i, (awgn_case){bits, i % 5 ? 32 : 16, 2 * bits, 0.5 * (i % 7)});
+        send_block(i, (awgn_case){bits, i % 5 ? 32 : 16, 2 * bits, 0.5 * (i % 7) - 0.5});
     }
     hl_block_decode(best, jobs, BATCH, ITERATIONS);
     int passed = 0;
