@@ -1,0 +1,146 @@
+#include "phy/channel/spec.h"
+
+#include <string.h>
+
+enum { MAX_EXPONENT = 999, MAX_QUOTED_CHARACTERS = 40 };
+static const double max_entry = 1e6;
+static const char blanks[] = " \t\r,";
+static const char entry_ends[] = " \t\r,;\n#";
+
+const char *hl_channel_kind_name(int kind)
+{
+    static const char *const names[] = {"awgn",  "rayleigh", "ped-a", "ped-b",
+                                        "veh-a", "veh-b",    "matrix"};
+    return kind >= 0 && kind < HL_COUNT(names) ? names[kind] : NULL;
+}
+
+const char *hl_correlation_name(int correlation)
+{
+    static const char *const names[] = {"low", "medium", "high"};
+    return correlation >= 0 && correlation < HL_COUNT(names) ? names[correlation] : NULL;
+}
+
+static double take_sign(const char **at)
+{
+    char sign = **at;
+    *at += sign == '-' || sign == '+';
+    return sign == '-' ? -1 : 1;
+}
+
+/* Appends digits to `value` and returns how many there were. */
+static int take_digits(const char **at, double *value)
+{
+    int count = 0;
+    for (; **at >= '0' && **at <= '9'; ++*at, count++)
+        *value = *value * 10 + (**at - '0');
+    return count;
+}
+
+/* Not strtod, whose decimal point follows the locale. */
+static bool take_number(const char **at, double *value)
+{
+    double digits = 0;
+    double exponent = 0;
+    int whole = take_digits(at, &digits);
+    int decimals = 0;
+    if (**at == '.') {
+        ++*at;
+        decimals = take_digits(at, &digits);
+    }
+    if (whole + decimals == 0)
+        return false;
+    if (**at == 'e' || **at == 'E') {
+        ++*at;
+        double sign = take_sign(at);
+        if (!take_digits(at, &exponent))
+            return false;
+        exponent = sign * fmin(exponent, MAX_EXPONENT);
+    }
+    *value = digits * pow(10, exponent - decimals);
+    return *value <= max_entry;
+}
+
+static bool is_imaginary_unit(char letter)
+{
+    return letter == 'j' || letter == 'i' || letter == 'J' || letter == 'I';
+}
+
+/* One signed term, real or imaginary; a bare j is 1j. */
+static bool take_term(const char **at, double *value, bool *imaginary)
+{
+    double sign = take_sign(at);
+    *value = 1;
+    if (!is_imaginary_unit(**at) && !take_number(at, value))
+        return false;
+    *value *= sign;
+    *imaginary = is_imaginary_unit(**at);
+    *at += *imaginary;
+    return true;
+}
+
+static bool parse_entry(const char *at, const char *end, float complex *entry)
+{
+    if (*at == '(' && end[-1] == ')') {
+        at++;
+        end--;
+    }
+    double first = 0;
+    double second = 0;
+    bool imaginary = false;
+    if (!take_term(&at, &first, &imaginary))
+        return false;
+    *entry = imaginary ? hl_complex(0, (float)first) : hl_complex((float)first, 0);
+    if (at == end)
+        return true;
+    if (imaginary || (*at != '+' && *at != '-') || !take_term(&at, &second, &imaginary))
+        return false;
+    *entry = hl_complex((float)first, (float)second);
+    return imaginary && at == end;
+}
+
+/* Adds the row at `*at`, unless it is blank, and stops at the character that ends it. */
+static bool take_row(const char **at, hl_channel_matrix *matrix, hl_error *error)
+{
+    int row = matrix->rows;
+    int count = 0;
+    for (*at += strspn(*at, blanks); !strchr(";\n#", **at); *at += strspn(*at, blanks)) {
+        size_t length = strcspn(*at, entry_ends);
+        if (row == HL_MAX_ANTENNAS || count == HL_MAX_ANTENNAS)
+            return hl_refuse(error, "the matrix has more than %d %s; give one for each %s antenna",
+                             HL_MAX_ANTENNAS, count ? "columns" : "rows",
+                             count ? "transmit" : "receive");
+        if (!parse_entry(*at, *at + length, &matrix->entry[row][count++]))
+            return hl_refuse(error,
+                             "'%.*s' in row %d of the matrix is not an entry; write one like "
+                             "0.024-0.211j, without spaces and with parts up to %g",
+                             length > MAX_QUOTED_CHARACTERS ? MAX_QUOTED_CHARACTERS : (int)length,
+                             *at, row + 1, max_entry);
+        *at += length;
+    }
+    if (count == 0)
+        return true;
+    if (row > 0 && count != matrix->columns)
+        return hl_refuse(error,
+                         "row %d of the matrix has %d entries and row 1 has %d; give each row "
+                         "one for each transmit antenna",
+                         row + 1, count, matrix->columns);
+    matrix->columns = count;
+    matrix->rows++;
+    return true;
+}
+
+bool hl_channel_matrix_parse(const char *text, hl_channel_matrix *matrix, hl_error *error)
+{
+    hl_channel_matrix parsed = {0};
+    for (const char *at = text; *at; at += *at != '\0') {
+        if (!take_row(&at, &parsed, error))
+            return false;
+        if (*at == '#')
+            at += strcspn(at, "\n");
+    }
+    if (parsed.rows == 0)
+        return hl_refuse(error, "the matrix is empty; give a row for each receive antenna, with an "
+                                "entry like 0.024-0.211j for each transmit antenna");
+    *matrix = parsed;
+    return true;
+}
