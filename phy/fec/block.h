@@ -37,7 +37,7 @@ typedef struct hl_block_encoder hl_block_encoder;
 hl_block_encoder *hl_block_encoder_create(hl_isa isa);
 void hl_block_encoder_destroy(hl_block_encoder *encoder);
 
-/* Reads (block_bits - check.bits) / 8 bytes and writes 3 * block_bits / 8. */
+/* Reads (block_bits - check.bits) / 8 bytes and writes 3 * block_bits / 8. The size must exist. */
 void hl_block_encode(hl_block_encoder *encoder, int block_bits, hl_block_check check,
                      const uint8_t *payload, uint8_t *codeword);
 

@@ -2,6 +2,7 @@
  * The encoder takes four couples a step from tables. It gathers the six code bits of each time in
  * one byte, a "column", so that one pass of the subblock interleaver serves all six streams.
  */
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -200,7 +201,9 @@ static void group_streams(const size_tables *tables, const uint8_t *columns, int
 void hl_block_encode(hl_block_encoder *encoder, int block_bits, hl_block_check check,
                      const uint8_t *payload, uint8_t *codeword)
 {
-    const size_tables *tables = &encoder->sizes[hl_block_size_index(block_bits)];
+    int size_index = hl_block_size_index(block_bits);
+    assert(size_index >= 0);
+    const size_tables *tables = &encoder->sizes[size_index];
     uint8_t block[HL_MAX_BLOCK_BYTES];
     uint8_t columns[HL_MAX_COUPLES + sizeof(four_columns)];
     hl_envelope_seal(&encoder->envelope, block_bits, check, payload, block);

@@ -40,17 +40,10 @@ typedef struct {
     row_systematic systematic[HL_TURBO_MAX_ROWS];
     state_costs forward[HL_TURBO_MAX_ROWS];
     vshort decided_bytes[HL_TURBO_MAX_ROWS / 4];
-    vslot columns[HL_SLOTS][HL_MAX_COUPLES + 1]; /* A, B, Y1, Y2, W1, W2 of each codeword place */
+    vslot columns[HL_MAX_COUPLES + 1]; /* A, B, Y1, Y2, W1, W2 of each codeword place */
 } turbo_workspace;
 
 /* ---- Loading ---- */
-
-#define ZIP16_LOW(a, b) __builtin_shufflevector(a, b, 0, 8, 1, 9, 2, 10, 3, 11)
-#define ZIP16_HIGH(a, b) __builtin_shufflevector(a, b, 4, 12, 5, 13, 6, 14, 7, 15)
-#define ZIP32_LOW(a, b) __builtin_shufflevector(a, b, 0, 1, 8, 9, 2, 3, 10, 11)
-#define ZIP32_HIGH(a, b) __builtin_shufflevector(a, b, 4, 5, 12, 13, 6, 7, 14, 15)
-#define ZIP64_LOW(a, b) __builtin_shufflevector(a, b, 0, 1, 2, 3, 8, 9, 10, 11)
-#define ZIP64_HIGH(a, b) __builtin_shufflevector(a, b, 4, 5, 6, 7, 12, 13, 14, 15)
 
 /* With the six streams side by side, one load undoes the subblock interleaver for all of them. */
 static void gather_columns(const int16_t *soft_codeword, ptrdiff_t couples, vslot *columns)
@@ -66,35 +59,53 @@ static void gather_columns(const int16_t *soft_codeword, ptrdiff_t couples, vslo
     columns[couples] = (vslot){0};
 }
 
-/* Four lanes of two streams in each. */
+typedef uint32_t slot_pairs __attribute__((vector_size(16)));
+typedef uint64_t slot_halves __attribute__((vector_size(16)));
+
+/* In each, four lanes of one stream and then the same lanes of the next. */
 typedef struct {
-    vslot ab, y, w;
+    slot_halves ab, y, w;
 } half_row;
 
 HL_INLINE half_row transpose_four(const vslot *columns, const uint16_t *places)
 {
-    vslot c0 = columns[places[0]];
-    vslot c1 = columns[places[1]];
-    vslot c2 = columns[places[2]];
-    vslot c3 = columns[places[3]];
-    return (half_row){ZIP32_LOW(ZIP16_LOW(c0, c1), ZIP16_LOW(c2, c3)),
-                      ZIP32_HIGH(ZIP16_LOW(c0, c1), ZIP16_LOW(c2, c3)),
-                      ZIP32_LOW(ZIP16_HIGH(c0, c1), ZIP16_HIGH(c2, c3))};
+    slot_pairs aby[2];
+    slot_pairs w[2];
+    UNROLLED
+    for (int pair = 0; pair < 2; pair++, places += 2) {
+        vslot even = columns[places[0]];
+        vslot odd = columns[places[1]];
+        aby[pair] = (slot_pairs)__builtin_shufflevector(even, odd, 0, 8, 1, 9, 2, 10, 3, 11);
+        w[pair] = (slot_pairs)__builtin_shufflevector(even, odd, 4, 12, 5, 13, 6, 14, 7, 15);
+    }
+    return (half_row){(slot_halves)__builtin_shufflevector(aby[0], aby[1], 0, 4, 1, 5),
+                      (slot_halves)__builtin_shufflevector(aby[0], aby[1], 2, 6, 3, 7),
+                      (slot_halves)__builtin_shufflevector(w[0], w[1], 0, 4, 1, 5)};
+}
+
+HL_INLINE vslot first_stream(slot_halves low, slot_halves high)
+{
+    return (vslot)__builtin_shufflevector(low, high, 0, 2);
+}
+
+HL_INLINE vslot second_stream(slot_halves low, slot_halves high)
+{
+    return (vslot)__builtin_shufflevector(low, high, 1, 3);
 }
 
 HL_INLINE void load_row(turbo_workspace *work, const hl_turbo_plan *plan, int slot, int row)
 {
-    half_row low = transpose_four(work->columns[slot], plan->places[row]);
-    half_row high = transpose_four(work->columns[slot], plan->places[row] + 4);
-    row_input *natural = &work->halves[HL_TURBO_NATURAL].rows[row];
+    half_row low = transpose_four(work->columns, plan->places[row]);
+    half_row high = transpose_four(work->columns, plan->places[row] + 4);
+    row_input *natural = work->halves[HL_TURBO_NATURAL].rows;
     row_input *interleaved = work->halves[HL_TURBO_INTERLEAVED].rows;
-    vs_set_slot(&natural->y, slot, ZIP64_LOW(low.y, high.y));
-    vs_set_slot(&natural->w, slot, ZIP64_LOW(low.w, high.w));
-    vs_set_slot(&interleaved[row].y, slot, ZIP64_HIGH(low.y, high.y));
-    vs_set_slot(&interleaved[row].w, slot, ZIP64_HIGH(low.w, high.w));
+    vs_set_slot(&natural[row].y, slot, first_stream(low.y, high.y));
+    vs_set_slot(&natural[row].w, slot, first_stream(low.w, high.w));
+    vs_set_slot(&interleaved[row].y, slot, second_stream(low.y, high.y));
+    vs_set_slot(&interleaved[row].w, slot, second_stream(low.w, high.w));
 
-    vslot a = ZIP64_LOW(low.ab, high.ab);
-    vslot b = ZIP64_HIGH(low.ab, high.ab);
+    vslot a = first_stream(low.ab, high.ab);
+    vslot b = second_stream(low.ab, high.ab);
     vs_set_slot(&work->systematic[row].a, slot, a);
     vs_set_slot(&work->systematic[row].b, slot, b);
     const uint8_t *order = plan->other_lanes[HL_TURBO_NATURAL][row].from;
@@ -118,20 +129,15 @@ static void forget_seeds(constituent *half, int slot)
 static void load(void *workspace, const hl_turbo_plan *plan, const int16_t *const *soft_codewords)
 {
     turbo_workspace *work = workspace;
-    int slots[HL_SLOTS];
-    int count = 0;
     for (int slot = 0; slot < HL_SLOTS; slot++) {
         if (!soft_codewords[slot])
             continue;
-        slots[count++] = slot;
-        gather_columns(soft_codewords[slot], plan->couples, work->columns[slot]);
+        gather_columns(soft_codewords[slot], plan->couples, work->columns);
         for (int half = 0; half < HL_TURBO_HALVES; half++)
             forget_seeds(&work->halves[half], slot);
+        for (int row = 0, rows = plan->rows; row < rows; row++)
+            load_row(work, plan, slot, row);
     }
-    /* Rows outside, because the slots of a row share cache lines. */
-    for (int row = 0; count > 0 && row < plan->rows; row++)
-        for (int i = 0; i < count; i++)
-            load_row(work, plan, slots[i], row);
 }
 
 /* ---- The trellis ---- */
@@ -157,30 +163,33 @@ HL_INLINE vshort branch_cost(const row_input *input, int couple, hl_turbo_branch
 
 HL_INLINE void normalize(const vshort *costs, state_costs *relative)
 {
-    UNROLLED for (int state = 1; state < HL_TURBO_STATES; state++) relative->of[state - 1] =
-        costs[state] - costs[0];
+    UNROLLED
+    for (int state = 1; state < HL_TURBO_STATES; state++)
+        relative->of[state - 1] = costs[state] - costs[0];
 }
 
 HL_INLINE void copy_costs(state_costs *to, const state_costs *from)
 {
-    UNROLLED for (int state = 0; state < HL_TURBO_STATES - 1; state++) to->of[state] =
-        from->of[state];
+    UNROLLED
+    for (int state = 0; state < HL_TURBO_STATES - 1; state++)
+        to->of[state] = from->of[state];
 }
 
 HL_INLINE void reorder_costs(state_costs *costs, const hl_lane_order *order)
 {
-    UNROLLED for (int state = 0; state < HL_TURBO_STATES - 1; state++) costs->of[state] =
-        vs_reorder(costs->of[state], order->from);
+    UNROLLED
+    for (int state = 0; state < HL_TURBO_STATES - 1; state++)
+        costs->of[state] = vs_reorder(costs->of[state], order->from);
 }
 
 HL_INLINE void step_forward(state_costs *costs, const row_input *input)
 {
     vshort next[HL_TURBO_STATES];
-    UNROLLED for (int i = 0; i < HL_TURBO_STATES; i++)
-    {
+    UNROLLED
+    for (int i = 0; i < HL_TURBO_STATES; i++) {
         int state = state_order[i];
-        UNROLLED for (int couple = 0; couple < 4; couple++)
-        {
+        UNROLLED
+        for (int couple = 0; couple < 4; couple++) {
             hl_turbo_branch branch = hl_turbo_step(state, couple);
             vshort cost = state_cost(costs, state) + branch_cost(input, couple, branch);
             next[branch.next_state] = i % 4 ? vs_min(next[branch.next_state], cost) : cost;
@@ -194,11 +203,11 @@ HL_INLINE void step_backward(state_costs *costs, const row_input *input, const s
                              vshort *posterior)
 {
     vshort previous[HL_TURBO_STATES];
-    UNROLLED for (int i = 0; i < HL_TURBO_STATES; i++)
-    {
+    UNROLLED
+    for (int i = 0; i < HL_TURBO_STATES; i++) {
         int state = state_order[i];
-        UNROLLED for (int couple = 0; couple < 4; couple++)
-        {
+        UNROLLED
+        for (int couple = 0; couple < 4; couple++) {
             hl_turbo_branch branch = hl_turbo_step(state, couple);
             vshort cost = state_cost(costs, branch.next_state) + branch_cost(input, couple, branch);
             previous[state] = couple ? vs_min(previous[state], cost) : cost;
@@ -218,14 +227,16 @@ HL_INLINE void pass_on(turbo_workspace *work, const hl_turbo_plan *plan, int hal
                        const vshort *posterior, vshort scale)
 {
     vshort extrinsic[4];
-    UNROLLED for (int couple = 0; couple < 4; couple++) extrinsic[couple] =
-        posterior[couple] - prior_cost(&work->halves[half].rows[row], couple);
+    UNROLLED
+    for (int couple = 0; couple < 4; couple++)
+        extrinsic[couple] = posterior[couple] - prior_cost(&work->halves[half].rows[row], couple);
     /* Limiting from the best couple, not from couple 0, keeps the best one the best. */
     vshort limit = vs_min(vs_min(extrinsic[0], extrinsic[1]), vs_min(extrinsic[2], extrinsic[3])) +
                    EXTRINSIC_SPREAD;
     vshort passed[3];
-    UNROLLED for (int i = 0; i < 3; i++) passed[i] =
-        vs_scale(vs_min(extrinsic[i + 1], limit) - vs_min(extrinsic[0], limit), scale);
+    UNROLLED
+    for (int i = 0; i < 3; i++)
+        passed[i] = vs_scale(vs_min(extrinsic[i + 1], limit) - vs_min(extrinsic[0], limit), scale);
 
     int other_row = plan->other_row[half][row];
     const uint8_t *order = plan->other_lanes[half][row].from;

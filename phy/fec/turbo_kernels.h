@@ -7,9 +7,9 @@
 
 #include "phy/fec/turbo_plan.h"
 
-/* A couple's margin is the lead of the decision over the runner-up, up to the sure margin. */
+/* A couple's margin is the size of its weaker bit's soft output, up to the sure margin. */
 enum { HL_TURBO_MAX_SLOTS = 4, HL_TURBO_SURE_MARGIN = 12 * HL_SOFT_SCALE };
-_Static_assert(HL_TURBO_MAX_ROWS *HL_TURBO_SURE_MARGIN <= UINT16_MAX, "margin sums must fit");
+_Static_assert(HL_TURBO_SURE_MARGIN <= UINT16_MAX / HL_TURBO_MAX_ROWS, "margin sums must fit");
 
 /* One iteration's settings and findings, for each lane of each slot. */
 typedef struct {
