@@ -1,0 +1,175 @@
+#include "phy/estimation/band_filter.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    TAPS = HL_WIENER_MAX_TAPS,
+    MAX_CHUNKS = HL_MAX_COLUMNS * HL_RB_SUBCARRIERS / HL_ROW_LANES,
+    MAX_SHAPES = 32,
+    /* Positions are in half subcarriers. No tap is further than this from what it serves. */
+    REACH_HALVES = 2 * (TAPS * HL_PILOT_SPACING + HL_ROW_LANES),
+};
+
+/* Where a chunk's teeth and subcarriers lie. Most chunks share one of a few shapes. */
+typedef struct {
+    int tooth_halves[TAPS];
+    int lane_halves[HL_ROW_LANES];
+} chunk_shape;
+
+struct hl_band_filter {
+    hl_numerology numerology;
+    const hl_smoothing_kernel_table *kernels;
+    int chunk_count, shape_count;
+    chunk_shape shapes[MAX_SHAPES]; /* for a comb with its origin at 0 */
+    hl_wiener solvers[MAX_SHAPES];
+    float weights[MAX_SHAPES][TAPS][HL_ROW_LANES];
+    hl_band_chunk chunks[MAX_CHUNKS];
+    double correlation[REACH_HALVES];
+    float undelay[2 * HL_MAX_TEETH];
+    hl_grid redelay;
+};
+
+static int add_shape(hl_band_filter *filter, int first_tooth, int first_subcarrier)
+{
+    const hl_numerology *numerology = &filter->numerology;
+    int reference = hl_subcarrier_offset(numerology, first_tooth * HL_PILOT_SPACING);
+    chunk_shape shape;
+    for (int tap = 0; tap < TAPS; tap++)
+        shape.tooth_halves[tap] =
+            2 * (hl_subcarrier_offset(numerology, (first_tooth + tap) * HL_PILOT_SPACING) - reference);
+    for (int lane = 0; lane < HL_ROW_LANES; lane++)
+        shape.lane_halves[lane] =
+            2 * (hl_subcarrier_offset(numerology, first_subcarrier + lane) - reference);
+
+    for (int index = 0; index < filter->shape_count; index++)
+        if (!memcmp(&filter->shapes[index], &shape, sizeof shape))
+            return index;
+    filter->shapes[filter->shape_count] = shape;
+    return filter->shape_count++;
+}
+
+hl_band_filter *hl_band_filter_create(const hl_numerology *numerology,
+                                      const hl_smoothing_kernel_table *kernels)
+{
+    hl_band_filter *filter = hl_allocate(1, sizeof *filter);
+    if (!filter || !hl_grid_init(&filter->redelay, numerology, 1, 1)) {
+        free(filter);
+        return NULL;
+    }
+    filter->numerology = *numerology;
+    filter->kernels = kernels;
+    filter->chunk_count = hl_divide_up(numerology->subcarriers, HL_ROW_LANES);
+    int teeth = HL_PILOT_PLACES * numerology->columns;
+    for (int chunk = 0; chunk < filter->chunk_count; chunk++) {
+        int middle_tooth = (chunk * HL_ROW_LANES + HL_ROW_LANES / 2 + 2) / HL_PILOT_SPACING;
+        int first_tooth = hl_clamp(middle_tooth - TAPS / 2, 0, teeth - TAPS);
+        int shape = add_shape(filter, first_tooth, chunk * HL_ROW_LANES);
+        filter->chunks[chunk] = (hl_band_chunk){first_tooth, filter->weights[shape]};
+    }
+    return filter;
+}
+
+void hl_band_filter_destroy(hl_band_filter *filter)
+{
+    if (!filter)
+        return;
+    hl_grid_release(&filter->redelay);
+    free(filter);
+}
+
+static void factor_shapes(hl_band_filter *filter, double width_turns, double noise_ratio)
+{
+    for (int halves = 0; halves < REACH_HALVES; halves++)
+        filter->correlation[halves] =
+            hl_flat_correlation(width_turns, halves / (2.0 * HL_PILOT_SPACING));
+    for (int index = 0; index < filter->shape_count; index++) {
+        const int *teeth = filter->shapes[index].tooth_halves;
+        hl_wiener *solver = &filter->solvers[index];
+        if (index > 0 && !memcmp(teeth, filter->shapes[index - 1].tooth_halves, sizeof(int[TAPS]))) {
+            *solver = filter->solvers[index - 1];
+            continue;
+        }
+        solver->taps = TAPS;
+        for (int row = 0; row < TAPS; row++)
+            for (int column = 0; column <= row; column++)
+                solver->lower[row][column] = filter->correlation[teeth[row] - teeth[column]];
+        hl_wiener_factor(solver, noise_ratio);
+    }
+}
+
+static void solve_shapes(hl_band_filter *filter, int origin_halves)
+{
+    for (int index = 0; index < filter->shape_count; index++) {
+        const chunk_shape *shape = &filter->shapes[index];
+        double weights[TAPS][HL_ROW_LANES];
+        for (int tap = 0; tap < TAPS; tap++)
+            for (int lane = 0; lane < HL_ROW_LANES; lane++)
+                weights[tap][lane] = filter->correlation[abs(
+                    shape->lane_halves[lane] - shape->tooth_halves[tap] - origin_halves)];
+        hl_wiener_solve(&filter->solvers[index], weights);
+        for (int tap = 0; tap < TAPS; tap++)
+            for (int lane = 0; lane < HL_ROW_LANES; lane++)
+                filter->weights[index][tap][lane] = (float)weights[tap][lane];
+    }
+}
+
+/* A phase that grows by `turns` a subcarrier, at every `step`-th one from `origin` on. */
+static void fill_slope(const hl_numerology *numerology, float *re, float *im, int step,
+                       double origin, double turns)
+{
+    int half_count = numerology->subcarriers / 2 / step;
+    double complex advance = cexp(I * HL_TWO_PI * turns * step);
+    for (int first = 0; first < 2 * half_count; first += half_count) {
+        double offset = hl_subcarrier_offset(numerology, first * step) + origin;
+        double complex phase = cexp(I * HL_TWO_PI * turns * offset);
+        for (int i = first; i < first + half_count; i++) {
+            re[i] = (float)creal(phase);
+            im[i] = (float)cimag(phase);
+            phase *= advance;
+        }
+    }
+}
+
+static hl_smoothing_effect measure_effect(const hl_band_filter *filter, int teeth, int origin_halves)
+{
+    hl_smoothing_effect effect = {0};
+    for (int tooth = 0; tooth < teeth; tooth++) {
+        int subcarrier = tooth * HL_PILOT_SPACING + origin_halves / 2;
+        const hl_band_chunk *chunk = &filter->chunks[subcarrier / HL_ROW_LANES];
+        int lane = subcarrier % HL_ROW_LANES;
+        effect.self_weight += chunk->weights[tooth - chunk->first_tooth][lane];
+        for (int tap = 0; tap < TAPS; tap++)
+            effect.noise_gain += chunk->weights[tap][lane] * chunk->weights[tap][lane];
+    }
+    effect.self_weight /= (float)teeth;
+    effect.noise_gain /= (float)teeth;
+    return effect;
+}
+
+hl_smoothing_effect hl_smooth_across_band(hl_band_filter *filter, const hl_comb *knots,
+                                          hl_delay_window window, double noise_ratio, hl_csi *csi)
+{
+    /* With the window's centre moved to delay 0, the filter's weights are real. */
+    double centre_turns = window.centre_turns / HL_PILOT_SPACING;
+    float *redelay = filter->redelay.values;
+    int teeth_stride = knots->values.stride;
+    fill_slope(&filter->numerology, redelay, redelay + filter->redelay.stride, 1, 0, -centre_turns);
+    factor_shapes(filter, window.width_turns, noise_ratio);
+
+    int origin_halves = 0;
+    for (int pilot = 0; pilot < hl_min(csi->tx_antennas, 2); pilot++) {
+        origin_halves = hl_comb_origin_halves(csi->tx_antennas, pilot);
+        solve_shapes(filter, origin_halves);
+        fill_slope(&filter->numerology, filter->undelay, filter->undelay + teeth_stride,
+                   HL_PILOT_SPACING, origin_halves / 2.0, centre_turns);
+        for (int knot = 0; knot < knots->count; knot++)
+            for (int link = 0; link < knots->values.antennas; link++)
+                if (link % csi->tx_antennas % 2 == pilot)
+                    filter->kernels->smooth_band(
+                        hl_grid_line(&csi->knots, link, knot), csi->knots.stride,
+                        hl_grid_line(&knots->values, link, knot), teeth_stride, filter->undelay,
+                        redelay, filter->chunks, filter->chunk_count);
+    }
+    return measure_effect(filter, knots->teeth, origin_halves);
+}

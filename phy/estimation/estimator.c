@@ -1,0 +1,213 @@
+#include "phy/estimation/estimator.h"
+
+#include <stdlib.h>
+
+#include "phy/estimation/band_filter.h"
+
+#define MIN_NOISE_RATIO 1e-6F /* caps the SNR at 60 dB, where single precision still solves */
+#define TINY_POWER 1e-20F
+#define MIN_DOPPLER_HZ 12.0
+#define KNOT_RADIANS 0.3 /* of Doppler between knots: straight lines then err by -45 dB */
+#define INTERFERENCE_RATIO 3.0F
+
+struct hl_estimator {
+    hl_numerology numerology;
+    const hl_smoothing_kernel_table *kernels;
+    hl_comb passes, knots;
+    hl_delay_profile profile;
+    hl_band_filter *band_filter;
+};
+
+hl_estimator *hl_estimator_create(const hl_numerology *numerology, int rx_antennas, int max_symbols,
+                                  hl_isa isa)
+{
+    hl_estimator *estimator = hl_allocate(1, sizeof *estimator);
+    if (!estimator)
+        return NULL;
+    estimator->numerology = *numerology;
+    estimator->kernels = HL_SELECT_KERNELS(hl_smoothing_kernels, isa);
+    estimator->band_filter = hl_band_filter_create(numerology, estimator->kernels);
+    if (!estimator->band_filter ||
+        !hl_comb_init(&estimator->passes, numerology, rx_antennas, max_symbols / HL_PILOT_PLACES) ||
+        !hl_comb_init(&estimator->knots, numerology, rx_antennas, max_symbols) ||
+        !hl_delay_profile_init(&estimator->profile, estimator->passes.teeth)) {
+        hl_estimator_destroy(estimator);
+        return NULL;
+    }
+    return estimator;
+}
+
+void hl_estimator_destroy(hl_estimator *estimator)
+{
+    if (!estimator)
+        return;
+    hl_band_filter_destroy(estimator->band_filter);
+    hl_comb_release(&estimator->passes);
+    hl_comb_release(&estimator->knots);
+    hl_delay_profile_release(&estimator->profile);
+    free(estimator);
+}
+
+/* What the smoothed channel leaves unexplained on one antenna's pilots, as mean powers. */
+typedef struct {
+    float by_column[HL_MAX_COLUMNS];
+    float in_pairs; /* with a lone antenna: on the difference of each pair, halved */
+} pilot_residuals;
+
+static void measure_residuals(const hl_numerology *numerology, const hl_grid *received,
+                              const hl_csi *csi, int symbols, int rx, pilot_residuals *residuals)
+{
+    *residuals = (pilot_residuals){0};
+    for (int symbol = 0; symbol < symbols; symbol++) {
+        float fraction = 0;
+        int knot = hl_csi_knot(csi, symbol, &fraction);
+        const float *heard = hl_grid_line(received, rx, symbol);
+        const float *before[2];
+        const float *after[2];
+        float amplitude[2];
+        for (int pilot = 0; pilot < 2; pilot++) {
+            int tx = hl_pilot_antenna(csi->tx_antennas, symbol, pilot);
+            int link = hl_csi_link(csi, rx, hl_min(tx, csi->tx_antennas - 1));
+            before[pilot] = hl_grid_line(&csi->knots, link, knot);
+            after[pilot] = hl_grid_line(&csi->knots, link, knot + 1);
+            amplitude[pilot] = tx >= csi->tx_antennas ? 0 : pilot ? -1 : 1;
+        }
+        for (int column = 0; column < numerology->columns; column++) {
+            float sent = hl_pilot_value(csi->tx_antennas, symbol, column, 0);
+            int first = column * HL_RB_SUBCARRIERS + hl_pilot_place(symbol);
+            for (int part = 0; part < 2; part++) {
+                float error[2];
+                for (int pilot = 0; pilot < 2; pilot++) {
+                    int at = part * received->stride + first + pilot;
+                    float gain = before[pilot][at] + fraction * (after[pilot][at] - before[pilot][at]);
+                    error[pilot] = heard[at] - sent * amplitude[pilot] * gain;
+                }
+                residuals->by_column[column] += error[0] * error[0] + error[1] * error[1];
+                residuals->in_pairs += (error[0] - error[1]) * (error[0] - error[1]);
+            }
+        }
+    }
+    for (int column = 0; column < numerology->columns; column++)
+        residuals->by_column[column] /= (float)(2 * symbols);
+    residuals->in_pairs /= (float)(2 * symbols * numerology->columns);
+}
+
+static float mean_below(const float *values, int count, float limit)
+{
+    float sum = 0;
+    int taken = 0;
+    for (int i = 0; i < count; i++)
+        if (values[i] <= limit) {
+            sum += values[i];
+            taken++;
+        }
+    return taken ? sum / (float)taken : limit;
+}
+
+/* Sets the noise weights, and returns the mean noise power on a subcarrier. */
+static float weigh_noise(const hl_numerology *numerology, const hl_grid *received, int symbols,
+                         hl_smoothing_effect effect, float signal, hl_csi *csi)
+{
+    /* The estimate follows the noise a little, which hides that much of it from the residuals. */
+    float hidden = fminf(2 * effect.self_weight - effect.noise_gain, 0.8F);
+    float visible = 1 - (csi->tx_antennas == 1 ? hidden / 2 : hidden);
+    float with_estimate_error = 1 + effect.noise_gain * hl_comb_noise_share(csi->tx_antennas);
+    float least = MIN_NOISE_RATIO * signal + TINY_POWER;
+
+    float total = 0;
+    float total_in_pairs = 0;
+    for (int rx = 0; rx < csi->rx_antennas; rx++) {
+        pilot_residuals residuals;
+        measure_residuals(numerology, received, csi, symbols, rx, &residuals);
+        float usual = INFINITY;
+        for (int round = 0; round < 3; round++)
+            usual = mean_below(residuals.by_column, numerology->columns, INTERFERENCE_RATIO * usual);
+        /* A resource block with an interferer in it is trusted only as far as it deserves. */
+        for (int column = 0; column < numerology->columns; column++) {
+            float own = residuals.by_column[column];
+            float noise = (own > INTERFERENCE_RATIO * usual ? own : usual) / visible;
+            csi->noise_weight[rx][column] = 1 / (noise * with_estimate_error + least);
+        }
+        total += usual / visible + least;
+        total_in_pairs += residuals.in_pairs / (1 - hidden) + least;
+    }
+    csi->paired_weight_gain = csi->tx_antennas == 1 ? fmaxf(total / total_in_pairs, 1) : 1;
+    return total / (float)csi->rx_antennas;
+}
+
+/* A carrier offset turns both halves of the band alike; a clock error turns them apart. */
+static void measure_drift(const hl_estimator *estimator, hl_lag_sums lag, float signal, float noise,
+                          hl_channel_report *report)
+{
+    const hl_comb *passes = &estimator->passes;
+    const hl_numerology *numerology = &estimator->numerology;
+    double products = (passes->count - 1) * passes->values.antennas * passes->teeth / 2.0;
+    double ratio = noise / signal;
+    double coherence = fmin((cabsf(lag.product[0]) + cabsf(lag.product[1])) / signal, 1);
+    /* Fading turns the phase too, and few of its paths are independent. */
+    double variance = passes->count < 2 ? INFINITY
+                                        : (2 * ratio + ratio * ratio) / (2 * products) +
+                                              (1 - coherence * coherence) / 8 + 1e-6;
+
+    double radians_per_subcarrier = HL_TWO_PI * hl_pilot_period(passes->tx_antennas) *
+                                    numerology->symbol_samples / numerology->fft_size;
+    double radians_per_clock_error = -radians_per_subcarrier * numerology->subcarriers / 2;
+    double apart = carg((double complex)lag.product[1] * conjf(lag.product[0]));
+    double together = cargf(lag.product[0]) + apart / 2;
+    report->offset_subcarriers =
+        (hl_residual){together / radians_per_subcarrier,
+                      variance / (2 * radians_per_subcarrier * radians_per_subcarrier)};
+    report->clock_error =
+        (hl_residual){apart / radians_per_clock_error,
+                      2 * variance / (radians_per_clock_error * radians_per_clock_error)};
+}
+
+hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *received,
+                                      int tx_antennas, int symbols, hl_csi *csi)
+{
+    const hl_numerology *numerology = &estimator->numerology;
+    hl_comb *passes = &estimator->passes;
+    hl_comb_extract(passes, received, tx_antennas, symbols);
+    hl_lag_sums same = hl_comb_compare(estimator->kernels, passes, 0);
+    hl_lag_sums next = hl_comb_compare(estimator->kernels, passes, 1);
+    float power = crealf(same.product[0] + same.product[1]) + TINY_POWER;
+
+    /* Leakage can only raise the first figure and fading the second, so the lower is nearer. */
+    hl_delay_profile_measure(&estimator->profile, passes,
+                             hl_clamp(8 / passes->values.antennas, 1, passes->count));
+    float noise = hl_delay_profile_floor(&estimator->profile);
+    if (passes->count > 1)
+        noise = fminf(noise, next.difference / 2);
+    noise = fmaxf(noise, 10 * MIN_NOISE_RATIO * power);
+    float signal = fmaxf(power - noise, power / 20);
+
+    double symbol_rate_hz = numerology->sample_rate_hz / numerology->symbol_samples;
+    double doppler_turns = hl_comb_doppler(estimator->kernels, passes, signal, noise);
+    double design_turns = 1.3 * doppler_turns + MIN_DOPPLER_HZ / symbol_rate_hz;
+    /* The straight lines may err more where noise is stronger than their error anyway. */
+    double knot_radians = fmin(fmax(KNOT_RADIANS, 1.2 * pow(noise / signal, 0.25)), 1);
+    int segments = (int)ceil(HL_TWO_PI * design_turns * (symbols - 1) / knot_radians);
+    estimator->knots.count = hl_clamp(segments + 1, 2, symbols);
+    hl_csi_shape(csi, tx_antennas, symbols, estimator->knots.count);
+
+    /* Each filter leaves part of the noise to the other, but neither can undo the other's bias. */
+    hl_smoothing_effect in_time = hl_smooth_in_time(estimator->kernels, passes, design_turns,
+                                                    noise / signal / 4, &estimator->knots);
+    float knot_noise = noise * in_time.noise_gain;
+    hl_delay_profile_measure(&estimator->profile, &estimator->knots,
+                             passes->values.antennas > 4 ? 1 : 2);
+    hl_delay_window window = hl_delay_profile_window(
+        &estimator->profile, fmaxf(knot_noise, hl_delay_profile_floor(&estimator->profile)));
+    hl_smoothing_effect across = hl_smooth_across_band(estimator->band_filter, &estimator->knots,
+                                                       window, knot_noise / signal, csi);
+
+    hl_smoothing_effect both = {in_time.self_weight * across.self_weight,
+                                in_time.noise_gain * across.noise_gain};
+    float subcarrier_noise = weigh_noise(numerology, received, symbols, both, signal, csi);
+    noise = subcarrier_noise * hl_comb_noise_share(tx_antennas);
+    signal = fmaxf(power - noise, power / 100);
+    hl_channel_report report = {.snr_db = hl_power_to_db(signal / subcarrier_noise),
+                                .doppler_hz = doppler_turns * symbol_rate_hz};
+    measure_drift(estimator, next, signal, noise, &report);
+    return report;
+}

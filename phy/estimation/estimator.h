@@ -1,0 +1,34 @@
+/*
+ * Channel and noise estimation from the pilots of one burst.
+ *
+ * It measures the noise, the Doppler spread and the span of delays, and smooths in time and then
+ * in frequency with Wiener filters made for them. Nothing is kept from burst to burst.
+ */
+#ifndef HL_PHY_ESTIMATION_ESTIMATOR_H
+#define HL_PHY_ESTIMATION_ESTIMATOR_H
+
+#include "phy/estimation/csi.h"
+#include "phy/isa.h"
+
+/* What is left of an error after demodulation. The variance is INFINITY if nothing showed it. */
+typedef struct {
+    double value, variance;
+} hl_residual;
+
+typedef struct {
+    double snr_db;
+    double doppler_hz;
+    hl_residual offset_subcarriers, clock_error; /* to add to those of hl_symbol_timing */
+} hl_channel_report;
+
+typedef struct hl_estimator hl_estimator;
+
+hl_estimator *hl_estimator_create(const hl_numerology *numerology, int rx_antennas, int max_symbols,
+                                  hl_isa isa);
+void hl_estimator_destroy(hl_estimator *estimator);
+
+/* `symbols` is a whole number of subframes. */
+hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *received,
+                                      int tx_antennas, int symbols, hl_csi *csi);
+
+#endif

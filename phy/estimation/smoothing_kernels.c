@@ -1,0 +1,72 @@
+#include "phy/estimation/smoothing_kernels.h"
+
+#include "phy/simd.h"
+
+static void smooth_time(float *out, const float *first, ptrdiff_t step, int stride,
+                        const float (*weights)[HL_COMB_CYCLE], int taps)
+{
+    for (int at = 0; at < stride; at += HL_LANES) {
+        vcomplex sum = {{0}, {0}};
+        for (int tap = 0; tap < taps; tap++) {
+            const float *line = first + tap * step + at;
+            sum = vc_add(sum, vc_scale(vc_load(line, line + stride),
+                                       vf_load(weights[tap] + at % HL_COMB_CYCLE)));
+        }
+        vc_store(out + at, out + stride + at, sum);
+    }
+}
+
+static void smooth_band(float *out, int out_stride, const float *teeth, int teeth_stride,
+                        const float *before, const float *after, const hl_band_chunk *chunks,
+                        int chunk_count)
+{
+    float re[HL_MAX_TEETH];
+    float im[HL_MAX_TEETH];
+    for (int at = 0; at < teeth_stride; at += HL_LANES)
+        vc_store(re + at, im + at,
+                 vc_multiply(vc_load(teeth + at, teeth + teeth_stride + at),
+                             vc_load(before + at, before + teeth_stride + at)));
+
+    for (int chunk = 0; chunk < chunk_count; chunk++)
+        for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+            /* Two sums, so that each addition need not wait for the one before. */
+            vcomplex sums[2] = {{{0}, {0}}, {{0}, {0}}};
+#pragma GCC unroll 16
+            for (int tap = 0; tap < HL_WIENER_MAX_TAPS; tap++) {
+                vfloat weight = vf_load(chunks[chunk].weights[tap] + lane);
+                sums[tap % 2].re += weight * re[chunks[chunk].first_tooth + tap];
+                sums[tap % 2].im += weight * im[chunks[chunk].first_tooth + tap];
+            }
+            int at = chunk * HL_ROW_LANES + lane;
+            vc_store(out + at, out + out_stride + at,
+                     vc_multiply(vc_add(sums[0], sums[1]),
+                                 vc_load(after + at, after + out_stride + at)));
+        }
+}
+
+static void compare(const float *earlier, const float *later, int stride, int split,
+                    hl_lag_sums *sums)
+{
+    vfloat zero = {0};
+    vcomplex all = {zero, zero};
+    vcomplex lower = all;
+    vfloat difference = zero;
+    for (int at = 0; at < stride; at += HL_LANES) {
+        vcomplex a = vc_load(earlier + at, earlier + stride + at);
+        vcomplex b = vc_load(later + at, later + stride + at);
+        vfloat in_lower = vf_select(vi_lane_indices() + at < split, vf_splat(1), zero);
+        all = vc_dot_add(all, a, b);
+        lower = vc_dot_add(lower, vc_scale(a, in_lower), b);
+        difference += vc_power(vc_subtract(b, a));
+    }
+    float complex lower_sum = hl_complex(vf_sum(lower.re), vf_sum(lower.im));
+    sums->product[0] += lower_sum;
+    sums->product[1] += hl_complex(vf_sum(all.re), vf_sum(all.im)) - lower_sum;
+    sums->difference += vf_sum(difference);
+}
+
+const hl_smoothing_kernel_table HL_KERNEL_TABLE(hl_smoothing_kernels) = {
+    .smooth_time = smooth_time,
+    .smooth_band = smooth_band,
+    .compare = compare,
+};

@@ -1,0 +1,27 @@
+/* Wiener filters for a signal with a flat, centred spectrum in white noise. */
+#ifndef HL_PHY_ESTIMATION_WIENER_H
+#define HL_PHY_ESTIMATION_WIENER_H
+
+#include "phy/common.h"
+
+enum { HL_WIENER_MAX_TAPS = 16 };
+
+typedef struct {
+    int taps;
+    double lower[HL_WIENER_MAX_TAPS][HL_WIENER_MAX_TAPS]; /* Cholesky factor; 1 / its diagonal */
+} hl_wiener;
+
+/* The signal's correlation over a distance, for a spectrum `width` cycles a unit wide. */
+static inline double hl_flat_correlation(double width, double distance)
+{
+    double angle = 0.5 * HL_TWO_PI * width * distance;
+    return fabs(angle) < 1e-9 ? 1 : sin(angle) / angle;
+}
+
+/* `lower` holds the correlations between the taps on entry; `noise_ratio` must be above 0. */
+void hl_wiener_factor(hl_wiener *wiener, double noise_ratio);
+
+/* Turns each column of correlations, between the taps and one wanted point, into tap weights. */
+void hl_wiener_solve(const hl_wiener *wiener, double columns[][HL_WIENER_MAX_TAPS]);
+
+#endif

@@ -1,0 +1,281 @@
+#include "phy/mimo/detector_kernels.h"
+
+#include "phy/mimo/sums_simd.h"
+
+#define MIN_SINR 1e-6F
+#define MAX_SINR 1e8F
+
+/* The antennas that carry each stream under a space map: one for a pattern, all for a precoder. */
+typedef struct {
+    const hl_space_map *map;
+    int count[HL_MAX_STREAMS];
+    int antenna[HL_MAX_STREAMS][HL_MAX_ANTENNAS];
+} stream_feeds;
+
+static void list_feeds(const hl_space_map *map, int streams, int tx_antennas, stream_feeds *feeds)
+{
+    feeds->map = map;
+    for (int stream = 0; stream < streams; stream++) {
+        feeds->count[stream] = 0;
+        for (int tx = 0; tx < tx_antennas; tx++)
+            if (hl_power_of(map->weight[tx][stream]) > 0)
+                feeds->antenna[stream][feeds->count[stream]++] = tx;
+    }
+}
+
+HL_INLINE vcomplex load_around_pilots(const float *re, int stride, vint before_pilots)
+{
+    return (vcomplex){vf_select(before_pilots, vf_load(re), vf_load(re + 2)),
+                      vf_select(before_pilots, vf_load(re + stride), vf_load(re + stride + 2))};
+}
+
+HL_INLINE void add_reception(int streams, const vcomplex *gains, vcomplex heard, vfloat weight,
+                             vsums *sums)
+{
+    HL_UNROLL
+    for (int i = 0; i < streams; i++) {
+        vcomplex weighted = vc_scale(gains[i], weight);
+        sums->diagonal[i] += weighted.re * gains[i].re + weighted.im * gains[i].im;
+        sums->z[i] = vc_dot_add(sums->z[i], weighted, heard);
+        HL_UNROLL
+        for (int j = 0; j < i; j++)
+            sums->lower[i][j] = vc_dot_add(sums->lower[i][j], weighted, gains[j]);
+    }
+}
+
+HL_INLINE void combine_row(int streams, const hl_grid *received, const hl_csi *csi,
+                           const stream_feeds *feeds, hl_row row, bool fresh, hl_sum_line *lines)
+{
+    float fraction = 0;
+    int knot = hl_csi_knot(csi, row.symbol, &fraction);
+    int stride = received->stride;
+    ptrdiff_t next_knot = hl_grid_line(&csi->knots, 0, 1) - csi->knots.values;
+    float sign = hl_row_sign(row.symbol, row.column, 0);
+    /* conj(y) = conj(A) s + noise, so a conjugated reception is an ordinary one. */
+    float imaginary_sign = feeds->map->conjugate ? -1 : 1;
+
+    for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+        int first = row.column * HL_RB_SUBCARRIERS + lane;
+        vint before_pilots = vi_lane_indices() + lane < hl_pilot_place(row.symbol);
+        vsums sums = {0};
+        if (!fresh)
+            sums_load(streams, lines, lane, 0, &sums);
+        for (int rx = 0; rx < received->antennas; rx++) {
+            const float *links = hl_grid_line(&csi->knots, hl_csi_link(csi, rx, 0), knot) + first;
+            vcomplex gains[HL_MAX_STREAMS];
+            HL_UNROLL
+            for (int stream = 0; stream < streams; stream++) {
+                vcomplex gain = {{0}, {0}};
+                for (int feed = 0; feed < feeds->count[stream]; feed++) {
+                    int tx = feeds->antenna[stream][feed];
+                    const float *link = links + 2 * stride * tx;
+                    vcomplex early = load_around_pilots(link, stride, before_pilots);
+                    vcomplex late = load_around_pilots(link + next_knot, stride, before_pilots);
+                    vcomplex now =
+                        vc_add(early, vc_scale(vc_subtract(late, early), vf_splat(fraction)));
+                    gain = vc_multiply_add(gain, now, vc_splat(feeds->map->weight[tx][stream]));
+                }
+                gains[stream] = (vcomplex){gain.re, gain.im * imaginary_sign};
+            }
+            vcomplex heard = load_around_pilots(hl_grid_line(received, rx, row.symbol) + first,
+                                                stride, before_pilots);
+            heard = (vcomplex){heard.re * sign, heard.im * (sign * imaginary_sign)};
+            add_reception(streams, gains, heard, vf_splat(csi->noise_weight[rx][row.column]), &sums);
+        }
+        sums_store(streams, &sums, lines, lane);
+    }
+}
+
+/* The two subcarriers of a pair have carried X and -X: their G add, and their z subtract. */
+static void fold_pairs(int streams, const hl_sum_line *row_sums, int half, float gain, bool fresh,
+                       hl_sum_line *lines)
+{
+    for (int line = 0; line < hl_sum_lines(streams); line++) {
+        float second_sign = line < streams * streams ? 1 : -1;
+        float *out = lines[line] + half * HL_ROW_LANES / 2;
+        for (int pair = 0; pair < HL_ROW_LANES / 2; pair++)
+            out[pair] = (fresh ? 0 : out[pair]) +
+                        gain * (row_sums[line][2 * pair] + second_sign * row_sums[line][2 * pair + 1]);
+    }
+}
+
+HL_INLINE void combine_with(int streams, const hl_grid *received, const hl_csi *csi,
+                            const hl_placement *placement, bool fresh, hl_sum_line *sums)
+{
+    int uses = hl_rows_per_vector(placement->use);
+    bool paired = placement->use == HL_USE_ANTIPODAL_PAIRS;
+    stream_feeds feeds;
+    list_feeds(&placement->maps[placement->rows[0].map], streams, csi->tx_antennas, &feeds);
+    for (int vector = 0; vector < placement->vectors; vector++)
+        for (int use = 0; use < uses; use++) {
+            hl_row row = placement->rows[vector * uses + use];
+            if (feeds.map != &placement->maps[row.map])
+                list_feeds(&placement->maps[row.map], streams, csi->tx_antennas, &feeds);
+            hl_sum_line *lines = sums + vector * hl_sum_lines(streams);
+            hl_sum_line row_sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
+            combine_row(streams, received, csi, &feeds, row, paired || (fresh && use == 0),
+                        paired ? row_sums : lines);
+            if (paired)
+                fold_pairs(streams, row_sums, use, csi->paired_weight_gain, fresh, lines);
+        }
+}
+
+static void combine(const hl_grid *received, const hl_csi *csi, const hl_placement *placement,
+                    bool fresh, hl_sum_line *sums)
+{
+    HL_WITH_STREAMS(placement->streams, combine_with, received, csi, placement, fresh, sums);
+}
+
+HL_INLINE void store_estimate(hl_estimates *estimates, int lane, vcomplex value, vfloat sinr)
+{
+    /* Whatever fails this test, NaN included, becomes an erasure. */
+    vint usable = (sinr > MIN_SINR) & (vc_power(value) < MAX_SINR);
+    vfloat zero = {0};
+    vc_store(estimates->value.re + lane, estimates->value.im + lane,
+             (vcomplex){vf_select(usable, value.re, zero), vf_select(usable, value.im, zero)});
+    vf_store(estimates->sinr + lane,
+             vf_select(usable, vf_min(sinr, vf_splat(MAX_SINR)), vf_splat(MIN_SINR)));
+}
+
+HL_INLINE void match(int streams, const vsums *sums, int lane, hl_estimates *estimates)
+{
+    HL_UNROLL
+    for (int i = 0; i < streams; i++) {
+        vfloat inverse = 1 / (sums->diagonal[i] + 1e-12F);
+        vfloat interference = {0};
+        HL_UNROLL
+        for (int j = 0; j < streams; j++)
+            if (j != i)
+                interference += vc_power(sums->lower[hl_max(i, j)][hl_min(i, j)]);
+        store_estimate(&estimates[i], lane, vc_scale(sums->z[i], inverse),
+                       sums->diagonal[i] / (1 + interference * inverse));
+    }
+}
+
+/* (G + ridge I)^-1 z with its bias removed: MMSE for a ridge of 1, zero forcing as it nears 0. */
+HL_INLINE void solve(int streams, vsums *sums, vfloat ridge, int lane, hl_estimates *estimates)
+{
+    vfloat inverse_diagonal[HL_MAX_STREAMS];
+    sums_factor(streams, sums, ridge, inverse_diagonal);
+    HL_UNROLL
+    for (int i = 0; i < streams; i++) {
+        /* Column i of L^-1, by forward substitution. */
+        vcomplex column[HL_MAX_STREAMS];
+        vfloat error = inverse_diagonal[i];
+        vcomplex value = vc_scale(sums->z[i], inverse_diagonal[i]);
+        HL_UNROLL
+        for (int k = i + 1; k < streams; k++) {
+            vcomplex entry = sums->lower[k][i];
+            HL_UNROLL
+            for (int j = i + 1; j < k; j++)
+                entry = vc_multiply_add(entry, sums->lower[k][j], column[j]);
+            column[k] = (vcomplex){-entry.re, -entry.im};
+            error += vc_power(entry) * inverse_diagonal[k];
+            value = vc_dot_add(value, vc_scale(column[k], inverse_diagonal[k]), sums->z[k]);
+        }
+        vfloat gain = vf_max(1 - ridge * error, vf_splat(1e-12F));
+        store_estimate(&estimates[i], lane, vc_scale(value, 1 / gain), gain / error);
+    }
+}
+
+HL_INLINE void equalize_with(int streams, hl_equalizer equalizer, int vectors,
+                             const hl_sum_line *lines, hl_estimates *estimates)
+{
+    for (int vector = 0; vector < vectors; vector++)
+        for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+            vsums sums;
+            sums_load(streams, lines + vector * hl_sum_lines(streams), lane, 0, &sums);
+            /* With one stream the three are the same. */
+            if (streams == 1 || equalizer == HL_EQUALIZE_MATCHED) {
+                match(streams, &sums, lane, estimates + vector * streams);
+                continue;
+            }
+            vfloat ridge = vf_splat(1);
+            if (equalizer == HL_EQUALIZE_ZERO_FORCING) {
+                /* Just above the rounding error of G. */
+                ridge = vf_splat(1e-12F);
+                HL_UNROLL
+                for (int i = 0; i < streams; i++)
+                    ridge += 1e-6F * sums.diagonal[i];
+            }
+            solve(streams, &sums, ridge, lane, estimates + vector * streams);
+        }
+}
+
+static void equalize(hl_equalizer equalizer, int streams, int vectors, const hl_sum_line *sums,
+                     hl_estimates *estimates)
+{
+    HL_WITH_STREAMS(streams, equalize_with, equalizer, vectors, sums, estimates);
+}
+
+HL_INLINE vcomplex load_symbols(const hl_symbols *symbols, int lane)
+{
+    return vc_load(symbols->re + lane, symbols->im + lane);
+}
+
+static void merge(hl_estimates *total, const hl_estimates *more, int count)
+{
+    for (int index = 0; index < count; index++)
+        for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+            vfloat old_sinr = vf_load(total[index].sinr + lane);
+            vfloat new_sinr = vf_load(more[index].sinr + lane);
+            vcomplex sum = vc_add(vc_scale(load_symbols(&total[index].value, lane), old_sinr),
+                                  vc_scale(load_symbols(&more[index].value, lane), new_sinr));
+            store_estimate(&total[index], lane, vc_scale(sum, 1 / (old_sinr + new_sinr)),
+                           old_sinr + new_sinr);
+        }
+}
+
+static void shrink(const hl_estimates *estimates, int streams, int vectors, hl_symbols *shrunk,
+                   float *predicted_sinr)
+{
+    for (int stream = 0; stream < streams; stream++) {
+        vfloat gains = {0};
+        vfloat errors = {0};
+        for (int index = stream; index < vectors * streams; index += streams)
+            for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+                vfloat sinr = vf_load(estimates[index].sinr + lane);
+                vfloat error = 1 / (1 + sinr);
+                vc_store(shrunk[index].re + lane, shrunk[index].im + lane,
+                         vc_scale(load_symbols(&estimates[index].value, lane), sinr * error));
+                gains += sinr * error;
+                errors += error;
+            }
+        predicted_sinr[stream] = vf_sum(gains) / vf_sum(errors);
+    }
+}
+
+static void measure(const hl_symbols *shrunk, const hl_symbols *sent, int streams, int vectors,
+                    float *sinr)
+{
+    int count = vectors * streams;
+    for (int stream = 0; stream < streams; stream++) {
+        vfloat along = {0};
+        vfloat energy = {0};
+        for (int index = stream; index < count; index += streams)
+            for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+                vcomplex symbol = load_symbols(&sent[index], lane);
+                vcomplex heard = load_symbols(&shrunk[index], lane);
+                along += symbol.re * heard.re + symbol.im * heard.im;
+                energy += vc_power(symbol);
+            }
+        float gain = vf_sum(along) / vf_sum(energy);
+        vfloat errors = {0};
+        for (int index = stream; index < count; index += streams)
+            for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES)
+                errors += vc_power(vc_subtract(load_symbols(&shrunk[index], lane),
+                                               vc_scale(load_symbols(&sent[index], lane),
+                                                        vf_splat(gain))));
+        /* One symbol less: half for the fitted gain, half so that the mean in dB is unbiased. */
+        float error = vf_sum(errors) / (float)(vectors * HL_ROW_LANES - 1);
+        sinr[stream] = fminf(fmaxf(gain * gain / (error + 1e-30F), MIN_SINR), MAX_SINR);
+    }
+}
+
+const hl_detector_kernel_table HL_KERNEL_TABLE(hl_detector_kernels) = {
+    .combine = combine,
+    .equalize = equalize,
+    .merge = merge,
+    .shrink = shrink,
+    .measure = measure,
+};

@@ -1,0 +1,119 @@
+#include "phy/mimo/mapper_kernels.h"
+
+#include "phy/simd.h"
+
+/* -value in the lanes whose bit is set. */
+HL_INLINE vfloat negate_where(vfloat value, int word, vint lane_bits)
+{
+    return (vfloat)((vint)value ^ (((lane_bits & word) != 0) & INT32_MIN));
+}
+
+/* Each label bit mirrors the levels that the bits after it make. */
+HL_INLINE vfloat gray_level(const int *words, int axis_bits, vint lane_bits)
+{
+    vfloat magnitude = vf_splat(1);
+    if (axis_bits == 2)
+        magnitude = 2 - negate_where(magnitude, words[1], lane_bits);
+    if (axis_bits == 3)
+        magnitude =
+            4 - negate_where(2 - negate_where(magnitude, words[2], lane_bits), words[1], lane_bits);
+    return negate_where(magnitude, words[0], lane_bits);
+}
+
+HL_INLINE void modulate_with(int bits, const uint8_t *subpacket, const hl_bit_map *map, int count,
+                             hl_symbols *symbols)
+{
+    static const int32_t bit_of_lane[HL_ROW_LANES] = {
+        0x8000, 0x4000, 0x2000, 0x1000, 0x800, 0x400, 0x200, 0x100,
+        0x80,   0x40,   0x20,   0x10,   0x8,   0x4,   0x2,   0x1};
+    float unit = hl_qam_unit(bits);
+    for (int index = 0; index < count; index++) {
+        int words[HL_MAX_BITS_PER_SYMBOL];
+        for (int bit = 0; bit < bits; bit++) {
+            const uint8_t *bytes = subpacket + 2 * hl_bit_map_word(map, index, count, bit);
+            words[bit] = (bytes[0] << 8 | bytes[1]) ^ -(map->inverted >> bit & 1);
+        }
+        for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+            vint lane_bits;
+            memcpy(&lane_bits, bit_of_lane + lane, sizeof lane_bits);
+            vf_store(symbols[index].re + lane, unit * gray_level(words, bits / 2, lane_bits));
+            vf_store(symbols[index].im + lane,
+                     unit * gray_level(words + bits / 2, bits / 2, lane_bits));
+        }
+    }
+}
+
+static void modulate(const uint8_t *subpacket, const hl_bit_map *map, int count, hl_symbols *symbols)
+{
+    if (map->bits_per_symbol == 2)
+        modulate_with(2, subpacket, map, count, symbols);
+    else if (map->bits_per_symbol == 4)
+        modulate_with(4, subpacket, map, count, symbols);
+    else
+        modulate_with(6, subpacket, map, count, symbols);
+}
+
+/* Lanes from the pilots' place on move up by two subcarriers. */
+HL_INLINE void store_around_pilots(float *row, const float *lanes, int pilot_place)
+{
+    memcpy(row + 2, lanes, sizeof(float[HL_ROW_LANES]));
+    if (pilot_place == hl_pilot_place(0))
+        memcpy(row, lanes, sizeof(float) * (size_t)hl_pilot_place(0));
+    else if (pilot_place == hl_pilot_place(1))
+        memcpy(row, lanes, sizeof(float) * (size_t)hl_pilot_place(1));
+    else
+        memcpy(row, lanes, sizeof(float) * (size_t)hl_pilot_place(2));
+}
+
+static void place_row(const hl_symbols *symbols, int streams, const hl_space_map *map, hl_row row,
+                      hl_grid *grid)
+{
+    float sign = hl_row_sign(row.symbol, row.column, 0);
+    vfloat imaginary_sign = vf_splat(map->conjugate ? -1 : 1);
+    for (int antenna = 0; antenna < grid->antennas; antenna++) {
+        hl_symbols sent;
+        for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+            vcomplex sum = {{0}, {0}};
+            for (int stream = 0; stream < streams; stream++) {
+                vcomplex symbol = vc_load(symbols[stream].re + lane, symbols[stream].im + lane);
+                symbol.im *= imaginary_sign;
+                sum = vc_multiply_add(sum, vc_splat(map->weight[antenna][stream]), symbol);
+            }
+            vc_store(sent.re + lane, sent.im + lane, vc_scale(sum, vf_splat(sign)));
+        }
+        float *re = hl_grid_line(grid, antenna, row.symbol) + row.column * HL_RB_SUBCARRIERS;
+        store_around_pilots(re, sent.re, hl_pilot_place(row.symbol));
+        store_around_pilots(re + grid->stride, sent.im, hl_pilot_place(row.symbol));
+    }
+}
+
+static void pair_up(const hl_symbols *symbols, int half, hl_symbols *pairs)
+{
+    for (int lane = 0; lane < HL_ROW_LANES; lane++) {
+        int from = (half * HL_ROW_LANES + lane) / 2;
+        pairs->re[lane] = lane % 2 ? -symbols->re[from] : symbols->re[from];
+        pairs->im[lane] = lane % 2 ? -symbols->im[from] : symbols->im[from];
+    }
+}
+
+static void place(const hl_symbols *symbols, const hl_placement *placement, hl_grid *grid)
+{
+    int uses = hl_rows_per_vector(placement->use);
+    for (int vector = 0; vector < placement->vectors; vector++)
+        for (int use = 0; use < uses; use++) {
+            const hl_symbols *sent = symbols + vector * placement->streams;
+            hl_symbols pairs[HL_MAX_STREAMS];
+            if (placement->use == HL_USE_ANTIPODAL_PAIRS) {
+                for (int stream = 0; stream < placement->streams; stream++)
+                    pair_up(&sent[stream], use, &pairs[stream]);
+                sent = pairs;
+            }
+            hl_row row = placement->rows[vector * uses + use];
+            place_row(sent, placement->streams, &placement->maps[row.map], row, grid);
+        }
+}
+
+const hl_mapper_kernel_table HL_KERNEL_TABLE(hl_mapper_kernels) = {
+    .modulate = modulate,
+    .place = place,
+};

@@ -1,0 +1,27 @@
+/*
+ * The two symbols that open a burst: a chirp across the band, then its mirror image.
+ *
+ * A carrier offset makes a rising chirp look early and a falling one late, so one matched filter
+ * finds the burst at any offset, and the distance between the two peaks measures that offset.
+ */
+#ifndef HL_PHY_OFDM_PREAMBLE_H
+#define HL_PHY_OFDM_PREAMBLE_H
+
+#include "phy/grid.h"
+
+/* The downlink rises first and the uplink falls first, so that neither end locks to its own kind. */
+typedef enum { HL_DOWNLINK, HL_UPLINK } hl_direction;
+
+/* +1 if the preamble symbol rises in frequency, -1 if it falls. */
+static inline int hl_chirp_slope(hl_direction direction, int symbol)
+{
+    return (direction == HL_DOWNLINK) == (symbol == 0) ? 1 : -1;
+}
+
+/* A chirp's value, of magnitude 1, on the subcarrier `offset` away from DC. */
+float complex hl_chirp_value(const hl_numerology *numerology, int slope, int offset);
+
+/* Fills symbols 0 and 1 of the grid, for all of its antennas. */
+void hl_preamble_put(hl_grid *grid, const hl_numerology *numerology, hl_direction direction);
+
+#endif
