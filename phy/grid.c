@@ -9,7 +9,8 @@ bool hl_grid_init(hl_grid *grid, const hl_numerology *numerology, int antennas, 
     *grid = (hl_grid){
         .antennas = antennas,
         .stride = stride,
-        .values = hl_allocate((size_t)antennas * (size_t)symbols, sizeof(float[2]) * (size_t)stride),
+        .values =
+            hl_allocate((size_t)antennas * (size_t)symbols, sizeof(float[2]) * (size_t)stride),
     };
     return grid->values != NULL;
 }
@@ -22,7 +23,8 @@ void hl_grid_release(hl_grid *grid)
 
 void hl_grid_clear(hl_grid *grid, int symbols)
 {
-    memset(grid->values, 0, sizeof(float) * (size_t)(hl_grid_line(grid, 0, symbols) - grid->values));
+    memset(grid->values, 0,
+           sizeof(float) * (size_t)(hl_grid_line(grid, 0, symbols) - grid->values));
 }
 
 void hl_grid_put_pilots(hl_grid *grid, const hl_numerology *numerology, int symbols)

@@ -71,7 +71,8 @@ static inline float hl_row_sign(int symbol, int column, int salt)
     return 1 - 2 * (float)(hash >> 31);
 }
 
-/* The two pilots of a pair are opposite, which cancels most of the interference between carriers. */
+/* The two pilots of a pair are opposite, which cancels most of the interference between carriers.
+ */
 static inline float hl_pilot_value(int tx_antennas, int symbol, int column, int pilot)
 {
     return hl_row_sign(symbol, column, tx_antennas) *

@@ -37,7 +37,8 @@ static int add_shape(hl_band_filter *filter, int first_tooth, int first_subcarri
     chunk_shape shape;
     for (int tap = 0; tap < TAPS; tap++)
         shape.tooth_halves[tap] =
-            2 * (hl_subcarrier_offset(numerology, (first_tooth + tap) * HL_PILOT_SPACING) - reference);
+            2 *
+            (hl_subcarrier_offset(numerology, (first_tooth + tap) * HL_PILOT_SPACING) - reference);
     for (int lane = 0; lane < HL_ROW_LANES; lane++)
         shape.lane_halves[lane] =
             2 * (hl_subcarrier_offset(numerology, first_subcarrier + lane) - reference);
@@ -86,7 +87,8 @@ static void factor_shapes(hl_band_filter *filter, double width_turns, double noi
     for (int index = 0; index < filter->shape_count; index++) {
         const int *teeth = filter->shapes[index].tooth_halves;
         hl_wiener *solver = &filter->solvers[index];
-        if (index > 0 && !memcmp(teeth, filter->shapes[index - 1].tooth_halves, sizeof(int[TAPS]))) {
+        if (index > 0 &&
+            !memcmp(teeth, filter->shapes[index - 1].tooth_halves, sizeof(int[TAPS]))) {
             *solver = filter->solvers[index - 1];
             continue;
         }
@@ -131,7 +133,8 @@ static void fill_slope(const hl_numerology *numerology, float *re, float *im, in
     }
 }
 
-static hl_smoothing_effect measure_effect(const hl_band_filter *filter, int teeth, int origin_halves)
+static hl_smoothing_effect measure_effect(const hl_band_filter *filter, int teeth,
+                                          int origin_halves)
 {
     hl_smoothing_effect effect = {0};
     for (int tooth = 0; tooth < teeth; tooth++) {

@@ -9,7 +9,8 @@ bool hl_comb_init(hl_comb *comb, const hl_numerology *numerology, int rx_antenna
     size_t lines = (size_t)rx_antennas * HL_MAX_ANTENNAS * (size_t)capacity;
     *comb = (hl_comb){
         .teeth = teeth,
-        .values = {.stride = stride, .values = hl_allocate(lines, sizeof(float[2]) * (size_t)stride)},
+        .values = {.stride = stride,
+                   .values = hl_allocate(lines, sizeof(float[2]) * (size_t)stride)},
     };
     return comb->values.values != NULL;
 }
@@ -54,8 +55,8 @@ void hl_comb_extract(hl_comb *comb, const hl_grid *received, int tx_antennas, in
                 float *teeth = hl_grid_line(&comb->values, rx * tx_antennas + tx, symbol / period) +
                                symbol % HL_PILOT_PLACES;
                 extract_line(teeth, pairs, factors, columns, first, first - 1);
-                extract_line(teeth + comb->values.stride, pairs + received->stride, factors, columns,
-                             first, first - 1);
+                extract_line(teeth + comb->values.stride, pairs + received->stride, factors,
+                             columns, first, first - 1);
             }
         }
     }

@@ -17,7 +17,8 @@ typedef struct {
     hl_grid values; /* "antennas" are links as in hl_csi, "symbols" are passes, padding is 0 */
 } hl_comb;
 
-/* Teeth are padded to a whole number of these, so that each vector has a fixed pattern of places. */
+/* Teeth are padded to a whole number of these, so that each vector has a fixed pattern of places.
+ */
 enum { HL_COMB_CYCLE = HL_PILOT_PLACES * HL_ROW_LANES, HL_MAX_TEETH = 3 * HL_MAX_COLUMNS };
 
 bool hl_comb_init(hl_comb *comb, const hl_numerology *numerology, int rx_antennas, int capacity);

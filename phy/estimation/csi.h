@@ -15,7 +15,8 @@ typedef struct {
     float knots_per_symbol;
     /* 1 / N0, where N0 takes in interference and the error of this estimate. */
     float noise_weight[HL_MAX_ANTENNAS][HL_MAX_COLUMNS];
-    /* The weight rises by this factor for antipodal pairs, which cancel some of that interference. */
+    /* The weight rises by this factor for antipodal pairs, which cancel some of that interference.
+     */
     float paired_weight_gain;
 } hl_csi;
 

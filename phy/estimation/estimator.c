@@ -79,7 +79,8 @@ static void measure_residuals(const hl_numerology *numerology, const hl_grid *re
                 float error[2];
                 for (int pilot = 0; pilot < 2; pilot++) {
                     int at = part * received->stride + first + pilot;
-                    float gain = before[pilot][at] + fraction * (after[pilot][at] - before[pilot][at]);
+                    float gain =
+                        before[pilot][at] + fraction * (after[pilot][at] - before[pilot][at]);
                     error[pilot] = heard[at] - sent * amplitude[pilot] * gain;
                 }
                 residuals->by_column[column] += error[0] * error[0] + error[1] * error[1];
@@ -121,7 +122,8 @@ static float weigh_noise(const hl_numerology *numerology, const hl_grid *receive
         measure_residuals(numerology, received, csi, symbols, rx, &residuals);
         float usual = INFINITY;
         for (int round = 0; round < 3; round++)
-            usual = mean_below(residuals.by_column, numerology->columns, INTERFERENCE_RATIO * usual);
+            usual =
+                mean_below(residuals.by_column, numerology->columns, INTERFERENCE_RATIO * usual);
         /* A resource block with an interferer in it is trusted only as far as it deserves. */
         for (int column = 0; column < numerology->columns; column++) {
             float own = residuals.by_column[column];

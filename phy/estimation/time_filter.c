@@ -9,8 +9,9 @@ hl_lag_sums hl_comb_compare(const hl_smoothing_kernel_table *kernels, const hl_c
     hl_lag_sums sums = {0};
     for (int pass = 0; pass + lag < passes->count; pass++)
         for (int link = 0; link < values->antennas; link++)
-            kernels->compare(hl_grid_line(values, link, pass), hl_grid_line(values, link, pass + lag),
-                             values->stride, passes->teeth / 2, &sums);
+            kernels->compare(hl_grid_line(values, link, pass),
+                             hl_grid_line(values, link, pass + lag), values->stride,
+                             passes->teeth / 2, &sums);
     float scale = 1 / (float)(hl_max(passes->count - lag, 1) * values->antennas * passes->teeth);
     sums.product[0] *= scale;
     sums.product[1] *= scale;
@@ -50,7 +51,8 @@ typedef struct {
     int period, tx_antennas;
 } time_design;
 
-/* Column 3 * group + place gets the weights for a knot `time` symbols after the first tap's pass. */
+/* Column 3 * group + place gets the weights for a knot `time` symbols after the first tap's pass.
+ */
 static void solve_weights(const time_design *design, double time,
                           double weights[][HL_WIENER_MAX_TAPS])
 {
@@ -72,7 +74,8 @@ static hl_smoothing_effect measure_effect(const time_design *design, int passes)
     double weights[MAX_TAPS][HL_WIENER_MAX_TAPS] = {{0}};
     for (int tap = 0; tap < taps; tap++)
         for (int at = 0; at < taps; at++)
-            weights[tap][at] = hl_flat_correlation(design->width_turns, (tap - at) * design->period);
+            weights[tap][at] =
+                hl_flat_correlation(design->width_turns, (tap - at) * design->period);
     hl_wiener_solve(&design->wiener, weights);
 
     hl_smoothing_effect effect = {0};

@@ -26,7 +26,8 @@ HL_INLINE vfloat sign_metric(vfloat position, int levels)
     vfloat metric = position;
     HL_UNROLL
     for (int bend = 2; bend < levels; bend += 2)
-        metric += position - vf_max(vf_min(position, vf_splat((float)bend)), vf_splat((float)-bend));
+        metric +=
+            position - vf_max(vf_min(position, vf_splat((float)bend)), vf_splat((float)-bend));
     return metric;
 }
 
@@ -36,7 +37,8 @@ HL_INLINE void demap_with(int bits, const hl_estimates *estimates, const hl_bit_
     float unit = hl_qam_unit(bits);
     for (int index = 0; index < count; index++)
         for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
-            vfloat scale = vf_load(estimates[index].sinr + lane) * (4 * unit * unit * HL_SOFT_SCALE);
+            vfloat scale =
+                vf_load(estimates[index].sinr + lane) * (4 * unit * unit * HL_SOFT_SCALE);
             HL_UNROLL
             for (int axis = 0; axis < 2; axis++) {
                 const float *values = axis ? estimates[index].value.im : estimates[index].value.re;
@@ -108,10 +110,11 @@ HL_INLINE void try_points(int streams, vsums *sums, axis_points points, vfloat b
                 for (int k = i + 1; k < streams; k++)
                     rest = vc_dot_add(rest, sums->lower[k][i], chosen[k]);
                 vcomplex centre = vc_subtract(sums->z[i], rest);
-                chosen[i] = i == streams - 1
-                                ? vc_splat(hl_complex(level_value(points, re), level_value(points, im)))
-                                : (vcomplex){nearest_level(points, centre.re * unbias[i]),
-                                             nearest_level(points, centre.im * unbias[i])};
+                chosen[i] =
+                    i == streams - 1
+                        ? vc_splat(hl_complex(level_value(points, re), level_value(points, im)))
+                        : (vcomplex){nearest_level(points, centre.re * unbias[i]),
+                                     nearest_level(points, centre.im * unbias[i])};
                 /* The ridge added |s|^2 to the distance; it comes off again here. */
                 distance += sums->diagonal[i] * vc_power(vc_subtract(chosen[i], centre)) -
                             vc_power(chosen[i]);
@@ -139,7 +142,8 @@ static void store_differences(vfloat best[2][MAX_LEVELS], const hl_bit_map *map,
             int label = label_bit(1 << axis_bits, level, bit % axis_bits);
             least[label] = vf_min(best[bit / axis_bits][level], least[label]);
         }
-        store_soft(soft, map, index, count, bit, lane, (least[1] - least[0]) * (float)HL_SOFT_SCALE);
+        store_soft(soft, map, index, count, bit, lane,
+                   (least[1] - least[0]) * (float)HL_SOFT_SCALE);
     }
 }
 

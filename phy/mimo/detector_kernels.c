@@ -80,7 +80,8 @@ HL_INLINE void combine_row(int streams, const hl_grid *received, const hl_csi *c
             vcomplex heard = load_around_pilots(hl_grid_line(received, rx, row.symbol) + first,
                                                 stride, before_pilots);
             heard = (vcomplex){heard.re * sign, heard.im * (sign * imaginary_sign)};
-            add_reception(streams, gains, heard, vf_splat(csi->noise_weight[rx][row.column]), &sums);
+            add_reception(streams, gains, heard, vf_splat(csi->noise_weight[rx][row.column]),
+                          &sums);
         }
         sums_store(streams, &sums, lines, lane);
     }
@@ -94,8 +95,9 @@ static void fold_pairs(int streams, const hl_sum_line *row_sums, int half, float
         float second_sign = line < streams * streams ? 1 : -1;
         float *out = lines[line] + half * HL_ROW_LANES / 2;
         for (int pair = 0; pair < HL_ROW_LANES / 2; pair++)
-            out[pair] = (fresh ? 0 : out[pair]) +
-                        gain * (row_sums[line][2 * pair] + second_sign * row_sums[line][2 * pair + 1]);
+            out[pair] =
+                (fresh ? 0 : out[pair]) +
+                gain * (row_sums[line][2 * pair] + second_sign * row_sums[line][2 * pair + 1]);
     }
 }
 
@@ -263,9 +265,9 @@ static void measure(const hl_symbols *shrunk, const hl_symbols *sent, int stream
         vfloat errors = {0};
         for (int index = stream; index < count; index += streams)
             for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES)
-                errors += vc_power(vc_subtract(load_symbols(&shrunk[index], lane),
-                                               vc_scale(load_symbols(&sent[index], lane),
-                                                        vf_splat(gain))));
+                errors += vc_power(
+                    vc_subtract(load_symbols(&shrunk[index], lane),
+                                vc_scale(load_symbols(&sent[index], lane), vf_splat(gain))));
         /* One symbol less: half for the fitted gain, half so that the mean in dB is unbiased. */
         float error = vf_sum(errors) / (float)(vectors * HL_ROW_LANES - 1);
         sinr[stream] = fminf(fmaxf(gain * gain / (error + 1e-30F), MIN_SINR), MAX_SINR);

@@ -23,9 +23,9 @@ HL_INLINE vfloat gray_level(const int *words, int axis_bits, vint lane_bits)
 HL_INLINE void modulate_with(int bits, const uint8_t *subpacket, const hl_bit_map *map, int count,
                              hl_symbols *symbols)
 {
-    static const int32_t bit_of_lane[HL_ROW_LANES] = {
-        0x8000, 0x4000, 0x2000, 0x1000, 0x800, 0x400, 0x200, 0x100,
-        0x80,   0x40,   0x20,   0x10,   0x8,   0x4,   0x2,   0x1};
+    static const int32_t bit_of_lane[HL_ROW_LANES] = {0x8000, 0x4000, 0x2000, 0x1000, 0x800, 0x400,
+                                                      0x200,  0x100,  0x80,   0x40,   0x20,  0x10,
+                                                      0x8,    0x4,    0x2,    0x1};
     float unit = hl_qam_unit(bits);
     for (int index = 0; index < count; index++) {
         int words[HL_MAX_BITS_PER_SYMBOL];
@@ -43,7 +43,8 @@ HL_INLINE void modulate_with(int bits, const uint8_t *subpacket, const hl_bit_ma
     }
 }
 
-static void modulate(const uint8_t *subpacket, const hl_bit_map *map, int count, hl_symbols *symbols)
+static void modulate(const uint8_t *subpacket, const hl_bit_map *map, int count,
+                     hl_symbols *symbols)
 {
     if (map->bits_per_symbol == 2)
         modulate_with(2, subpacket, map, count, symbols);

@@ -38,7 +38,8 @@ HL_INLINE void sums_load(int streams, const hl_sum_line *lines, int lane, int fi
         sums->z[i] = vc_load(z[0] + lane, z[1] + lane);
         HL_UNROLL
         for (int j = 0; j < i; j++)
-            sums->lower[i][j] = sums_load_entry(streams, lines, lane, stream, (first + j) % streams);
+            sums->lower[i][j] =
+                sums_load_entry(streams, lines, lane, stream, (first + j) % streams);
     }
 }
 
@@ -69,7 +70,8 @@ HL_INLINE void sums_factor(int streams, vsums *sums, vfloat ridge, vfloat *inver
         HL_UNROLL
         for (int i = streams - 1; i > j; i--) {
             vcomplex factor = vc_scale(sums->lower[i][j], inverse_diagonal[j]);
-            sums->diagonal[i] -= factor.re * sums->lower[i][j].re + factor.im * sums->lower[i][j].im;
+            sums->diagonal[i] -=
+                factor.re * sums->lower[i][j].re + factor.im * sums->lower[i][j].im;
             HL_UNROLL
             for (int k = j + 1; k < i; k++)
                 sums->lower[i][k] = vc_subtract(

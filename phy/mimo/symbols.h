@@ -23,12 +23,14 @@ typedef struct {
 
 /*
  * Which bits label the symbols. A subpacket is cut into words of 16 bits, and a word gives one bit
- * to each of 16 symbols. Label bits are in the order of 802.16e: I then Q, each with its sign first.
+ * to each of 16 symbols. Label bits are in the order of 802.16e: I then Q, each with its sign
+ * first.
  */
 typedef struct {
     int bits_per_symbol;
-    uint8_t plane[HL_MAX_BITS_PER_SYMBOL]; /* for each label bit, the plane of words that it takes */
-    uint8_t inverted;                      /* a mask of label bits */
+    uint8_t
+        plane[HL_MAX_BITS_PER_SYMBOL]; /* for each label bit, the plane of words that it takes */
+    uint8_t inverted;                  /* a mask of label bits */
     bool planes_in_turn; /* plane 0 is the subpacket's start; otherwise the planes alternate */
 } hl_bit_map;
 

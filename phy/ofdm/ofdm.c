@@ -104,7 +104,8 @@ void hl_ofdm_demodulate(hl_ofdm *ofdm, const float complex *const *samples,
             hl_fft_forward(&ofdm->fft);
             float *re = hl_grid_line(grid, antenna, symbol);
             float *im = re + grid->stride;
-            kernels->multiply_to_planar(re, im, ofdm->fft.out + size - half, ofdm->correction, half);
+            kernels->multiply_to_planar(re, im, ofdm->fft.out + size - half, ofdm->correction,
+                                        half);
             kernels->multiply_to_planar(re + half, im + half, ofdm->fft.out + 1,
                                         ofdm->correction + half + 1, half);
         }

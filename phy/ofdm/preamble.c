@@ -1,6 +1,7 @@
 #include "phy/ofdm/preamble.h"
 
-/* A chirp's peaks are low, so it can be 3.5 dB stronger than the data and still stay below theirs. */
+/* A chirp's peaks are low, so it can be 3.5 dB stronger than the data and still stay below theirs.
+ */
 #define PREAMBLE_AMPLITUDE 1.5F
 
 float complex hl_chirp_value(const hl_numerology *numerology, int slope, int offset)
@@ -20,8 +21,8 @@ void hl_preamble_put(hl_grid *grid, const hl_numerology *numerology, hl_directio
             float complex chirp =
                 amplitude * hl_chirp_value(numerology, hl_chirp_slope(direction, symbol), offset);
             for (int antenna = 0; antenna < grid->antennas; antenna++)
-                hl_grid_set(grid, antenna, symbol, index,
-                            chirp *
-                                hl_phasor(-offset * antenna * delay_samples / numerology->fft_size));
+                hl_grid_set(
+                    grid, antenna, symbol, index,
+                    chirp * hl_phasor(-offset * antenna * delay_samples / numerology->fft_size));
         }
 }

@@ -9,7 +9,8 @@
 
 #include "phy/grid.h"
 
-/* The downlink rises first and the uplink falls first, so that neither end locks to its own kind. */
+/* The downlink rises first and the uplink falls first, so that neither end locks to its own kind.
+ */
 typedef enum { HL_DOWNLINK, HL_UPLINK } hl_direction;
 
 /* +1 if the preamble symbol rises in frequency, -1 if it falls. */

@@ -7,7 +7,8 @@
 #include "phy/ofdm/sample_kernels.h"
 
 enum {
-    BLOCK_FFTS = 4, /* the matched filter's transform, in symbol lengths; it gives three of output */
+    BLOCK_FFTS =
+        4, /* the matched filter's transform, in symbol lengths; it gives three of output */
     CELLS_PER_FFT = 8,
     OUTPUT_CELLS = (BLOCK_FFTS - 1) * CELLS_PER_FFT,
     EDGE_CELLS = CELLS_PER_FFT / 2, /* on each side of a peak, to tell the level around it */
