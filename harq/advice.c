@@ -1,0 +1,125 @@
+#include "harq/advice.h"
+
+#include <string.h>
+
+#include "phy/mimo/detector_kernels.h"
+
+enum { MAX_SAMPLED_VECTORS = 12 };
+
+/* At 400 Hz, interference between carriers is 27 dB down, and starts to hurt 64QAM. */
+#define ASK_PAIRS_HZ 400.0
+#define DROP_PAIRS_HZ 300.0
+
+typedef struct {
+    const hl_detector_kernel_table *detector;
+    hl_reception reception;
+    int streams;
+    const hl_space_map *candidates;
+    int candidate_count;
+    float bits[HL_MAX_PRECODERS]; /* each candidate's sum of log2(1 + sinr) */
+} contest;
+
+/* `so_far` is the vector's G and z from earlier receptions, or NULL. */
+static void score_row(contest *match, hl_row row, const hl_sum_line *so_far)
+{
+    row.map = 0;
+    for (int candidate = 0; candidate < match->candidate_count; candidate++) {
+        hl_sum_line sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
+        hl_estimates estimates[HL_MAX_STREAMS];
+        hl_placement placement = {.streams = match->streams,
+                                  .vectors = 1,
+                                  .rows = &row,
+                                  .maps = &match->candidates[candidate]};
+        if (so_far)
+            memcpy(sums, so_far, sizeof(hl_sum_line) * (size_t)hl_sum_lines(match->streams));
+        match->detector->combine(match->reception.grid, match->reception.csi, &placement, !so_far,
+                                 sums);
+        match->detector->equalize(HL_EQUALIZE_MMSE, match->streams, 1, sums, estimates);
+        /* Two subcarriers stand for the row: the channel barely changes across it. */
+        double product = 1;
+        for (int stream = 0; stream < match->streams; stream++)
+            product *= (1.0 + estimates[stream].sinr[3]) * (1.0 + estimates[stream].sinr[12]);
+        match->bits[candidate] += (float)log2(product);
+    }
+}
+
+static uint8_t winner(const contest *match)
+{
+    int best = 0;
+    for (int candidate = 1; candidate < match->candidate_count; candidate++)
+        best = match->bits[candidate] > match->bits[best] ? candidate : best;
+    return (uint8_t)best;
+}
+
+/* Judges on the block's rows that use space map `map`. */
+static uint8_t choose(contest match, const hl_placement *placement, int map,
+                      const hl_sum_line *so_far)
+{
+    int uses = hl_rows_per_vector(placement->use);
+    int matching = 0;
+    for (int vector = 0; vector < placement->vectors; vector++)
+        matching += placement->rows[vector * uses].map == map;
+    int step = hl_divide_up(hl_max(matching, 1), MAX_SAMPLED_VECTORS);
+    for (int vector = 0, seen = 0; vector < placement->vectors; vector++) {
+        hl_row row = placement->rows[vector * uses];
+        if (row.map == map && seen++ % step == 0)
+            score_row(&match, row, so_far ? so_far + vector * hl_sum_lines(match.streams) : NULL);
+    }
+    return winner(&match);
+}
+
+void hl_advise_retransmission(hl_isa isa, hl_reception reception, const hl_format *format,
+                              const hl_transmission *heard, const hl_layout *layout,
+                              const hl_codebook *codebook, const hl_soft_buffer *buffer,
+                              hl_transmission *next)
+{
+    *next = *heard;
+    next->number++;
+    int space = format->scheme.space;
+    bool same_symbols =
+        hl_format_bit_version(format, next->number) == hl_format_bit_version(format, heard->number);
+    const hl_sum_line *so_far = same_symbols && space != HL_SPACE_PRECODE_RESELECT
+                                    ? hl_soft_buffer_sums(buffer, format)
+                                    : NULL;
+    contest match = {.detector = HL_SELECT_KERNELS(hl_detector_kernels, isa),
+                     .reception = reception,
+                     .streams = format->streams};
+    if (space == HL_SPACE_ADAPTIVE) {
+        hl_space_map alternatives[HL_ALTERNATIVES];
+        for (int alternative = 0; alternative < HL_ALTERNATIVES; alternative++) {
+            hl_pattern patterns[2];
+            (void)hl_format_patterns(format, next->number, alternative, patterns);
+            alternatives[alternative] = hl_pattern_space_map(patterns[0]);
+        }
+        match.candidates = alternatives;
+        match.candidate_count = HL_ALTERNATIVES;
+        next->alternative = choose(match, &layout->placement, 0, so_far);
+    } else if (space == HL_SPACE_PRECODE_RESELECT || space == HL_SPACE_PRECODE_PROGRESSIVE) {
+        match.candidates = codebook->precoders;
+        match.candidate_count = codebook->count;
+        for (int map = 0; map < heard->precoders.count; map++)
+            next->precoders.index[map] = choose(match, &layout->placement, map, so_far);
+    }
+}
+
+hl_precoders hl_advise_band(hl_isa isa, hl_reception reception, const hl_codebook *codebook,
+                            int columns, int symbol)
+{
+    hl_precoders band = {0};
+    for (int first = 0; first < columns; first += HL_SUBBAND_COLUMNS) {
+        contest match = {.detector = HL_SELECT_KERNELS(hl_detector_kernels, isa),
+                         .reception = reception,
+                         .streams = codebook->streams,
+                         .candidates = codebook->precoders,
+                         .candidate_count = codebook->count};
+        for (int column = first; column < hl_min(first + HL_SUBBAND_COLUMNS, columns); column++)
+            score_row(&match, (hl_row){.symbol = (uint8_t)symbol, .column = (uint8_t)column}, NULL);
+        band.index[band.count++] = winner(&match);
+    }
+    return band;
+}
+
+bool hl_advise_pairs(double doppler_hz, bool asked_before)
+{
+    return doppler_hz > (asked_before ? DROP_PAIRS_HZ : ASK_PAIRS_HZ);
+}

@@ -1,0 +1,23 @@
+/*
+ * What the receiver asks of the next transmission. Each choice is the one with the highest
+ * effective SNR under joint MMSE, were the channel to stay as it was in the newest reception.
+ */
+#ifndef HL_HARQ_ADVICE_H
+#define HL_HARQ_ADVICE_H
+
+#include "harq/combiner.h"
+
+/* Sets `next`'s alternative or precoders, from those of `heard`, which `layout` describes. */
+void hl_advise_retransmission(hl_isa isa, hl_reception reception, const hl_format *format,
+                              const hl_transmission *heard, const hl_layout *layout,
+                              const hl_codebook *codebook, const hl_soft_buffer *buffer,
+                              hl_transmission *next);
+
+/* The best precoder for a first transmission in each sub-band, from the channel at `symbol`. */
+hl_precoders hl_advise_band(hl_isa isa, hl_reception reception, const hl_codebook *codebook,
+                            int columns, int symbol);
+
+/* Whether Doppler is high enough to ask for antipodal pairs, with hysteresis. */
+bool hl_advise_pairs(double doppler_hz, bool asked_before);
+
+#endif

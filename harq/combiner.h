@@ -1,0 +1,61 @@
+/* The receive path of one block: each reception joins a soft buffer, which gives soft bits. */
+#ifndef HL_HARQ_COMBINER_H
+#define HL_HARQ_COMBINER_H
+
+#include "harq/layout.h"
+#include "phy/estimation/csi.h"
+
+typedef enum {
+    HL_RECEIVER_MF,
+    HL_RECEIVER_ZF,
+    HL_RECEIVER_MMSE,
+    HL_RECEIVER_MMSE_SLC,
+    HL_RECEIVER_LLR,
+    HL_RECEIVER_ML,
+    HL_RECEIVER_COUNT,
+} hl_receiver_kind;
+
+const char *hl_receiver_name(hl_receiver_kind kind);
+const char *hl_receiver_description(hl_receiver_kind kind);
+bool hl_receiver_parse(const char *name, hl_receiver_kind *kind, hl_error *error);
+
+/* What a receiver must keep of a block between its transmissions. */
+size_t hl_receiver_memory_bytes(hl_receiver_kind kind, const hl_format *format);
+
+/* A burst as the receiver has it. */
+typedef struct {
+    const hl_grid *grid;
+    const hl_csi *csi;
+} hl_reception;
+
+/* hl_soft_buffer_bytes bytes, aligned as by hl_allocate. It holds no pointers and may be moved. */
+typedef struct hl_soft_buffer hl_soft_buffer;
+
+/* A multiple of 64: the receiver's memory, and a little for statistics. */
+size_t hl_soft_buffer_bytes(hl_receiver_kind kind, const hl_format *format);
+void hl_soft_buffer_reset(hl_soft_buffer *buffer, hl_receiver_kind kind);
+
+/* G and z over the receptions of the newest bit version; NULL where they are not kept. */
+const hl_sum_line *hl_soft_buffer_sums(const hl_soft_buffer *buffer, const hl_format *format);
+
+typedef struct hl_combiner hl_combiner;
+
+hl_combiner *hl_combiner_create(hl_isa isa);
+void hl_combiner_destroy(hl_combiner *combiner);
+
+/*
+ * Adds transmission `number` to the buffer, and writes the 3 * block_bits soft bits of everything
+ * in it. Returns the combined estimates of that transmission's symbols, valid until the next call.
+ */
+const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception reception,
+                                    const hl_format *format, int number, const hl_layout *layout,
+                                    hl_soft_buffer *buffer, int16_t *soft_codeword);
+
+/* For what is sent only once. `soft_codeword` may be NULL. */
+const hl_estimates *hl_combiner_take_once(hl_combiner *combiner, hl_reception reception,
+                                          const hl_layout *layout, int16_t *soft_codeword);
+
+void hl_combiner_decode(hl_combiner *combiner, hl_decode_job *jobs, int job_count,
+                        int max_iterations);
+
+#endif

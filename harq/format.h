@@ -1,0 +1,77 @@
+/* What stays the same over a block's transmissions, and what changes with each. */
+#ifndef HL_HARQ_FORMAT_H
+#define HL_HARQ_FORMAT_H
+
+#include "harq/mcs.h"
+#include "harq/pattern.h"
+#include "harq/scheme.h"
+#include "phy/fec/block.h"
+
+enum {
+    HL_DATA_CRC_BITS = 32,
+    HL_SUBBAND_COLUMNS = 4, /* resource blocks that share a precoder */
+    HL_MAX_SUBBANDS = HL_MAX_COLUMNS / HL_SUBBAND_COLUMNS,
+    HL_ALTERNATIVES = 3,
+    HL_MAX_SYMBOL_SETS = 640, /* vectors times streams: 4800 bits as QPSK at rate 1/4 take 600 */
+    HL_MAX_BLOCK_ROWS = 2 * HL_MAX_SYMBOL_SETS,
+    HL_MAX_SUBPACKET_BITS = HL_MAX_SYMBOL_SETS * HL_ROW_LANES * 2,
+};
+
+/* Bytes only, so that two formats can be compared whole. */
+typedef struct {
+    hl_scheme scheme;
+    hl_mcs mcs;
+    uint8_t block_size; /* index for hl_block_size_bits */
+    uint8_t tx_antennas;
+    uint8_t streams; /* always 4 for sttd, which sends them over two symbols */
+    uint8_t max_transmissions;
+    uint8_t codebook_tag;    /* for the precoded schemes, else 0 */
+    bool always_retransmit;  /* sent again even after an ACK, to be measured */
+    bool test_traffic;       /* the payload follows from the block's sequence number */
+    hl_pattern_table custom; /* for HL_SPACE_CUSTOM, else empty */
+} hl_format;
+
+/* One index for each sub-band that a block touches, lowest first. */
+typedef struct {
+    uint8_t count;
+    uint8_t index[HL_MAX_SUBBANDS];
+} hl_precoders;
+
+typedef struct {
+    uint8_t number;      /* 0 for the first */
+    uint8_t alternative; /* of stc-adaptive, from 0 */
+    bool pairs_asked;    /* by the receiver, for ici-auto */
+    hl_precoders precoders;
+} hl_transmission;
+
+/* Refuses what cannot work. Anything from the air must pass this before it is used. */
+bool hl_format_check(const hl_format *format, hl_error *error);
+bool hl_format_equal(const hl_format *a, const hl_format *b);
+
+static inline int hl_format_block_bits(const hl_format *format)
+{
+    return hl_block_size_bits(format->block_size);
+}
+
+static inline int hl_format_payload_bytes(const hl_format *format)
+{
+    return (hl_format_block_bits(format) - HL_DATA_CRC_BITS) / 8;
+}
+
+/* Rounded up to whole vectors; more of the codeword fills the last. */
+int hl_format_vectors(const hl_format *format);
+hl_row_use hl_format_row_use(const hl_format *format, const hl_transmission *transmission);
+int hl_format_rows(const hl_format *format, const hl_transmission *transmission);
+
+/* The patterns of one transmission: two for sttd, else one. Not for the precoded schemes. */
+int hl_format_patterns(const hl_format *format, int number, int alternative, hl_pattern patterns[2]);
+
+/* Transmissions of one version carry the same symbols. It moves on when a pattern cycle ends. */
+int hl_format_bit_version(const hl_format *format, int number);
+hl_bit_map hl_format_bit_map(const hl_format *format, int version);
+int hl_format_start_bit(const hl_format *format, int version);
+
+/* How far across the band freq-hop moves a transmission from the first, as a share of the band. */
+double hl_hop_share(int number);
+
+#endif

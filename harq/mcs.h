@@ -1,0 +1,36 @@
+/* Modulation and code rate. */
+#ifndef HL_HARQ_MCS_H
+#define HL_HARQ_MCS_H
+
+#include "phy/common.h"
+#include "phy/error.h"
+
+/* These go on the air: add new ones at the end. Uncoded is the systematic bits alone. */
+typedef enum {
+    HL_RATE_UNCODED,
+    HL_RATE_1_4,
+    HL_RATE_1_3,
+    HL_RATE_1_2,
+    HL_RATE_2_3,
+    HL_RATE_3_4,
+    HL_RATE_5_6,
+    HL_RATE_COUNT,
+} hl_code_rate;
+
+typedef struct {
+    uint8_t bits_per_symbol; /* 2, 4 or 6 */
+    uint8_t rate;            /* hl_code_rate */
+} hl_mcs;
+
+enum { HL_MCS_NAME_SIZE = 16 };
+
+/* Names look like qpsk-1/2, 16qam-3/4 or 64qam-uncoded. */
+bool hl_mcs_parse(const char *name, hl_mcs *mcs, hl_error *error);
+void hl_mcs_name(hl_mcs mcs, char name[HL_MCS_NAME_SIZE]);
+
+double hl_mcs_code_rate(hl_mcs mcs);
+
+/* The fewest coded bits that carry a block at this rate. */
+int hl_mcs_coded_bits(hl_mcs mcs, int block_bits);
+
+#endif

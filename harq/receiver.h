@@ -1,0 +1,38 @@
+/* The receiving HARQ processes: they combine and decode each burst's blocks, and judge them. */
+#ifndef HL_HARQ_RECEIVER_H
+#define HL_HARQ_RECEIVER_H
+
+#include "harq/combiner.h"
+#include "harq/schedule.h"
+#include "harq/statistics.h"
+
+typedef struct {
+    hl_isa isa;
+    hl_receiver_kind kind;
+    size_t soft_memory_bytes; /* when it is full, a failed block starts afresh the next time */
+    void (*deliver)(void *context, const uint8_t *payload, int size); /* not for test traffic */
+    void *context;
+} hl_harq_receiver_settings;
+
+typedef struct {
+    hl_reception reception;
+    const hl_schedule *schedule; /* its formats have passed hl_format_check, and its blocks fit */
+    hl_data_rows rows;
+    const hl_codebook *codebook; /* NULL if unknown: precoded blocks are then passed over */
+    uint32_t session;
+    double time_s;
+    int max_iterations; /* 0 decodes nothing */
+} hl_heard_blocks;
+
+typedef struct hl_harq_receiver hl_harq_receiver;
+
+hl_harq_receiver *hl_harq_receiver_create(const hl_harq_receiver_settings *settings);
+void hl_harq_receiver_destroy(hl_harq_receiver *receiver);
+
+/* Gives a verdict for each block of the schedule; silence for those passed over. */
+void hl_harq_receiver_take(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
+                           hl_verdict *verdicts);
+
+const hl_tally *hl_harq_receiver_tally(const hl_harq_receiver *receiver);
+
+#endif

@@ -1,0 +1,327 @@
+#include "harq/sender.h"
+
+#include <stdlib.h>
+
+#include "harq/layout.h"
+#include "harq/row_allocator.h"
+
+#define FIRST_PATIENCE_S 0.25
+#define MAX_PATIENCE_S 8.0
+
+typedef struct {
+    bool busy, acked;
+    uint32_t sequence, ticket;
+    int home_row; /* of the first transmission */
+    double sent_s;
+    hl_format format;
+    hl_transmission transmission; /* in flight, or the next */
+    uint8_t payload[HL_MAX_BLOCK_BYTES];
+} process;
+
+/* A queue of processes. Each is in one queue at most, so none can overflow. */
+typedef struct {
+    uint16_t items[HL_PROCESSES];
+    int first, count;
+} process_queue;
+
+typedef struct {
+    double sent_s;
+    int block_count;
+    bool waiting;
+} sent_burst;
+
+struct hl_harq_sender {
+    hl_harq_sender_settings settings;
+    hl_tally tally;
+    process processes[HL_PROCESSES];
+    process_queue in_flight; /* burst after burst, each in the order of its schedule */
+    process_queue to_repeat;
+    sent_burst bursts[HL_BURST_NUMBERS];
+    int oldest_burst, waiting_bursts;
+    uint32_t next_sequence;
+    int next_format;
+    double report_delay_s, round_trip_s;
+    hl_row_allocator allocator;
+    int16_t block_at_row[HL_MAX_BURST_ROWS];
+    hl_scheduled_block unsorted[HL_MAX_BURST_BLOCKS];
+};
+
+hl_harq_sender *hl_harq_sender_create(const hl_harq_sender_settings *settings)
+{
+    hl_harq_sender *sender = hl_allocate(1, sizeof *sender);
+    if (!sender)
+        return NULL;
+    sender->settings = *settings;
+    sender->report_delay_s = sender->round_trip_s = NAN;
+    return sender;
+}
+
+void hl_harq_sender_destroy(hl_harq_sender *sender)
+{
+    free(sender);
+}
+
+const uint8_t *hl_harq_sender_payload(const hl_harq_sender *sender, uint32_t sequence)
+{
+    return sender->processes[sequence % HL_PROCESSES].payload;
+}
+
+double hl_harq_sender_patience_s(const hl_harq_sender *sender)
+{
+    return isnan(sender->report_delay_s) ? FIRST_PATIENCE_S
+                                         : fmin(2 * sender->report_delay_s + 0.02, MAX_PATIENCE_S);
+}
+
+double hl_harq_sender_round_trip_s(const hl_harq_sender *sender)
+{
+    return sender->round_trip_s;
+}
+
+const hl_tally *hl_harq_sender_tally(const hl_harq_sender *sender)
+{
+    return &sender->tally;
+}
+
+static void push(process_queue *queue, uint32_t sequence)
+{
+    queue->items[(queue->first + queue->count++) % HL_PROCESSES] = sequence % HL_PROCESSES;
+}
+
+static process *pop(hl_harq_sender *sender, process_queue *queue)
+{
+    process *first = &sender->processes[queue->items[queue->first]];
+    queue->first = (queue->first + 1) % HL_PROCESSES;
+    queue->count--;
+    return first;
+}
+
+static void release(hl_harq_sender *sender, process *done)
+{
+    done->busy = false;
+    if (!done->format.test_traffic)
+        sender->settings.settle(sender->settings.context, done->ticket, done->acked);
+}
+
+static void apply_verdict(hl_harq_sender *sender, process *block, const hl_verdict *verdict)
+{
+    hl_transmission *transmission = &block->transmission;
+    hl_scheme_tally *tally = hl_tally_scheme(&sender->tally, &block->format);
+    tally->transmissions[transmission->number].outcomes[verdict->outcome]++;
+    tally->blocks += transmission->number == 0;
+    if (verdict->outcome == HL_OUTCOME_ACK && !block->acked) {
+        block->acked = true;
+        tally->delivered++;
+        sender->tally.delivered_bits += 8 * (uint64_t)hl_format_payload_bytes(&block->format);
+    }
+    if ((block->acked && !block->format.always_retransmit) ||
+        transmission->number + 1 >= block->format.max_transmissions) {
+        release(sender, block);
+        return;
+    }
+    transmission->number++;
+    if (block->format.scheme.space == HL_SPACE_ADAPTIVE)
+        transmission->alternative = verdict->alternative % HL_ALTERNATIVES;
+    if (verdict->precoders.count && verdict->precoders.count == transmission->precoders.count)
+        transmission->precoders = verdict->precoders;
+    push(&sender->to_repeat, block->sequence);
+}
+
+static void close_oldest_burst(hl_harq_sender *sender, const hl_verdict *verdicts, int count)
+{
+    static const hl_verdict silence = {.outcome = HL_OUTCOME_SILENCE};
+    sent_burst *burst = &sender->bursts[sender->oldest_burst];
+    for (int index = 0; index < burst->block_count; index++)
+        apply_verdict(sender, pop(sender, &sender->in_flight),
+                      index < count ? &verdicts[index] : &silence);
+    burst->waiting = false;
+    sender->oldest_burst = (sender->oldest_burst + 1) % HL_BURST_NUMBERS;
+    sender->waiting_bursts--;
+}
+
+void hl_harq_sender_report(hl_harq_sender *sender, int burst_number, const hl_verdict *verdicts,
+                           int count, double time_s)
+{
+    const sent_burst *burst = &sender->bursts[burst_number % HL_BURST_NUMBERS];
+    if (count > burst->block_count)
+        return;
+    /* A report that came too late still shows how long to wait for the next. */
+    double delay_s = fmax(time_s - burst->sent_s, 0);
+    sender->report_delay_s = fmax(delay_s, 0.998 * sender->report_delay_s);
+    if (!burst->waiting)
+        return;
+    while (burst != &sender->bursts[sender->oldest_burst])
+        close_oldest_burst(sender, NULL, 0);
+    close_oldest_burst(sender, verdicts, count);
+}
+
+static int find_format(hl_schedule *schedule, const hl_format *format)
+{
+    for (int index = 0; index < schedule->format_count; index++)
+        if (hl_format_equal(&schedule->formats[index], format))
+            return index;
+    schedule->formats[schedule->format_count] = *format;
+    return schedule->format_count++;
+}
+
+static bool has_room(const hl_schedule *schedule)
+{
+    return schedule->block_count < HL_MAX_BURST_BLOCKS &&
+           schedule->format_count < HL_MAX_BURST_FORMATS;
+}
+
+static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, process *block,
+                      int first_row, hl_schedule *schedule)
+{
+    hl_rows_take(&sender->allocator, first_row, hl_format_rows(&block->format, &block->transmission));
+    sender->block_at_row[first_row] = (int16_t)schedule->block_count;
+    sender->unsorted[schedule->block_count++] = (hl_scheduled_block){
+        .sequence = block->sequence,
+        .first_row = first_row,
+        .format = (uint8_t)find_format(schedule, &block->format),
+        .transmission = block->transmission,
+    };
+    block->sent_s = offer->time_s;
+}
+
+/* The two rows of an sttd vector must be neighbours in time, which rows 2k and 2k + 1 are. */
+static int row_alignment(const hl_format *format)
+{
+    return format->scheme.space == HL_SPACE_STTD ? 2 : 1;
+}
+
+static void settle_at(process *block, const hl_burst_offer *offer, int first_row)
+{
+    block->home_row = first_row;
+    if (hl_scheme_is_precoded(block->format.scheme))
+        block->transmission.precoders =
+            hl_precoders_for_rows(&offer->band_precoders, offer->rows.rows + first_row,
+                                  hl_format_rows(&block->format, &block->transmission));
+}
+
+/* The same columns in another subframe will do, and only then the nearest free rows. */
+static int place_hop(const hl_harq_sender *sender, const hl_data_rows *rows, const process *block,
+                     int count)
+{
+    int shift = (int)lround(hl_hop_share(block->transmission.number) * rows->subframe_rows / count);
+    int wanted = block->home_row + shift * count;
+    for (int first = wanted % rows->subframe_rows; first < rows->count; first += rows->subframe_rows)
+        if (hl_rows_are_free(&sender->allocator, first, count))
+            return first;
+    return hl_rows_find(&sender->allocator, wanted % rows->subframe_rows, count,
+                        row_alignment(&block->format));
+}
+
+/* Returns the first row, or -1 if the block must wait for a later burst. */
+static int place_repeat(hl_harq_sender *sender, const hl_burst_offer *offer, process *block)
+{
+    const hl_row_allocator *allocator = &sender->allocator;
+    int count = hl_format_rows(&block->format, &block->transmission);
+    int subcarriers = block->format.scheme.subcarriers;
+    if (subcarriers == HL_SUBCARRIERS_HOP) {
+        int first = place_hop(sender, &offer->rows, block, count);
+        return first >= 0 ? first : hl_rows_find(allocator, 0, count, row_alignment(&block->format));
+    }
+    if (hl_rows_are_free(allocator, block->home_row, count))
+        return block->home_row;
+    /* Patterns cancel interference only on the same channel, so a block waits for its own rows. */
+    bool same_size = subcarriers == HL_SUBCARRIERS_SAME || subcarriers == HL_SUBCARRIERS_ICI;
+    if (same_size && block->home_row + count <= allocator->count)
+        return -1;
+    int first = hl_rows_find(allocator, 0, count, row_alignment(&block->format));
+    if (first >= 0)
+        settle_at(block, offer, first);
+    return first;
+}
+
+static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer, hl_schedule *schedule)
+{
+    for (int left = sender->to_repeat.count; left > 0; left--) {
+        process *block = pop(sender, &sender->to_repeat);
+        block->transmission.pairs_asked =
+            offer->pairs_asked && block->format.scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO;
+        if (hl_format_rows(&block->format, &block->transmission) > offer->rows.count) {
+            release(sender, block);
+            continue;
+        }
+        int first_row = has_room(schedule) ? place_repeat(sender, offer, block) : -1;
+        if (first_row < 0) {
+            push(&sender->to_repeat, block->sequence);
+            continue;
+        }
+        double waited_s = offer->time_s - block->sent_s;
+        sender->round_trip_s = isnan(sender->round_trip_s)
+                                   ? waited_s
+                                   : sender->round_trip_s + (waited_s - sender->round_trip_s) / 64;
+        add_block(sender, offer, block, first_row, schedule);
+    }
+}
+
+static bool fetch_payload(hl_harq_sender *sender, process *block)
+{
+    int size = hl_format_payload_bytes(&block->format);
+    hl_payload_kind kind =
+        sender->settings.fetch(sender->settings.context, block->payload, size, &block->ticket);
+    block->format.test_traffic = kind == HL_PAYLOAD_TEST;
+    if (kind == HL_PAYLOAD_TEST)
+        hl_test_payload(sender->settings.session, block->sequence, block->payload, size);
+    return kind != HL_PAYLOAD_NONE;
+}
+
+static void add_new_blocks(hl_harq_sender *sender, const hl_burst_offer *offer, hl_schedule *schedule)
+{
+    int first_free = 0;
+    while (offer->format_count > 0 && has_room(schedule)) {
+        process *block = &sender->processes[sender->next_sequence % HL_PROCESSES];
+        if (block->busy)
+            return;
+        block->sequence = sender->next_sequence;
+        block->format = offer->formats[sender->next_format % offer->format_count];
+        block->transmission = (hl_transmission){
+            .pairs_asked =
+                offer->pairs_asked && block->format.scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO};
+        while (first_free < offer->rows.count && sender->allocator.taken[first_free])
+            first_free++;
+        int first_row = hl_rows_find(&sender->allocator, first_free,
+                                     hl_format_rows(&block->format, &block->transmission),
+                                     row_alignment(&block->format));
+        if (first_row < 0 || !fetch_payload(sender, block))
+            return;
+        block->busy = true;
+        block->acked = false;
+        settle_at(block, offer, first_row);
+        add_block(sender, offer, block, first_row, schedule);
+        sender->next_sequence = (sender->next_sequence + 1) & HL_SEQUENCE_MASK;
+        sender->next_format = (sender->next_format + 1) % offer->format_count;
+    }
+}
+
+void hl_harq_sender_fill(hl_harq_sender *sender, const hl_burst_offer *offer, hl_schedule *schedule)
+{
+    while (sender->waiting_bursts > 0 &&
+           (sender->waiting_bursts >= HL_BURST_NUMBERS / 2 ||
+            offer->time_s - sender->bursts[sender->oldest_burst].sent_s >
+                hl_harq_sender_patience_s(sender)))
+        close_oldest_burst(sender, NULL, 0);
+
+    /* Each burst starts with another scheme, so that none keeps to the same rows. */
+    sender->next_format =
+        (int)(hl_seed_derive(sender->next_sequence, 0) % (uint64_t)hl_max(offer->format_count, 1));
+    for (int index = 0; index < offer->format_count; index++)
+        (void)hl_tally_scheme(&sender->tally, &offer->formats[index]);
+    schedule->format_count = schedule->block_count = 0;
+    hl_rows_reset(&sender->allocator, offer->rows.count);
+    for (int row = 0; row < offer->rows.count; row++)
+        sender->block_at_row[row] = -1;
+    add_repeats(sender, offer, schedule);
+    add_new_blocks(sender, offer, schedule);
+
+    for (int row = 0, sorted = 0; sorted < schedule->block_count; row++)
+        if (sender->block_at_row[row] >= 0) {
+            schedule->blocks[sorted] = sender->unsorted[sender->block_at_row[row]];
+            push(&sender->in_flight, schedule->blocks[sorted++].sequence);
+        }
+    if (sender->waiting_bursts++ == 0)
+        sender->oldest_burst = offer->burst_number;
+    sender->bursts[offer->burst_number] =
+        (sent_burst){.sent_s = offer->time_s, .block_count = schedule->block_count, .waiting = true};
+}

@@ -1,0 +1,56 @@
+/* The sending HARQ processes: they fill each burst, retransmissions first, and follow feedback. */
+#ifndef HL_HARQ_SENDER_H
+#define HL_HARQ_SENDER_H
+
+#include "harq/schedule.h"
+#include "harq/statistics.h"
+
+typedef enum { HL_PAYLOAD_NONE, HL_PAYLOAD_DATA, HL_PAYLOAD_TEST } hl_payload_kind;
+
+typedef struct {
+    uint32_t session;
+    /* Fills `payload` and `ticket` for data. The sender makes test payloads itself. */
+    hl_payload_kind (*fetch)(void *context, uint8_t *payload, int size, uint32_t *ticket);
+    /* Called once for each data payload, when HARQ is done with it. */
+    void (*settle)(void *context, uint32_t ticket, bool acked);
+    void *context;
+} hl_harq_sender_settings;
+
+/* What the next burst offers, and what the receiver has asked of it. */
+typedef struct {
+    hl_data_rows rows;
+    const hl_format *formats; /* new blocks take these in turn */
+    int format_count;
+    hl_precoders band_precoders;
+    bool pairs_asked;
+    int burst_number;
+    double time_s;
+} hl_burst_offer;
+
+typedef struct hl_harq_sender hl_harq_sender;
+
+hl_harq_sender *hl_harq_sender_create(const hl_harq_sender_settings *settings);
+void hl_harq_sender_destroy(hl_harq_sender *sender);
+
+/* Burst numbers count up by one, modulo HL_BURST_NUMBERS. */
+void hl_harq_sender_fill(hl_harq_sender *sender, const hl_burst_offer *offer, hl_schedule *schedule);
+
+/* Valid until the next fill. */
+const uint8_t *hl_harq_sender_payload(const hl_harq_sender *sender, uint32_t sequence);
+
+/*
+ * The verdicts on one burst's blocks, in the order of its schedule. They may be wrong in any way.
+ * Reports come in order, so earlier bursts that still wait for theirs get none.
+ */
+void hl_harq_sender_report(hl_harq_sender *sender, int burst_number, const hl_verdict *verdicts,
+                           int count, double time_s);
+
+/* How long the sender waits for a report. It follows the delay of those that came. */
+double hl_harq_sender_patience_s(const hl_harq_sender *sender);
+
+/* From a transmission to the next of the same block; NAN before the first retransmission. */
+double hl_harq_sender_round_trip_s(const hl_harq_sender *sender);
+
+const hl_tally *hl_harq_sender_tally(const hl_harq_sender *sender);
+
+#endif
