@@ -154,7 +154,8 @@ static bool add_matrix(hl_codebook *codebook, const char *start, size_t length, 
         return hl_refuse(error, "precoder %d: %s", number, error ? error->text : "");
     if (number > 1 && (matrix.rows != codebook->antennas || matrix.columns != codebook->streams))
         return hl_refuse(error, "precoder %d is %dx%d, but the first is %dx%d; make them alike",
-                         number, matrix.rows, matrix.columns, codebook->antennas, codebook->streams);
+                         number, matrix.rows, matrix.columns, codebook->antennas,
+                         codebook->streams);
     codebook->antennas = matrix.rows;
     codebook->streams = matrix.columns;
     hl_space_map *precoder = &codebook->precoders[codebook->count++];

@@ -43,8 +43,9 @@ void hl_tiles_put(const hl_verdict *verdict, int half, int repeats, hl_symbols *
 {
     for (int row = 0; row < HL_TILES * repeats; row++)
         for (int lane = 0; lane < HL_TILE_LANES; lane++) {
-            float complex symbol =
-                verdict->outcome == HL_OUTCOME_SILENCE ? 0 : tile_symbol(word_of(verdict), row, lane);
+            float complex symbol = verdict->outcome == HL_OUTCOME_SILENCE
+                                       ? 0
+                                       : tile_symbol(word_of(verdict), row, lane);
             rows[row].re[half * HL_TILE_LANES + lane] = crealf(symbol);
             rows[row].im[half * HL_TILE_LANES + lane] = cimagf(symbol);
         }

@@ -54,7 +54,8 @@ bool hl_format_check(const hl_format *format, hl_error *error)
         return hl_refuse(error, "%d transmit antennas cannot send %d streams; lower --streams",
                          format->tx_antennas, format->streams);
     if (format->mcs.rate == HL_RATE_UNCODED && scheme.incremental)
-        return hl_refuse(error, "ir sends more parity, and an uncoded MCS has none; give a code rate");
+        return hl_refuse(error,
+                         "ir sends more parity, and an uncoded MCS has none; give a code rate");
     return scheme.space != HL_SPACE_CUSTOM ||
            hl_pattern_table_check(&format->custom, format->tx_antennas, format->streams, error);
 }

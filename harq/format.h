@@ -64,7 +64,8 @@ hl_row_use hl_format_row_use(const hl_format *format, const hl_transmission *tra
 int hl_format_rows(const hl_format *format, const hl_transmission *transmission);
 
 /* The patterns of one transmission: two for sttd, else one. Not for the precoded schemes. */
-int hl_format_patterns(const hl_format *format, int number, int alternative, hl_pattern patterns[2]);
+int hl_format_patterns(const hl_format *format, int number, int alternative,
+                       hl_pattern patterns[2]);
 
 /* Transmissions of one version carry the same symbols. It moves on when a pattern cycle ends. */
 int hl_format_bit_version(const hl_format *format, int number);

@@ -42,7 +42,8 @@ static void assign_precoders(hl_layout *layout, int row_count, const hl_precoder
     for (int map = 0; map < __builtin_popcount(mask); map++)
         layout->maps[map] = codebook->precoders[precoders->index[map] % codebook->count];
     for (int i = 0; i < row_count; i++)
-        layout->rows[i].map = (uint8_t)__builtin_popcount(mask & (subband_bit(layout->rows[i]) - 1));
+        layout->rows[i].map =
+            (uint8_t)__builtin_popcount(mask & (subband_bit(layout->rows[i]) - 1));
 }
 
 void hl_layout_init(hl_layout *layout, const hl_format *format, const hl_transmission *transmission,
@@ -64,7 +65,8 @@ void hl_layout_init(hl_layout *layout, const hl_format *format, const hl_transmi
         return;
     }
     hl_pattern patterns[2];
-    int count = hl_format_patterns(format, transmission->number, transmission->alternative, patterns);
+    int count =
+        hl_format_patterns(format, transmission->number, transmission->alternative, patterns);
     for (int map = 0; map < count; map++)
         layout->maps[map] = hl_pattern_space_map(patterns[map]);
     for (int i = 0; i < row_count; i++)

@@ -36,8 +36,8 @@ hl_stored hl_page_store_put(hl_page_store *store, const void *data, size_t size)
         return (hl_stored){0};
     hl_stored record = {store->first_free, (uint32_t)size};
     for (size_t offset = 0; offset < size; offset += PAGE_BYTES) {
-        memcpy(store->pages + (size_t)store->first_free * PAGE_BYTES, (const uint8_t *)data + offset,
-               bytes_on_page(size, offset));
+        memcpy(store->pages + (size_t)store->first_free * PAGE_BYTES,
+               (const uint8_t *)data + offset, bytes_on_page(size, offset));
         store->first_free = store->next_page[store->first_free];
         store->free_count--;
     }

@@ -71,9 +71,9 @@ bool hl_pattern_table_check(const hl_pattern_table *table, int antennas, int str
         for (int antenna = 0; antenna < HL_MAX_ANTENNAS; antenna++) {
             int symbol = abs(table->patterns[index].symbol[antenna]);
             if (symbol && antenna >= antennas)
-                return hl_refuse(error,
-                                 "pattern %d uses antenna %d, but only %d transmit; raise --antennas",
-                                 index + 1, antenna + 1, antennas);
+                return hl_refuse(
+                    error, "pattern %d uses antenna %d, but only %d transmit; raise --antennas",
+                    index + 1, antenna + 1, antennas);
             if (symbol > streams)
                 return hl_refuse(error,
                                  "pattern %d sends symbol %d, but there are %d streams; raise "
@@ -83,9 +83,9 @@ bool hl_pattern_table_check(const hl_pattern_table *table, int antennas, int str
         }
     for (int symbol = 1; symbol <= streams; symbol++)
         if (!sent[symbol])
-            return hl_refuse(error,
-                             "no pattern sends symbol %d of the %d streams; add it or lower --streams",
-                             symbol, streams);
+            return hl_refuse(
+                error, "no pattern sends symbol %d of the %d streams; add it or lower --streams",
+                symbol, streams);
     return true;
 }
 

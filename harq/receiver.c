@@ -125,8 +125,8 @@ static hl_sinr_probe *probe_of(const hl_harq_receiver *receiver, const hl_format
 static void lay_out(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
                     const hl_scheduled_block *block)
 {
-    hl_layout_init(&receiver->layout, &heard->schedule->formats[block->format], &block->transmission,
-                   heard->codebook, heard->rows.rows + block->first_row);
+    hl_layout_init(&receiver->layout, &heard->schedule->formats[block->format],
+                   &block->transmission, heard->codebook, heard->rows.rows + block->first_row);
 }
 
 static void measure_probes(hl_harq_receiver *receiver, const process *owner, block_memory *memory,
@@ -165,7 +165,8 @@ static void use_payload(hl_harq_receiver *receiver, const batch_item *item)
         hl_tally_scheme(&receiver->tally, &owner->format)->delivered++;
         receiver->tally.delivered_bits += 8 * (uint64_t)size;
         if (owner->format.test_traffic)
-            receiver->tally.corrupt_blocks += memcmp(expected, item->memory->payload, (size_t)size) != 0;
+            receiver->tally.corrupt_blocks +=
+                memcmp(expected, item->memory->payload, (size_t)size) != 0;
         else
             receiver->settings.deliver(receiver->settings.context, item->memory->payload, size);
     }
@@ -200,7 +201,8 @@ static void judge(hl_harq_receiver *receiver, const process *owner, const hl_sch
 
 static void finish_batch(hl_harq_receiver *receiver, const hl_heard_blocks *heard)
 {
-    hl_combiner_decode(receiver->combiner, receiver->jobs, receiver->job_count, heard->max_iterations);
+    hl_combiner_decode(receiver->combiner, receiver->jobs, receiver->job_count,
+                       heard->max_iterations);
     for (int index = 0; index < receiver->item_count; index++) {
         const batch_item *item = &receiver->items[index];
         process *owner = item->process;
@@ -212,8 +214,9 @@ static void finish_batch(hl_harq_receiver *receiver, const hl_heard_blocks *hear
             (owner->decoded && !format->always_retransmit))
             continue;
         advise(receiver, heard, item);
-        owner->memory = hl_page_store_put(&receiver->store, item->memory,
-                                          memory_bytes(receiver, format, item->memory->probe_count));
+        owner->memory =
+            hl_page_store_put(&receiver->store, item->memory,
+                              memory_bytes(receiver, format, item->memory->probe_count));
     }
     receiver->item_count = receiver->job_count = 0;
     receiver->batch_bytes = 0;
@@ -229,8 +232,10 @@ static process *find_process(hl_harq_receiver *receiver, const hl_heard_blocks *
     if (!found->in_use || found->sequence != block->sequence || found->session != heard->session ||
         block->transmission.number == 0 || !hl_format_equal(&found->format, format)) {
         forget(receiver, found);
-        *found = (process){
-            .in_use = true, .session = heard->session, .sequence = block->sequence, .format = *format};
+        *found = (process){.in_use = true,
+                           .session = heard->session,
+                           .sequence = block->sequence,
+                           .format = *format};
         hl_tally_scheme(&receiver->tally, format)->blocks++;
     }
     found->heard_s = heard->time_s;
@@ -245,10 +250,10 @@ static void open_memory(hl_harq_receiver *receiver, const hl_heard_blocks *heard
         return;
     }
     /* A decoded block whose memory found no room has lost the payload to measure against. */
-    memory->measured = !owner->decoded && (owner->format.always_retransmit ||
-                                           hl_random_below(&receiver->sampling,
-                                                           heard->schedule->block_count) <
-                                               MEASURED_BLOCKS_PER_BURST);
+    memory->measured =
+        !owner->decoded && (owner->format.always_retransmit ||
+                            hl_random_below(&receiver->sampling, heard->schedule->block_count) <
+                                MEASURED_BLOCKS_PER_BURST);
     memory->probe_count = 0;
     memory->last_number = -1;
     memory->last_sinr_db = NAN;
@@ -314,8 +319,9 @@ void hl_harq_receiver_take(hl_harq_receiver *receiver, const hl_heard_blocks *he
         if (owner->decoded && !format->always_retransmit)
             judge(receiver, owner, block, &verdicts[index]);
         else
-            add_to_batch(receiver, heard,
-                         (batch_item){.block = block, .process = owner, .verdict = &verdicts[index]});
+            add_to_batch(
+                receiver, heard,
+                (batch_item){.block = block, .process = owner, .verdict = &verdicts[index]});
     }
     finish_batch(receiver, heard);
 }

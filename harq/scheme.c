@@ -10,23 +10,46 @@ static const hl_scheme_preset presets[] = {
     {"hop", {.space = HL_SPACE_HOP}, 2, 1, "moves each stream on by one antenna"},
     {"stc", {.space = HL_SPACE_STC}, 2, 2, "completes Alamouti pairs, as in 802.16e"},
     {"sicc", {.space = HL_SPACE_SICC}, 2, 2, "as stc, then cancels what is left between the pairs"},
-    {"stc-adaptive", {.space = HL_SPACE_ADAPTIVE}, 3, 3, "the NACK names the best of three patterns"},
+    {"stc-adaptive",
+     {.space = HL_SPACE_ADAPTIVE},
+     3,
+     3,
+     "the NACK names the best of three patterns"},
     {"sttd", {.space = HL_SPACE_STTD}, 3, 1, "Alamouti-coded from the start, regrouped each time"},
     {"precode-fixed", {.space = HL_SPACE_PRECODE_FIXED}, 2, 1, "keeps the first precoder"},
-    {"precode-reselect", {.space = HL_SPACE_PRECODE_RESELECT}, 2, 1,
+    {"precode-reselect",
+     {.space = HL_SPACE_PRECODE_RESELECT},
+     2,
+     1,
      "takes the best precoder for the newest channel"},
-    {"precode-progressive", {.space = HL_SPACE_PRECODE_PROGRESSIVE}, 2, 1,
+    {"precode-progressive",
+     {.space = HL_SPACE_PRECODE_PROGRESSIVE},
+     2,
+     1,
      "takes the best precoder for all receptions together"},
     {"custom", {.space = HL_SPACE_CUSTOM}, 1, 1, "your own table, from --patterns"},
-    {"bit-priority", {.bits = HL_BITS_PRIORITY}, 1, 1,
+    {"bit-priority",
+     {.bits = HL_BITS_PRIORITY},
+     1,
+     1,
      "systematic bits on the reliable positions, then parity"},
     {"core", {.bits = HL_BITS_CORE}, 1, 1, "relabels the constellation each time"},
     {"ir", {.incremental = 1}, 1, 1, "sends the next subpacket of the codeword"},
     {"freq-hop", {.subcarriers = HL_SUBCARRIERS_HOP}, 1, 1, "moves to distant resource blocks"},
-    {"ici", {.subcarriers = HL_SUBCARRIERS_ICI}, 1, 1,
+    {"ici",
+     {.subcarriers = HL_SUBCARRIERS_ICI},
+     1,
+     1,
      "sends X, -X on neighbouring subcarriers, against Doppler"},
-    {"ici-retx", {.subcarriers = HL_SUBCARRIERS_ICI_RETX}, 1, 1, "as ici, for retransmissions only"},
-    {"ici-auto", {.subcarriers = HL_SUBCARRIERS_ICI_AUTO}, 1, 1,
+    {"ici-retx",
+     {.subcarriers = HL_SUBCARRIERS_ICI_RETX},
+     1,
+     1,
+     "as ici, for retransmissions only"},
+    {"ici-auto",
+     {.subcarriers = HL_SUBCARRIERS_ICI_AUTO},
+     1,
+     1,
      "as ici, while the receiver measures high Doppler"},
 };
 
@@ -61,7 +84,8 @@ static bool makes_choice_of(hl_scheme scheme, hl_scheme preset)
 static const hl_scheme_preset *find_preset(const char *name, size_t length)
 {
     for (int index = 0; index < HL_COUNT(presets); index++)
-        if (strlen(presets[index].name) == length && !strncasecmp(presets[index].name, name, length))
+        if (strlen(presets[index].name) == length &&
+            !strncasecmp(presets[index].name, name, length))
             return &presets[index];
     return NULL;
 }
@@ -119,8 +143,9 @@ static bool check_combination(hl_scheme scheme, int bits_per_symbol, hl_error *e
                                 "one that does not; choose one of them");
     if ((hl_scheme_is_precoded(scheme) || scheme.space == HL_SPACE_ADAPTIVE) &&
         scheme.subcarriers != HL_SUBCARRIERS_SAME && scheme.subcarriers != HL_SUBCARRIERS_ICI)
-        return hl_refuse(error, "the receiver's choice of precoder or pattern holds only for the "
-                                "subcarriers that it heard; leave out freq-hop, ici-retx or ici-auto");
+        return hl_refuse(error,
+                         "the receiver's choice of precoder or pattern holds only for the "
+                         "subcarriers that it heard; leave out freq-hop, ici-retx or ici-auto");
     return true;
 }
 
@@ -138,9 +163,10 @@ bool hl_scheme_check(hl_scheme scheme, int tx_antennas, int streams, int bits_pe
                              preset->name, preset->min_tx_antennas, tx_antennas == 1 ? "is" : "are",
                              tx_antennas, preset->min_tx_antennas, preset->min_tx_antennas);
         if (streams < preset->min_streams)
-            return hl_refuse(error, "%s needs %d or more streams, and there %s %d; try --streams %d",
-                             preset->name, preset->min_streams, streams == 1 ? "is" : "are", streams,
-                             preset->min_streams);
+            return hl_refuse(error,
+                             "%s needs %d or more streams, and there %s %d; try --streams %d",
+                             preset->name, preset->min_streams, streams == 1 ? "is" : "are",
+                             streams, preset->min_streams);
     }
     return check_combination(scheme, bits_per_symbol, error);
 }

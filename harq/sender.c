@@ -172,7 +172,8 @@ static bool has_room(const hl_schedule *schedule)
 static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, process *block,
                       int first_row, hl_schedule *schedule)
 {
-    hl_rows_take(&sender->allocator, first_row, hl_format_rows(&block->format, &block->transmission));
+    hl_rows_take(&sender->allocator, first_row,
+                 hl_format_rows(&block->format, &block->transmission));
     sender->block_at_row[first_row] = (int16_t)schedule->block_count;
     sender->unsorted[schedule->block_count++] = (hl_scheduled_block){
         .sequence = block->sequence,
@@ -204,7 +205,8 @@ static int place_hop(const hl_harq_sender *sender, const hl_data_rows *rows, con
 {
     int shift = (int)lround(hl_hop_share(block->transmission.number) * rows->subframe_rows / count);
     int wanted = block->home_row + shift * count;
-    for (int first = wanted % rows->subframe_rows; first < rows->count; first += rows->subframe_rows)
+    for (int first = wanted % rows->subframe_rows; first < rows->count;
+         first += rows->subframe_rows)
         if (hl_rows_are_free(&sender->allocator, first, count))
             return first;
     return hl_rows_find(&sender->allocator, wanted % rows->subframe_rows, count,
@@ -219,7 +221,8 @@ static int place_repeat(hl_harq_sender *sender, const hl_burst_offer *offer, pro
     int subcarriers = block->format.scheme.subcarriers;
     if (subcarriers == HL_SUBCARRIERS_HOP) {
         int first = place_hop(sender, &offer->rows, block, count);
-        return first >= 0 ? first : hl_rows_find(allocator, 0, count, row_alignment(&block->format));
+        return first >= 0 ? first
+                          : hl_rows_find(allocator, 0, count, row_alignment(&block->format));
     }
     if (hl_rows_are_free(allocator, block->home_row, count))
         return block->home_row;
@@ -267,7 +270,8 @@ static bool fetch_payload(hl_harq_sender *sender, process *block)
     return kind != HL_PAYLOAD_NONE;
 }
 
-static void add_new_blocks(hl_harq_sender *sender, const hl_burst_offer *offer, hl_schedule *schedule)
+static void add_new_blocks(hl_harq_sender *sender, const hl_burst_offer *offer,
+                           hl_schedule *schedule)
 {
     int first_free = 0;
     while (offer->format_count > 0 && has_room(schedule)) {
@@ -276,9 +280,9 @@ static void add_new_blocks(hl_harq_sender *sender, const hl_burst_offer *offer, 
             return;
         block->sequence = sender->next_sequence;
         block->format = offer->formats[sender->next_format % offer->format_count];
-        block->transmission = (hl_transmission){
-            .pairs_asked =
-                offer->pairs_asked && block->format.scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO};
+        block->transmission = (hl_transmission){.pairs_asked = offer->pairs_asked &&
+                                                               block->format.scheme.subcarriers ==
+                                                                   HL_SUBCARRIERS_ICI_AUTO};
         while (first_free < offer->rows.count && sender->allocator.taken[first_free])
             first_free++;
         int first_row = hl_rows_find(&sender->allocator, first_free,
@@ -322,6 +326,6 @@ void hl_harq_sender_fill(hl_harq_sender *sender, const hl_burst_offer *offer, hl
         }
     if (sender->waiting_bursts++ == 0)
         sender->oldest_burst = offer->burst_number;
-    sender->bursts[offer->burst_number] =
-        (sent_burst){.sent_s = offer->time_s, .block_count = schedule->block_count, .waiting = true};
+    sender->bursts[offer->burst_number] = (sent_burst){
+        .sent_s = offer->time_s, .block_count = schedule->block_count, .waiting = true};
 }

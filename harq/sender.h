@@ -33,7 +33,8 @@ hl_harq_sender *hl_harq_sender_create(const hl_harq_sender_settings *settings);
 void hl_harq_sender_destroy(hl_harq_sender *sender);
 
 /* Burst numbers count up by one, modulo HL_BURST_NUMBERS. */
-void hl_harq_sender_fill(hl_harq_sender *sender, const hl_burst_offer *offer, hl_schedule *schedule);
+void hl_harq_sender_fill(hl_harq_sender *sender, const hl_burst_offer *offer,
+                         hl_schedule *schedule);
 
 /* Valid until the next fill. */
 const uint8_t *hl_harq_sender_payload(const hl_harq_sender *sender, uint32_t sequence);

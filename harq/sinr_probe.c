@@ -17,10 +17,12 @@ void hl_sinr_probe_take(hl_sinr_probe *probe, hl_isa isa, const hl_format *forma
                  probe->predicted_sinr);
 }
 
-hl_sinr_sample hl_sinr_probe_measure(const hl_sinr_probe *probe, hl_isa isa, const hl_format *format,
-                                     hl_modulator *modulator, float *last_sinr_db)
+hl_sinr_sample hl_sinr_probe_measure(const hl_sinr_probe *probe, hl_isa isa,
+                                     const hl_format *format, hl_modulator *modulator,
+                                     float *last_sinr_db)
 {
-    hl_labelling labelling = hl_format_labelling(format, hl_format_bit_version(format, probe->number));
+    hl_labelling labelling =
+        hl_format_labelling(format, hl_format_bit_version(format, probe->number));
     float sinr[HL_MAX_STREAMS];
     HL_SELECT_KERNELS(hl_detector_kernels, isa)
         ->measure(probe->symbols, hl_modulator_symbols(modulator, &labelling), format->streams,

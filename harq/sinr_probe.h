@@ -20,7 +20,8 @@ void hl_sinr_probe_take(hl_sinr_probe *probe, hl_isa isa, const hl_format *forma
  * `modulator` holds the block. `last_sinr_db` is the mean over the streams at the transmission
  * before, or NAN, and becomes that of this one.
  */
-hl_sinr_sample hl_sinr_probe_measure(const hl_sinr_probe *probe, hl_isa isa, const hl_format *format,
-                                     hl_modulator *modulator, float *last_sinr_db);
+hl_sinr_sample hl_sinr_probe_measure(const hl_sinr_probe *probe, hl_isa isa,
+                                     const hl_format *format, hl_modulator *modulator,
+                                     float *last_sinr_db);
 
 #endif

@@ -3,7 +3,8 @@
 hl_scheme_tally *hl_tally_scheme(hl_tally *tally, const hl_format *format)
 {
     int index = 0;
-    while (index < tally->scheme_count && !hl_scheme_equal(tally->schemes[index].scheme, format->scheme))
+    while (index < tally->scheme_count &&
+           !hl_scheme_equal(tally->schemes[index].scheme, format->scheme))
         index++;
     tally->scheme_count = hl_clamp(index + 1, tally->scheme_count, HL_MAX_SCHEMES);
     hl_scheme_tally *entry = &tally->schemes[index];
@@ -79,7 +80,8 @@ static void summarize_scheme(const hl_scheme_tally *tally, hl_scheme_summary *su
     }
 }
 
-void hl_tally_summarize(const hl_tally *tally, bool counted_by_sender, hl_direction_summary *summary)
+void hl_tally_summarize(const hl_tally *tally, bool counted_by_sender,
+                        hl_direction_summary *summary)
 {
     *summary = (hl_direction_summary){.counted_by_sender = counted_by_sender,
                                       .delivered_bits = tally->delivered_bits,

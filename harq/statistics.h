@@ -38,6 +38,7 @@ void hl_tally_add_sinr(hl_transmission_tally *tally, int streams, const hl_sinr_
 hl_sinr_sample hl_tally_mean_sinr(const hl_transmission_tally *tally);
 
 void hl_summary_set_sinr(hl_transmission_summary *summary, const hl_sinr_sample *mean);
-void hl_tally_summarize(const hl_tally *tally, bool counted_by_sender, hl_direction_summary *summary);
+void hl_tally_summarize(const hl_tally *tally, bool counted_by_sender,
+                        hl_direction_summary *summary);
 
 #endif
