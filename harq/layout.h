@@ -28,6 +28,12 @@ static inline int hl_labelling_bits(const hl_labelling *labelling)
     return labelling->symbol_sets * HL_ROW_LANES * labelling->bit_map.bits_per_symbol;
 }
 
+static inline bool hl_codebook_serves(const hl_codebook *codebook, const hl_format *format)
+{
+    return codebook->count > 0 && codebook->tag == format->codebook_tag &&
+           codebook->antennas == format->tx_antennas && codebook->streams == format->streams;
+}
+
 /* `rows` has hl_format_rows entries. Only a precoded scheme needs the codebook. */
 void hl_layout_init(hl_layout *layout, const hl_format *format, const hl_transmission *transmission,
                     const hl_codebook *codebook, const hl_row *rows);

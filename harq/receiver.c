@@ -297,11 +297,9 @@ static void add_to_batch(hl_harq_receiver *receiver, const hl_heard_blocks *hear
 
 static bool can_take(const hl_heard_blocks *heard, const hl_format *format)
 {
-    const hl_codebook *codebook = heard->codebook;
     return heard->max_iterations > 0 &&
            (!hl_scheme_is_precoded(format->scheme) ||
-            (codebook && codebook->tag == format->codebook_tag &&
-             codebook->streams == format->streams && codebook->antennas == format->tx_antennas));
+            (heard->codebook && hl_codebook_serves(heard->codebook, format)));
 }
 
 void hl_harq_receiver_take(hl_harq_receiver *receiver, const hl_heard_blocks *heard,

@@ -274,7 +274,7 @@ static void add_new_blocks(hl_harq_sender *sender, const hl_burst_offer *offer,
                            hl_schedule *schedule)
 {
     int first_free = 0;
-    while (offer->format_count > 0 && has_room(schedule)) {
+    while (!offer->repeats_only && has_room(schedule)) {
         process *block = &sender->processes[sender->next_sequence % HL_PROCESSES];
         if (block->busy)
             return;
@@ -309,7 +309,7 @@ void hl_harq_sender_fill(hl_harq_sender *sender, const hl_burst_offer *offer, hl
 
     /* Each burst starts with another scheme, so that none keeps to the same rows. */
     sender->next_format =
-        (int)(hl_seed_derive(sender->next_sequence, 0) % (uint64_t)hl_max(offer->format_count, 1));
+        (int)(hl_seed_derive(sender->next_sequence, 0) % (uint64_t)offer->format_count);
     for (int index = 0; index < offer->format_count; index++)
         (void)hl_tally_scheme(&sender->tally, &offer->formats[index]);
     schedule->format_count = schedule->block_count = 0;

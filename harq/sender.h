@@ -21,6 +21,7 @@ typedef struct {
     hl_data_rows rows;
     const hl_format *formats; /* new blocks take these in turn */
     int format_count;
+    bool repeats_only;
     hl_precoders band_precoders;
     bool pairs_asked;
     int burst_number;

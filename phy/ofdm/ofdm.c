@@ -69,17 +69,6 @@ static double body_start(const hl_numerology *numerology, const hl_symbol_timing
            (1 + timing->clock_error);
 }
 
-static int window_start(const hl_numerology *numerology, const hl_symbol_timing *timing, int symbol)
-{
-    return (int)lround(body_start(numerology, timing, symbol)) - timing->backoff_samples;
-}
-
-int hl_ofdm_end_sample(const hl_numerology *numerology, const hl_symbol_timing *timing, int symbols)
-{
-    return timing->first_sample + window_start(numerology, timing, symbols - 1) +
-           numerology->fft_size;
-}
-
 void hl_ofdm_demodulate(hl_ofdm *ofdm, const float complex *const *samples,
                         const hl_symbol_timing *timing, int from_symbol, int to_symbol,
                         hl_grid *grid)
@@ -92,7 +81,7 @@ void hl_ofdm_demodulate(hl_ofdm *ofdm, const float complex *const *samples,
     kernels->ramp(ofdm->mixer, size, 1 / (ofdm->scale * (float)size), turns_per_sample);
 
     for (int symbol = from_symbol; symbol < to_symbol; symbol++) {
-        int window = window_start(numerology, timing, symbol);
+        int window = (int)lround(body_start(numerology, timing, symbol)) - timing->backoff_samples;
         /* A window that starts early delays the symbol: a phase slope across the band. */
         double turns_per_subcarrier = (body_start(numerology, timing, symbol) - window) / size;
         kernels->ramp(ofdm->correction, 2 * half + 1,

@@ -25,10 +25,6 @@ void hl_ofdm_destroy(hl_ofdm *ofdm);
 void hl_ofdm_modulate(hl_ofdm *ofdm, const hl_grid *grid, int symbols,
                       float complex *const *samples, int first_sample);
 
-/* One past the last sample that demodulating `symbols` symbols reads. */
-int hl_ofdm_end_sample(const hl_numerology *numerology, const hl_symbol_timing *timing,
-                       int symbols);
-
 /* Fills grid symbols `from_symbol` up to `to_symbol`, for each of the grid's antennas. */
 void hl_ofdm_demodulate(hl_ofdm *ofdm, const float complex *const *samples,
                         const hl_symbol_timing *timing, int from_symbol, int to_symbol,

@@ -1,0 +1,77 @@
+#include "modem/frame/header.h"
+
+#include <string.h>
+
+#include "modem/frame/bit_codec.h"
+#include "modem/frame/timing.h"
+#include "phy/random.h"
+
+enum { VERSION_BITS = 4, HEADER_CRC_BITS = 16 };
+
+int hl_header_rows(const hl_numerology *numerology)
+{
+    /* 8 or 12 subcarriers a bit: readable at -5 or -7 dB. */
+    return numerology->columns < 24 ? 24 : 36;
+}
+
+static uint32_t speaker_mask(hl_speaker speaker, int part)
+{
+    int stream = (part * 2 + (int)speaker.direction) * 8 + speaker.tx_antennas;
+    return (uint32_t)hl_seed_derive(0, (uint64_t)stream) ^ (uint32_t)speaker.network_id;
+}
+
+hl_block_check hl_header_check(hl_speaker speaker)
+{
+    return (hl_block_check){HEADER_CRC_BITS, speaker_mask(speaker, 0) & UINT16_MAX};
+}
+
+hl_block_check hl_map_check(hl_speaker speaker, int block)
+{
+    return (hl_block_check){HL_MAP_CRC_BITS, speaker_mask(speaker, 1 + block)};
+}
+
+void hl_header_fit_map(hl_header *header, int map_bits)
+{
+    header->map_blocks = hl_divide_up(map_bits, HL_MAX_MAP_BLOCK_BITS - HL_MAP_CRC_BITS);
+    int size = 0;
+    while (hl_block_size_bits(size) - HL_MAP_CRC_BITS < hl_divide_up(map_bits, header->map_blocks))
+        size++;
+    header->map_block_bits = hl_block_size_bits(size);
+}
+
+int hl_header_control_rows(const hl_numerology *numerology, const hl_header *header, int strength)
+{
+    int row_pairs = hl_divide_up(header->map_block_bits * strength, 4 * HL_ROW_LANES);
+    return hl_header_rows(numerology) + header->map_blocks * 2 * row_pairs;
+}
+
+static bool code_header(hl_bit_codec *codec, hl_header *header)
+{
+    header->version = hl_code_bits(codec, header->version, VERSION_BITS);
+    header->subframes = hl_code_range(codec, header->subframes, 1, HL_MAX_SUBFRAMES);
+    header->map_blocks = hl_code_range(codec, header->map_blocks, 1, HL_MAX_MAP_BLOCKS);
+    header->map_block_bits =
+        hl_block_size_bits(hl_code_range(codec, hl_block_size_index(header->map_block_bits), 0,
+                                         hl_block_size_index(HL_MAX_MAP_BLOCK_BITS)));
+    header->map_block_rows =
+        2 * hl_code_range(codec, header->map_block_rows / 2, 1, HL_MAX_MAP_BLOCK_ROWS / 2);
+    /* The spare bits are zeros, which makes up for the short CRC. */
+    return hl_code_bits(codec, 0, codec->capacity_bits - codec->position) == 0 && !codec->failed;
+}
+
+void hl_header_write(hl_header header, uint8_t bytes[HL_HEADER_BYTES])
+{
+    memset(bytes, 0, HL_HEADER_BYTES);
+    hl_bit_codec codec = {.bytes = bytes, .capacity_bits = 8 * HL_HEADER_BYTES};
+    (void)code_header(&codec, &header);
+}
+
+bool hl_header_read(hl_header *header, const hl_numerology *numerology, uint8_t bytes[HL_HEADER_BYTES])
+{
+    hl_bit_codec codec = {.bytes = bytes, .capacity_bits = 8 * HL_HEADER_BYTES, .reading = true};
+    *header = (hl_header){0};
+    return code_header(&codec, header) && header->version == HL_AIR_VERSION &&
+           header->subframes <= numerology->max_subframes &&
+           hl_header_rows(numerology) + header->map_blocks * header->map_block_rows <=
+               header->subframes * hl_subframe_rows(numerology);
+}

@@ -1,0 +1,33 @@
+/* The recent received samples, in one piece for each antenna and without their DC. */
+#ifndef HL_MODEM_FRAME_HISTORY_H
+#define HL_MODEM_FRAME_HISTORY_H
+
+#include "phy/ofdm/sample_kernels.h"
+
+typedef struct {
+    const hl_sample_kernel_table *kernels;
+    int antennas, capacity, filled;
+    int64_t start_time; /* of samples[.][0] */
+    float complex *samples[HL_MAX_ANTENNAS];
+    float complex dc[HL_MAX_ANTENNAS];
+    int dc_samples, dc_span_samples; /* in the mean so far, and at most */
+} hl_history;
+
+bool hl_history_init(hl_history *history, int antennas, int capacity, int dc_span_samples, hl_isa isa);
+void hl_history_release(hl_history *history);
+
+/* Starts again, with `silence` zeros before the sample at `time`. */
+void hl_history_restart(hl_history *history, int64_t time, int silence);
+
+/* Forgets the samples before `time`, which may lie beyond those held. */
+void hl_history_drop_before(hl_history *history, int64_t time);
+
+/* Appends samples[.][first] onwards. There must be room. */
+void hl_history_append(hl_history *history, const float complex *const *samples, int first, int count);
+
+static inline int64_t hl_history_end_time(const hl_history *history)
+{
+    return history->start_time + history->filled;
+}
+
+#endif

@@ -1,0 +1,252 @@
+#include "modem/frame/reader.h"
+
+#include <stdlib.h>
+
+#include "modem/frame/history.h"
+#include "phy/ofdm/sync.h"
+#include "phy/ofdm/tracker.h"
+
+#define DC_SPAN_S 0.05
+#define PREAMBLE_OFFSET_DEVIATION 0.03 /* subcarriers */
+#define OFFSET_JUMP 0.2                /* from the tracked offset: the radio was retuned or changed */
+#define OFFSET_DRIFT 0.001
+#define CLOCK_DEVIATION 50e-6
+#define CLOCK_DRIFT 0.1e-6
+#define REDO_RADIANS 0.2 /* of error over a burst, above which demodulating again pays */
+
+typedef enum { SEARCHING, AWAITING_HEADER, AWAITING_END } reader_state;
+
+struct hl_burst_reader {
+    hl_burst_reader_settings settings;
+    hl_history history;
+    hl_sync *sync;
+    hl_ofdm *ofdm;
+    hl_estimator *estimator;
+    hl_control_reader *control;
+    hl_grid grid;
+    hl_csi csi;
+    hl_map map;
+
+    reader_state state;
+    int64_t next_time;   /* of the sample that should come next */
+    int64_t search_time; /* where the search goes on */
+    hl_tracker offset, clock;
+    int tx_antennas; /* of the last header */
+
+    /* The burst in progress. Its trackers replace the reader's once its map has passed. */
+    hl_heard_burst burst;
+    hl_symbol_timing timing;
+    hl_tracker burst_offset, burst_clock;
+};
+
+hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings)
+{
+    hl_burst_reader *reader = hl_allocate(1, sizeof *reader);
+    if (!reader)
+        return NULL;
+    const hl_numerology *numerology = &settings->numerology;
+    int antennas = settings->rx_antennas;
+    int symbols = numerology->max_subframes * HL_SUBFRAME_SYMBOLS;
+    int capacity = hl_burst_samples(numerology, numerology->max_subframes) +
+                   2 * hl_sync_samples_after(numerology);
+    reader->settings = *settings;
+    reader->next_time = INT64_MIN;
+    reader->offset.value = NAN;
+    reader->tx_antennas = antennas;
+    reader->sync = hl_sync_create(numerology, settings->direction, antennas,
+                                  settings->max_offset_hz / HL_SUBCARRIER_SPACING_HZ, settings->isa);
+    reader->ofdm = hl_ofdm_create(numerology, settings->isa);
+    reader->estimator = hl_estimator_create(numerology, antennas, symbols, settings->isa);
+    reader->control = hl_control_reader_create(numerology, settings->isa);
+    if (!reader->sync || !reader->ofdm || !reader->estimator || !reader->control ||
+        !hl_history_init(&reader->history, antennas, capacity,
+                         (int)(DC_SPAN_S * numerology->sample_rate_hz), settings->isa) ||
+        !hl_grid_init(&reader->grid, numerology, antennas, symbols) ||
+        !hl_csi_init(&reader->csi, numerology, antennas, symbols)) {
+        hl_burst_reader_destroy(reader);
+        return NULL;
+    }
+    return reader;
+}
+
+void hl_burst_reader_destroy(hl_burst_reader *reader)
+{
+    if (!reader)
+        return;
+    hl_sync_destroy(reader->sync);
+    hl_ofdm_destroy(reader->ofdm);
+    hl_estimator_destroy(reader->estimator);
+    hl_control_reader_destroy(reader->control);
+    hl_history_release(&reader->history);
+    hl_grid_release(&reader->grid);
+    hl_csi_release(&reader->csi);
+    free(reader);
+}
+
+static const float complex *const *held_samples(const hl_burst_reader *reader)
+{
+    return (const float complex *const *)reader->history.samples;
+}
+
+static hl_speaker speaker_with(const hl_burst_reader *reader, int tx_antennas)
+{
+    return (hl_speaker){reader->settings.network_id, reader->settings.direction, tx_antennas};
+}
+
+static void search(hl_burst_reader *reader)
+{
+    int position = (int)(reader->search_time - reader->history.start_time);
+    bool found = hl_sync_search(reader->sync, held_samples(reader), &position, reader->offset.value,
+                                &reader->timing);
+    reader->search_time = reader->history.start_time + position;
+    if (!found)
+        return;
+    reader->burst = (hl_heard_burst){
+        .start_time = reader->history.start_time + reader->timing.first_sample -
+                      hl_burst_samples(&reader->settings.numerology, 0)};
+    reader->burst_offset = reader->offset;
+    reader->burst_clock = reader->clock;
+    if (!(fabs(reader->timing.offset_subcarriers - reader->offset.value) < OFFSET_JUMP)) {
+        reader->burst_offset = (hl_tracker){reader->timing.offset_subcarriers,
+                                            PREAMBLE_OFFSET_DEVIATION * PREAMBLE_OFFSET_DEVIATION};
+        reader->burst_clock = (hl_tracker){0, CLOCK_DEVIATION * CLOCK_DEVIATION};
+    }
+    reader->state = AWAITING_HEADER;
+}
+
+static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
+{
+    reader->timing.first_sample = (int)(reader->burst.start_time - reader->history.start_time) +
+                                  hl_burst_samples(&reader->settings.numerology, 0);
+    reader->timing.offset_subcarriers = reader->burst_offset.value;
+    reader->timing.clock_error = reader->burst_clock.value;
+    hl_ofdm_demodulate(reader->ofdm, held_samples(reader), &reader->timing, from_symbol, to_symbol,
+                       &reader->grid);
+}
+
+static hl_channel_report estimate(hl_burst_reader *reader, int tx_antennas, int symbols)
+{
+    return hl_estimate_channel(reader->estimator, &reader->grid, tx_antennas, symbols, &reader->csi);
+}
+
+/* The pilots differ with the number of antennas, so each is tried, the last good one first. */
+static bool read_header(hl_burst_reader *reader)
+{
+    hl_reception reception = {&reader->grid, &reader->csi};
+    hl_header *header = &reader->burst.header;
+    demodulate(reader, 0, HL_SUBFRAME_SYMBOLS);
+    for (int attempt = 0; attempt < HL_MAX_ANTENNAS; attempt++) {
+        int tx_antennas = (reader->tx_antennas - 1 + attempt) % HL_MAX_ANTENNAS + 1;
+        (void)estimate(reader, tx_antennas, HL_SUBFRAME_SYMBOLS);
+        if (hl_control_read_header(reader->control, reception, speaker_with(reader, tx_antennas),
+                                   header)) {
+            reader->tx_antennas = tx_antennas;
+            return true;
+        }
+        if (header->version != 0 && header->version != HL_AIR_VERSION) {
+            reader->burst.state = HL_BURST_OTHER_VERSION;
+            break;
+        }
+    }
+    return false;
+}
+
+/* Returns whether the burst was demodulated with errors worth correcting. */
+static bool track(hl_burst_reader *reader, const hl_channel_report *report, int symbols)
+{
+    double offset = hl_tracker_update(&reader->burst_offset, report->offset_subcarriers, OFFSET_DRIFT);
+    double clock = hl_tracker_update(&reader->burst_clock, report->clock_error, CLOCK_DRIFT);
+    reader->burst_clock.value =
+        fmin(fmax(reader->burst_clock.value, -HL_MAX_CLOCK_ERROR), HL_MAX_CLOCK_ERROR);
+    double edge_subcarriers = fabs(offset) + fabs(clock) * reader->settings.numerology.subcarriers / 2;
+    return HL_TWO_PI * edge_subcarriers * symbols > REDO_RADIANS;
+}
+
+static void read_body(hl_burst_reader *reader)
+{
+    const hl_numerology *numerology = &reader->settings.numerology;
+    hl_heard_burst *burst = &reader->burst;
+    int symbols = burst->header.subframes * HL_SUBFRAME_SYMBOLS;
+    demodulate(reader, HL_SUBFRAME_SYMBOLS, symbols);
+    hl_channel_report report = estimate(reader, reader->tx_antennas, symbols);
+    if (track(reader, &report, symbols)) {
+        demodulate(reader, 0, symbols);
+        report = estimate(reader, reader->tx_antennas, symbols);
+    }
+
+    int next_samples = hl_burst_samples(numerology, burst->header.subframes);
+    burst->state = HL_BURST_NO_MAP;
+    if (hl_control_read_map(reader->control, (hl_reception){&reader->grid, &reader->csi},
+                            speaker_with(reader, reader->tx_antennas), &burst->header, &reader->map,
+                            &burst->rows)) {
+        reader->offset = reader->burst_offset;
+        reader->clock = reader->burst_clock;
+        burst->state = HL_BURST_READ;
+        burst->map = &reader->map;
+        burst->grid = &reader->grid;
+        burst->csi = &reader->csi;
+        burst->estimator = reader->estimator;
+        burst->snr_db = report.snr_db;
+        burst->doppler_hz = report.doppler_hz;
+        burst->carrier_offset_hz = reader->offset.value * HL_SUBCARRIER_SPACING_HZ;
+        burst->clock_error = reader->clock.value;
+        /* Nothing comes before the next frame. If it is not there, the search simply goes on. */
+        next_samples = hl_max(next_samples, hl_frame_samples(numerology, reader->map.frame.ticks));
+    }
+    reader->search_time = burst->start_time + next_samples - numerology->fft_size;
+}
+
+/* One past the last sample that the next step reads. */
+static int64_t needed_time(const hl_burst_reader *reader)
+{
+    const hl_numerology *numerology = &reader->settings.numerology;
+    if (reader->state == SEARCHING)
+        return reader->search_time + hl_sync_samples_after(numerology);
+    int samples = hl_burst_samples(numerology,
+                                   reader->state == AWAITING_HEADER ? 1 : reader->burst.header.subframes);
+    return reader->burst.start_time + samples + (int)ceil(samples * HL_MAX_CLOCK_ERROR);
+}
+
+static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *context)
+{
+    if (reader->state == SEARCHING) {
+        search(reader);
+        return;
+    }
+    if (reader->state == AWAITING_END) {
+        read_body(reader);
+    } else if (read_header(reader)) {
+        reader->state = AWAITING_END;
+        return;
+    }
+    reader->state = SEARCHING;
+    callback(context, &reader->burst);
+}
+
+void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const *samples, int count,
+                             int64_t time, hl_burst_callback *callback, void *context)
+{
+    hl_history *history = &reader->history;
+    int margin = hl_sync_samples_before(&reader->settings.numerology);
+    if (time != reader->next_time) {
+        hl_history_restart(history, time, margin);
+        reader->search_time = time;
+        reader->state = SEARCHING;
+    }
+    reader->next_time = time + count;
+
+    for (;;) {
+        int64_t needed = needed_time(reader);
+        int64_t oldest_needed = reader->search_time - margin;
+        if (needed - history->start_time > history->capacity ||
+            oldest_needed >= hl_history_end_time(history) - margin)
+            hl_history_drop_before(history, oldest_needed);
+        int64_t from = hl_history_end_time(history);
+        int64_t to = needed < reader->next_time ? needed : reader->next_time;
+        if (to > from)
+            hl_history_append(history, samples, (int)(from - time), (int)(to - from));
+        if (needed > reader->next_time)
+            return;
+        step(reader, callback, context);
+    }
+}

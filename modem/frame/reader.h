@@ -1,0 +1,49 @@
+/* Finds bursts in a stream of samples, and takes each as far as its grid, channel and map. */
+#ifndef HL_MODEM_FRAME_READER_H
+#define HL_MODEM_FRAME_READER_H
+
+#include "modem/frame/control_reader.h"
+#include "phy/estimation/estimator.h"
+
+typedef struct {
+    hl_numerology numerology;
+    hl_direction direction;
+    int rx_antennas;
+    int network_id;
+    double max_offset_hz;
+    hl_isa isa;
+} hl_burst_reader_settings;
+
+typedef enum {
+    HL_BURST_NO_HEADER, /* a preamble, or something like one, and nothing more */
+    HL_BURST_OTHER_VERSION,
+    HL_BURST_NO_MAP,
+    HL_BURST_READ,
+} hl_burst_state;
+
+/* The pointers hold until the callback returns. */
+typedef struct {
+    hl_burst_state state;
+    int64_t start_time; /* in samples, by the earliest path */
+    hl_header header;   /* from HL_BURST_OTHER_VERSION on */
+    /* for HL_BURST_READ: */
+    hl_map *map;
+    hl_data_rows rows;
+    hl_grid *grid;
+    hl_csi *csi;
+    hl_estimator *estimator; /* for a receiver that cleans the grid and estimates again */
+    double snr_db, doppler_hz, carrier_offset_hz, clock_error;
+} hl_heard_burst;
+
+typedef void hl_burst_callback(void *context, const hl_heard_burst *burst);
+
+typedef struct hl_burst_reader hl_burst_reader;
+
+hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings);
+void hl_burst_reader_destroy(hl_burst_reader *reader);
+
+/* A `time` that does not follow on from the last call drops the burst in progress. */
+void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const *samples, int count,
+                             int64_t time, hl_burst_callback *callback, void *context);
+
+#endif

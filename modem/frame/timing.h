@@ -1,0 +1,24 @@
+/* How a frame is shared: the base's burst, a gap, the station's burst, a gap. */
+#ifndef HL_MODEM_FRAME_TIMING_H
+#define HL_MODEM_FRAME_TIMING_H
+
+#include "phy/numerology.h"
+
+enum { HL_FRAME_TICKS_PER_MS = 10, HL_MAX_FRAME_TICKS = 1000, HL_MAX_SUBFRAMES = 32 };
+
+typedef struct {
+    int ticks;                               /* the frame's length */
+    int downlink_subframes, uplink_subframes; /* the most that each burst may have */
+} hl_frame_timing;
+
+int hl_frame_samples(const hl_numerology *numerology, int ticks);
+
+/* The subframes that fit beside the preambles and gaps of one burst or two. */
+int hl_frame_capacity(const hl_numerology *numerology, int ticks, int bursts);
+
+bool hl_frame_is_valid(const hl_numerology *numerology, const hl_frame_timing *frame);
+
+/* From the start of the base's burst to that of the station's, as the station hears it. */
+int hl_frame_uplink_offset(const hl_numerology *numerology, const hl_frame_timing *frame);
+
+#endif
