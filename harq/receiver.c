@@ -186,6 +186,8 @@ static void advise(hl_harq_receiver *receiver, const hl_heard_blocks *heard, con
     hl_advise_retransmission(receiver->settings.isa, heard->reception, format,
                              &item->block->transmission, &receiver->layout, heard->codebook,
                              soft_buffer_of(item->memory), &next);
+    /* The tiles have no word for an ACK with an alternative, which always_retransmit needs. */
+    item->verdict->by_tiles = item->verdict->by_tiles && !item->process->decoded;
     item->verdict->alternative = next.alternative;
     item->verdict->precoders = next.precoders;
 }

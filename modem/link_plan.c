@@ -5,8 +5,6 @@
 #include <string.h>
 #include <strings.h>
 
-#include "modem/options/text_file.h"
-
 enum { DEFAULT_BLOCK_BITS = 960, MAX_CODEBOOK_BYTES = 64 << 10 };
 
 /* Copies the next entry of a list separated by commas, without its blanks. False at the end. */
@@ -40,11 +38,15 @@ static bool plan_receivers(hl_link_plan *plan, const char *list, hl_error *error
 
 static bool read_codebook(hl_codebook *codebook, const char *path, hl_error *error)
 {
-    char *text = hl_text_file_read(path, MAX_CODEBOOK_BYTES, error);
-    if (!text)
-        return false;
+    char text[MAX_CODEBOOK_BYTES + 1] = {0};
+    FILE *file = fopen(path, "r");
+    if (!file)
+        return hl_refuse(error, "cannot open the codebook %s; check the path", path);
+    size_t size = fread(text, 1, MAX_CODEBOOK_BYTES, file);
+    (void)fclose(file);
+    if (size == MAX_CODEBOOK_BYTES)
+        return hl_refuse(error, "%s is over %d bytes; is it a codebook?", path, MAX_CODEBOOK_BYTES);
     bool parsed = hl_codebook_parse(codebook, text, error);
-    free(text);
     return parsed || hl_refuse(error, "%s: %s", path, error->text);
 }
 
@@ -53,11 +55,13 @@ static bool plan_codebook(hl_link_plan *plan, const char *name, hl_error *error)
     hl_codebook *codebook = &plan->codebook;
     if (!strncasecmp(name, "file:", 5))
         return (codebook->antennas == plan->tx_antennas && codebook->streams == plan->streams) ||
-               hl_refuse(error,
-                         "the codebook's precoders are %dx%d, but the link has %d transmit antennas "
-                         "and %d streams; change --antennas or --streams",
-                         codebook->antennas, codebook->streams, plan->tx_antennas, plan->streams);
-    return hl_codebook_init(codebook, strcasecmp(name, "lte") ? HL_CODEBOOK_802_16E : HL_CODEBOOK_LTE,
+               hl_refuse(
+                   error,
+                   "the codebook's precoders are %dx%d, but the link has %d transmit antennas "
+                   "and %d streams; change --antennas or --streams",
+                   codebook->antennas, codebook->streams, plan->tx_antennas, plan->streams);
+    return hl_codebook_init(codebook,
+                            strcasecmp(name, "lte") ? HL_CODEBOOK_802_16E : HL_CODEBOOK_LTE,
                             plan->tx_antennas, plan->streams, error);
 }
 
@@ -69,7 +73,8 @@ static bool plan_format(hl_link_plan *plan, const hl_air_config *air, hl_format 
         format->streams = HL_MAX_STREAMS;
     if (format->scheme.space == HL_SPACE_CUSTOM) {
         if (!air->patterns[0])
-            return hl_refuse(error, "the scheme custom needs a table, such as --patterns '1 2, -2* 1*'");
+            return hl_refuse(error,
+                             "the scheme custom needs a table, such as --patterns '1 2, -2* 1*'");
         if (!hl_pattern_table_parse(air->patterns, &format->custom, error))
             return hl_refuse(error, "--patterns: %s", error->text);
     }
@@ -140,10 +145,11 @@ static bool plan_chase_format(const hl_link_plan *plan, const hl_air_config *air
 {
     int size = hl_block_size_index(air->block_bits ? air->block_bits : DEFAULT_BLOCK_BITS);
     if (size < 0)
-        return hl_refuse(error,
-                         "the turbo code has no block of %d bits; use 48, 72, 96, 144, 192, 216, 240, "
-                         "288, 360, 384, 432, 480, 960, 1920, 2880, 3840 or 4800",
-                         air->block_bits);
+        return hl_refuse(
+            error,
+            "the turbo code has no block of %d bits; use 48, 72, 96, 144, 192, 216, 240, "
+            "288, 360, 384, 432, 480, 960, 1920, 2880, 3840 or 4800",
+            air->block_bits);
     *format = (hl_format){.block_size = (uint8_t)size,
                           .tx_antennas = (uint8_t)plan->tx_antennas,
                           .streams = (uint8_t)plan->streams,

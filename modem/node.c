@@ -34,15 +34,16 @@ static bool check_live_limits(const hl_link_plan *plan, hl_error *error)
         return hl_refuse(error, "a live link compares at most %d schemes; list fewer, or use sweep",
                          HL_MAX_SCHEMES);
     if (plan->receiver_count > 1)
-        return hl_refuse(error, "a live link runs one receiver; name one, or compare them with sweep");
+        return hl_refuse(error,
+                         "a live link runs one receiver; name one, or compare them with sweep");
     if (format->mcs.rate == HL_RATE_UNCODED)
         return hl_refuse(error, "only sweep runs uncoded; give --mcs a code rate, as in qpsk-1/2");
     if (hl_format_payload_bytes(format) < HL_MIN_TRAFFIC_PAYLOAD_BYTES)
-        return hl_refuse(error,
-                         "a block of %d bits has no room for data beside its CRC and header; a live "
-                         "link needs --block-bits %d or more",
-                         hl_format_block_bits(format),
-                         8 * HL_MIN_TRAFFIC_PAYLOAD_BYTES + HL_DATA_CRC_BITS);
+        return hl_refuse(
+            error,
+            "a block of %d bits has no room for data beside its CRC and header; a live "
+            "link needs --block-bits %d or more",
+            hl_format_block_bits(format), 8 * HL_MIN_TRAFFIC_PAYLOAD_BYTES + HL_DATA_CRC_BITS);
     return true;
 }
 
@@ -65,9 +66,9 @@ static bool plan_node(hl_node *node, hl_error *error)
         .numerology = *numerology,
         .tx_antennas = node->plan.tx_antennas,
         .rx_antennas = node->role == HL_ROLE_BASE ? uplink.rx_antennas : downlink.rx_antennas,
-        .max_burst_samples = hl_burst_samples(numerology, node->role == HL_ROLE_STATION
-                                                              ? numerology->max_subframes
-                                                              : node->shared.frame.downlink_subframes),
+        .max_burst_samples = hl_burst_samples(
+            numerology, node->role == HL_ROLE_STATION ? numerology->max_subframes
+                                                      : node->shared.frame.downlink_subframes),
         .streams = downlink.streams,
         .block_bits = hl_format_block_bits(&downlink.formats[0]),
     };
@@ -87,11 +88,15 @@ static size_t soft_memory_bytes(const hl_node_shape *shape)
 static bool create_parts(hl_node *node, double frequency_hz)
 {
     const hl_node_shape *shape = &node->shape;
-    hl_speaker speaker = {node->air.network_id, node->role == HL_ROLE_STATION ? HL_UPLINK : HL_DOWNLINK,
+    hl_speaker speaker = {node->air.network_id,
+                          node->role == HL_ROLE_STATION ? HL_UPLINK : HL_DOWNLINK,
                           shape->tx_antennas};
     node->transmit.writer = hl_burst_writer_create(&shape->numerology, speaker, node->isa);
-    node->shared.sender = hl_harq_sender_create(&(hl_harq_sender_settings){
-        .session = node->session, .fetch = fetch_payload, .settle = settle_payload, .context = node->traffic});
+    node->shared.sender =
+        hl_harq_sender_create(&(hl_harq_sender_settings){.session = node->session,
+                                                         .fetch = fetch_payload,
+                                                         .settle = settle_payload,
+                                                         .context = node->traffic});
     node->receive.reader = hl_burst_reader_create(&(hl_burst_reader_settings){
         .numerology = shape->numerology,
         .direction = node->role == HL_ROLE_BASE ? HL_UPLINK : HL_DOWNLINK,
@@ -99,13 +104,14 @@ static bool create_parts(hl_node *node, double frequency_hz)
         .network_id = node->air.network_id,
         .max_offset_hz = fmax(MAX_CARRIER_ERROR * frequency_hz, MIN_CARRIER_SEARCH_HZ),
         .isa = node->isa});
-    node->receive.harq = hl_harq_receiver_create(&(hl_harq_receiver_settings){
-        .isa = node->isa,
-        .kind = node->receiver_kind,
-        .soft_memory_bytes = soft_memory_bytes(shape),
-        .deliver = deliver_payload,
-        .context = node->traffic});
-    return node->transmit.writer && node->shared.sender && node->receive.reader && node->receive.harq;
+    node->receive.harq = hl_harq_receiver_create(
+        &(hl_harq_receiver_settings){.isa = node->isa,
+                                     .kind = node->receiver_kind,
+                                     .soft_memory_bytes = soft_memory_bytes(shape),
+                                     .deliver = deliver_payload,
+                                     .context = node->traffic});
+    return node->transmit.writer && node->shared.sender && node->receive.reader &&
+           node->receive.harq;
 }
 
 static void init_lock(pthread_mutex_t *lock)
@@ -118,8 +124,8 @@ static void init_lock(pthread_mutex_t *lock)
     pthread_mutexattr_destroy(&attributes);
 }
 
-hl_node *hl_node_create(const hl_config *config, hl_role role, double frequency_hz, uint32_t session,
-                        hl_traffic *traffic, hl_error *error)
+hl_node *hl_node_create(const hl_config *config, hl_role role, double frequency_hz,
+                        uint32_t session, hl_traffic *traffic, hl_error *error)
 {
     hl_node *node = hl_allocate(1, sizeof *node);
     if (!node) {
@@ -141,7 +147,8 @@ hl_node *hl_node_create(const hl_config *config, hl_role role, double frequency_
     node->receive.requests.strength = node->strength;
     node->shared.own_requests = node->receive.requests;
     hl_node_status *status = &node->shared.status;
-    status->carrier_offset_hz = status->clock_offset_ppm = status->snr_db = status->doppler_hz = NAN;
+    status->carrier_offset_hz = status->clock_offset_ppm = status->snr_db = status->doppler_hz =
+        NAN;
     return node;
 }
 

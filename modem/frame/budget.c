@@ -67,8 +67,9 @@ static bool share_frame(const hl_numerology *numerology, double uplink_share, in
     if (subframes < least_down + least_up)
         return false;
     int most = numerology->max_subframes;
-    int up = least_up ? hl_clamp((int)lround(subframes * uplink_share), least_up, subframes - least_down)
-                      : 0;
+    int up = least_up
+                 ? hl_clamp((int)lround(subframes * uplink_share), least_up, subframes - least_down)
+                 : 0;
     frame->downlink_subframes = hl_min(subframes - hl_min(up, most), most);
     frame->uplink_subframes = least_up ? hl_min(subframes - frame->downlink_subframes, most) : 0;
     return true;
@@ -89,7 +90,8 @@ bool hl_budget_frame(const hl_air_config *air, const hl_link_plan *downlink,
 
     int asked_ticks = (int)lround(air->frame_ms * HL_FRAME_TICKS_PER_MS);
     if (asked_ticks > HL_MAX_FRAME_TICKS)
-        return hl_refuse(error, "--frame-ms is at most %d", HL_MAX_FRAME_TICKS / HL_FRAME_TICKS_PER_MS);
+        return hl_refuse(error, "--frame-ms is at most %d",
+                         HL_MAX_FRAME_TICKS / HL_FRAME_TICKS_PER_MS);
     frame->ticks = air->frame_ms > 0 ? asked_ticks : DEFAULT_FRAME_TICKS;
     while (!share_frame(numerology, air->uplink_share, least_down, least_up, frame))
         frame->ticks += air->frame_ms > 0 ? 1 : DEFAULT_FRAME_TICKS;

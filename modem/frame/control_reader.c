@@ -74,7 +74,8 @@ static bool read_tiles(hl_control_reader *reader, hl_reception reception, int fi
         if (first_row < first_free_row)
             return false;
         if (half == 0)
-            rows = take_rows(reader, reception, 0, first_row, hl_tile_rows(1, map->tile_repeats), NULL);
+            rows = take_rows(reader, reception, 0, first_row, hl_tile_rows(1, map->tile_repeats),
+                             NULL);
         hl_tiles_detect(rows, half, map->tile_repeats, &map->verdicts[index]);
     }
     return true;

@@ -66,7 +66,8 @@ void hl_header_write(hl_header header, uint8_t bytes[HL_HEADER_BYTES])
     (void)code_header(&codec, &header);
 }
 
-bool hl_header_read(hl_header *header, const hl_numerology *numerology, uint8_t bytes[HL_HEADER_BYTES])
+bool hl_header_read(hl_header *header, const hl_numerology *numerology,
+                    uint8_t bytes[HL_HEADER_BYTES])
 {
     hl_bit_codec codec = {.bytes = bytes, .capacity_bits = 8 * HL_HEADER_BYTES, .reading = true};
     *header = (hl_header){0};

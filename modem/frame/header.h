@@ -48,6 +48,7 @@ int hl_header_control_rows(const hl_numerology *numerology, const hl_header *hea
 void hl_header_write(hl_header header, uint8_t bytes[HL_HEADER_BYTES]);
 
 /* False for another version, which is still set, and for a burst that could not exist. */
-bool hl_header_read(hl_header *header, const hl_numerology *numerology, uint8_t bytes[HL_HEADER_BYTES]);
+bool hl_header_read(hl_header *header, const hl_numerology *numerology,
+                    uint8_t bytes[HL_HEADER_BYTES]);
 
 #endif

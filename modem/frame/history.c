@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-bool hl_history_init(hl_history *history, int antennas, int capacity, int dc_span_samples, hl_isa isa)
+bool hl_history_init(hl_history *history, int antennas, int capacity, int dc_span_samples,
+                     hl_isa isa)
 {
     *history = (hl_history){.kernels = HL_SELECT_KERNELS(hl_sample_kernels, isa),
                             .antennas = antennas,
@@ -44,9 +45,11 @@ void hl_history_drop_before(hl_history *history, int64_t time)
     history->filled = kept;
 }
 
-void hl_history_append(hl_history *history, const float complex *const *samples, int first, int count)
+void hl_history_append(hl_history *history, const float complex *const *samples, int first,
+                       int count)
 {
-    history->dc_samples = hl_max(hl_min(history->dc_samples + count, history->dc_span_samples), count);
+    history->dc_samples =
+        hl_max(hl_min(history->dc_samples + count, history->dc_span_samples), count);
     for (int antenna = 0; antenna < history->antennas; antenna++) {
         float complex *dc = &history->dc[antenna];
         float complex sum = history->kernels->condition(history->samples[antenna] + history->filled,

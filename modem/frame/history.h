@@ -13,7 +13,8 @@ typedef struct {
     int dc_samples, dc_span_samples; /* in the mean so far, and at most */
 } hl_history;
 
-bool hl_history_init(hl_history *history, int antennas, int capacity, int dc_span_samples, hl_isa isa);
+bool hl_history_init(hl_history *history, int antennas, int capacity, int dc_span_samples,
+                     hl_isa isa);
 void hl_history_release(hl_history *history);
 
 /* Starts again, with `silence` zeros before the sample at `time`. */
@@ -23,7 +24,8 @@ void hl_history_restart(hl_history *history, int64_t time, int silence);
 void hl_history_drop_before(hl_history *history, int64_t time);
 
 /* Appends samples[.][first] onwards. There must be room. */
-void hl_history_append(hl_history *history, const float complex *const *samples, int first, int count);
+void hl_history_append(hl_history *history, const float complex *const *samples, int first,
+                       int count);
 
 static inline int64_t hl_history_end_time(const hl_history *history)
 {

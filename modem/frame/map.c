@@ -62,7 +62,8 @@ static void code_format(hl_bit_codec *codec, hl_format *format, int tx_antennas)
     format->mcs.rate = code_byte(codec, format->mcs.rate, HL_RATE_1_4, HL_RATE_COUNT - 1);
     format->block_size = code_byte(codec, format->block_size, 0, HL_BLOCK_SIZE_COUNT - 1);
     format->streams = code_byte(codec, format->streams, 1, HL_MAX_STREAMS);
-    format->max_transmissions = code_byte(codec, format->max_transmissions, 1, HL_MAX_TRANSMISSIONS);
+    format->max_transmissions =
+        code_byte(codec, format->max_transmissions, 1, HL_MAX_TRANSMISSIONS);
     format->always_retransmit = hl_code_flag(codec, format->always_retransmit);
     format->test_traffic = hl_code_flag(codec, format->test_traffic);
     if (hl_scheme_is_precoded(format->scheme))
@@ -90,7 +91,8 @@ static void code_transmission(hl_bit_codec *codec, hl_transmission *transmission
     transmission->number =
         (uint8_t)hl_code_number(codec, transmission->number, format->max_transmissions - 1);
     if (format->scheme.space == HL_SPACE_ADAPTIVE && transmission->number > 0)
-        transmission->alternative = code_byte(codec, transmission->alternative, 0, HL_ALTERNATIVES - 1);
+        transmission->alternative =
+            code_byte(codec, transmission->alternative, 0, HL_ALTERNATIVES - 1);
     if (format->scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO)
         transmission->pairs_asked = hl_code_flag(codec, transmission->pairs_asked);
     if (hl_scheme_is_precoded(format->scheme))
@@ -127,7 +129,8 @@ static void code_schedule(hl_bit_codec *codec, hl_schedule *schedule, int tx_ant
         hl_scheduled_block *block = &schedule->blocks[index];
         if (codec->reading)
             *block = (hl_scheduled_block){0};
-        block->first_row = end_row + hl_code_number(codec, block->first_row - end_row, HL_MAX_BURST_ROWS);
+        block->first_row =
+            end_row + hl_code_number(codec, block->first_row - end_row, HL_MAX_BURST_ROWS);
         block->format = code_byte(codec, block->format, 0, schedule->format_count - 1);
         const hl_format *format = &schedule->formats[block->format];
         code_transmission(codec, &block->transmission, format);
@@ -163,12 +166,14 @@ static void code_verdicts(hl_bit_codec *codec, hl_verdict *verdicts, int count)
         if (codec->reading) {
             static const uint8_t outcomes[] = {HL_OUTCOME_NACK, HL_OUTCOME_ACK, HL_OUTCOME_SILENCE,
                                                HL_OUTCOME_SILENCE};
-            *verdict = (hl_verdict){.outcome = outcomes[form], .by_tiles = form == VERDICT_BY_TILES};
+            *verdict =
+                (hl_verdict){.outcome = outcomes[form], .by_tiles = form == VERDICT_BY_TILES};
         }
         if (form != VERDICT_IN_FULL)
             continue;
         verdict->outcome = (uint8_t)hl_code_number(codec, verdict->outcome, HL_OUTCOME_SILENCE);
-        verdict->alternative = (uint8_t)hl_code_number(codec, verdict->alternative, HL_ALTERNATIVES - 1);
+        verdict->alternative =
+            (uint8_t)hl_code_number(codec, verdict->alternative, HL_ALTERNATIVES - 1);
         code_precoders(codec, &verdict->precoders);
     }
 }
@@ -216,8 +221,10 @@ static void code_map(hl_bit_codec *codec, hl_map *map, hl_direction direction, i
     hl_frame_timing *frame = &map->frame;
     frame->ticks = hl_code_range(codec, frame->ticks, 1, HL_MAX_FRAME_TICKS);
     if (direction == HL_DOWNLINK) {
-        frame->downlink_subframes = hl_code_range(codec, frame->downlink_subframes, 1, HL_MAX_SUBFRAMES);
-        frame->uplink_subframes = hl_code_range(codec, frame->uplink_subframes, 0, HL_MAX_SUBFRAMES);
+        frame->downlink_subframes =
+            hl_code_range(codec, frame->downlink_subframes, 1, HL_MAX_SUBFRAMES);
+        frame->uplink_subframes =
+            hl_code_range(codec, frame->uplink_subframes, 0, HL_MAX_SUBFRAMES);
     }
     map->order = (hl_row_order)hl_code_range(codec, (int)map->order, 0, HL_ORDER_COUNT - 1);
     map->control_rows = 2 * hl_code_range(codec, map->control_rows / 2, 1, HL_MAX_BURST_ROWS / 2);

@@ -8,7 +8,7 @@
 
 #define DC_SPAN_S 0.05
 #define PREAMBLE_OFFSET_DEVIATION 0.03 /* subcarriers */
-#define OFFSET_JUMP 0.2                /* from the tracked offset: the radio was retuned or changed */
+#define OFFSET_JUMP 0.2 /* from the tracked offset: the radio was retuned or changed */
 #define OFFSET_DRIFT 0.001
 #define CLOCK_DEVIATION 50e-6
 #define CLOCK_DRIFT 0.1e-6
@@ -53,8 +53,9 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
     reader->next_time = INT64_MIN;
     reader->offset.value = NAN;
     reader->tx_antennas = antennas;
-    reader->sync = hl_sync_create(numerology, settings->direction, antennas,
-                                  settings->max_offset_hz / HL_SUBCARRIER_SPACING_HZ, settings->isa);
+    reader->sync =
+        hl_sync_create(numerology, settings->direction, antennas,
+                       settings->max_offset_hz / HL_SUBCARRIER_SPACING_HZ, settings->isa);
     reader->ofdm = hl_ofdm_create(numerology, settings->isa);
     reader->estimator = hl_estimator_create(numerology, antennas, symbols, settings->isa);
     reader->control = hl_control_reader_create(numerology, settings->isa);
@@ -101,9 +102,9 @@ static void search(hl_burst_reader *reader)
     reader->search_time = reader->history.start_time + position;
     if (!found)
         return;
-    reader->burst = (hl_heard_burst){
-        .start_time = reader->history.start_time + reader->timing.first_sample -
-                      hl_burst_samples(&reader->settings.numerology, 0)};
+    reader->burst =
+        (hl_heard_burst){.start_time = reader->history.start_time + reader->timing.first_sample -
+                                       hl_burst_samples(&reader->settings.numerology, 0)};
     reader->burst_offset = reader->offset;
     reader->burst_clock = reader->clock;
     if (!(fabs(reader->timing.offset_subcarriers - reader->offset.value) < OFFSET_JUMP)) {
@@ -126,7 +127,8 @@ static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
 
 static hl_channel_report estimate(hl_burst_reader *reader, int tx_antennas, int symbols)
 {
-    return hl_estimate_channel(reader->estimator, &reader->grid, tx_antennas, symbols, &reader->csi);
+    return hl_estimate_channel(reader->estimator, &reader->grid, tx_antennas, symbols,
+                               &reader->csi);
 }
 
 /* The pilots differ with the number of antennas, so each is tried, the last good one first. */
@@ -154,11 +156,13 @@ static bool read_header(hl_burst_reader *reader)
 /* Returns whether the burst was demodulated with errors worth correcting. */
 static bool track(hl_burst_reader *reader, const hl_channel_report *report, int symbols)
 {
-    double offset = hl_tracker_update(&reader->burst_offset, report->offset_subcarriers, OFFSET_DRIFT);
+    double offset =
+        hl_tracker_update(&reader->burst_offset, report->offset_subcarriers, OFFSET_DRIFT);
     double clock = hl_tracker_update(&reader->burst_clock, report->clock_error, CLOCK_DRIFT);
     reader->burst_clock.value =
         fmin(fmax(reader->burst_clock.value, -HL_MAX_CLOCK_ERROR), HL_MAX_CLOCK_ERROR);
-    double edge_subcarriers = fabs(offset) + fabs(clock) * reader->settings.numerology.subcarriers / 2;
+    double edge_subcarriers =
+        fabs(offset) + fabs(clock) * reader->settings.numerology.subcarriers / 2;
     return HL_TWO_PI * edge_subcarriers * symbols > REDO_RADIANS;
 }
 
@@ -202,8 +206,8 @@ static int64_t needed_time(const hl_burst_reader *reader)
     const hl_numerology *numerology = &reader->settings.numerology;
     if (reader->state == SEARCHING)
         return reader->search_time + hl_sync_samples_after(numerology);
-    int samples = hl_burst_samples(numerology,
-                                   reader->state == AWAITING_HEADER ? 1 : reader->burst.header.subframes);
+    int samples = hl_burst_samples(
+        numerology, reader->state == AWAITING_HEADER ? 1 : reader->burst.header.subframes);
     return reader->burst.start_time + samples + (int)ceil(samples * HL_MAX_CLOCK_ERROR);
 }
 
@@ -223,8 +227,8 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
     callback(context, &reader->burst);
 }
 
-void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const *samples, int count,
-                             int64_t time, hl_burst_callback *callback, void *context)
+void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const *samples,
+                             int count, int64_t time, hl_burst_callback *callback, void *context)
 {
     hl_history *history = &reader->history;
     int margin = hl_sync_samples_before(&reader->settings.numerology);

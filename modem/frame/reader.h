@@ -43,7 +43,7 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
 void hl_burst_reader_destroy(hl_burst_reader *reader);
 
 /* A `time` that does not follow on from the last call drops the burst in progress. */
-void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const *samples, int count,
-                             int64_t time, hl_burst_callback *callback, void *context);
+void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const *samples,
+                             int count, int64_t time, hl_burst_callback *callback, void *context);
 
 #endif

@@ -18,7 +18,8 @@ static void list_data_rows(hl_burst_rows *rows)
         int first = subframe * subframe_rows;
         bool is_control[HL_SUBFRAME_SYMBOLS][HL_MAX_COLUMNS] = {{false}};
         for (int i = first; i < hl_min(first + subframe_rows, rows->control_rows); i++)
-            is_control[rows->control[i].symbol % HL_SUBFRAME_SYMBOLS][rows->control[i].column] = true;
+            is_control[rows->control[i].symbol % HL_SUBFRAME_SYMBOLS][rows->control[i].column] =
+                true;
         hl_row in_order[HL_SUBFRAME_SYMBOLS * HL_MAX_COLUMNS];
         hl_rows_locate(&rows->numerology, rows->order, first, subframe_rows, in_order);
         for (int i = subframe_rows - 1; i >= 0; i--)
@@ -30,7 +31,8 @@ static void list_data_rows(hl_burst_rows *rows)
 hl_data_rows hl_burst_data_rows(hl_burst_rows *rows, int subframes, int control_rows,
                                 hl_row_order order)
 {
-    if (subframes != rows->subframes || control_rows != rows->control_rows || order != rows->order) {
+    if (subframes != rows->subframes || control_rows != rows->control_rows ||
+        order != rows->order) {
         rows->subframes = subframes;
         rows->control_rows = control_rows;
         rows->order = order;

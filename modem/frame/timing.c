@@ -10,14 +10,16 @@ int hl_frame_samples(const hl_numerology *numerology, int ticks)
 int hl_frame_capacity(const hl_numerology *numerology, int ticks, int bursts)
 {
     int symbols = hl_frame_samples(numerology, ticks) / numerology->symbol_samples;
-    return hl_max(symbols - bursts * (HL_PREAMBLE_SYMBOLS + MIN_GAP_SYMBOLS), 0) / HL_SUBFRAME_SYMBOLS;
+    return hl_max(symbols - bursts * (HL_PREAMBLE_SYMBOLS + MIN_GAP_SYMBOLS), 0) /
+           HL_SUBFRAME_SYMBOLS;
 }
 
 bool hl_frame_is_valid(const hl_numerology *numerology, const hl_frame_timing *frame)
 {
     int bursts = frame->uplink_subframes > 0 ? 2 : 1;
     return frame->downlink_subframes > 0 &&
-           hl_max(frame->downlink_subframes, frame->uplink_subframes) <= numerology->max_subframes &&
+           hl_max(frame->downlink_subframes, frame->uplink_subframes) <=
+               numerology->max_subframes &&
            frame->downlink_subframes + frame->uplink_subframes <=
                hl_frame_capacity(numerology, frame->ticks, bursts);
 }

@@ -7,7 +7,7 @@
 enum { HL_FRAME_TICKS_PER_MS = 10, HL_MAX_FRAME_TICKS = 1000, HL_MAX_SUBFRAMES = 32 };
 
 typedef struct {
-    int ticks;                               /* the frame's length */
+    int ticks;                                /* the frame's length */
     int downlink_subframes, uplink_subframes; /* the most that each burst may have */
 } hl_frame_timing;
 

@@ -36,8 +36,8 @@ hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_spea
         return NULL;
     }
     hl_burst_rows_init(&writer->rows, numerology);
-    float complex *const preamble[] = {writer->preamble[0], writer->preamble[1], writer->preamble[2],
-                                       writer->preamble[3]};
+    float complex *const preamble[] = {writer->preamble[0], writer->preamble[1],
+                                       writer->preamble[2], writer->preamble[3]};
     hl_preamble_put(&writer->grid, numerology, speaker.direction);
     hl_ofdm_modulate(writer->ofdm, &writer->grid, HL_PREAMBLE_SYMBOLS, preamble, 0);
     return writer;
@@ -85,7 +85,8 @@ static void write_map(hl_burst_writer *writer, hl_map *map, hl_header *header)
 {
     for (;;) {
         memset(writer->map_bytes, 0, sizeof writer->map_bytes);
-        int bits = hl_map_write(map, writer->speaker.direction, writer->map_bytes, HL_MAX_MAP_BYTES);
+        int bits =
+            hl_map_write(map, writer->speaker.direction, writer->map_bytes, HL_MAX_MAP_BYTES);
         if (bits >= 0) {
             hl_header_fit_map(header, bits);
             return;
@@ -155,7 +156,8 @@ static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int s
     if (row_pairs > 0) {
         uint8_t header_bytes[HL_HEADER_BYTES];
         hl_header_write(header, header_bytes);
-        put_coded(writer, HL_HEADER_BITS, hl_header_check(writer->speaker), header_bytes, 0, first_row);
+        put_coded(writer, HL_HEADER_BITS, hl_header_check(writer->speaker), header_bytes, 0,
+                  first_row);
         for (int block = 0; block < header.map_blocks; block++)
             put_coded(writer, header.map_block_bits, hl_map_check(writer->speaker, block),
                       writer->map_bytes + block * hl_header_map_block_bytes(&header),
@@ -169,9 +171,10 @@ hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *pl
 {
     /* Data keeps out of the control's subframes in a shortened burst, so its rows stay the same. */
     int subframe_rows = hl_subframe_rows(&writer->numerology);
-    int subframes = hl_min(hl_divide_up(plan->map->control_rows, subframe_rows) +
-                               hl_divide_up(hl_schedule_end_row(&plan->map->schedule), subframe_rows),
-                           plan->max_subframes);
+    int subframes =
+        hl_min(hl_divide_up(plan->map->control_rows, subframe_rows) +
+                   hl_divide_up(hl_schedule_end_row(&plan->map->schedule), subframe_rows),
+               plan->max_subframes);
     int symbols = subframes * HL_SUBFRAME_SYMBOLS;
     hl_grid_clear(&writer->grid, symbols);
     put_blocks(writer, plan, subframes);
@@ -183,5 +186,6 @@ hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *pl
         memcpy(samples[antenna], writer->preamble[antenna],
                sizeof(float complex) * (size_t)preamble_samples);
     hl_ofdm_modulate(writer->ofdm, &writer->grid, symbols, samples, preamble_samples);
-    return (hl_written_burst){hl_burst_samples(&writer->numerology, subframes), wanted_control_rows};
+    return (hl_written_burst){hl_burst_samples(&writer->numerology, subframes),
+                              wanted_control_rows};
 }

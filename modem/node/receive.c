@@ -9,12 +9,14 @@ enum { LOCK_FRAMES = 20, UNREADABLE_BURSTS_NOTICE = 100, FEW_ITERATIONS = 2 };
 
 #define SMOOTHING 0.1 /* of the figures shown, for each burst */
 
-__attribute__((format(printf, 2, 3))) static void post_notice(hl_node *node, const char *format, ...)
+__attribute__((format(printf, 2, 3))) static void post_notice(hl_node *node, const char *format,
+                                                              ...)
 {
     va_list arguments;
     va_start(arguments, format);
     pthread_mutex_lock(&node->lock);
-    (void)vsnprintf(node->shared.status.notice, sizeof node->shared.status.notice, format, arguments);
+    (void)vsnprintf(node->shared.status.notice, sizeof node->shared.status.notice, format,
+                    arguments);
     pthread_mutex_unlock(&node->lock);
     va_end(arguments);
 }
@@ -115,7 +117,8 @@ static const hl_codebook *find_codebook(hl_node *node, const hl_schedule *schedu
     if (hl_codebook_serves(&node->plan.codebook, format))
         return &node->plan.codebook;
     if (format->codebook_tag < HL_CODEBOOK_FIRST_HASH &&
-        hl_codebook_init(codebook, format->codebook_tag, format->tx_antennas, format->streams, NULL))
+        hl_codebook_init(codebook, format->codebook_tag, format->tx_antennas, format->streams,
+                         NULL))
         return codebook;
     post_notice(node, "the other end precodes with a codebook from a file; give both ends the same "
                       "--codebook file:PATH");

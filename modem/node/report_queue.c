@@ -14,14 +14,16 @@ static void drop_oldest(hl_report_queue *queue)
     queue->verdict_count -= count;
 }
 
-void hl_report_queue_push(hl_report_queue *queue, hl_burst_report report, const hl_verdict *verdicts)
+void hl_report_queue_push(hl_report_queue *queue, hl_burst_report report,
+                          const hl_verdict *verdicts)
 {
     while (queue->report_count == HL_MAX_QUEUED_REPORTS ||
            queue->verdict_count + report.verdict_count > HL_PROCESSES)
         drop_oldest(queue);
     queue->reports[(queue->first_report + queue->report_count++) % HL_MAX_QUEUED_REPORTS] = report;
     for (int index = 0; index < report.verdict_count; index++)
-        queue->verdicts[(queue->first_verdict + queue->verdict_count++) % HL_PROCESSES] = verdicts[index];
+        queue->verdicts[(queue->first_verdict + queue->verdict_count++) % HL_PROCESSES] =
+            verdicts[index];
 }
 
 void hl_report_queue_take(hl_report_queue *queue, hl_map *map)

@@ -15,7 +15,8 @@ typedef struct {
 void hl_report_queue_clear(hl_report_queue *queue);
 
 /* The oldest reports make room, if they must. */
-void hl_report_queue_push(hl_report_queue *queue, hl_burst_report report, const hl_verdict *verdicts);
+void hl_report_queue_push(hl_report_queue *queue, hl_burst_report report,
+                          const hl_verdict *verdicts);
 
 /* Moves the oldest reports into a map. */
 void hl_report_queue_take(hl_report_queue *queue, hl_map *map);

@@ -32,7 +32,7 @@ typedef struct {
     hl_map map;
     bool started;
     int64_t last_start;
-    int control_rows;                  /* set aside in every burst */
+    int control_rows;                       /* set aside in every burst */
     int recent_control_rows, recent_bursts; /* the most that was wanted lately */
     int next_sinr_report;
 } hl_transmit_side;
@@ -48,7 +48,7 @@ typedef struct {
     double clock_error;
     hl_tally heard;
     hl_sinr_report peer_sinr[HL_MAX_SCHEMES][HL_MAX_TRANSMISSIONS]; /* in the order of the plan */
-    hl_node_status status; /* but for its two summaries */
+    hl_node_status status;                                          /* but for its two summaries */
 } hl_node_shared;
 
 struct hl_node {

@@ -51,8 +51,10 @@ void hl_node_get_status(hl_node *node, hl_node_status *status)
     memcpy(peer_sinr, node->shared.peer_sinr, sizeof peer_sinr);
     pthread_mutex_unlock(&node->lock);
 
-    hl_direction_summary *sent = node->role == HL_ROLE_STATION ? &status->uplink : &status->downlink;
-    hl_direction_summary *heard = node->role == HL_ROLE_STATION ? &status->downlink : &status->uplink;
+    hl_direction_summary *sent =
+        node->role == HL_ROLE_STATION ? &status->uplink : &status->downlink;
+    hl_direction_summary *heard =
+        node->role == HL_ROLE_STATION ? &status->downlink : &status->uplink;
     hl_tally_summarize(&sent_tally, true, sent);
     hl_tally_summarize(&heard_tally, false, heard);
     /* The sender lists its schemes in the order of the plan. */

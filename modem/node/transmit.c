@@ -7,7 +7,8 @@ enum {
     STRENGTH_PER_TILE_REPEAT = 3, /* gives a verdict the energy of 16 control bits */
 };
 
-#define MAX_LOOKAHEAD_S 2.0 /* a last burst further ahead than this means that the clock was reset */
+#define MAX_LOOKAHEAD_S                                                                            \
+    2.0 /* a last burst further ahead than this means that the clock was reset */
 
 bool hl_node_next_burst(hl_node *node, int64_t not_before_samples, int64_t *start_samples)
 {
@@ -45,7 +46,8 @@ static hl_sinr_report next_sinr_report(hl_transmit_side *transmit, const hl_tall
     int slots = heard->scheme_count * HL_MAX_TRANSMISSIONS;
     for (int tried = 0; tried < slots; tried++) {
         transmit->next_sinr_report = (transmit->next_sinr_report + 1) % slots;
-        const hl_scheme_tally *scheme = &heard->schemes[transmit->next_sinr_report / HL_MAX_TRANSMISSIONS];
+        const hl_scheme_tally *scheme =
+            &heard->schemes[transmit->next_sinr_report / HL_MAX_TRANSMISSIONS];
         int number = transmit->next_sinr_report % HL_MAX_TRANSMISSIONS;
         if (scheme->transmissions[number].samples[0] > 0)
             return (hl_sinr_report){.streams = scheme->streams,
@@ -82,7 +84,8 @@ static void review_control_rows(hl_transmit_side *transmit, int wanted_rows)
 static void advance_sender_time(hl_node *node, int64_t start_samples)
 {
     hl_transmit_side *transmit = &node->transmit;
-    double step_s = (double)(start_samples - transmit->last_start) / node->shape.numerology.sample_rate_hz;
+    double step_s =
+        (double)(start_samples - transmit->last_start) / node->shape.numerology.sample_rate_hz;
     if (transmit->started)
         node->shared.sender_time_s += fmax(step_s, 0);
     transmit->started = true;
