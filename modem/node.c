@@ -103,6 +103,7 @@ static bool create_parts(hl_node *node, double frequency_hz)
         .rx_antennas = shape->rx_antennas,
         .network_id = node->air.network_id,
         .max_offset_hz = fmax(MAX_CARRIER_ERROR * frequency_hz, MIN_CARRIER_SEARCH_HZ),
+        .cancel_ici = node->air.ici_cancel,
         .isa = node->isa});
     node->receive.harq = hl_harq_receiver_create(
         &(hl_harq_receiver_settings){.isa = node->isa,

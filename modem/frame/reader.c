@@ -1,7 +1,9 @@
 #include "modem/frame/reader.h"
 
 #include <stdlib.h>
+#include <string.h>
 
+#include "harq/ici_canceller.h"
 #include "modem/frame/history.h"
 #include "phy/ofdm/sync.h"
 #include "phy/ofdm/tracker.h"
@@ -166,6 +168,26 @@ static bool track(hl_burst_reader *reader, const hl_channel_report *report, int 
     return HL_TWO_PI * edge_subcarriers * symbols > REDO_RADIANS;
 }
 
+static hl_channel_report cancel_ici(hl_burst_reader *reader, int symbols)
+{
+    hl_row_loads loads[HL_MAX_SUBFRAMES * HL_SUBFRAME_SYMBOLS];
+    memset(loads, 2, sizeof loads); /* control is QPSK, and has the rows that data has not */
+    const hl_data_rows *rows = &reader->burst.rows;
+    const hl_schedule *schedule = &reader->map.schedule;
+    for (int row = 0; row < rows->count; row++)
+        loads[rows->rows[row].symbol][rows->rows[row].column] = 0;
+    for (int index = 0; index < schedule->block_count; index++) {
+        const hl_scheduled_block *block = &schedule->blocks[index];
+        const hl_format *format = &schedule->formats[block->format];
+        const hl_row *first = rows->rows + block->first_row;
+        for (int row = hl_format_rows(format, &block->transmission) - 1; row >= 0; row--)
+            loads[first[row].symbol][first[row].column] = format->mcs.bits_per_symbol;
+    }
+    hl_ici_cancel(&reader->grid, &reader->csi, &reader->settings.numerology,
+                  reader->timing.backoff_samples, loads, symbols);
+    return estimate(reader, 1, symbols);
+}
+
 static void read_body(hl_burst_reader *reader)
 {
     const hl_numerology *numerology = &reader->settings.numerology;
@@ -187,9 +209,9 @@ static void read_body(hl_burst_reader *reader)
         reader->clock = reader->burst_clock;
         burst->state = HL_BURST_READ;
         burst->map = &reader->map;
-        burst->grid = &reader->grid;
-        burst->csi = &reader->csi;
-        burst->estimator = reader->estimator;
+        burst->reception = (hl_reception){&reader->grid, &reader->csi};
+        if (reader->settings.cancel_ici && reader->tx_antennas == 1)
+            report = cancel_ici(reader, symbols);
         burst->snr_db = report.snr_db;
         burst->doppler_hz = report.doppler_hz;
         burst->carrier_offset_hz = reader->offset.value * HL_SUBCARRIER_SPACING_HZ;

@@ -3,7 +3,6 @@
 #define HL_MODEM_FRAME_READER_H
 
 #include "modem/frame/control_reader.h"
-#include "phy/estimation/estimator.h"
 
 typedef struct {
     hl_numerology numerology;
@@ -11,6 +10,7 @@ typedef struct {
     int rx_antennas;
     int network_id;
     double max_offset_hz;
+    bool cancel_ici; /* in bursts from one antenna */
     hl_isa isa;
 } hl_burst_reader_settings;
 
@@ -29,9 +29,7 @@ typedef struct {
     /* for HL_BURST_READ: */
     hl_map *map;
     hl_data_rows rows;
-    hl_grid *grid;
-    hl_csi *csi;
-    hl_estimator *estimator; /* for a receiver that cleans the grid and estimates again */
+    hl_reception reception;
     double snr_db, doppler_hz, carrier_offset_hz, clock_error;
 } hl_heard_burst;
 

@@ -142,7 +142,7 @@ static void decode_blocks(hl_node *node, const hl_heard_burst *burst)
     const hl_numerology *numerology = &node->shape.numerology;
     hl_receive_side *receive = &node->receive;
     hl_heard_blocks blocks = {
-        .reception = {burst->grid, burst->csi},
+        .reception = burst->reception,
         .schedule = &burst->map->schedule,
         .rows = burst->rows,
         .codebook = find_codebook(node, &burst->map->schedule),

@@ -5,6 +5,7 @@
 
 /* Below this share of the strongest path, the taper's own sidelobes would pass for paths. */
 #define DYNAMIC_RANGE 1.5e-4F
+#define EARLIEST_TURNS (-0.18) /* paths are taken to lie from -2.7 us to 12.5 us */
 
 /* With no path to be seen: from 1 us early to 4 us late. One turn is 15.2 us. */
 static const hl_delay_window usual_window = {.centre_turns = 0.1, .width_turns = 0.33};
@@ -80,19 +81,16 @@ hl_delay_window hl_delay_profile_window(const hl_delay_profile *profile, float n
     if (!(profile->power[strongest] > threshold))
         return usual_window;
 
-    /* Delays wrap around, so the window is what the longest quiet gap leaves. */
-    int gap_end = 0;
-    int gap_bins = 0;
-    for (int step = 1, quiet = 0; step <= bins; step++) {
-        quiet = profile->power[(strongest + step) % bins] > threshold ? 0 : quiet + 1;
-        if (quiet > gap_bins) {
-            gap_bins = quiet;
-            gap_end = strongest + step;
-        }
-    }
-    double width = (double)(bins - gap_bins + 1) / bins;
-    double centre = gap_bins ? (double)gap_end / bins + width / 2 : (double)strongest / bins;
-    /* Timing puts the first path near 0, so the centre is at most a little early. */
-    return (hl_delay_window){.centre_turns = centre - floor(centre + 0.3),
-                             .width_turns = fmin(width, 0.9)};
+    /* Timing puts the first path near 0, so the delays wrap around well before that. */
+    int first = (int)(bins * (1 + EARLIEST_TURNS));
+    /* A coarse profile smears a path across that point; the wrap then moves to a quiet bin. */
+    for (int moved = 0; moved < bins / 4 && profile->power[first % bins] > threshold; moved++)
+        first--;
+    int last = first + bins - 1;
+    while (!(profile->power[first % bins] > threshold))
+        first++;
+    while (!(profile->power[last % bins] > threshold))
+        last--;
+    return (hl_delay_window){.centre_turns = (first + last) / (2.0 * bins) - 1,
+                             .width_turns = fmin((last - first + 2.0) / bins, 0.9)};
 }
