@@ -67,7 +67,14 @@ HL_INLINE vshort vs_sign(vshort value)
     return (vshort)((vsigned)value >> 15);
 }
 
-HL_INLINE vshort vs_min(vshort a, vshort b)
+/* Plain C's loop, instrumented at each of its hundreds of uses, is very slow to compile. */
+#if defined(HL_KERNEL_C) && defined(__SANITIZE_ADDRESS__)
+#define HL_INLINE_UNLESS_SANITIZED static __attribute__((noinline))
+#else
+#define HL_INLINE_UNLESS_SANITIZED HL_INLINE
+#endif
+
+HL_INLINE_UNLESS_SANITIZED vshort vs_min(vshort a, vshort b)
 {
 #if defined(HL_X86)
     return HL_X86(min_epi16, a, b);
