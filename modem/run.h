@@ -13,9 +13,10 @@ typedef struct {
     uint64_t frames;
     uint64_t deadlines; /* bursts due to be sent or decoded */
     uint64_t missed_deadlines, overflows, late_bursts;
-    double load; /* DSP time over air time, recently; 1 is one whole core */
+    double load; /* DSP time over air time, recently; 1 is one whole core. NAN in lockstep */
     double lead_ms;
-    /* from a burst's last sample reaching the host to its end of decoding; NAN until measured */
+    /* from a burst's last sample reaching the host to its end of decoding; NAN until measured,
+     * and in lockstep, where every figure depends on the seed alone */
     double latency_median_ms, latency_p99_ms, latency_p999_ms;
 } hl_realtime_status;
 

@@ -1,0 +1,243 @@
+#include "modem/run.h"
+
+#include "modem/run_end.h"
+#include "modem/scheduler/priority.h"
+
+#include <sodium.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define ANSWER_PERIOD_S 0.05
+#define GOODBYE_PATIENCE_S 1.0
+
+struct hl_run {
+    hl_config config;
+    hl_notices notices;
+    hl_radio_plan plan;
+    int end_count;
+    hl_run_end ends[HL_MAX_LANES]; /* in a demo, the base and then the station */
+    hl_scheduler *scheduler;
+    hl_run_status fixed; /* the part that never changes */
+    pthread_t supervisor;
+    bool supervised;
+    atomic_bool stopping;
+    bool stopped;
+    bool abandoned; /* a driver has kept one of the threads, which may yet use all this */
+    bool failed;
+    hl_error error;
+};
+
+static void pass_on_answers(hl_run *run, double span_s)
+{
+    for (int i = 0; i < run->end_count; i++) {
+        hl_answer answer = hl_run_end_poll_answer(&run->ends[i]);
+        if (answer != HL_ANSWER_UNKNOWN)
+            hl_scheduler_note_answer(run->scheduler, i, span_s, answer == HL_ANSWER_HEARD);
+    }
+}
+
+static void *supervise(void *argument)
+{
+    hl_run *run = argument;
+    double span_s = 0;
+    while (!atomic_load(&run->stopping)) {
+        hl_sleep_s(HL_SUPERVISION_PERIOD_S);
+        hl_scheduler_supervise(run->scheduler);
+        span_s += HL_SUPERVISION_PERIOD_S;
+        if (span_s >= ANSWER_PERIOD_S && run->fixed.clock == HL_CLOCK_WALL) {
+            pass_on_answers(run, span_s);
+            span_s = 0;
+        }
+    }
+    return NULL;
+}
+
+static bool open_ends(hl_run *run, hl_run_kind kind, hl_error *error)
+{
+    const hl_config *config = &run->config;
+    if (kind != HL_RUN_LINK && *config->receive_path && !*config->send_path)
+        return hl_refuse(error, "--receive has nothing to receive here; give --send as well");
+    if (kind == HL_RUN_LINK && config->role == HL_ROLE_LOOPBACK)
+        return hl_refuse(error, "a link has no role loopback; give --role base or station");
+    if (!hl_radio_plan_init(&run->plan, kind, config, &run->notices, error))
+        return false;
+    if (kind != HL_RUN_DEMO) {
+        run->end_count = 1;
+        return hl_run_end_open(&run->ends[0], &run->plan,
+                               kind == HL_RUN_LINK ? config->role : HL_ROLE_LOOPBACK, error);
+    }
+    run->end_count = 2;
+    run->ends[0].partner = &run->ends[1];
+    run->ends[1].partner = &run->ends[0];
+    return hl_run_end_open(&run->ends[0], &run->plan, HL_ROLE_BASE, error) &&
+           hl_run_end_open(&run->ends[1], &run->plan, HL_ROLE_STATION, error);
+}
+
+static void describe(hl_run *run)
+{
+    const hl_run_end *end = &run->ends[0];
+    const hl_radio_info *tx = hl_radio_get_info(end->radios.tx);
+    const hl_radio_info *rx = hl_radio_get_info(end->radios.rx);
+    hl_run_status *fixed = &run->fixed;
+    fixed->frequency_hz = run->plan.frequency_hz;
+    fixed->virtual_radio = tx->is_virtual && rx->is_virtual;
+    fixed->clock = end->lockstep ? HL_CLOCK_LOCKSTEP : HL_CLOCK_WALL;
+    fixed->shape = *hl_node_get_shape(end->node);
+    if (tx == rx)
+        (void)snprintf(fixed->radio, sizeof fixed->radio, "%s", tx->name);
+    else
+        (void)snprintf(fixed->radio, sizeof fixed->radio, "%.29s to %.29s", tx->name, rx->name);
+}
+
+static bool start_threads(hl_run *run, hl_error *error)
+{
+    hl_scheduler_settings settings = {.lane_count = run->end_count,
+                                      .workers = run->config.radio.workers,
+                                      .lockstep = run->ends[0].lockstep,
+                                      .notices = &run->notices};
+    for (int i = 0; i < run->end_count; i++)
+        settings.lanes[i] = hl_run_end_lane(&run->ends[i], &run->config);
+    run->scheduler = hl_scheduler_create(&settings, error);
+    if (!run->scheduler || !hl_scheduler_start(run->scheduler, error))
+        return false;
+    int failure = hl_thread_start(&run->supervisor, "hl-supervisor", supervise, run);
+    run->supervised = !failure;
+    return run->supervised || hl_fail(error, "cannot start a thread: %s", strerror(failure));
+}
+
+hl_run *hl_run_start(hl_run_kind kind, const hl_config *config, hl_error *error)
+{
+    hl_run *run = sodium_init() < 0 ? NULL : hl_allocate(1, sizeof *run);
+    if (!run) {
+        hl_fail(error, "out of memory for the run");
+        return NULL;
+    }
+    run->config = *config;
+    hl_notices_init(&run->notices);
+    hl_notices_capture_driver_log(&run->notices);
+    if (open_ends(run, kind, error)) {
+        describe(run);
+        if (start_threads(run, error))
+            return run;
+    }
+    hl_run_destroy(run);
+    return NULL;
+}
+
+/* A demo reports the base's sending and the station's receiving. */
+static void get_traffic_status(hl_run *run, hl_traffic_status *status)
+{
+    hl_traffic_get_status(run->ends[0].traffic, status);
+    if (run->end_count == 1)
+        return;
+    hl_traffic_status station;
+    hl_traffic_get_status(run->ends[1].traffic, &station);
+    status->receiving = station.receiving;
+    status->finished = status->finished && station.finished;
+    if (station.receiving.state != HL_TRANSFER_FAILED)
+        return;
+    /* The end that gave up first knows why; the other knows only that it did. */
+    int64_t base_at = atomic_load(&run->ends[0].finished_at_samples);
+    int64_t station_at = atomic_load(&run->ends[1].finished_at_samples);
+    if (status->sending.state != HL_TRANSFER_FAILED)
+        status->error = station.error;
+    else if (base_at || station_at)
+        hl_fail(&status->error, "base: %.240s; station: %.240s", status->error.text,
+                station.error.text);
+}
+
+void hl_run_get_status(hl_run *run, hl_run_status *status)
+{
+    hl_scheduler_status scheduler;
+    hl_scheduler_get_status(run->scheduler, &scheduler);
+    *status = run->fixed;
+    status->ended = scheduler.ended;
+    status->air_time_s = scheduler.air_time_s;
+    status->realtime = scheduler.realtime;
+    hl_node_get_status(run->ends[0].node, &status->link);
+    if (run->end_count == 2) {
+        hl_node_status station;
+        hl_node_get_status(run->ends[1].node, &station);
+        hl_node_status_merge(&status->link, &station);
+    }
+    get_traffic_status(run, &status->traffic);
+}
+
+bool hl_run_next_notice(hl_run *run, char *text, size_t size)
+{
+    return hl_notices_take(&run->notices, text, size);
+}
+
+/* Tells the other end that an unfinished transfer is over, so that it need not time out. */
+static void say_goodbye(hl_run *run)
+{
+    atomic_store(&run->ends[0].asked_to_stop, true);
+    double give_up_at_s = hl_wall_time_s() + GOODBYE_PATIENCE_S;
+    hl_scheduler_status status;
+    hl_scheduler_get_status(run->scheduler, &status);
+    while (!status.ended && hl_wall_time_s() < give_up_at_s) {
+        hl_sleep_s(HL_SUPERVISION_PERIOD_S);
+        hl_scheduler_get_status(run->scheduler, &status);
+    }
+}
+
+static void stop_threads(hl_run *run)
+{
+    if (run->stopped)
+        return;
+    run->stopped = true;
+    if (run->supervised && run->ends[0].says_goodbye)
+        say_goodbye(run);
+    atomic_store(&run->stopping, true);
+    if (run->supervised)
+        pthread_join(run->supervisor, NULL);
+    run->abandoned = run->scheduler && !hl_scheduler_stop(run->scheduler);
+}
+
+static void settle_outcome(hl_run *run)
+{
+    for (int i = 0; i < run->end_count; i++)
+        hl_traffic_close(run->ends[i].traffic, NULL);
+    hl_traffic_status traffic;
+    hl_scheduler_status scheduler;
+    get_traffic_status(run, &traffic);
+    hl_scheduler_get_status(run->scheduler, &scheduler);
+    bool transfer_failed = traffic.sending.state == HL_TRANSFER_FAILED ||
+                           traffic.receiving.state == HL_TRANSFER_FAILED;
+    run->failed = scheduler.failed || transfer_failed;
+    run->error = scheduler.failed ? scheduler.error : traffic.error;
+    if (scheduler.failed && transfer_failed)
+        hl_fail(&run->error, "%s; %s", scheduler.error.text, traffic.error.text);
+}
+
+bool hl_run_stop(hl_run *run, hl_run_status *status, hl_error *error)
+{
+    if (!run->stopped) {
+        stop_threads(run);
+        settle_outcome(run);
+    }
+    if (status) {
+        hl_run_get_status(run, status);
+        status->ended = true;
+    }
+    if (run->failed && error)
+        *error = run->error;
+    return !run->failed;
+}
+
+void hl_run_destroy(hl_run *run)
+{
+    if (!run)
+        return;
+    stop_threads(run);
+    for (int i = 0; i < run->end_count; i++)
+        hl_run_end_destroy(&run->ends[i]);
+    if (run->abandoned)
+        return;
+    hl_scheduler_destroy(run->scheduler);
+    for (int i = 0; i < run->end_count; i++)
+        hl_radio_pair_close(&run->ends[i].radios);
+    hl_notices_release(&run->notices);
+    free(run);
+}

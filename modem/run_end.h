@@ -1,0 +1,37 @@
+/* One end of a run: a node with its traffic and radios, and the rules for when it leaves the air.
+ */
+#ifndef HL_MODEM_RUN_END_H
+#define HL_MODEM_RUN_END_H
+
+#include "modem/run_radios.h"
+#include "modem/scheduler/scheduler.h"
+
+#include <stdatomic.h>
+
+typedef enum { HL_ANSWER_UNKNOWN, HL_ANSWER_HEARD, HL_ANSWER_MISSING } hl_answer;
+
+typedef struct hl_run_end {
+    hl_role role;
+    hl_traffic *traffic;
+    hl_node *node;
+    hl_radio_pair radios;
+    const struct hl_run_end *partner; /* the other end, in a demo */
+    bool lockstep;
+    bool says_goodbye; /* another process awaits the end of a transfer */
+    int64_t duration_samples, frame_samples;
+    int64_t next_check_samples, goodbye_until_samples;
+    _Atomic int64_t finished_at_samples; /* 0 until its transfers are over */
+    atomic_bool asked_to_stop;
+    uint64_t answers, silences; /* as last counted */
+} hl_run_end;
+
+/* Destroy the end, which starts zeroed, even if this fails. */
+bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, hl_error *error);
+void hl_run_end_destroy(hl_run_end *end);
+
+hl_lane_settings hl_run_end_lane(hl_run_end *end, const hl_config *config);
+
+/* What became of the bursts since the last call. For one thread, off the sample path. */
+hl_answer hl_run_end_poll_answer(hl_run_end *end);
+
+#endif

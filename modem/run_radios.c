@@ -1,0 +1,228 @@
+#include "modem/run_radios.h"
+
+#include "radio/modules.h"
+
+#include <sodium.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#define VIRTUAL_FREQUENCY_HZ 2.5e9
+
+/* Room for the user's string, a 4x4 matrix and every other argument. */
+typedef struct {
+    char text[HL_TEXT_SIZE + 2048];
+} device_string;
+
+static bool has_two_devices(const hl_radio_config *radio)
+{
+    return *radio->tx_device || *radio->rx_device;
+}
+
+static const char *given_device(const hl_radio_plan *plan, bool transmits)
+{
+    const hl_radio_config *radio = &plan->config->radio;
+    if (has_two_devices(radio))
+        return transmits ? radio->tx_device : radio->rx_device;
+    return plan->kind == HL_RUN_DEMO && !*radio->device ? "driver=harqsim" : radio->device;
+}
+
+static bool check_device_options(const hl_radio_plan *plan, hl_error *error)
+{
+    const hl_radio_config *radio = &plan->config->radio;
+    if (has_two_devices(radio)) {
+        if (plan->kind != HL_RUN_LOOPBACK)
+            return hl_refuse(error,
+                             "only loopback takes --tx-device and --rx-device; use --device");
+        if (!*radio->tx_device || !*radio->rx_device || *radio->device)
+            return hl_refuse(error, "give either --device, or both --tx-device and --rx-device");
+    }
+    const char *device = given_device(plan, true);
+    if (!*device)
+        return hl_refuse(error, "no radio is named; give --device, such as driver=lime, or "
+                                "driver=harqsim for the virtual radio");
+    if (plan->kind == HL_RUN_DEMO && !hl_device_is_virtual(device))
+        return hl_refuse(error, "demo runs on the virtual radio, driver=harqsim; use link or "
+                                "loopback for another --device");
+    return true;
+}
+
+bool hl_radio_plan_init(hl_radio_plan *plan, hl_run_kind kind, const hl_config *config,
+                        hl_notices *notices, hl_error *error)
+{
+    *plan = (hl_radio_plan){.kind = kind,
+                            .config = config,
+                            .frequency_hz = config->radio.frequency_hz,
+                            .notices = notices};
+    if (!check_device_options(plan, error))
+        return false;
+    (void)snprintf(plan->medium, sizeof plan->medium, "run-%d-%08x", (int)getpid(),
+                   randombytes_random());
+    bool all_virtual = hl_device_is_virtual(given_device(plan, true)) &&
+                       hl_device_is_virtual(given_device(plan, false));
+    if (isnan(plan->frequency_hz) && !all_virtual)
+        return hl_refuse(error, "a real radio transmits only on a frequency that you choose; give "
+                                "--frequency, in a band that you may use");
+    if (isnan(plan->frequency_hz))
+        plan->frequency_hz = VIRTUAL_FREQUENCY_HZ;
+    const hl_channel_config *channel = &config->channel;
+    if (!all_virtual && (channel->kind_given || channel->correlation_given ||
+                         channel->speed_given || channel->snr_given || channel->delay_given ||
+                         channel->clock_error_given || channel->clock == HL_CLOCK_LOCKSTEP))
+        hl_notify(notices, "--channel, --snr, --clock and the like apply only to the virtual "
+                           "radio, and are ignored");
+    return true;
+}
+
+__attribute__((format(printf, 2, 3))) static void append(device_string *device, const char *format,
+                                                         ...)
+{
+    size_t length = strlen(device->text);
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(device->text + length, sizeof device->text - length, format, arguments);
+    va_end(arguments);
+}
+
+/* Starts an argument, unless the string has it already. */
+static bool add_key(device_string *device, const char *key)
+{
+    if (hl_device_argument(device->text, key, NULL, 0))
+        return false;
+    append(device, ",%s=", key);
+    return true;
+}
+
+static void add_text(device_string *device, const char *key, const char *value)
+{
+    if (add_key(device, key))
+        append(device, "%s", value);
+}
+
+/* With a point whatever the locale, since a comma would end the argument. */
+static void append_number(device_string *device, const char *plus, double value)
+{
+    char *number = device->text + strlen(device->text);
+    append(device, "%s%.9g", value < 0 ? "" : plus, value + 0.0);
+    char *comma = strchr(number, ',');
+    if (comma)
+        *comma = '.';
+}
+
+static void add_number(device_string *device, const char *key, double value)
+{
+    if (add_key(device, key))
+        append_number(device, "", value);
+}
+
+static void add_matrix(device_string *device, const hl_channel_matrix *matrix)
+{
+    if (!add_key(device, "matrix"))
+        return;
+    for (int row = 0; row < matrix->rows; row++) {
+        for (int column = 0; column < matrix->columns; column++) {
+            append(device, "%s", column ? " " : row ? ";" : "");
+            append_number(device, "", crealf(matrix->entry[row][column]));
+            append_number(device, "+", cimagf(matrix->entry[row][column]));
+            append(device, "j");
+        }
+    }
+}
+
+static void add_channel(device_string *device, const hl_radio_plan *plan, bool has_clock_error)
+{
+    const hl_channel_config *channel = &plan->config->channel;
+    bool all = plan->kind == HL_RUN_DEMO;
+    if ((all || channel->kind_given) && add_key(device, "channel")) {
+        append(device, "%s", hl_channel_kind_name((int)channel->spec.kind));
+        if (channel->spec.kind == HL_CHANNEL_MATRIX)
+            add_matrix(device, &channel->spec.matrix);
+    }
+    if (all || channel->correlation_given)
+        add_text(device, "correlation", hl_correlation_name((int)channel->spec.correlation));
+    if (all || channel->speed_given)
+        add_number(device, "speed", channel->spec.speed_kmh);
+    if (all || channel->snr_given)
+        add_number(device, "snr", channel->snr_db);
+    if (all || channel->delay_given)
+        add_number(device, "delay", channel->delay_us);
+    if ((all || channel->clock_error_given) && has_clock_error)
+        add_number(device, "ppm", channel->clock_error_ppm);
+    if (all || channel->clock_given)
+        add_text(device, "clock", channel->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : "wall");
+    if (add_key(device, "seed"))
+        append(device, "%llu", (unsigned long long)plan->config->seed);
+}
+
+/* Each of a loopback's two virtual radios takes a side, as the two ends of a link do. */
+static void add_virtual_arguments(device_string *device, const hl_radio_plan *plan, hl_role side,
+                                  int channels)
+{
+    const char *name = side == HL_ROLE_STATION ? "station" : "base";
+    if (plan->kind != HL_RUN_LINK)
+        add_text(device, "air", plan->medium);
+    /* SoapySDR gives one object to two requests that look alike. */
+    if (add_key(device, "node"))
+        append(device, "%s-%s", name, plan->medium);
+    if (side == HL_ROLE_LOOPBACK)
+        add_text(device, "loopback", "1");
+    else
+        add_text(device, "side", name);
+    add_number(device, "channels", channels);
+    add_number(device, "nodes", side == HL_ROLE_LOOPBACK ? 1 : 2);
+    add_channel(device, plan, plan->kind == HL_RUN_LINK || side != HL_ROLE_BASE);
+}
+
+static hl_radio *open_radio(const hl_radio_plan *plan, hl_role side, const hl_node_shape *shape,
+                            int rx_channels, int tx_channels, hl_error *error)
+{
+    const hl_radio_config *radio = &plan->config->radio;
+    bool only_for_time = has_two_devices(radio) && tx_channels;
+    device_string device = {""};
+    append(&device, "%s", given_device(plan, tx_channels));
+    if (hl_device_is_virtual(device.text))
+        add_virtual_arguments(&device, plan, side, hl_max(rx_channels, tx_channels));
+    hl_radio_settings settings = {
+        .arguments = device.text,
+        .rx_channels = rx_channels,
+        .tx_channels = tx_channels,
+        .sample_rate_hz = shape->numerology.sample_rate_hz,
+        .frequency_hz = plan->frequency_hz,
+        .rx_antenna = only_for_time ? "" : radio->rx_antenna,
+        .tx_antenna = radio->tx_antenna,
+        .rx_gain_db = only_for_time ? NAN : radio->rx_gain_db,
+        .tx_gain_db = radio->tx_gain_db,
+        .lockstep_patience_s = plan->kind == HL_RUN_LINK ? plan->config->timeout_s : INFINITY,
+        .notices = plan->notices};
+    return hl_radio_open(&settings, error);
+}
+
+bool hl_radio_pair_open(hl_radio_pair *pair, const hl_radio_plan *plan, hl_role role,
+                        const hl_node_shape *shape, hl_error *error)
+{
+    if (!has_two_devices(&plan->config->radio)) {
+        pair->rx = open_radio(plan, role, shape, shape->rx_antennas, shape->tx_antennas, error);
+        pair->tx = pair->rx;
+        return pair->rx;
+    }
+    const char *tx_device = given_device(plan, true);
+    if (!hl_device_is_virtual(tx_device) && strcmp(tx_device, given_device(plan, false)) == 0)
+        return hl_refuse(error, "--tx-device and --rx-device name the same radio; use --device, "
+                                "or tell two radios apart by serial=");
+    pair->tx = open_radio(plan, HL_ROLE_BASE, shape, 1, shape->tx_antennas, error);
+    if (pair->tx)
+        pair->rx = open_radio(plan, HL_ROLE_STATION, shape, shape->rx_antennas, 0, error);
+    if (!pair->rx)
+        return false;
+    return hl_radio_get_info(pair->rx)->lockstep == hl_radio_get_info(pair->tx)->lockstep ||
+           hl_refuse(error, "only one of the two radios runs in lockstep; give both one clock");
+}
+
+void hl_radio_pair_close(hl_radio_pair *pair)
+{
+    if (pair->rx != pair->tx)
+        hl_radio_close(pair->rx);
+    hl_radio_close(pair->tx);
+    *pair = (hl_radio_pair){0};
+}

@@ -1,0 +1,118 @@
+/* What the scheduler's files share. All that changes is guarded by the scheduler's one lock. */
+#ifndef HL_MODEM_SCHEDULER_LANE_H
+#define HL_MODEM_SCHEDULER_LANE_H
+
+#include "modem/scheduler/block_queue.h"
+#include "modem/scheduler/histogram.h"
+#include "modem/scheduler/lead.h"
+#include "modem/scheduler/priority.h"
+#include "modem/scheduler/radio_clock.h"
+#include "modem/scheduler/scheduler.h"
+
+enum { HL_BURST_SLOTS = 3, HL_MAX_THREADS = HL_MAX_LANES * (3 + HL_JOB_KINDS) };
+
+typedef struct hl_lane hl_lane;
+
+typedef struct {
+    int64_t position_samples;
+    int still_rounds; /* of supervision */
+} hl_watch;
+
+/* A receive stream. A lane with two radios reads the transmitting one only for its time. */
+typedef struct {
+    hl_lane *lane;
+    hl_radio *radio;
+    bool feeds_node, times_bursts;
+    int fixed_read_samples;
+    int64_t head_samples;
+    bool left_air;
+    hl_watch watch;
+} hl_input;
+
+typedef struct {
+    hl_block_queue queue;
+    int capacity_samples; /* of a block */
+    double allowance_s;   /* from a block's arrival to its deadline */
+    bool busy;
+    int64_t done_samples;
+    int64_t frame_end_samples;
+    double frame_latency_s; /* the worst in this frame so far */
+} hl_lane_receiver;
+
+typedef struct {
+    hl_radio_burst slots[HL_BURST_SLOTS]; /* a ring; the first stays in it until it is written */
+    int first, queued;
+    bool busy;
+    bool planned; /* otherwise the job that is released looks for an opportunity */
+    int64_t start_samples, release_samples;
+    int64_t air_end_samples; /* of the last burst that was built */
+    double build_s;          /* from release to built: a peak that decays */
+    hl_lead lead;
+    hl_watch watch;
+} hl_lane_transmitter;
+
+struct hl_lane {
+    hl_scheduler *scheduler;
+    hl_lane_settings settings;
+    double rate_hz;
+    int frame_samples, step_samples; /* the reader hands samples over about a step at a time */
+    hl_input inputs[2];
+    int input_count;
+    hl_radio_clock clock; /* of the transmitting radio */
+    hl_lane_receiver rx;
+    hl_lane_transmitter tx;
+    bool leaving; /* no more jobs; the bursts that are built still go out */
+    pthread_cond_t reader_wake, writer_wake;
+};
+
+struct hl_scheduler {
+    pthread_mutex_t lock;
+    pthread_cond_t worker_wake;
+    bool lockstep;
+    int lane_count, worker_count;
+    hl_lane lanes[HL_MAX_LANES];
+    hl_priorities priorities;
+    hl_notices *notices;
+    pthread_t threads[HL_MAX_THREADS];
+    int thread_count;
+    atomic_bool stopping;
+    bool failed;
+    hl_error error;
+    hl_realtime_status counters;
+    hl_histogram latency;
+    double busy_cpu_s, load_since_s; /* the work done since that air time */
+    bool overloaded;                 /* samples were dropped, and the user has not been told */
+};
+
+/* Thread functions, given the scheduler, an input and a lane. */
+void *hl_run_worker(void *argument);
+void *hl_run_reader(void *argument);
+void *hl_run_writer(void *argument);
+
+/* The rest need the lock. */
+void hl_scheduler_fail(hl_scheduler *scheduler, const hl_error *error);
+void hl_scheduler_wake_worker(hl_scheduler *scheduler); /* if a job is ready */
+
+/* On the transmitting radio's clock. */
+static inline int64_t hl_lane_now(const hl_lane *lane)
+{
+    return lane->scheduler->lockstep ? lane->clock.head_samples
+                                     : hl_radio_clock_now(&lane->clock, hl_wall_time_s());
+}
+
+static inline double hl_lane_seconds(const hl_lane *lane, int64_t samples)
+{
+    return (double)samples / lane->rate_hz;
+}
+
+static inline int64_t hl_lane_samples(const hl_lane *lane, double seconds)
+{
+    return llround(seconds * lane->rate_hz);
+}
+
+static inline int64_t hl_lane_next_step(const hl_lane *lane, int64_t time_samples)
+{
+    return (time_samples / lane->step_samples + 1) * lane->step_samples;
+}
+
+#endif

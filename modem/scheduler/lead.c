@@ -1,0 +1,77 @@
+#include "modem/scheduler/lead.h"
+
+#define GROWTH 1.5
+#define SHRINKAGE 0.75
+#define LEAST_GROWTH_S 0.0005
+#define REPORT_DELAY_S 0.02 /* bursts that were already written may be late as well */
+#define SILENCE_S 0.25
+#define CALM_S 0.25
+#define FIRST_MEMORY_S 15.0
+#define LONGEST_MEMORY_S 600.0
+
+void hl_lead_init(hl_lead *lead, double least_s)
+{
+    *lead = (hl_lead){.lead_s = least_s,
+                      .least_s = least_s,
+                      .changed_at_s = -INFINITY,
+                      .memory_s = FIRST_MEMORY_S / 2};
+}
+
+static double grown(double lead_s)
+{
+    return fmax(lead_s * GROWTH, lead_s + LEAST_GROWTH_S);
+}
+
+static void lengthen(hl_lead *lead, double now_s, double limit_s)
+{
+    lead->lead_s = fmax(lead->lead_s, fmin(grown(lead->lead_s), limit_s));
+    lead->changed_at_s = now_s;
+    lead->unanswered_s = 0;
+}
+
+static void remember_failure(hl_lead *lead, double now_s)
+{
+    /* Each time that forgetting proves wrong, the next failure is remembered for longer. */
+    if (lead->failed_lead_s == 0)
+        lead->memory_s = fmin(2 * lead->memory_s, LONGEST_MEMORY_S);
+    lead->failed_lead_s = lead->lead_s;
+    lead->failed_at_s = now_s;
+}
+
+void hl_lead_note_late(hl_lead *lead, double now_s, bool reported_by_radio)
+{
+    lead->radio_reports |= reported_by_radio;
+    if (now_s - lead->changed_at_s < lead->lead_s + REPORT_DELAY_S)
+        return;
+    remember_failure(lead, now_s);
+    lengthen(lead, now_s, HL_MAX_LEAD_S);
+}
+
+static void relax(hl_lead *lead, double now_s)
+{
+    if (now_s - lead->failed_at_s > lead->memory_s)
+        lead->failed_lead_s = 0;
+    double safe_s = fmax(lead->least_s, lead->failed_lead_s > 0 ? grown(lead->failed_lead_s) : 0);
+    if (lead->lead_s <= safe_s || now_s - lead->changed_at_s < CALM_S)
+        return;
+    lead->lead_s = fmax(lead->lead_s * SHRINKAGE, safe_s);
+    lead->changed_at_s = now_s;
+}
+
+void hl_lead_note_answer(hl_lead *lead, double now_s, double span_s, bool answered)
+{
+    if (answered) {
+        lead->answered = true;
+        lead->unanswered_s = 0;
+        relax(lead, now_s);
+        return;
+    }
+    lead->unanswered_s += span_s;
+    if (lead->radio_reports || lead->unanswered_s < SILENCE_S)
+        return;
+    /* Only the start of a silence points at the lead: the other end may simply be off. */
+    if (lead->answered)
+        remember_failure(lead, now_s);
+    lead->answered = false;
+    lengthen(lead, now_s, HL_MAX_BLIND_LEAD_S);
+}

@@ -1,0 +1,163 @@
+/* The thread that moves samples from a radio into a lane's queue. Its reads also release jobs. */
+#include "modem/scheduler/lane.h"
+
+#include <string.h>
+#include <sys/resource.h>
+
+enum { STEPS_PER_HEARTBEAT_CHECK = 16 };
+
+typedef struct {
+    hl_input *input;
+    hl_block *block; /* being filled; NULL if the samples are not wanted */
+    int64_t head_samples;
+    hl_radio_reading after_gap; /* lies in the block beyond its count, and starts the next */
+    int losses;
+    bool waited;
+} reader;
+
+static bool may_leave(const hl_input *input)
+{
+    const hl_lane *lane = input->lane;
+    bool all_sent =
+        !lane->tx.busy && !lane->tx.queued && input->head_samples >= lane->tx.air_end_samples;
+    return lane->leaving && (all_sent || !input->times_bursts);
+}
+
+/* Where the next block ends: after a step, or just when a build is to be released. */
+static int64_t read_limit(const hl_input *input)
+{
+    const hl_lane *lane = input->lane;
+    int64_t head = input->head_samples, release = lane->tx.release_samples;
+    if (!lane->scheduler->lockstep) {
+        bool release_is_near = input->times_bursts && lane->tx.planned && release > head &&
+                               release - head <= lane->step_samples * 5 / 4;
+        return release_is_near ? release : head + lane->step_samples;
+    }
+    /* In lockstep, reading promises that no burst will start in that time. */
+    if (lane->tx.busy || lane->tx.queued || (input->feeds_node && !lane->rx.queue.unused))
+        return head;
+    int64_t step_end = hl_lane_next_step(lane, head);
+    return lane->leaving || step_end < release ? step_end : release;
+}
+
+static long count_sleeps(void)
+{
+    struct rusage usage;
+    return getrusage(RUSAGE_THREAD, &usage) == 0 ? usage.ru_nvcsw : 0;
+}
+
+static bool fill_block(reader *r, int64_t limit_samples, hl_error *error)
+{
+    const hl_input *input = r->input;
+    const hl_lane *lane = input->lane;
+    hl_block *block = r->block;
+    long sleeps = count_sleeps();
+    while (r->head_samples < limit_samples && !atomic_load(&lane->scheduler->stopping)) {
+        int room = input->fixed_read_samples ? input->fixed_read_samples
+                                             : (int)(limit_samples - r->head_samples);
+        if (block && block->count + room > lane->rx.capacity_samples)
+            break;
+        float complex *samples[HL_MAX_ANTENNAS] = {0};
+        for (int i = 0; block && i < lane->settings.rx_channels; i++)
+            samples[i] = block->samples[i] + block->count;
+        hl_radio_reading reading;
+        if (!hl_radio_read(input->radio, block ? samples : NULL, room, &reading, error))
+            return false;
+        if (!reading.count)
+            continue;
+        r->losses += reading.follows_loss;
+        bool follows_on = reading.time_samples == r->head_samples;
+        r->head_samples = reading.time_samples + reading.count;
+        if (block && block->count && !follows_on) {
+            r->after_gap = reading;
+            break;
+        }
+        if (block) {
+            block->time_samples = reading.time_samples - block->count;
+            block->count += reading.count;
+        }
+    }
+    r->waited = count_sleeps() != sleeps;
+    return true;
+}
+
+/* Queues the block. When the workers are too far behind, all that waits for them is dropped. */
+static void exchange_block(reader *r, double now_s)
+{
+    hl_lane *lane = r->input->lane;
+    hl_block_queue *queue = &lane->rx.queue;
+    if (!queue->unused) {
+        hl_block_queue_drop(queue);
+        lane->scheduler->counters.overflows++;
+        lane->scheduler->overloaded = true;
+    }
+    hl_block *full = r->block, *next = hl_block_queue_claim(queue);
+    for (int i = 0; r->after_gap.count && i < lane->settings.rx_channels; i++)
+        memcpy(next->samples[i], full->samples[i] + full->count,
+               (size_t)r->after_gap.count * sizeof(float complex));
+    next->count = r->after_gap.count;
+    next->time_samples = r->after_gap.time_samples;
+    r->after_gap.count = 0;
+    r->block = next;
+
+    full->arrival_s = now_s;
+    if (lane->leaving)
+        hl_block_queue_recycle(queue, full);
+    else
+        hl_block_queue_push(queue, full);
+}
+
+static void hand_over(reader *r)
+{
+    hl_input *input = r->input;
+    hl_lane *lane = input->lane;
+    double now_s = hl_wall_time_s();
+    input->head_samples = r->head_samples;
+    if (input->times_bursts)
+        hl_radio_clock_observe(&lane->clock, r->head_samples, now_s, r->waited);
+    if (r->block && r->block->count) {
+        lane->scheduler->counters.overflows += (uint64_t)r->losses;
+        r->losses = 0;
+        exchange_block(r, now_s);
+    }
+    hl_scheduler_wake_worker(lane->scheduler);
+}
+
+void *hl_run_reader(void *argument)
+{
+    reader r = {.input = argument};
+    hl_lane *lane = r.input->lane;
+    hl_scheduler *scheduler = lane->scheduler;
+    hl_priority priority = HL_PRIORITY_ORDINARY;
+    unsigned steps = 0;
+    pthread_mutex_lock(&scheduler->lock);
+    if (r.input->feeds_node)
+        r.block = hl_block_queue_claim(&lane->rx.queue);
+    while (!atomic_load(&scheduler->stopping) && !may_leave(r.input)) {
+        int64_t limit_samples = read_limit(r.input);
+        if (limit_samples <= r.head_samples) {
+            pthread_cond_wait(&lane->reader_wake, &scheduler->lock);
+            continue;
+        }
+        pthread_mutex_unlock(&scheduler->lock);
+        if (++steps % STEPS_PER_HEARTBEAT_CHECK == 0)
+            hl_priorities_check_heartbeat(&scheduler->priorities);
+        hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_READ, &priority);
+        hl_error error;
+        bool filled = fill_block(&r, limit_samples, &error);
+        pthread_mutex_lock(&scheduler->lock);
+        if (filled)
+            hand_over(&r);
+        else
+            hl_scheduler_fail(scheduler, &error);
+    }
+    if (!atomic_load(&scheduler->stopping)) {
+        /* At once, since the other nodes of a lockstep clock wait for this one until it does. */
+        pthread_mutex_unlock(&scheduler->lock);
+        hl_radio_stop(r.input->radio);
+        pthread_mutex_lock(&scheduler->lock);
+        r.input->left_air = true;
+    }
+    pthread_mutex_unlock(&scheduler->lock);
+    return NULL;
+}

@@ -1,0 +1,67 @@
+/*
+ * Runs nodes against their radios. Each node has a lane: a thread that reads the radio, one that
+ * writes it, and two kinds of job, which a shared pool of workers takes earliest deadline first.
+ */
+#ifndef HL_MODEM_SCHEDULER_SCHEDULER_H
+#define HL_MODEM_SCHEDULER_SCHEDULER_H
+
+#include "modem/run.h"
+#include "radio/radio.h"
+
+enum { HL_MAX_LANES = 2, HL_JOB_KINDS = 2 };
+#define HL_SUPERVISION_PERIOD_S 0.02
+
+/* A lane's work, as in modem/node.h. The first two are its receive side, the rest its transmit. */
+typedef struct {
+    void (*receive)(void *context, const float complex *const *samples, int count,
+                    int64_t time_samples, hl_effort effort);
+    bool (*stays_on_air)(void *context, int64_t now_samples); /* asked after each `receive` */
+    int (*frame_samples)(void *context);
+    bool (*next_burst)(void *context, int64_t not_before_samples, int64_t *start_samples);
+    int (*build_burst)(void *context, int64_t start_samples, float complex *const *samples);
+} hl_lane_work;
+
+typedef struct {
+    const hl_lane_work *work;
+    void *context;
+    hl_radio *rx_radio, *tx_radio; /* one radio, or two with unrelated clocks */
+    int rx_channels, tx_channels;
+    int max_burst_samples;
+    double lead_s; /* the least */
+} hl_lane_settings;
+
+typedef struct {
+    int lane_count;
+    hl_lane_settings lanes[HL_MAX_LANES];
+    int workers; /* a lane; 0: one for each kind of job */
+    bool lockstep;
+    hl_notices *notices;
+} hl_scheduler_settings;
+
+typedef struct {
+    bool ended; /* every lane has left the air, or a radio has failed */
+    bool failed;
+    hl_error error;
+    double air_time_s; /* of the first lane */
+    hl_realtime_status realtime;
+} hl_scheduler_status;
+
+typedef struct hl_scheduler hl_scheduler;
+
+hl_scheduler *hl_scheduler_create(const hl_scheduler_settings *settings, hl_error *error);
+/* Starts the radios and the threads. Stop the scheduler even if this fails. */
+bool hl_scheduler_start(hl_scheduler *scheduler, hl_error *error);
+
+/* Call once a supervision period, from one ordinary thread. */
+void hl_scheduler_supervise(hl_scheduler *scheduler);
+
+/* Whether the other end answered any of the lane's bursts of the last `span_s`. */
+void hl_scheduler_note_answer(hl_scheduler *scheduler, int lane, double span_s, bool answered);
+
+void hl_scheduler_get_status(hl_scheduler *scheduler, hl_scheduler_status *status);
+
+/* False if a thread is stuck in a driver: the scheduler, radios and notices must then be left. */
+bool hl_scheduler_stop(hl_scheduler *scheduler);
+void hl_scheduler_destroy(hl_scheduler *scheduler);
+
+#endif

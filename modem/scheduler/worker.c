@@ -1,0 +1,232 @@
+/* The DSP jobs, their deadlines, and the threads that take them. Jobs run without the lock. */
+#include "modem/scheduler/lane.h"
+
+/* How many allowances old a block is when its decoding is cut short, and when it is left out. */
+#define FEW_ITERATIONS_AGE 1.5
+#define CONTROL_ONLY_AGE 3.0
+#define BUILD_TIME_DECAY 0.99
+
+typedef struct {
+    hl_lane *lane; /* NULL: nothing is ready */
+    bool builds;
+    double slack_s; /* until its deadline */
+} job;
+
+static bool build_is_ready(const hl_lane *lane, int64_t now_samples)
+{
+    const hl_lane_transmitter *tx = &lane->tx;
+    if (tx->busy || tx->queued == HL_BURST_SLOTS || now_samples < tx->release_samples)
+        return false;
+    /* A lockstep burst depends on exactly the samples before its release, so that runs repeat. */
+    return !lane->scheduler->lockstep || (lane->rx.done_samples >= now_samples && !lane->rx.busy);
+}
+
+static job earliest_job(hl_scheduler *scheduler)
+{
+    job best = {.slack_s = INFINITY};
+    for (int i = 0; i < scheduler->lane_count; i++) {
+        hl_lane *lane = &scheduler->lanes[i];
+        if (lane->leaving)
+            continue;
+        int64_t now_samples = hl_lane_now(lane);
+        if (build_is_ready(lane, now_samples)) {
+            int64_t due_samples = lane->tx.planned ? lane->tx.start_samples : now_samples;
+            double slack_s =
+                hl_lane_seconds(lane, due_samples - now_samples) - lane->tx.lead.lead_s;
+            if (slack_s < best.slack_s)
+                best = (job){lane, true, slack_s};
+        }
+        const hl_block *block = lane->rx.queue.oldest;
+        if (block && !lane->rx.busy) {
+            double slack_s = block->arrival_s + lane->rx.allowance_s - hl_wall_time_s();
+            if (slack_s < best.slack_s)
+                best = (job){lane, false, slack_s};
+        }
+    }
+    return best;
+}
+
+void hl_scheduler_wake_worker(hl_scheduler *scheduler)
+{
+    if (earliest_job(scheduler).lane)
+        pthread_cond_signal(&scheduler->worker_wake);
+}
+
+static hl_effort choose_effort(const hl_lane *lane, const hl_block *block)
+{
+    double age = (hl_wall_time_s() - block->arrival_s) / lane->rx.allowance_s;
+    if (lane->scheduler->lockstep || age < FEW_ITERATIONS_AGE)
+        return HL_EFFORT_FULL;
+    return age < CONTROL_ONLY_AGE ? HL_EFFORT_FEW_ITERATIONS : HL_EFFORT_CONTROL_ONLY;
+}
+
+/* Each frame period is one deadline, judged by its slowest block: the one that ended a burst. */
+static void account_for_block(hl_lane *lane, const hl_block *block)
+{
+    hl_lane_receiver *rx = &lane->rx;
+    hl_scheduler *scheduler = lane->scheduler;
+    hl_realtime_status *counters = &scheduler->counters;
+    int64_t lost_frames = (block->time_samples - rx->done_samples) / lane->frame_samples;
+    rx->done_samples = block->time_samples + block->count;
+    rx->frame_latency_s = fmax(rx->frame_latency_s, hl_wall_time_s() - block->arrival_s);
+    if (rx->done_samples < rx->frame_end_samples)
+        return;
+    int64_t frames = (rx->done_samples - rx->frame_end_samples) / lane->frame_samples + 1;
+    rx->frame_end_samples += frames * lane->frame_samples;
+    counters->frames += (uint64_t)frames;
+    counters->deadlines += (uint64_t)frames;
+    if (!scheduler->lockstep) {
+        hl_histogram_add(&scheduler->latency, rx->frame_latency_s);
+        int64_t missed = rx->frame_latency_s > rx->allowance_s ? frames : lost_frames;
+        counters->missed_deadlines += (uint64_t)(missed < frames ? missed : frames);
+    }
+    rx->frame_latency_s = 0;
+}
+
+static void run_receive_job(hl_lane *lane, hl_priority *priority)
+{
+    hl_scheduler *scheduler = lane->scheduler;
+    const hl_lane_settings *settings = &lane->settings;
+    hl_block *block = hl_block_queue_pop(&lane->rx.queue);
+    hl_effort effort = choose_effort(lane, block);
+    lane->rx.busy = true;
+    hl_scheduler_wake_worker(scheduler);
+    pthread_mutex_unlock(&scheduler->lock);
+
+    /* A build's deadline is nearly always the earlier, so it may take this job's core. */
+    hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_DECODE, priority);
+    double began_cpu_s = hl_thread_cpu_time_s();
+    settings->work->receive(settings->context, (const float complex *const *)block->samples,
+                            block->count, block->time_samples, effort);
+    double cpu_s = hl_thread_cpu_time_s() - began_cpu_s;
+    bool stays =
+        settings->work->stays_on_air(settings->context, block->time_samples + block->count);
+    hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_BUILD, priority);
+
+    pthread_mutex_lock(&scheduler->lock);
+    scheduler->busy_cpu_s += cpu_s;
+    account_for_block(lane, block);
+    bool reader_waits = !lane->rx.queue.unused || !stays;
+    hl_block_queue_recycle(&lane->rx.queue, block);
+    lane->rx.busy = false;
+    lane->leaving = !stays;
+    if (!stays)
+        hl_block_queue_drop(&lane->rx.queue);
+    if (reader_waits)
+        pthread_cond_broadcast(&lane->reader_wake);
+}
+
+/* A transmit job's view of its lane, and what it did. */
+typedef struct {
+    int64_t now_samples, build_samples, lead_samples;
+    int frame_samples;
+    bool planned;
+    int64_t start_samples;
+    int64_t skipped_bursts;
+    hl_radio_burst *burst;
+} turn;
+
+/* Builds the planned burst if there is still time, and plans the next. */
+static void take_turn(const hl_lane_settings *settings, turn *t)
+{
+    const hl_lane_work *work = settings->work;
+    t->frame_samples = hl_max(work->frame_samples(settings->context), 1);
+    t->burst->count = 0;
+    int64_t not_before = t->now_samples + t->build_samples + t->lead_samples;
+    if (t->planned) {
+        /* Asked again, because a station's time moves as it follows the base. */
+        int64_t half_frame = t->frame_samples / 2, planned = t->start_samples;
+        int64_t earliest = t->now_samples + t->build_samples / 2;
+        not_before = earliest > planned - half_frame ? earliest : planned - half_frame;
+        t->planned = work->next_burst(settings->context, not_before, &t->start_samples);
+        if (!t->planned)
+            return;
+        if (t->start_samples > planned + half_frame) {
+            if (planned < earliest)
+                t->skipped_bursts = (t->start_samples - planned + half_frame) / t->frame_samples;
+            return;
+        }
+        t->burst->start_samples = t->start_samples;
+        t->burst->period_samples = t->frame_samples;
+        t->burst->count = work->build_burst(settings->context, t->start_samples, t->burst->samples);
+        not_before = t->start_samples + 1;
+    }
+    t->planned = work->next_burst(settings->context, not_before, &t->start_samples);
+}
+
+static void account_for_turn(hl_lane *lane, const turn *t)
+{
+    hl_scheduler *scheduler = lane->scheduler;
+    hl_lane_transmitter *tx = &lane->tx;
+    int64_t now_samples = hl_lane_now(lane);
+    scheduler->counters.deadlines += (uint64_t)t->skipped_bursts + (t->burst->count > 0);
+    scheduler->counters.missed_deadlines += (uint64_t)t->skipped_bursts;
+    if (scheduler->lockstep)
+        return;
+    if (t->skipped_bursts)
+        hl_lead_note_late(&tx->lead, hl_lane_seconds(lane, now_samples), false);
+    if (t->burst->count > 0) {
+        /* A release can lie in the past when it is set; that wait is not the build's. */
+        int64_t waited = t->now_samples - tx->release_samples;
+        int64_t taken = now_samples - t->now_samples;
+        taken += waited < lane->step_samples ? waited : lane->step_samples;
+        tx->build_s = fmin(fmax(hl_lane_seconds(lane, taken), tx->build_s * BUILD_TIME_DECAY),
+                           hl_lane_seconds(lane, lane->frame_samples));
+    }
+}
+
+static void run_transmit_job(hl_lane *lane)
+{
+    hl_scheduler *scheduler = lane->scheduler;
+    hl_lane_transmitter *tx = &lane->tx;
+    turn t = {.now_samples = hl_lane_now(lane),
+              .build_samples = hl_lane_samples(lane, tx->build_s),
+              .lead_samples = hl_lane_samples(lane, tx->lead.lead_s),
+              .planned = tx->planned,
+              .start_samples = tx->start_samples,
+              .burst = &tx->slots[(tx->first + tx->queued) % HL_BURST_SLOTS]};
+    tx->busy = true;
+    hl_scheduler_wake_worker(scheduler);
+    pthread_mutex_unlock(&scheduler->lock);
+
+    double began_cpu_s = hl_thread_cpu_time_s();
+    take_turn(&lane->settings, &t);
+    double cpu_s = hl_thread_cpu_time_s() - began_cpu_s;
+
+    pthread_mutex_lock(&scheduler->lock);
+    scheduler->busy_cpu_s += cpu_s;
+    lane->frame_samples = t.frame_samples;
+    account_for_turn(lane, &t);
+    tx->busy = false;
+    tx->planned = t.planned;
+    tx->start_samples = t.start_samples;
+    tx->release_samples =
+        t.planned ? t.start_samples - hl_lane_samples(lane, tx->lead.lead_s + tx->build_s)
+                  : hl_lane_next_step(lane, t.now_samples);
+    if (t.burst->count > 0) {
+        tx->air_end_samples = t.burst->start_samples + t.burst->count;
+        tx->queued++;
+        pthread_cond_signal(&lane->writer_wake);
+    } else {
+        pthread_cond_broadcast(&lane->reader_wake);
+    }
+}
+
+void *hl_run_worker(void *argument)
+{
+    hl_scheduler *scheduler = argument;
+    hl_priority priority = HL_PRIORITY_ORDINARY;
+    pthread_mutex_lock(&scheduler->lock);
+    while (!atomic_load(&scheduler->stopping)) {
+        hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_BUILD, &priority);
+        job next = earliest_job(scheduler);
+        if (!next.lane)
+            pthread_cond_wait(&scheduler->worker_wake, &scheduler->lock);
+        else if (next.builds)
+            run_transmit_job(next.lane);
+        else
+            run_receive_job(next.lane, &priority);
+    }
+    pthread_mutex_unlock(&scheduler->lock);
+    return NULL;
+}

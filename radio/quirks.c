@@ -1,0 +1,80 @@
+#include "radio/quirks.h"
+
+#include <string.h>
+
+/* The first row that matches is taken, and the last when none does. */
+static const hl_quirks QUIRKS[] = {
+    /* LimeSDR Mini: its transmit bands are the other way round, and LNAL is not connected. */
+    {.marks = {"limesdr-mini", "lime-mini", "lnal_nc "},
+     .rx = {.ports = {{"LNAW", 1.7e9}, {"LNAH", INFINITY}}},
+     .tx = {.ports = {{"BAND2", 2e9}, {"BAND1", INFINITY}}},
+     .lead_ms = 3,
+     .burst_padding_samples = 1020,
+     .any_channel_counts = true},
+    /* LimeSDR USB: it stays on its low-band ports whatever the frequency. */
+    {.marks = {"lnal "},
+     .rx = {.ports = {{"LNAL", 0.9e9}, {"LNAW", 2e9}, {"LNAH", INFINITY}}},
+     .tx = {.ports = {{"BAND1", 1.95e9}, {"BAND2", INFINITY}}},
+     .lead_ms = 3,
+     .burst_padding_samples = 1020,
+     .any_channel_counts = true},
+    /* USRP: without the policy, the rest of a late burst is still sent. */
+    {.marks = {"uhd", "b200", "b210"},
+     .tx = {.stream_arguments = "underflow_policy=next_burst"},
+     .lead_ms = 2,
+     .timed_start = true},
+    /* bladeRF: two channels have no timestamps unless asked. */
+    {.marks = {"bladerf"},
+     .rx = {.stream_arguments = "meta=meta"},
+     .tx = {.stream_arguments = "meta=meta"},
+     .lead_ms = 4,
+     .burst_padding_samples = 4096},
+    /* HackRF: its overall gain computes illegal values, and a part read makes its ring slip. */
+    {.marks = {"hackrf"},
+     .rx = {.gain_stages = {{"AMP", 14, 14}, {"LNA", 40, 8}, {"VGA", 62, 2}}},
+     .tx = {.gain_stages = {{"AMP", 14, 14}, {"VGA", 47, 1}}},
+     .lead_ms = 3,
+     .whole_mtu_reads = true},
+    /* The virtual radio's SNR holds at the gains that it opens with. */
+    {.marks = {"harqsim"}, .lead_ms = 1.5, .any_channel_counts = true, .keeps_gains = true},
+    {.lead_ms = 3},
+};
+
+const hl_quirks *hl_quirks_find(const char *identity)
+{
+    for (int row = 0; row < HL_COUNT(QUIRKS); row++)
+        for (int i = 0; i < HL_COUNT(QUIRKS[row].marks) && QUIRKS[row].marks[i]; i++)
+            if (strcasestr(identity, QUIRKS[row].marks[i]))
+                return &QUIRKS[row];
+    /* Lime's ports without LNAL are a Mini's. */
+    return strcasestr(identity, "lnaw ") ? &QUIRKS[0] : &QUIRKS[HL_COUNT(QUIRKS) - 1];
+}
+
+const char *hl_quirks_port(const hl_direction_quirks *quirks, double frequency_hz)
+{
+    for (int i = 0; i < HL_MAX_PORTS; i++)
+        if (frequency_hz < quirks->ports[i].below_hz)
+            return quirks->ports[i].name;
+    return NULL;
+}
+
+int hl_quirks_split_gain(const hl_direction_quirks *quirks, double gain_db,
+                         double stage_db[HL_MAX_GAIN_STAGES])
+{
+    int count = 0;
+    double room_db = 0;
+    for (; count < HL_MAX_GAIN_STAGES && quirks->gain_stages[count].name; count++)
+        room_db += quirks->gain_stages[count].max_db;
+    for (int i = 0; i < count; i++) {
+        const hl_gain_stage *stage = &quirks->gain_stages[i];
+        double share_db = gain_db * stage->max_db / room_db;
+        room_db -= stage->max_db;
+        if (stage->step_db == stage->max_db)
+            stage_db[i] = gain_db > room_db ? stage->max_db : 0;
+        else
+            stage_db[i] = round(share_db / stage->step_db) * stage->step_db;
+        stage_db[i] = fmin(fmax(stage_db[i], 0), stage->max_db);
+        gain_db -= stage_db[i];
+    }
+    return count;
+}

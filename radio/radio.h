@@ -1,0 +1,82 @@
+/*
+ * Any SoapySDR device as a stream of received samples and a sink of timed bursts.
+ *
+ * Time is counted in samples from the first one received. One thread may read while another
+ * writes; every other call needs both to be idle. Reading and writing never allocate.
+ */
+#ifndef HL_RADIO_RADIO_H
+#define HL_RADIO_RADIO_H
+
+#include "phy/error.h"
+#include "radio/notices.h"
+
+/* The spare room that a burst's buffers need after its end. */
+enum { HL_RADIO_TAIL_SAMPLES = 32 };
+
+typedef struct {
+    const char *arguments; /* the SoapySDR device string */
+    int rx_channels;       /* at least 1: the receive stream carries the time */
+    int tx_channels;       /* 0 never transmits */
+    double sample_rate_hz, frequency_hz;
+    const char *rx_antenna, *tx_antenna; /* empty: chosen by frequency */
+    double rx_gain_db, tx_gain_db;       /* NAN: the middle of the range, and near its bottom */
+    double lockstep_patience_s;          /* how long a lockstep clock may wait for other nodes */
+    hl_notices *notices;
+} hl_radio_settings;
+
+/* As probed. */
+typedef struct {
+    char name[64];
+    bool is_virtual, lockstep;
+    bool has_time, full_duplex;
+    int rx_channels, tx_channels; /* that the device has */
+    double sample_rate_hz;
+    double lead_ms;         /* a first guess at how early it needs a burst */
+    int fixed_read_samples; /* if not 0, every read must offer this much room */
+} hl_radio_info;
+
+typedef struct {
+    int count; /* may be 0 */
+    int64_t time_samples;
+    bool follows_loss;
+} hl_radio_reading;
+
+typedef struct {
+    float complex *samples[HL_MAX_ANTENNAS]; /* limited to full scale in place */
+    int count;
+    int64_t start_samples;
+    int period_samples; /* the next burst is expected this long after the start */
+} hl_radio_burst;
+
+typedef enum {
+    HL_BURST_ACCEPTED, /* which is no proof that it went out */
+    HL_BURST_LATE,
+    HL_BURST_LOST,
+    HL_BURST_RADIO_FAILED,
+} hl_burst_outcome;
+
+typedef struct hl_radio hl_radio;
+
+hl_radio *hl_radio_open(const hl_radio_settings *settings, hl_error *error);
+void hl_radio_close(hl_radio *radio);
+
+const hl_radio_info *hl_radio_get_info(const hl_radio *radio);
+
+bool hl_radio_start(hl_radio *radio, hl_error *error);
+void hl_radio_stop(hl_radio *radio);
+
+/*
+ * Waits a tenth of a second at most. NULL `samples` only follows the time. Restarts a stream that
+ * has stopped, and returns false when that does not help.
+ */
+bool hl_radio_read(hl_radio *radio, float complex *const *samples, int capacity,
+                   hl_radio_reading *reading, hl_error *error);
+
+/* Only after a read has given samples. Waits for room in the device for about `patience_s`. */
+hl_burst_outcome hl_radio_write(hl_radio *radio, const hl_radio_burst *burst, double patience_s,
+                                hl_error *error);
+
+/* Whether the device has reported a late burst since the last call. For the writing thread. */
+bool hl_radio_poll_late(hl_radio *radio);
+
+#endif

@@ -1,0 +1,159 @@
+/* Reads samples, gives them their time, and revives a stream that stops. */
+#include "radio/device.h"
+
+#include <SoapySDR/Time.h>
+
+#define START_DELAY_S 0.1
+#define LONGEST_GAP_S 2.0
+#define LONGEST_UNCONFIRMED_S 1.0
+#define RESTART_AFTER_SILENCE_S 1.0
+#define RESTART_AFTER_ERRORS_S 0.25
+#define MENTION_WAITING_AFTER_S 2.0
+/* Faster than any crystal's error, so a real radio is never held back. */
+#define FASTEST_PACE 1.01
+enum { MAX_RESTARTS = 3 };
+
+static int activate(hl_radio *radio)
+{
+    if (!radio->receiver.timed_start)
+        return SoapySDRDevice_activateStream(radio->device, radio->rx.stream, 0, 0, 0);
+    long long delay_ns = llround(START_DELAY_S * 1e9) * (1 + radio->receiver.restarts);
+    long long start_ns = SoapySDRDevice_getHardwareTime(radio->device, "") + delay_ns;
+    return SoapySDRDevice_activateStream(radio->device, radio->rx.stream, SOAPY_SDR_HAS_TIME,
+                                         start_ns, 0);
+}
+
+/* Some devices start several channels only at a set time, and others refuse a time. */
+static bool switch_start_mode(hl_radio *radio)
+{
+    if (radio->rx.opened == 1 || !radio->info.has_time)
+        return false;
+    radio->receiver.timed_start = !radio->receiver.timed_start;
+    return true;
+}
+
+bool hl_radio_start_receiving(hl_radio *radio, hl_error *error)
+{
+    radio->receiver.timebase.longest_gap_samples =
+        llround(LONGEST_GAP_S * radio->info.sample_rate_hz);
+    int code = activate(radio);
+    if (code != 0 && switch_start_mode(radio))
+        code = activate(radio);
+    radio->rx.active = code == 0;
+    return radio->rx.active ||
+           hl_fail(error, "%s cannot start receiving: %s; unplug it and plug it in again",
+                   radio->info.name, hl_radio_cause(radio, code).text);
+}
+
+static bool restart(hl_radio *radio, hl_error *error)
+{
+    hl_radio_receiver *receiver = &radio->receiver;
+    const char *symptom = receiver->last_code ? SoapySDR_errToStr(receiver->last_code) : "empty";
+    if (receiver->restarts == MAX_RESTARTS)
+        return hl_fail(error,
+                       "%s gives no samples (reads are %s), and restarting its stream does not "
+                       "help; check its cable and power",
+                       radio->info.name, symptom);
+    hl_notify(radio->notices, "%s gives no samples (reads are %s); restarting its stream",
+              radio->info.name, symptom);
+    SoapySDRDevice_deactivateStream(radio->device, radio->rx.stream, 0, 0);
+    if (!receiver->timebase.anchored && !radio->quirks->timed_start)
+        switch_start_mode(radio);
+    receiver->restarts++;
+    receiver->idle_s = 0;
+    receiver->loss_reported = true;
+    return hl_radio_start_receiving(radio, error);
+}
+
+static bool wait_for_other_nodes(hl_radio *radio, double waited_s, hl_error *error)
+{
+    double idle_s = radio->receiver.idle_s;
+    if (idle_s > MENTION_WAITING_AFTER_S && idle_s - waited_s <= MENTION_WAITING_AFTER_S)
+        hl_notify(radio->notices, "the lockstep clock is waiting for another node");
+    return idle_s < radio->lockstep_patience_s ||
+           hl_fail(error,
+                   "the lockstep clock has waited %g s for another node; start the other end with "
+                   "the same air= name, or raise --timeout",
+                   radio->lockstep_patience_s);
+}
+
+static bool endure_empty_read(hl_radio *radio, int code, double began_s, hl_error *error)
+{
+    hl_radio_receiver *receiver = &radio->receiver;
+    bool quiet = code == 0 || code == SOAPY_SDR_TIMEOUT;
+    receiver->loss_reported |= code == SOAPY_SDR_OVERFLOW || code == SOAPY_SDR_CORRUPTION;
+    receiver->last_code = code;
+    hl_radio_back_off(++receiver->idle_reads);
+    /* Capped, so that a process that was suspended does not blame the radio. */
+    double waited_s = fmin(hl_wall_time_s() - began_s, RESTART_AFTER_SILENCE_S / 2);
+    receiver->idle_s += waited_s;
+    if (radio->info.lockstep && quiet)
+        return wait_for_other_nodes(radio, waited_s, error);
+    double patience_s = quiet ? RESTART_AFTER_SILENCE_S : RESTART_AFTER_ERRORS_S;
+    return receiver->idle_s < patience_s || restart(radio, error);
+}
+
+/* A device that makes samples on demand would otherwise take a core and outrun the modem. */
+static void hold_to_real_time(hl_radio *radio, int count)
+{
+    if (radio->info.lockstep)
+        return;
+    hl_sleep_s(radio->receiver.next_due_s - hl_wall_time_s());
+    radio->receiver.next_due_s += count / (radio->info.sample_rate_hz * FASTEST_PACE);
+}
+
+static bool place_in_time(hl_radio *radio, bool stamped, long long time_ns,
+                          hl_radio_reading *reading, hl_error *error)
+{
+    hl_radio_receiver *receiver = &radio->receiver;
+    hl_timebase *timebase = &receiver->timebase;
+    double rate_hz = radio->info.sample_rate_hz;
+    int64_t expected_samples = timebase->next_samples;
+    if (stamped) {
+        int64_t ticks = SoapySDR_timeNsToTicks(time_ns, rate_hz);
+        reading->time_samples = hl_timebase_stamped(timebase, ticks, reading->count);
+        atomic_store(&radio->device_offset_ticks, timebase->device_offset_ticks);
+    } else {
+        /* The size of the loss is unknown; any gap tells the receiver that there was one. */
+        if (receiver->loss_reported && !timebase->anchored)
+            timebase->next_samples += radio->rx.mtu_samples;
+        reading->time_samples = hl_timebase_unstamped(timebase, reading->count);
+    }
+    reading->follows_loss = receiver->loss_reported || reading->time_samples != expected_samples;
+    receiver->loss_reported = false;
+    if (!radio->tx.stream)
+        return true;
+    if (!timebase->anchored) {
+        *reading = (hl_radio_reading){0};
+        timebase->next_samples = 0;
+    }
+    return (double)timebase->unconfirmed_samples < LONGEST_UNCONFIRMED_S * rate_hz ||
+           hl_fail(error, "the timestamps of %s %s, so bursts cannot be timed; %s",
+                   radio->info.name, stamped ? "do not advance with its samples" : "are missing",
+                   radio->rx.opened > 1 ? "try --antennas 1x1" : "update its driver and firmware");
+}
+
+bool hl_radio_read(hl_radio *radio, float complex *const *samples, int capacity,
+                   hl_radio_reading *reading, hl_error *error)
+{
+    const hl_radio_side *rx = &radio->rx;
+    void *buffers[HL_MAX_ANTENNAS] = {0};
+    for (int i = 0; i < rx->opened; i++)
+        buffers[i] =
+            samples && i < rx->channels ? samples[i] : rx->spare + (ptrdiff_t)i * rx->mtu_samples;
+    int wanted = hl_min(capacity, rx->mtu_samples), flags = 0;
+    long long time_ns = 0;
+    double began_s = hl_wall_time_s();
+    int result = SoapySDRDevice_readStream(radio->device, rx->stream, buffers, (size_t)wanted,
+                                           &flags, &time_ns, HL_DRIVER_TIMEOUT_US);
+    *reading = (hl_radio_reading){0};
+    if (result <= 0 || result > wanted)
+        return endure_empty_read(radio, result > 0 ? SOAPY_SDR_CORRUPTION : result, began_s, error);
+
+    radio->receiver.idle_reads = radio->receiver.restarts = 0;
+    radio->receiver.idle_s = 0;
+    hold_to_real_time(radio, result);
+    reading->count = result;
+    bool stamped = radio->info.has_time && (flags & SOAPY_SDR_HAS_TIME);
+    return place_in_time(radio, stamped, time_ns, reading, error);
+}
