@@ -1,0 +1,197 @@
+/* The order of jobs and the shedding of work, with a made-up node on the mock radio. */
+#include "modem/scheduler/lane.h"
+#include "tests/radio/fixture.h"
+
+/* Seconds long, so that no delay on a busy machine can change an order. */
+enum { RATE_HZ = 10000, FRAME_SAMPLES = 10 * RATE_HZ, BURST_SAMPLES = 10 };
+
+static hl_scheduler *scheduler;
+static char jobs[64];
+static int jobs_left, frame;
+static int64_t next_samples, gaps, misplaced_blocks;
+
+static void note_job(const char *name, char what)
+{
+    size_t length = strlen(jobs);
+    (void)snprintf(jobs + length, sizeof jobs - length, "%s%c ", name, what);
+    if (--jobs_left == 0)
+        atomic_store(&scheduler->stopping, true);
+}
+
+static void receive(void *context, const float complex *const *samples, int count,
+                    int64_t time_samples, hl_effort effort)
+{
+    (void)samples, (void)count, (void)time_samples;
+    note_job(context, (char)('0' + effort));
+}
+
+/* Holds up the first block until the queue behind it has overflowed. */
+static void receive_slowly(void *context, const float complex *const *samples, int count,
+                           int64_t time_samples, hl_effort effort)
+{
+    (void)context, (void)effort;
+    for (hl_scheduler_status status = {0}; status.realtime.overflows < 2; hl_sleep_s(0.001))
+        hl_scheduler_get_status(scheduler, &status);
+    misplaced_blocks += crealf(samples[0][0]) != (float)time_samples ||
+                        crealf(samples[0][count - 1]) != (float)(time_samples + count - 1);
+    gaps += time_samples != next_samples;
+    next_samples = time_samples + count;
+}
+
+static bool stays_on_air(void *context, int64_t now_samples)
+{
+    (void)context;
+    return now_samples < 250000;
+}
+
+static int frame_samples(void *context)
+{
+    (void)context;
+    return frame;
+}
+
+static bool next_burst(void *context, int64_t not_before_samples, int64_t *start_samples)
+{
+    (void)context;
+    *start_samples = (not_before_samples + frame - 1) / frame * frame;
+    return true;
+}
+
+static int build_burst(void *context, int64_t start_samples, float complex *const *samples)
+{
+    (void)start_samples, (void)samples;
+    if (jobs_left)
+        note_job(context, 'B');
+    return BURST_SAMPLES;
+}
+
+static void create_scheduler(const hl_lane_work *work, int lanes, double rate_hz, int frame_length)
+{
+    settings.sample_rate_hz = rate_hz;
+    frame = frame_length;
+    jobs[0] = '\0';
+    radio = hl_radio_open(&settings, &error);
+    assert_non_null(radio);
+    hl_scheduler_settings wanted = {.lane_count = lanes, .notices = &notices};
+    for (int i = 0; i < lanes; i++)
+        wanted.lanes[i] = (hl_lane_settings){work, i ? "b" : "a", radio, radio, 1, 1, 10, 0.002};
+    scheduler = hl_scheduler_create(&wanted, &error);
+    assert_non_null(scheduler);
+}
+
+static void create_idle_lanes(void)
+{
+    static const hl_lane_work WORK = {receive, stays_on_air, frame_samples, next_burst,
+                                      build_burst};
+    mock.mtu = RATE_HZ;
+    mock.hardware = "HackRF"; /* for its whole reads, which keep the pool small */
+    create_scheduler(&WORK, 2, RATE_HZ, FRAME_SAMPLES);
+}
+
+static void queue_block(int lane, double age_in_allowances)
+{
+    hl_lane_receiver *rx = &scheduler->lanes[lane].rx;
+    hl_block *block = hl_block_queue_claim(&rx->queue);
+    block->arrival_s = hl_wall_time_s() - age_in_allowances * rx->allowance_s;
+    hl_block_queue_push(&rx->queue, block);
+}
+
+static void plan_burst(int lane, int64_t start_samples, int64_t now_samples)
+{
+    hl_lane *planned = &scheduler->lanes[lane];
+    hl_radio_clock_observe(&planned->clock, now_samples, hl_wall_time_s(), true);
+    planned->tx.planned = true;
+    planned->tx.start_samples = start_samples;
+    planned->tx.release_samples = now_samples;
+}
+
+static void run_jobs(int count)
+{
+    jobs_left = count;
+    hl_run_worker(scheduler);
+}
+
+static void the_earliest_deadline_goes_first_and_old_blocks_get_less_effort(void **state)
+{
+    (void)state;
+    create_idle_lanes();
+    queue_block(0, 4);
+    queue_block(0, 0);
+    queue_block(1, 2);
+    queue_block(1, 0.5);
+    plan_burst(0, FRAME_SAMPLES, FRAME_SAMPLES - 8 * RATE_HZ);
+    plan_burst(1, FRAME_SAMPLES, FRAME_SAMPLES - RATE_HZ);
+    run_jobs(6);
+    assert_string_equal(jobs, "a2 b1 bB b0 aB a0 ");
+    hl_scheduler_destroy(scheduler);
+}
+
+static void bursts_whose_time_has_passed_are_counted_and_not_built(void **state)
+{
+    (void)state;
+    create_idle_lanes();
+    plan_burst(0, FRAME_SAMPLES, 5 * FRAME_SAMPLES / 2);
+    queue_block(0, 0);
+    run_jobs(1);
+    assert_string_equal(jobs, "a0 ");
+    assert_int_equal(scheduler->counters.missed_deadlines, 2);
+    assert_int_equal(scheduler->lanes[0].tx.start_samples, 3 * FRAME_SAMPLES);
+    assert_true(scheduler->lanes[0].tx.lead.lead_s > 0.002);
+    hl_scheduler_destroy(scheduler);
+}
+
+static void samples_keep_their_time_when_the_radio_and_the_queue_overflow(void **state)
+{
+    (void)state;
+    static const hl_lane_work WORK = {receive_slowly, stays_on_air, frame_samples, next_burst,
+                                      build_burst};
+    mock.counts = true;
+    mock.mtu = 300;
+    mock.events[0] = (mock_event){.read = 3, .lost_samples = 77};
+    mock.events[1] = (mock_event){.read = 702, .lost_samples = 77};
+    create_scheduler(&WORK, 1, 1.4e6, 7000);
+    assert_true(hl_scheduler_start(scheduler, &error));
+    hl_scheduler_status status = {0};
+    while (!status.ended) {
+        hl_sleep_s(HL_SUPERVISION_PERIOD_S);
+        hl_scheduler_get_status(scheduler, &status);
+        hl_scheduler_supervise(scheduler);
+    }
+    assert_true(hl_scheduler_stop(scheduler));
+    assert_false(status.failed);
+    assert_int_equal(misplaced_blocks, 0);
+    assert_true(gaps > 0 && status.realtime.overflows >= 3);
+    assert_true(status.realtime.missed_deadlines > 0);
+    assert_true(was_noticed("cannot keep up"));
+    hl_scheduler_destroy(scheduler);
+}
+
+static void a_driver_that_never_returns_is_given_up(void **state)
+{
+    (void)state;
+    static const hl_lane_work WORK = {receive, stays_on_air, frame_samples, next_burst,
+                                      build_burst};
+    mock.hangs_at_read = 1;
+    create_scheduler(&WORK, 1, 1.4e6, 7000);
+    assert_true(hl_scheduler_start(scheduler, &error));
+    hl_scheduler_status status = {0};
+    for (int round = 0; round < 1000 && !status.ended; round++) {
+        hl_scheduler_supervise(scheduler);
+        hl_scheduler_get_status(scheduler, &status);
+    }
+    assert_contains(status.error.text, "has hung");
+    atomic_store(&mock_hang_is_over, true);
+    assert_true(hl_scheduler_stop(scheduler));
+    hl_scheduler_destroy(scheduler);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        radio_test(the_earliest_deadline_goes_first_and_old_blocks_get_less_effort),
+        radio_test(bursts_whose_time_has_passed_are_counted_and_not_built),
+        radio_test(samples_keep_their_time_when_the_radio_and_the_queue_overflow),
+        radio_test(a_driver_that_never_returns_is_given_up),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

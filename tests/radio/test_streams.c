@@ -1,0 +1,208 @@
+/* Reading and writing through a driver that misbehaves. */
+#include "tests/radio/fixture.h"
+
+enum { READ_SAMPLES = 1000, BURST_SAMPLES = 4500, LONG_PERIOD = 56000 };
+
+static float complex received[READ_SAMPLES];
+static float complex sent[BURST_SAMPLES + HL_RADIO_TAIL_SAMPLES];
+
+static bool try_to_read(hl_radio_reading *reading)
+{
+    return hl_radio_read(radio, (float complex *[]){received}, READ_SAMPLES, reading, &error);
+}
+
+/* The mock's samples hold their true time. Returns the number of losses. */
+static int read_in_true_time(int reads)
+{
+    int losses = 0;
+    while (mock.reads < reads) {
+        hl_radio_reading reading;
+        assert_true(try_to_read(&reading));
+        if (reading.count)
+            assert_int_equal(reading.time_samples, (int64_t)crealf(received[0]));
+        losses += reading.follows_loss;
+    }
+    assert_false(mock.stale_flags);
+    return losses;
+}
+
+static void read_until_failure(void)
+{
+    hl_radio_reading reading;
+    for (int i = 0; i < 100000; i++)
+        if (!try_to_read(&reading))
+            return;
+    fail_msg("the radio never gave up");
+}
+
+static hl_burst_outcome send_burst(int64_t start_samples, int period_samples)
+{
+    for (int i = 0; i < BURST_SAMPLES; i++)
+        sent[i] = hl_complex(i % 2 ? 1.1F : -3.0F, 0.5F);
+    hl_radio_burst burst = {{sent}, BURST_SAMPLES, start_samples, period_samples};
+    return hl_radio_write(radio, &burst, 0.02 + 10 * mock.short_calls, &error);
+}
+
+/* The writes from `first` on are stamped and follow each other. Returns the number of ends. */
+static int assert_gapless(int first, int64_t start_samples)
+{
+    int ends = 0;
+    assert_true(mock.write_count > first);
+    for (int i = first; i < mock.write_count; i++) {
+        assert_true(mock.writes[i].flags & SOAPY_SDR_HAS_TIME);
+        assert_int_equal(mock.writes[i].ticks, start_samples);
+        assert_true(mock.writes[i].peak < 1);
+        start_samples += mock.writes[i].count;
+        ends += (mock.writes[i].flags & SOAPY_SDR_END_BURST) != 0;
+    }
+    return ends;
+}
+
+static void time_is_exact_through_short_empty_and_unstamped_reads(void **state)
+{
+    (void)state;
+    mock.counts = mock.short_calls = true;
+    start_radio();
+    assert_int_equal(read_in_true_time(500), 0);
+}
+
+static void loss_counts_once_whether_told_by_code_or_by_stamp(void **state)
+{
+    (void)state;
+    mock.counts = true;
+    mock.events[0] = (mock_event){.read = 5, .code = SOAPY_SDR_OVERFLOW, .lost_samples = 777};
+    mock.events[1] = (mock_event){.read = 10, .lost_samples = 1020};
+    mock.events[2] = (mock_event){.read = 15, .code = SOAPY_SDR_TIMEOUT};
+    mock.events[3] = (mock_event){.read = 20, .code = SOAPY_SDR_STREAM_ERROR};
+    start_radio();
+    assert_int_equal(read_in_true_time(30), 2);
+}
+
+static void without_stamps_an_overflow_still_leaves_a_gap(void **state)
+{
+    (void)state;
+    mock.no_time = true;
+    mock.events[0] = (mock_event){.read = 2, .code = SOAPY_SDR_OVERFLOW};
+    settings.tx_channels = 0;
+    start_radio();
+    hl_radio_reading reading;
+    for (int i = 0; i < 3; i++)
+        assert_true(try_to_read(&reading));
+    assert_true(reading.follows_loss && reading.time_samples > READ_SAMPLES);
+}
+
+static void wild_stamps_and_a_reset_clock_leave_time_and_bursts_right(void **state)
+{
+    (void)state;
+    mock.counts = true;
+    mock.events[0] = (mock_event){.read = 5, .stamp_glitch = 1LL << 40};
+    mock.events[1] = (mock_event){.read = 10, .stamp_glitch = -5000};
+    mock.events[2] = (mock_event){.read = 15, .clock_step = -mock.clock_offset};
+    mock.events[3] = (mock_event){.read = 20, .clock_step = 1LL << 36};
+    start_radio();
+    assert_int_equal(read_in_true_time(30), 0);
+    assert_int_equal(send_burst(50001, LONG_PERIOD), HL_BURST_ACCEPTED);
+    assert_gapless(0, 50001);
+}
+
+static void frozen_stamps_end_in_an_error(void **state)
+{
+    (void)state;
+    mock.frozen_stamps = mock.counts = true;
+    settings.sample_rate_hz = 1.4e6;
+    start_radio();
+    read_until_failure();
+    assert_contains(error.text, "do not advance");
+}
+
+static void a_stopped_stream_is_restarted_without_spinning(void **state)
+{
+    (void)state;
+    mock.counts = mock.revives = true;
+    mock.dead_from_read = 5;
+    start_radio();
+    while (mock.activations < 2)
+        read_in_true_time(mock.reads + 1);
+    assert_true(mock.reads < 1200); /* a second of pauses of a millisecond */
+    assert_int_equal(read_in_true_time(mock.reads + 5), 1);
+    assert_true(was_noticed("restarting"));
+}
+
+static void a_dead_stream_ends_in_an_error(void **state)
+{
+    (void)state;
+    mock.dead_from_read = 5;
+    mock.dead_code = SOAPY_SDR_STREAM_ERROR;
+    start_radio();
+    read_until_failure();
+    assert_contains(error.text, "gives no samples (reads are STREAM_ERROR)");
+}
+
+static void every_chunk_is_stamped_and_a_burst_ends_once_in_zeros(void **state)
+{
+    (void)state;
+    mock.counts = mock.short_calls = mock.needs_equal_channels = true;
+    settings.rx_channels = 2;
+    start_radio();
+    for (hl_radio_reading reading = {0}; !reading.count;)
+        assert_true(hl_radio_read(radio, NULL, READ_SAMPLES, &reading, &error));
+    for (int64_t start = 30011; start < 1000000; start += LONG_PERIOD) {
+        mock.write_count = 0;
+        assert_int_equal(send_burst(start, LONG_PERIOD), HL_BURST_ACCEPTED);
+        assert_int_equal(assert_gapless(0, start), 1);
+        const mock_write *last = &mock.writes[mock.write_count - 1];
+        assert_true((last->flags & SOAPY_SDR_END_BURST) && last->last == 0);
+        assert_int_equal(last->ticks + last->count, start + BURST_SAMPLES + HL_RADIO_TAIL_SAMPLES);
+        assert_true(mock.writes[0].peak > 0.9F && mock.writes[0].spare_peak == 0);
+    }
+}
+
+static void bursts_closer_than_the_drivers_padding_are_joined(void **state)
+{
+    (void)state;
+    mock.counts = true;
+    mock.hardware = "bladerf2";
+    start_radio();
+    read_in_true_time(1);
+    send_burst(10000, 7000);
+    send_burst(17003, 7000);
+    assert_int_equal(assert_gapless(0, 10000), 0);
+    int joined = mock.write_count;
+    send_burst(90000, 7000);
+    assert_true(mock.writes[joined].flags & SOAPY_SDR_END_BURST);
+    assert_gapless(joined + 1, 90000);
+}
+
+static void late_and_refused_bursts_are_told_apart(void **state)
+{
+    (void)state;
+    mock.counts = mock.reports_late = true;
+    start_radio();
+    read_in_true_time(10);
+    assert_int_equal(send_burst(100, LONG_PERIOD), HL_BURST_ACCEPTED);
+    assert_true(hl_radio_poll_late(radio));
+    assert_false(hl_radio_poll_late(radio));
+    mock.reports_late = false; /* now it reports underflows without end */
+    assert_false(hl_radio_poll_late(radio));
+    mock.write_code = SOAPY_SDR_TIME_ERROR;
+    assert_int_equal(send_burst(50000, LONG_PERIOD), HL_BURST_LATE);
+    mock.write_code = SOAPY_SDR_TIMEOUT;
+    assert_int_equal(send_burst(90000, LONG_PERIOD), HL_BURST_LOST);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        radio_test(time_is_exact_through_short_empty_and_unstamped_reads),
+        radio_test(loss_counts_once_whether_told_by_code_or_by_stamp),
+        radio_test(without_stamps_an_overflow_still_leaves_a_gap),
+        radio_test(wild_stamps_and_a_reset_clock_leave_time_and_bursts_right),
+        radio_test(frozen_stamps_end_in_an_error),
+        radio_test(a_stopped_stream_is_restarted_without_spinning),
+        radio_test(a_dead_stream_ends_in_an_error),
+        radio_test(every_chunk_is_stamped_and_a_burst_ends_once_in_zeros),
+        radio_test(bursts_closer_than_the_drivers_padding_are_joined),
+        radio_test(late_and_refused_bursts_are_told_apart),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
