@@ -16,6 +16,7 @@ void hl_config_defaults(hl_config *config)
                 .codebook = "802.16e"},
         .radio = {.frequency_hz = NAN, .tx_gain_db = NAN, .rx_gain_db = NAN, .lead_ms = NAN},
         .channel = {.spec = {.kind = HL_CHANNEL_AWGN, .speed_kmh = 3}, .snr_db = 20},
+        .sweep = {.snr = {.from_db = 0, .to_db = 20, .step_db = 2}, .gap_ms = 5, .blocks = 1000},
         .timeout_s = 30,
         .seed = 1,
         .isa = hl_isa_best(),

@@ -1,4 +1,4 @@
-/* Every setting of a run. modem/options.h fills it from flags and INI files. */
+/* Every setting of a run. modem/options/ fills it from flags and INI files. */
 #ifndef HL_MODEM_CONFIG_H
 #define HL_MODEM_CONFIG_H
 
@@ -10,6 +10,7 @@ enum { HL_TEXT_SIZE = 1024 };
 typedef enum { HL_ROLE_BASE, HL_ROLE_STATION, HL_ROLE_LOOPBACK } hl_role;
 typedef enum { HL_CLOCK_WALL, HL_CLOCK_LOCKSTEP } hl_clock_kind;
 typedef enum { HL_SPREAD_AUTO, HL_SPREAD_DISTRIBUTED, HL_SPREAD_LOCALIZED } hl_spread;
+typedef enum { HL_CSI_ESTIMATED, HL_CSI_IDEAL } hl_csi;
 
 /* The waveform and its HARQ. The names are checked by hl_link_plan_init. */
 typedef struct {
@@ -54,11 +55,24 @@ typedef struct {
     bool clock_given;
 } hl_channel_config;
 
+/* The points run from `from_db` up to `to_db`; a single SNR has both the same. */
+typedef struct {
+    double from_db, to_db, step_db;
+} hl_snr_range;
+
+typedef struct {
+    hl_snr_range snr;
+    double gap_ms; /* from one transmission of a block to the next */
+    hl_csi csi;
+    int blocks; /* at each point */
+} hl_sweep_config;
+
 typedef struct {
     hl_role role;
     hl_air_config air;
     hl_radio_config radio;
     hl_channel_config channel;
+    hl_sweep_config sweep;
     char send_path[HL_TEXT_SIZE], receive_path[HL_TEXT_SIZE]; /* empty: none; "-": standard I/O */
     double timeout_s;  /* air time without progress after which a transfer fails */
     double duration_s; /* air time; 0: no limit */
