@@ -10,7 +10,7 @@ enum { HL_TEXT_SIZE = 1024 };
 typedef enum { HL_ROLE_BASE, HL_ROLE_STATION, HL_ROLE_LOOPBACK } hl_role;
 typedef enum { HL_CLOCK_WALL, HL_CLOCK_LOCKSTEP } hl_clock_kind;
 typedef enum { HL_SPREAD_AUTO, HL_SPREAD_DISTRIBUTED, HL_SPREAD_LOCALIZED } hl_spread;
-typedef enum { HL_CSI_ESTIMATED, HL_CSI_IDEAL } hl_csi;
+typedef enum { HL_CSI_ESTIMATED, HL_CSI_IDEAL } hl_csi_kind;
 
 /* The waveform and its HARQ. The names are checked by hl_link_plan_init. */
 typedef struct {
@@ -63,7 +63,7 @@ typedef struct {
 typedef struct {
     hl_snr_range snr;
     double gap_ms; /* from one transmission of a block to the next */
-    hl_csi csi;
+    hl_csi_kind csi;
     int blocks; /* at each point */
 } hl_sweep_config;
 
