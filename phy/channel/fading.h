@@ -1,0 +1,43 @@
+/* The gains of a MIMO channel's taps, as a function of a seed and of absolute time. */
+#ifndef HL_PHY_CHANNEL_FADING_H
+#define HL_PHY_CHANNEL_FADING_H
+
+#include "phy/channel/spec.h"
+#include "phy/isa.h"
+
+enum { HL_MAX_TAPS = 6 };
+
+typedef struct {
+    hl_channel_spec spec; /* a fixed matrix is cut or padded with zeros to the antenna counts */
+    int base_antennas, station_antennas;
+    bool uplink; /* the station transmits, through the transpose */
+    double carrier_hz;
+    uint64_t seed;
+    hl_isa isa;
+} hl_fading_config;
+
+typedef struct {
+    int receivers, transmitters, taps;
+    double delay_s[HL_MAX_TAPS]; /* ascending from 0 */
+    double doppler_hz;           /* the largest shift; 0 if the gains never change */
+} hl_fading_shape;
+
+typedef struct {
+    float complex gain[HL_MAX_TAPS][HL_MAX_ANTENNAS][HL_MAX_ANTENNAS]; /* [tap][rx][tx] */
+} hl_tap_gains;
+
+typedef struct hl_fading hl_fading;
+
+hl_fading *hl_fading_create(const hl_fading_config *config, hl_error *error);
+void hl_fading_destroy(hl_fading *fading);
+
+/* After either, the object is as if it had been created with that value. */
+void hl_fading_reseed(hl_fading *fading, uint64_t seed);
+void hl_fading_set_speed(hl_fading *fading, double speed_kmh);
+
+const hl_fading_shape *hl_fading_shape_of(const hl_fading *fading);
+
+/* Fills the entries within the shape. Times may come in any order. */
+void hl_fading_gains(const hl_fading *fading, double time_s, hl_tap_gains *gains);
+
+#endif

@@ -1,0 +1,18 @@
+/* A frequency shift. */
+#ifndef HL_PHY_CHANNEL_MIXER_H
+#define HL_PHY_CHANNEL_MIXER_H
+
+#include "phy/channel/planes.h"
+#include "phy/isa.h"
+
+typedef struct {
+    double turns; /* the phase at the first sample */
+    double turns_a_sample;
+    hl_isa isa;
+} hl_mixer;
+
+/* Both round the count up to HL_PLANE_STEP. The frequency resolves 2^-32 of the sample rate. */
+void hl_mix(const hl_mixer *mixer, const hl_planes *samples, int count);
+void hl_mix_into(const hl_mixer *mixer, const hl_planes *in, const hl_planes *sum, int count);
+
+#endif
