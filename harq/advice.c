@@ -10,37 +10,39 @@ enum { MAX_SAMPLED_VECTORS = 12 };
 #define ASK_PAIRS_HZ 400.0
 #define DROP_PAIRS_HZ 300.0
 
+float hl_row_capacity(hl_isa isa, hl_reception reception, hl_row row, int streams,
+                      const hl_space_map *map, const hl_sum_line *so_far)
+{
+    const hl_detector_kernel_table *detector = HL_SELECT_KERNELS(hl_detector_kernels, isa);
+    hl_sum_line sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
+    hl_estimates estimates[HL_MAX_STREAMS];
+    row.map = 0;
+    hl_placement placement = {.streams = streams, .vectors = 1, .rows = &row, .maps = map};
+    if (so_far)
+        memcpy(sums, so_far, sizeof(hl_sum_line) * (size_t)hl_sum_lines(streams));
+    detector->combine(reception.grid, reception.csi, &placement, !so_far, sums);
+    detector->equalize(HL_EQUALIZE_MMSE, streams, 1, sums, estimates);
+    /* Two subcarriers stand for the row: the channel barely changes across it. */
+    double product = 1;
+    for (int stream = 0; stream < streams; stream++)
+        product *= (1.0 + estimates[stream].sinr[3]) * (1.0 + estimates[stream].sinr[12]);
+    return (float)log2(product) / (float)(2 * streams);
+}
+
 typedef struct {
-    const hl_detector_kernel_table *detector;
+    hl_isa isa;
     hl_reception reception;
     int streams;
     const hl_space_map *candidates;
     int candidate_count;
-    float bits[HL_MAX_PRECODERS]; /* each candidate's sum of log2(1 + sinr) */
+    float bits[HL_MAX_PRECODERS]; /* each candidate's sum of capacities */
 } contest;
 
-/* `so_far` is the vector's G and z from earlier receptions, or NULL. */
 static void score_row(contest *match, hl_row row, const hl_sum_line *so_far)
 {
-    row.map = 0;
-    for (int candidate = 0; candidate < match->candidate_count; candidate++) {
-        hl_sum_line sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
-        hl_estimates estimates[HL_MAX_STREAMS];
-        hl_placement placement = {.streams = match->streams,
-                                  .vectors = 1,
-                                  .rows = &row,
-                                  .maps = &match->candidates[candidate]};
-        if (so_far)
-            memcpy(sums, so_far, sizeof(hl_sum_line) * (size_t)hl_sum_lines(match->streams));
-        match->detector->combine(match->reception.grid, match->reception.csi, &placement, !so_far,
-                                 sums);
-        match->detector->equalize(HL_EQUALIZE_MMSE, match->streams, 1, sums, estimates);
-        /* Two subcarriers stand for the row: the channel barely changes across it. */
-        double product = 1;
-        for (int stream = 0; stream < match->streams; stream++)
-            product *= (1.0 + estimates[stream].sinr[3]) * (1.0 + estimates[stream].sinr[12]);
-        match->bits[candidate] += (float)log2(product);
-    }
+    for (int candidate = 0; candidate < match->candidate_count; candidate++)
+        match->bits[candidate] += hl_row_capacity(match->isa, match->reception, row, match->streams,
+                                                  &match->candidates[candidate], so_far);
 }
 
 static uint8_t winner(const contest *match)
@@ -81,7 +83,7 @@ void hl_advise_retransmission(hl_isa isa, hl_reception reception, const hl_forma
     const hl_sum_line *so_far = same_symbols && space != HL_SPACE_PRECODE_RESELECT
                                     ? hl_soft_buffer_sums(buffer, format)
                                     : NULL;
-    contest match = {.detector = HL_SELECT_KERNELS(hl_detector_kernels, isa),
+    contest match = {.isa = isa,
                      .reception = reception,
                      .streams = format->streams};
     if (space == HL_SPACE_ADAPTIVE) {
@@ -107,7 +109,7 @@ hl_precoders hl_advise_band(hl_isa isa, hl_reception reception, const hl_codeboo
 {
     hl_precoders band = {0};
     for (int first = 0; first < columns; first += HL_SUBBAND_COLUMNS) {
-        contest match = {.detector = HL_SELECT_KERNELS(hl_detector_kernels, isa),
+        contest match = {.isa = isa,
                          .reception = reception,
                          .streams = codebook->streams,
                          .candidates = codebook->precoders,

@@ -7,6 +7,13 @@
 
 #include "harq/combiner.h"
 
+/*
+ * The mean of log2(1 + sinr) over the streams, if a row were sent under a space map. `so_far` is
+ * its G and z from earlier receptions, or NULL.
+ */
+float hl_row_capacity(hl_isa isa, hl_reception reception, hl_row row, int streams,
+                      const hl_space_map *map, const hl_sum_line *so_far);
+
 /* Sets `next`'s alternative or precoders, from those of `heard`, which `layout` describes. */
 void hl_advise_retransmission(hl_isa isa, hl_reception reception, const hl_format *format,
                               const hl_transmission *heard, const hl_layout *layout,

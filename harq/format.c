@@ -36,6 +36,25 @@ static const hl_pattern sttd_patterns[2][CYCLE][2] = {
 };
 /* clang-format on */
 
+static bool check_bundle(const hl_format *format, hl_error *error)
+{
+    int space = format->scheme.space;
+    if (format->bundle_log2 == 0)
+        return true;
+    if (format->bundle_log2 > 2 || format->max_transmissions % hl_format_bundle(format) != 0)
+        return hl_refuse(error, "--bundle is 1, 2 or 4, and --max-tx a multiple of it");
+    if (space == HL_SPACE_ARQ)
+        return hl_refuse(error, "arq combines nothing, so it would waste a bundle; drop --bundle");
+    if (space == HL_SPACE_ADAPTIVE || space == HL_SPACE_PRECODE_RESELECT ||
+        space == HL_SPACE_PRECODE_PROGRESSIVE)
+        return hl_refuse(error, "this scheme needs feedback between transmissions, and a bundle "
+                                "waits for none; drop --bundle");
+    if (space == HL_SPACE_STTD || format->scheme.subcarriers != HL_SUBCARRIERS_SAME)
+        return hl_refuse(error, "a bundle repeats each row on the next symbol, which leaves no "
+                                "place for sttd, freq-hop or ici; drop --bundle");
+    return true;
+}
+
 bool hl_format_check(const hl_format *format, hl_error *error)
 {
     hl_scheme scheme = format->scheme;
@@ -46,7 +65,7 @@ bool hl_format_check(const hl_format *format, hl_error *error)
         return hl_refuse(error, "the block format is not one that this version knows");
     if (format->max_transmissions < 1 || format->max_transmissions > HL_MAX_TRANSMISSIONS)
         return hl_refuse(error, "--max-tx must be from 1 to %d", HL_MAX_TRANSMISSIONS);
-    if (!hl_scheme_check(scheme, format->tx_antennas, format->streams, bits, error))
+    if (!hl_scheme_check(scheme, format->tx_antennas, format->streams, bits, error) || !check_bundle(format, error))
         return false;
     bool streams_fit = scheme.space == HL_SPACE_STTD ? format->streams == HL_MAX_STREAMS
                                                      : format->streams <= format->tx_antennas;
@@ -89,7 +108,8 @@ hl_row_use hl_format_row_use(const hl_format *format, const hl_transmission *tra
 
 int hl_format_rows(const hl_format *format, const hl_transmission *transmission)
 {
-    return hl_format_vectors(format) * hl_rows_per_vector(hl_format_row_use(format, transmission));
+    return hl_format_vectors(format) * hl_format_bundle(format) *
+ hl_rows_per_vector(hl_format_row_use(format, transmission));
 }
 
 static hl_pattern shifted_pattern(const hl_format *format, int shift)

@@ -25,6 +25,7 @@ typedef struct {
     uint8_t tx_antennas;
     uint8_t streams; /* always 4 for sttd, which sends them over two symbols */
     uint8_t max_transmissions;
+    uint8_t bundle_log2; /* 2 to this power transmissions go out together, without feedback */
     uint8_t codebook_tag;    /* for the precoded schemes, else 0 */
     bool always_retransmit;  /* sent again even after an ACK, to be measured */
     bool test_traffic;       /* the payload follows from the block's sequence number */
@@ -58,9 +59,16 @@ static inline int hl_format_payload_bytes(const hl_format *format)
     return (hl_format_block_bits(format) - HL_DATA_CRC_BITS) / 8;
 }
 
+static inline int hl_format_bundle(const hl_format *format)
+{
+    return 1 << format->bundle_log2;
+}
+
 /* Rounded up to whole vectors; more of the codeword fills the last. */
 int hl_format_vectors(const hl_format *format);
 hl_row_use hl_format_row_use(const hl_format *format, const hl_transmission *transmission);
+
+/* Of the whole bundle that starts with this transmission. */
 int hl_format_rows(const hl_format *format, const hl_transmission *transmission);
 
 /* The patterns of one transmission: two for sttd, else one. Not for the precoded schemes. */

@@ -1,7 +1,5 @@
 #include "harq/layout.h"
 
-#include <string.h>
-
 hl_labelling hl_format_labelling(const hl_format *format, int bit_version)
 {
     return (hl_labelling){
@@ -59,7 +57,9 @@ void hl_layout_init(hl_layout *layout, const hl_format *format, const hl_transmi
         .maps = layout->maps,
     };
     int row_count = layout->placement.vectors * hl_rows_per_vector(layout->placement.use);
-    memcpy(layout->rows, rows, sizeof *rows * (size_t)row_count);
+    int bundle = hl_format_bundle(format);
+    for (int i = 0; i < row_count; i++)
+        layout->rows[i] = rows[i * bundle + transmission->number % bundle];
     if (hl_scheme_is_precoded(format->scheme)) {
         assign_precoders(layout, row_count, &transmission->precoders, codebook);
         return;

@@ -34,7 +34,10 @@ static inline bool hl_codebook_serves(const hl_codebook *codebook, const hl_form
            codebook->antennas == format->tx_antennas && codebook->streams == format->streams;
 }
 
-/* `rows` has hl_format_rows entries. Only a precoded scheme needs the codebook. */
+/*
+ * `rows` has hl_format_rows entries: those of the whole bundle, whose transmissions take them in
+ * turn. Only a precoded scheme needs the codebook.
+ */
 void hl_layout_init(hl_layout *layout, const hl_format *format, const hl_transmission *transmission,
                     const hl_codebook *codebook, const hl_row *rows);
 

@@ -84,7 +84,7 @@ void hl_harq_receiver_destroy(hl_harq_receiver *receiver)
     free(receiver);
 }
 
-const hl_tally *hl_harq_receiver_tally(const hl_harq_receiver *receiver)
+hl_tally *hl_harq_receiver_tally(hl_harq_receiver *receiver)
 {
     return &receiver->tally;
 }
@@ -93,6 +93,15 @@ static void forget(hl_harq_receiver *receiver, process *old)
 {
     hl_page_store_take(&receiver->store, &old->memory, NULL);
     old->in_use = false;
+}
+
+void hl_harq_receiver_set_kind(hl_harq_receiver *receiver, hl_receiver_kind kind)
+{
+    if (kind == receiver->settings.kind)
+        return;
+    receiver->settings.kind = kind;
+    for (int index = 0; index < HL_PROCESSES; index++)
+        hl_page_store_take(&receiver->store, &receiver->processes[index].memory, NULL);
 }
 
 static void expire_some(hl_harq_receiver *receiver, double time_s)
@@ -123,10 +132,12 @@ static hl_sinr_probe *probe_of(const hl_harq_receiver *receiver, const hl_format
 }
 
 static void lay_out(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
-                    const hl_scheduled_block *block)
+                    const hl_scheduled_block *block, int number)
 {
-    hl_layout_init(&receiver->layout, &heard->schedule->formats[block->format],
-                   &block->transmission, heard->codebook, heard->rows.rows + block->first_row);
+    hl_transmission transmission = block->transmission;
+    transmission.number = (uint8_t)number;
+    hl_layout_init(&receiver->layout, &heard->schedule->formats[block->format], &transmission,
+                   heard->codebook, heard->rows.rows + block->first_row);
 }
 
 static void measure_probes(hl_harq_receiver *receiver, const process *owner, block_memory *memory,
@@ -182,7 +193,7 @@ static void advise(hl_harq_receiver *receiver, const hl_heard_blocks *heard, con
         space != HL_SPACE_PRECODE_PROGRESSIVE)
         return;
     hl_transmission next;
-    lay_out(receiver, heard, item->block);
+    lay_out(receiver, heard, item->block, item->block->transmission.number);
     hl_advise_retransmission(receiver->settings.isa, heard->reception, format,
                              &item->block->transmission, &receiver->layout, heard->codebook,
                              soft_buffer_of(item->memory), &next);
@@ -196,9 +207,7 @@ static void judge(hl_harq_receiver *receiver, const process *owner, const hl_sch
                   hl_verdict *verdict)
 {
     verdict->outcome = owner->decoded ? HL_OUTCOME_ACK : HL_OUTCOME_NACK;
-    hl_tally_scheme(&receiver->tally, &owner->format)
-        ->transmissions[block->transmission.number]
-        .outcomes[verdict->outcome]++;
+    hl_tally_outcome(&receiver->tally, &owner->format, block->transmission.number, verdict->outcome);
 }
 
 static void finish_batch(hl_harq_receiver *receiver, const hl_heard_blocks *heard)
@@ -212,7 +221,7 @@ static void finish_batch(hl_harq_receiver *receiver, const hl_heard_blocks *hear
         owner->in_batch = false;
         use_payload(receiver, item);
         judge(receiver, owner, item->block, item->verdict);
-        if (item->block->transmission.number + 1 >= format->max_transmissions ||
+        if (item->block->transmission.number + hl_format_bundle(format) >= format->max_transmissions ||
             (owner->decoded && !format->always_retransmit))
             continue;
         advise(receiver, heard, item);
@@ -262,6 +271,22 @@ static void open_memory(hl_harq_receiver *receiver, const hl_heard_blocks *heard
     hl_soft_buffer_reset(soft_buffer_of(memory), receiver->settings.kind);
 }
 
+static void combine(hl_harq_receiver *receiver, const hl_heard_blocks *heard, const batch_item *item,
+                    int number, int16_t *soft_codeword)
+{
+    const hl_format *format = &item->process->format;
+    block_memory *memory = item->memory;
+    lay_out(receiver, heard, item->block, number);
+    const hl_estimates *estimates =
+        hl_combiner_add(receiver->combiner, heard->reception, format, number, &receiver->layout,
+                        soft_buffer_of(memory), soft_codeword);
+    if (memory->measured && memory->probe_count < HL_MAX_TRANSMISSIONS)
+        hl_sinr_probe_take(probe_of(receiver, format, memory, memory->probe_count++),
+                           receiver->settings.isa, format, number, estimates);
+    if (receiver->settings.observe)
+        receiver->settings.observe(receiver->settings.context, format, number, estimates);
+}
+
 static void add_to_batch(hl_harq_receiver *receiver, const hl_heard_blocks *heard, batch_item item)
 {
     process *owner = item.process;
@@ -275,14 +300,8 @@ static void add_to_batch(hl_harq_receiver *receiver, const hl_heard_blocks *hear
     item.memory = (block_memory *)(receiver->batch_memory + receiver->batch_bytes + soft_bytes);
     open_memory(receiver, heard, owner, item.memory);
 
-    int number = item.block->transmission.number;
-    lay_out(receiver, heard, item.block);
-    const hl_estimates *estimates =
-        hl_combiner_add(receiver->combiner, heard->reception, format, number, &receiver->layout,
-                        soft_buffer_of(item.memory), soft_codeword);
-    if (item.memory->measured && item.memory->probe_count < HL_MAX_TRANSMISSIONS)
-        hl_sinr_probe_take(probe_of(receiver, format, item.memory, item.memory->probe_count++),
-                           receiver->settings.isa, format, number, estimates);
+    for (int part = 0; part < hl_format_bundle(format); part++)
+        combine(receiver, heard, &item, item.block->transmission.number + part, soft_codeword);
     receiver->batch_bytes += soft_bytes + memory_bytes(receiver, format, item.memory->probe_count);
 
     if (!owner->decoded) {
@@ -299,7 +318,7 @@ static void add_to_batch(hl_harq_receiver *receiver, const hl_heard_blocks *hear
 
 static bool can_take(const hl_heard_blocks *heard, const hl_format *format)
 {
-    return heard->max_iterations > 0 &&
+    return !(format->test_traffic && heard->refuse_test_traffic) &&
            (!hl_scheme_is_precoded(format->scheme) ||
             (heard->codebook && hl_codebook_serves(heard->codebook, format)));
 }
@@ -313,7 +332,7 @@ void hl_harq_receiver_take(hl_harq_receiver *receiver, const hl_heard_blocks *he
         const hl_format *format = &heard->schedule->formats[block->format];
         verdicts[index] = (hl_verdict){.outcome = HL_OUTCOME_SILENCE,
                                        .by_tiles = format->scheme.space == HL_SPACE_ADAPTIVE};
-        if (!can_take(heard, format))
+        if (index >= heard->max_blocks || !can_take(heard, format))
             continue;
         process *owner = find_process(receiver, heard, block);
         if (owner->decoded && !format->always_retransmit)

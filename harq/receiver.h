@@ -11,6 +11,8 @@ typedef struct {
     hl_receiver_kind kind;
     size_t soft_memory_bytes; /* when it is full, a failed block starts afresh the next time */
     void (*deliver)(void *context, const uint8_t *payload, int size); /* not for test traffic */
+    /* Shown the combined symbols after each transmission. May be NULL. */
+    void (*observe)(void *context, const hl_format *format, int number, const hl_estimates *estimates);
     void *context;
 } hl_harq_receiver_settings;
 
@@ -21,7 +23,9 @@ typedef struct {
     const hl_codebook *codebook; /* NULL if unknown: precoded blocks are then passed over */
     uint32_t session;
     double time_s;
-    int max_iterations; /* 0 decodes nothing */
+    int max_iterations;
+    int max_blocks; /* the rest are passed over */
+    bool refuse_test_traffic;
 } hl_heard_blocks;
 
 typedef struct hl_harq_receiver hl_harq_receiver;
@@ -33,6 +37,9 @@ void hl_harq_receiver_destroy(hl_harq_receiver *receiver);
 void hl_harq_receiver_take(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
                            hl_verdict *verdicts);
 
-const hl_tally *hl_harq_receiver_tally(const hl_harq_receiver *receiver);
+/* Blocks that wait for a retransmission start afresh. */
+void hl_harq_receiver_set_kind(hl_harq_receiver *receiver, hl_receiver_kind kind);
+
+hl_tally *hl_harq_receiver_tally(hl_harq_receiver *receiver);
 
 #endif

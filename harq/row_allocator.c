@@ -5,6 +5,7 @@
 void hl_rows_reset(hl_row_allocator *allocator, int count)
 {
     allocator->count = count;
+    allocator->first_free = 0;
     memset(allocator->taken, 0, (size_t)count);
 }
 
@@ -16,6 +17,8 @@ bool hl_rows_are_free(const hl_row_allocator *allocator, int first, int count)
 void hl_rows_take(hl_row_allocator *allocator, int first, int count)
 {
     memset(allocator->taken + first, 1, (size_t)count);
+    while (allocator->first_free < allocator->count && allocator->taken[allocator->first_free])
+        allocator->first_free++;
 }
 
 int hl_rows_find(const hl_row_allocator *allocator, int from, int count, int alignment)

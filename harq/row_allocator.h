@@ -6,6 +6,7 @@
 
 typedef struct {
     int count;
+    int first_free; /* `count` when none is */
     bool taken[HL_MAX_BURST_ROWS];
 } hl_row_allocator;
 

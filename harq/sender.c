@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "harq/layout.h"
-#include "harq/row_allocator.h"
 
 #define FIRST_PATIENCE_S 0.25
 #define MAX_PATIENCE_S 8.0
@@ -41,7 +40,6 @@ struct hl_harq_sender {
     uint32_t next_sequence;
     int next_format;
     double report_delay_s, round_trip_s;
-    hl_row_allocator allocator;
     int16_t block_at_row[HL_MAX_BURST_ROWS];
     hl_scheduled_block unsorted[HL_MAX_BURST_BLOCKS];
 };
@@ -77,7 +75,7 @@ double hl_harq_sender_round_trip_s(const hl_harq_sender *sender)
     return sender->round_trip_s;
 }
 
-const hl_tally *hl_harq_sender_tally(const hl_harq_sender *sender)
+hl_tally *hl_harq_sender_tally(hl_harq_sender *sender)
 {
     return &sender->tally;
 }
@@ -106,7 +104,10 @@ static void apply_verdict(hl_harq_sender *sender, process *block, const hl_verdi
 {
     hl_transmission *transmission = &block->transmission;
     hl_scheme_tally *tally = hl_tally_scheme(&sender->tally, &block->format);
-    tally->transmissions[transmission->number].outcomes[verdict->outcome]++;
+    hl_tally_outcome(&sender->tally, &block->format, transmission->number, verdict->outcome);
+    if (sender->settings.observe)
+        sender->settings.observe(sender->settings.context, &block->format, block->sequence,
+                                 transmission->number, verdict->outcome);
     tally->blocks += transmission->number == 0;
     if (verdict->outcome == HL_OUTCOME_ACK && !block->acked) {
         block->acked = true;
@@ -114,11 +115,11 @@ static void apply_verdict(hl_harq_sender *sender, process *block, const hl_verdi
         sender->tally.delivered_bits += 8 * (uint64_t)hl_format_payload_bytes(&block->format);
     }
     if ((block->acked && !block->format.always_retransmit) ||
-        transmission->number + 1 >= block->format.max_transmissions) {
+        transmission->number + hl_format_bundle(&block->format) >= block->format.max_transmissions) {
         release(sender, block);
         return;
     }
-    transmission->number++;
+    transmission->number += (uint8_t)hl_format_bundle(&block->format);
     if (block->format.scheme.space == HL_SPACE_ADAPTIVE)
         transmission->alternative = verdict->alternative % HL_ALTERNATIVES;
     if (verdict->precoders.count && verdict->precoders.count == transmission->precoders.count)
@@ -154,6 +155,12 @@ void hl_harq_sender_report(hl_harq_sender *sender, int burst_number, const hl_ve
     close_oldest_burst(sender, verdicts, count);
 }
 
+void hl_harq_sender_stop_waiting(hl_harq_sender *sender)
+{
+    while (sender->waiting_bursts > 0)
+        close_oldest_burst(sender, NULL, 0);
+}
+
 static int find_format(hl_schedule *schedule, const hl_format *format)
 {
     for (int index = 0; index < schedule->format_count; index++)
@@ -169,10 +176,10 @@ static bool has_room(const hl_schedule *schedule)
            schedule->format_count < HL_MAX_BURST_FORMATS;
 }
 
-static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, process *block,
-                      int first_row, hl_schedule *schedule)
+static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, process *block, int first_row)
 {
-    hl_rows_take(&sender->allocator, first_row,
+    hl_schedule *schedule = offer->schedule;
+    hl_rows_take(offer->allocator, first_row,
                  hl_format_rows(&block->format, &block->transmission));
     sender->block_at_row[first_row] = (int16_t)schedule->block_count;
     sender->unsorted[schedule->block_count++] = (hl_scheduled_block){
@@ -184,10 +191,10 @@ static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, proce
     block->sent_s = offer->time_s;
 }
 
-/* The two rows of an sttd vector must be neighbours in time, which rows 2k and 2k + 1 are. */
+/* Rows that carry the same symbols must be neighbours in time, as the order's twos and fours are. */
 static int row_alignment(const hl_format *format)
 {
-    return format->scheme.space == HL_SPACE_STTD ? 2 : 1;
+    return format->scheme.space == HL_SPACE_STTD ? 2 : hl_format_bundle(format);
 }
 
 static void settle_at(process *block, const hl_burst_offer *offer, int first_row)
@@ -200,27 +207,27 @@ static void settle_at(process *block, const hl_burst_offer *offer, int first_row
 }
 
 /* The same columns in another subframe will do, and only then the nearest free rows. */
-static int place_hop(const hl_harq_sender *sender, const hl_data_rows *rows, const process *block,
-                     int count)
+static int place_hop(const hl_burst_offer *offer, const process *block, int count)
 {
+    const hl_data_rows *rows = &offer->rows;
     int shift = (int)lround(hl_hop_share(block->transmission.number) * rows->subframe_rows / count);
     int wanted = block->home_row + shift * count;
     for (int first = wanted % rows->subframe_rows; first < rows->count;
          first += rows->subframe_rows)
-        if (hl_rows_are_free(&sender->allocator, first, count))
+        if (hl_rows_are_free(offer->allocator, first, count))
             return first;
-    return hl_rows_find(&sender->allocator, wanted % rows->subframe_rows, count,
+    return hl_rows_find(offer->allocator, wanted % rows->subframe_rows, count,
                         row_alignment(&block->format));
 }
 
 /* Returns the first row, or -1 if the block must wait for a later burst. */
-static int place_repeat(hl_harq_sender *sender, const hl_burst_offer *offer, process *block)
+static int place_repeat(const hl_burst_offer *offer, process *block)
 {
-    const hl_row_allocator *allocator = &sender->allocator;
+    const hl_row_allocator *allocator = offer->allocator;
     int count = hl_format_rows(&block->format, &block->transmission);
     int subcarriers = block->format.scheme.subcarriers;
     if (subcarriers == HL_SUBCARRIERS_HOP) {
-        int first = place_hop(sender, &offer->rows, block, count);
+        int first = place_hop(offer, block, count);
         return first >= 0 ? first
                           : hl_rows_find(allocator, 0, count, row_alignment(&block->format));
     }
@@ -236,17 +243,21 @@ static int place_repeat(hl_harq_sender *sender, const hl_burst_offer *offer, pro
     return first;
 }
 
-static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer, hl_schedule *schedule)
+static bool asks_pairs(const hl_burst_offer *offer, const process *block)
+{
+    return offer->pairs_asked && block->format.scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO;
+}
+
+static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer)
 {
     for (int left = sender->to_repeat.count; left > 0; left--) {
         process *block = pop(sender, &sender->to_repeat);
-        block->transmission.pairs_asked =
-            offer->pairs_asked && block->format.scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO;
+        block->transmission.pairs_asked = asks_pairs(offer, block);
         if (hl_format_rows(&block->format, &block->transmission) > offer->rows.count) {
             release(sender, block);
             continue;
         }
-        int first_row = has_room(schedule) ? place_repeat(sender, offer, block) : -1;
+        int first_row = has_room(offer->schedule) ? place_repeat(offer, block) : -1;
         if (first_row < 0) {
             push(&sender->to_repeat, block->sequence);
             continue;
@@ -255,7 +266,7 @@ static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer, hl_
         sender->round_trip_s = isnan(sender->round_trip_s)
                                    ? waited_s
                                    : sender->round_trip_s + (waited_s - sender->round_trip_s) / 64;
-        add_block(sender, offer, block, first_row, schedule);
+        add_block(sender, offer, block, first_row);
     }
 }
 
@@ -270,55 +281,48 @@ static bool fetch_payload(hl_harq_sender *sender, process *block)
     return kind != HL_PAYLOAD_NONE;
 }
 
-static void add_new_blocks(hl_harq_sender *sender, const hl_burst_offer *offer,
-                           hl_schedule *schedule)
+void hl_harq_sender_begin(hl_harq_sender *sender, const hl_burst_offer *offer)
 {
-    int first_free = 0;
-    while (!offer->repeats_only && has_room(schedule)) {
-        process *block = &sender->processes[sender->next_sequence % HL_PROCESSES];
-        if (block->busy)
-            return;
-        block->sequence = sender->next_sequence;
-        block->format = offer->formats[sender->next_format % offer->format_count];
-        block->transmission = (hl_transmission){.pairs_asked = offer->pairs_asked &&
-                                                               block->format.scheme.subcarriers ==
-                                                                   HL_SUBCARRIERS_ICI_AUTO};
-        while (first_free < offer->rows.count && sender->allocator.taken[first_free])
-            first_free++;
-        int first_row = hl_rows_find(&sender->allocator, first_free,
-                                     hl_format_rows(&block->format, &block->transmission),
-                                     row_alignment(&block->format));
-        if (first_row < 0 || !fetch_payload(sender, block))
-            return;
-        block->busy = true;
-        block->acked = false;
-        settle_at(block, offer, first_row);
-        add_block(sender, offer, block, first_row, schedule);
-        sender->next_sequence = (sender->next_sequence + 1) & HL_SEQUENCE_MASK;
-        sender->next_format = (sender->next_format + 1) % offer->format_count;
-    }
-}
-
-void hl_harq_sender_fill(hl_harq_sender *sender, const hl_burst_offer *offer, hl_schedule *schedule)
-{
+    double patience_s = offer->await_reports ? INFINITY : hl_harq_sender_patience_s(sender);
     while (sender->waiting_bursts > 0 &&
            (sender->waiting_bursts >= HL_BURST_NUMBERS / 2 ||
-            offer->time_s - sender->bursts[sender->oldest_burst].sent_s >
-                hl_harq_sender_patience_s(sender)))
+            offer->time_s - sender->bursts[sender->oldest_burst].sent_s > patience_s))
         close_oldest_burst(sender, NULL, 0);
 
     /* Each burst starts with another scheme, so that none keeps to the same rows. */
     sender->next_format =
         (int)(hl_seed_derive(sender->next_sequence, 0) % (uint64_t)offer->format_count);
-    for (int index = 0; index < offer->format_count; index++)
-        (void)hl_tally_scheme(&sender->tally, &offer->formats[index]);
-    schedule->format_count = schedule->block_count = 0;
-    hl_rows_reset(&sender->allocator, offer->rows.count);
+    offer->schedule->format_count = offer->schedule->block_count = 0;
     for (int row = 0; row < offer->rows.count; row++)
         sender->block_at_row[row] = -1;
-    add_repeats(sender, offer, schedule);
-    add_new_blocks(sender, offer, schedule);
+    add_repeats(sender, offer);
+}
 
+bool hl_harq_sender_add(hl_harq_sender *sender, const hl_burst_offer *offer)
+{
+    process *block = &sender->processes[sender->next_sequence % HL_PROCESSES];
+    if (block->busy || !has_room(offer->schedule))
+        return false;
+    block->sequence = sender->next_sequence;
+    block->format = offer->formats[sender->next_format];
+    block->transmission = (hl_transmission){.pairs_asked = asks_pairs(offer, block)};
+    int first_row = hl_rows_find(offer->allocator, offer->allocator->first_free,
+                                 hl_format_rows(&block->format, &block->transmission),
+                                 row_alignment(&block->format));
+    if (first_row < 0 || !fetch_payload(sender, block))
+        return false;
+    block->busy = true;
+    block->acked = false;
+    settle_at(block, offer, first_row);
+    add_block(sender, offer, block, first_row);
+    sender->next_sequence = (sender->next_sequence + 1) & HL_SEQUENCE_MASK;
+    sender->next_format = (sender->next_format + 1) % offer->format_count;
+    return true;
+}
+
+void hl_harq_sender_finish(hl_harq_sender *sender, const hl_burst_offer *offer)
+{
+    hl_schedule *schedule = offer->schedule;
     for (int row = 0, sorted = 0; sorted < schedule->block_count; row++)
         if (sender->block_at_row[row] >= 0) {
             schedule->blocks[sorted] = sender->unsorted[sender->block_at_row[row]];

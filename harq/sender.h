@@ -2,7 +2,7 @@
 #ifndef HL_HARQ_SENDER_H
 #define HL_HARQ_SENDER_H
 
-#include "harq/schedule.h"
+#include "harq/row_allocator.h"
 #include "harq/statistics.h"
 
 typedef enum { HL_PAYLOAD_NONE, HL_PAYLOAD_DATA, HL_PAYLOAD_TEST } hl_payload_kind;
@@ -13,6 +13,8 @@ typedef struct {
     hl_payload_kind (*fetch)(void *context, uint8_t *payload, int size, uint32_t *ticket);
     /* Called once for each data payload, when HARQ is done with it. */
     void (*settle)(void *context, uint32_t ticket, bool acked);
+    /* Told the outcome of each transmission. May be NULL. */
+    void (*observe)(void *context, const hl_format *format, uint32_t sequence, int number, int outcome);
     void *context;
 } hl_harq_sender_settings;
 
@@ -21,7 +23,9 @@ typedef struct {
     hl_data_rows rows;
     const hl_format *formats; /* new blocks take these in turn */
     int format_count;
-    bool repeats_only;
+    hl_row_allocator *allocator; /* shared by all who send in the burst */
+    hl_schedule *schedule;
+    bool await_reports; /* however long they take, as between radios that take turns */
     hl_precoders band_precoders;
     bool pairs_asked;
     int burst_number;
@@ -33,11 +37,19 @@ typedef struct hl_harq_sender hl_harq_sender;
 hl_harq_sender *hl_harq_sender_create(const hl_harq_sender_settings *settings);
 void hl_harq_sender_destroy(hl_harq_sender *sender);
 
-/* Burst numbers count up by one, modulo HL_BURST_NUMBERS. */
-void hl_harq_sender_fill(hl_harq_sender *sender, const hl_burst_offer *offer,
-                         hl_schedule *schedule);
+/*
+ * A burst is filled in three steps. Burst numbers count up by one, modulo HL_BURST_NUMBERS,
+ * unless the sender has stopped waiting.
+ * Beginning places the retransmissions; adding is false without data, a process or room.
+ */
+void hl_harq_sender_begin(hl_harq_sender *sender, const hl_burst_offer *offer);
+bool hl_harq_sender_add(hl_harq_sender *sender, const hl_burst_offer *offer);
+void hl_harq_sender_finish(hl_harq_sender *sender, const hl_burst_offer *offer);
 
-/* Valid until the next fill. */
+/* Every burst that still waits for its report gets none. */
+void hl_harq_sender_stop_waiting(hl_harq_sender *sender);
+
+/* Valid until the next burst is filled. */
 const uint8_t *hl_harq_sender_payload(const hl_harq_sender *sender, uint32_t sequence);
 
 /*
@@ -53,6 +65,6 @@ double hl_harq_sender_patience_s(const hl_harq_sender *sender);
 /* From a transmission to the next of the same block; NAN before the first retransmission. */
 double hl_harq_sender_round_trip_s(const hl_harq_sender *sender);
 
-const hl_tally *hl_harq_sender_tally(const hl_harq_sender *sender);
+hl_tally *hl_harq_sender_tally(hl_harq_sender *sender);
 
 #endif

@@ -14,6 +14,43 @@ hl_scheme_tally *hl_tally_scheme(hl_tally *tally, const hl_format *format)
     return entry;
 }
 
+void hl_tally_outcome(hl_tally *tally, const hl_format *format, int number, int outcome)
+{
+    hl_transmission_tally *transmissions = hl_tally_scheme(tally, format)->transmissions;
+    int last = number + hl_format_bundle(format) - 1;
+    for (; number <= last; number++)
+        transmissions[number].outcomes[number == last ? outcome : HL_OUTCOME_SILENCE]++;
+}
+
+static void add_transmission(hl_transmission_tally *total, const hl_transmission_tally *more)
+{
+    for (int outcome = 0; outcome < HL_COUNT(total->outcomes); outcome++)
+        total->outcomes[outcome] += more->outcomes[outcome];
+    for (int stream = 0; stream < HL_MAX_STREAMS; stream++) {
+        total->samples[stream] += more->samples[stream];
+        total->measured_db[stream] += more->measured_db[stream];
+        total->predicted_db[stream] += more->predicted_db[stream];
+    }
+    total->gain_samples += more->gain_samples;
+    total->gain_db += more->gain_db;
+}
+
+void hl_tally_add(hl_tally *total, const hl_tally *more)
+{
+    total->delivered_bits += more->delivered_bits;
+    total->corrupt_blocks += more->corrupt_blocks;
+    for (int index = 0; index < more->scheme_count; index++) {
+        const hl_scheme_tally *from = &more->schemes[index];
+        hl_format like = {.scheme = from->scheme, .streams = (uint8_t)from->streams,
+                          .max_transmissions = (uint8_t)from->max_transmissions};
+        hl_scheme_tally *to = hl_tally_scheme(total, &like);
+        to->blocks += from->blocks;
+        to->delivered += from->delivered;
+        for (int number = 0; number < HL_MAX_TRANSMISSIONS; number++)
+            add_transmission(&to->transmissions[number], &from->transmissions[number]);
+    }
+}
+
 void hl_tally_add_sinr(hl_transmission_tally *tally, int streams, const hl_sinr_sample *sample)
 {
     for (int stream = 0; stream < streams; stream++) {

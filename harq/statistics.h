@@ -32,6 +32,10 @@ typedef struct {
 /* The scheme's entry, which is added if it is new. */
 hl_scheme_tally *hl_tally_scheme(hl_tally *tally, const hl_format *format);
 
+/* For the bundle that starts at `number`. Only its last transmission has feedback. */
+void hl_tally_outcome(hl_tally *tally, const hl_format *format, int number, int outcome);
+
+void hl_tally_add(hl_tally *total, const hl_tally *more);
 void hl_tally_add_sinr(hl_transmission_tally *tally, int streams, const hl_sinr_sample *sample);
 
 /* The means so far; NAN where nothing was measured. */

@@ -9,7 +9,6 @@ void hl_config_defaults(hl_config *config)
                 .station_antennas = 1,
                 .max_transmissions = 4,
                 .max_iterations = 8,
-                .uplink_share = 0.4,
                 .mcs = "qpsk-1/2",
                 .schemes = "chase",
                 .receivers = "mmse",

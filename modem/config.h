@@ -24,7 +24,9 @@ typedef struct {
     bool always_retransmit;
     bool ici_cancel;
     double frame_ms;     /* 0: 5 ms, or longer where a block would not fit */
-    double uplink_share; /* of the subframes */
+    double uplink_share; /* of the subframes; 0: it follows the traffic */
+    int bundle; /* transmissions sent together; 0 or 1 for none */
+    int stations; /* the most that a base serves; 0 or 1 for one */
     int network_id;
     hl_spread spread;
     char mcs[HL_TEXT_SIZE];

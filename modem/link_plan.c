@@ -126,7 +126,9 @@ static bool plan_schemes(hl_link_plan *plan, const hl_air_config *air, const hl_
 
 static hl_row_order choose_order(const hl_link_plan *plan, hl_spread spread)
 {
-    bool needs_pairs = false;
+    if (hl_format_bundle(&plan->formats[0]) == 4)
+        return HL_ORDER_DISTRIBUTED_FOURS;
+    bool needs_pairs = hl_format_bundle(&plan->formats[0]) == 2;
     bool likes_localized = false;
     for (int index = 0; index < plan->format_count; index++) {
         hl_scheme scheme = plan->formats[index].scheme;
@@ -150,10 +152,13 @@ static bool plan_chase_format(const hl_link_plan *plan, const hl_air_config *air
             "the turbo code has no block of %d bits; use 48, 72, 96, 144, 192, 216, 240, "
             "288, 360, 384, 432, 480, 960, 1920, 2880, 3840 or 4800",
             air->block_bits);
+    if (air->bundle == 3 || air->bundle > 4)
+        return hl_refuse(error, "--bundle is 1, 2 or 4");
     *format = (hl_format){.block_size = (uint8_t)size,
                           .tx_antennas = (uint8_t)plan->tx_antennas,
                           .streams = (uint8_t)plan->streams,
                           .max_transmissions = (uint8_t)air->max_transmissions,
+                          .bundle_log2 = (uint8_t)(air->bundle == 4 ? 2 : air->bundle == 2),
                           .always_retransmit = air->always_retransmit};
     return hl_mcs_parse(air->mcs, &format->mcs, error) && hl_format_check(format, error);
 }
@@ -177,6 +182,9 @@ bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_directio
     if (air->ici_cancel && air->base_antennas > 1)
         return hl_refuse(error, "--ici-cancel decides symbols through a one-tap equalizer, which "
                                 "needs one transmit antenna; use --antennas 1x1, or --scheme ici");
+    if (air->bundle == 4 && air->spread == HL_SPREAD_LOCALIZED)
+        return hl_refuse(error, "a bundle of 4 does not divide the six symbols of a resource block; "
+                                "drop --allocation localized");
     hl_format chase;
     if (!hl_numerology_init(&plan->numerology, air->profile_mhz, air->prefix_divisor, error) ||
         !plan_chase_format(plan, air, &chase, error) ||

@@ -65,9 +65,8 @@ static int column_step(int columns)
 void hl_rows_locate(const hl_numerology *numerology, hl_row_order order, int first, int count,
                     hl_row *rows)
 {
-    static const int symbols_on_a_column[HL_ORDER_COUNT] = {1, 2, HL_SUBFRAME_SYMBOLS};
     int columns = numerology->columns;
-    int dwell = symbols_on_a_column[order];
+    int dwell = hl_order_dwell(order);
     int step = order == HL_ORDER_LOCALIZED ? 1 : column_step(columns);
 
     int within = first % dwell;

@@ -87,6 +87,7 @@ typedef enum {
     HL_ORDER_DISTRIBUTED,       /* each row far in frequency from the one before */
     HL_ORDER_DISTRIBUTED_PAIRS, /* the same, two symbols at a time */
     HL_ORDER_LOCALIZED,         /* whole resource blocks, side by side */
+    HL_ORDER_DISTRIBUTED_FOURS, /* four symbols at a time, which does not keep to subframes */
     HL_ORDER_COUNT,
 } hl_row_order;
 
@@ -98,6 +99,13 @@ typedef struct {
 static inline int hl_subframe_rows(const hl_numerology *numerology)
 {
     return numerology->columns * HL_SUBFRAME_SYMBOLS;
+}
+
+/* The symbols that an order spends on one column before it moves to the next. */
+static inline int hl_order_dwell(hl_row_order order)
+{
+    static const int symbols[HL_ORDER_COUNT] = {1, 2, HL_SUBFRAME_SYMBOLS, 4};
+    return symbols[order];
 }
 
 /* Lists `count` rows from number `first` on. Numbers run from the burst's first subframe. */

@@ -24,3 +24,16 @@ bool hl_numerology_init(hl_numerology *numerology, double bandwidth_mhz, int pre
     return hl_refuse(error, "there is no %g MHz profile; use 1.25, 2.5, 5, 10 or 20",
                      bandwidth_mhz);
 }
+
+hl_numerology hl_subchannel_numerology(const hl_numerology *band, int count)
+{
+    hl_numerology part = *band;
+    part.columns /= count;
+    part.subcarriers /= count;
+    return part;
+}
+
+int hl_subchannel_centre(const hl_numerology *band, int count, int index)
+{
+    return (2 * index + 1 - count) * (band->subcarriers / count / 2 + 1);
+}

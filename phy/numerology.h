@@ -19,6 +19,7 @@ enum {
     HL_SUBFRAME_SYMBOLS = 6,
     HL_PREAMBLE_SYMBOLS = 2,
     HL_MAX_FFT_SIZE = 2048,
+    HL_MIN_COLUMNS = 6,
     HL_MAX_COLUMNS = 96,
 };
 
@@ -36,6 +37,15 @@ typedef struct {
 /* `prefix_divisor` is 8 or 4: the prefix is that fraction of the FFT. */
 bool hl_numerology_init(hl_numerology *numerology, double bandwidth_mhz, int prefix_divisor,
                         hl_error *error);
+
+/*
+ * One of `count` equal parts of the band, a power of two up to columns / 6. It is laid out as a
+ * narrower profile is, around DC, and a mixer moves it to hl_subchannel_centre.
+ */
+hl_numerology hl_subchannel_numerology(const hl_numerology *band, int count);
+
+/* In subcarriers from DC. One empty subcarrier lies between neighbours, and so at DC. */
+int hl_subchannel_centre(const hl_numerology *band, int count, int index);
 
 /* The distance from DC, in subcarriers, of the used subcarrier `index` (0 is the lowest). */
 static inline int hl_subcarrier_offset(const hl_numerology *numerology, int index)

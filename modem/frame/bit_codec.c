@@ -49,3 +49,9 @@ int hl_code_number(hl_bit_codec *codec, int value, int most)
         return codec->reading ? 0 : value;
     return at_most(codec, (1 << low_bits | hl_code_bits(codec, above, low_bits)) - 1, most);
 }
+
+int hl_code_signed(hl_bit_codec *codec, int value, int most)
+{
+    int folded = hl_code_number(codec, value > 0 ? 2 * value - 1 : -2 * value, 2 * most);
+    return folded % 2 ? (folded + 1) / 2 : -folded / 2;
+}

@@ -23,6 +23,9 @@ int hl_code_range(hl_bit_codec *codec, int value, int least, int most);
 /* From 0 to `most`, in an exponential Golomb code: 0 takes one bit, 1 and 2 three, 3 to 6 five. */
 int hl_code_number(hl_bit_codec *codec, int value, int most);
 
+/* From -`most` to `most`, as the numbers for 0, 1, -1, 2, ... */
+int hl_code_signed(hl_bit_codec *codec, int value, int most);
+
 static inline bool hl_code_flag(hl_bit_codec *codec, bool value)
 {
     return hl_code_bits(codec, value, 1);

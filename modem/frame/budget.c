@@ -5,20 +5,22 @@
 
 enum {
     DEFAULT_FRAME_TICKS = 5 * HL_FRAME_TICKS_PER_MS,
-    /* A typical map: its fixed fields, each scheme's format, each stream's SINR, each block. */
-    FIXED_MAP_BITS = 140,
+    /* A typical map: its fixed fields, a section's, a format, a stream's SINR and a block. */
+    MAP_BITS = 64,
+    SECTION_BITS = 104,
     FORMAT_BITS = 28,
     STREAM_BITS = 20,
     BLOCK_BITS = 6,
 };
 
 #define CONTROL_MARGIN 1.6 /* in power, over data that has had all of its transmissions */
+#define USUAL_UPLINK_SHARE 0.4
 
-int hl_budget_strength(const hl_link_plan *plan)
+int hl_budget_strength(hl_burst_load load)
 {
     int strength = HL_MIN_STRENGTH;
-    for (int index = 0; index < plan->format_count; index++) {
-        const hl_format *format = &plan->formats[index];
+    for (int index = 0; index < load.format_count; index++) {
+        const hl_format *format = &load.formats[index];
         int uses = hl_rows_per_vector(hl_format_row_use(format, &(hl_transmission){.number = 1}));
         double bits = format->mcs.bits_per_symbol * hl_mcs_code_rate(format->mcs) /
                       (uses * hl_max(format->max_transmissions, 4));
@@ -29,77 +31,110 @@ int hl_budget_strength(const hl_link_plan *plan)
     return hl_min(strength, HL_MAX_STRENGTH);
 }
 
-int hl_budget_block_rows(const hl_link_plan *plan)
+int hl_budget_block_rows(hl_burst_load load)
 {
     const hl_transmission largest = {.number = 1, .pairs_asked = true};
     int rows = 0;
-    for (int index = 0; index < plan->format_count; index++)
-        rows = hl_max(rows, hl_format_rows(&plan->formats[index], &largest));
+    for (int index = 0; index < load.format_count; index++)
+        rows = hl_max(rows, hl_format_rows(&load.formats[index], &largest));
     return rows;
 }
 
-int hl_budget_control_rows(const hl_link_plan *plan, int subframes, int strength)
+int hl_budget_section_bits(hl_burst_load load, double subframes)
 {
-    int blocks = hl_min(subframes * hl_subframe_rows(&plan->numerology) /
-                            hl_format_vectors(&plan->formats[0]),
-                        HL_MAX_BURST_BLOCKS);
+    int blocks = (int)(subframes * hl_subframe_rows(load.numerology)) /
+                 hl_format_rows(&load.formats[0], &(hl_transmission){0});
+    return SECTION_BITS + FORMAT_BITS * load.format_count + STREAM_BITS * load.formats[0].streams +
+           BLOCK_BITS * hl_min(blocks, HL_MAX_BURST_BLOCKS);
+}
+
+int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, int strength)
+{
     hl_header header;
-    hl_header_fit_map(&header, FIXED_MAP_BITS + FORMAT_BITS * plan->format_count +
-                                   STREAM_BITS * plan->streams + BLOCK_BITS * blocks);
-    return hl_header_control_rows(&plan->numerology, &header, strength);
+    hl_header_fit_map(&header, hl_min(MAP_BITS + section_bits, 8 * HL_MAX_MAP_BYTES));
+    return hl_header_control_rows(numerology, &header, strength);
 }
 
 /* The fewest subframes that hold control and one block; more than any burst has if none do. */
-static int least_subframes(const hl_link_plan *plan, int strength)
+static int least_subframes(hl_burst_load load, int sections, int strength)
 {
-    int subframes = 1;
-    while (subframes <= plan->numerology.max_subframes &&
-           hl_budget_control_rows(plan, subframes, strength) + hl_budget_block_rows(plan) >
-               subframes * hl_subframe_rows(&plan->numerology))
-        subframes++;
-    return subframes;
+    /* Rows that go in fours can lose up to four symbols beside the control and at the burst's start. */
+    int lost_rows = hl_format_bundle(&load.formats[0]) == 4 ? 4 * load.numerology->columns : 0;
+    for (int subframes = 1;; subframes++) {
+        int bits = sections * hl_budget_section_bits(load, (double)subframes / sections);
+        if (subframes > load.numerology->max_subframes ||
+            hl_budget_control_rows(load.numerology, bits, strength) + hl_budget_block_rows(load) + lost_rows <=
+                subframes * hl_subframe_rows(load.numerology))
+            return subframes;
+    }
 }
 
-static bool share_frame(const hl_numerology *numerology, double uplink_share, int least_down,
-                        int least_up, hl_frame_timing *frame)
+static bool share_frame(const hl_numerology *numerology, double uplink_share, hl_frame_budget *budget)
 {
-    int subframes = hl_frame_capacity(numerology, frame->ticks, least_up ? 2 : 1);
-    if (subframes < least_down + least_up)
-        return false;
+    int bursts = budget->least_uplink_subframes ? 2 : 1;
     int most = numerology->max_subframes;
-    int up = least_up
-                 ? hl_clamp((int)lround(subframes * uplink_share), least_up, subframes - least_down)
-                 : 0;
-    frame->downlink_subframes = hl_min(subframes - hl_min(up, most), most);
-    frame->uplink_subframes = least_up ? hl_min(subframes - frame->downlink_subframes, most) : 0;
+    budget->subframes = hl_min(hl_frame_capacity(numerology, budget->timing.ticks, bursts), bursts * most);
+    if (budget->subframes < budget->least_downlink_subframes + budget->least_uplink_subframes)
+        return false;
+    if (bursts == 1)
+        return true;
+    /* What one burst cannot hold is the other's. */
+    budget->least_downlink_subframes = hl_max(budget->least_downlink_subframes, budget->subframes - most);
+    budget->least_uplink_subframes = hl_max(budget->least_uplink_subframes, budget->subframes - most);
+    budget->timing.uplink_subframes =
+        hl_clamp((int)lround(budget->subframes * (uplink_share > 0 ? uplink_share : USUAL_UPLINK_SHARE)),
+                 budget->least_uplink_subframes, budget->subframes - budget->least_downlink_subframes);
     return true;
 }
 
-bool hl_budget_frame(const hl_air_config *air, const hl_link_plan *downlink,
-                     const hl_link_plan *uplink, hl_frame_timing *frame, hl_error *error)
+static bool fit_blocks(const hl_air_config *air, const hl_link_plan *downlink,
+                       const hl_link_plan *uplink, hl_frame_budget *budget, hl_error *error)
 {
-    const hl_numerology *numerology = &downlink->numerology;
-    int strength = hl_max(hl_budget_strength(downlink), uplink ? hl_budget_strength(uplink) : 0);
-    int least_down = least_subframes(downlink, strength);
-    int least_up = uplink ? least_subframes(uplink, strength) : 0;
-    if (hl_max(least_down, least_up) > numerology->max_subframes)
+    const hl_numerology *band = &downlink->numerology;
+    int stations = uplink ? hl_max(air->stations, 1) : 1;
+    if (stations > hl_min(band->columns / HL_MIN_COLUMNS, HL_MAX_STATIONS))
         return hl_refuse(error,
-                         "a block of %d bits at %s is too long for any burst at %g MHz; lower "
-                         "--block-bits, or raise --mcs or --profile",
-                         hl_format_block_bits(&downlink->formats[0]), air->mcs, air->profile_mhz);
+                         "each station needs 1.25 MHz of the uplink, and a base serves at most %d; "
+                         "lower --stations, or raise --profile",
+                         HL_MAX_STATIONS);
+    while (1 << budget->timing.subchannels_log2 < stations)
+        budget->timing.subchannels_log2++;
 
+    hl_numerology part = hl_subchannel_numerology(band, 1 << budget->timing.subchannels_log2);
+    hl_burst_load down = {band, downlink->formats, downlink->format_count};
+    int strength = hl_budget_strength(down);
+    if (uplink) {
+        hl_burst_load up = {&part, uplink->formats, uplink->format_count};
+        strength = hl_max(strength, hl_budget_strength(up));
+        budget->least_uplink_subframes = least_subframes(up, 1, strength);
+    }
+    budget->least_downlink_subframes = least_subframes(down, stations, strength);
+    return hl_max(budget->least_downlink_subframes, budget->least_uplink_subframes) <= band->max_subframes ||
+           hl_refuse(error,
+                     "a block of %d bits at this MCS is too long for any burst at %g MHz; lower "
+                     "--block-bits%s, or raise --mcs or --profile",
+                     hl_format_block_bits(&downlink->formats[0]), air->profile_mhz,
+                     stations > 1 ? " or --stations" : "");
+}
+
+bool hl_budget_frame(const hl_air_config *air, const hl_link_plan *downlink,
+                     const hl_link_plan *uplink, hl_frame_budget *budget, hl_error *error)
+{
+    *budget = (hl_frame_budget){0};
+    if (!fit_blocks(air, downlink, uplink, budget, error))
+        return false;
+    if (air->frame_ms * HL_FRAME_TICKS_PER_MS > HL_MAX_FRAME_TICKS)
+        return hl_refuse(error, "--frame-ms is at most %d", HL_MAX_FRAME_TICKS / HL_FRAME_TICKS_PER_MS);
     int asked_ticks = (int)lround(air->frame_ms * HL_FRAME_TICKS_PER_MS);
-    if (asked_ticks > HL_MAX_FRAME_TICKS)
-        return hl_refuse(error, "--frame-ms is at most %d",
-                         HL_MAX_FRAME_TICKS / HL_FRAME_TICKS_PER_MS);
-    frame->ticks = air->frame_ms > 0 ? asked_ticks : DEFAULT_FRAME_TICKS;
-    while (!share_frame(numerology, air->uplink_share, least_down, least_up, frame))
-        frame->ticks += air->frame_ms > 0 ? 1 : DEFAULT_FRAME_TICKS;
-    if (air->frame_ms > 0 && frame->ticks != asked_ticks)
+    int *ticks = &budget->timing.ticks;
+    *ticks = air->frame_ms > 0 ? asked_ticks : DEFAULT_FRAME_TICKS;
+    while (!share_frame(&downlink->numerology, air->uplink_share, budget))
+        *ticks += air->frame_ms > 0 ? 1 : DEFAULT_FRAME_TICKS;
+    if (air->frame_ms > 0 && *ticks != asked_ticks)
         return hl_refuse(error,
                          "a frame of %g ms cannot hold its control and a block of %d bits; use "
                          "--frame-ms %g or more, or lower --block-bits",
                          air->frame_ms, hl_format_block_bits(&downlink->formats[0]),
-                         (double)frame->ticks / HL_FRAME_TICKS_PER_MS);
+                         (double)*ticks / HL_FRAME_TICKS_PER_MS);
     return true;
 }

@@ -4,17 +4,31 @@
 
 #include "modem/link_plan.h"
 
-/* The control strength that outlives the plan's data, in half subcarriers for each bit. */
-int hl_budget_strength(const hl_link_plan *plan);
+/* The blocks that a burst may be filled with. */
+typedef struct {
+    const hl_numerology *numerology;
+    const hl_format *formats;
+    int format_count;
+} hl_burst_load;
 
-/* The rows of the plan's largest transmission. */
-int hl_budget_block_rows(const hl_link_plan *plan);
+/* The control strength that outlives the data, in half subcarriers for each bit. */
+int hl_budget_strength(hl_burst_load load);
 
-/* The control rows that a busy burst is likely to need. */
-int hl_budget_control_rows(const hl_link_plan *plan, int subframes, int strength);
+/* The rows of the largest transmission. */
+int hl_budget_block_rows(hl_burst_load load);
+
+/* What one station's section of a busy burst's map is likely to take, with `subframes` its share. */
+int hl_budget_section_bits(hl_burst_load load, double subframes);
+int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, int strength);
+
+typedef struct {
+    hl_frame_timing timing; /* with the uplink's usual share */
+    int subframes;          /* of both bursts together */
+    int least_downlink_subframes, least_uplink_subframes;
+} hl_frame_budget;
 
 /* `uplink` is NULL for a frame with only the base's burst. */
 bool hl_budget_frame(const hl_air_config *air, const hl_link_plan *downlink,
-                     const hl_link_plan *uplink, hl_frame_timing *frame, hl_error *error);
+                     const hl_link_plan *uplink, hl_frame_budget *budget, hl_error *error);
 
 #endif

@@ -64,19 +64,16 @@ bool hl_control_read_header(hl_control_reader *reader, hl_reception reception, h
 static bool read_tiles(hl_control_reader *reader, hl_reception reception, int first_free_row,
                        hl_map *map)
 {
-    int count = hl_map_verdict_count(map);
-    const hl_estimates *rows = NULL;
-    for (int index = 0, heard = 0; index < count; index++) {
-        if (!map->verdicts[index].by_tiles)
-            continue;
-        int half = heard++ % HL_CHANNELS_PER_ROW;
-        int first_row = map->control_rows - hl_tile_rows(heard, map->tile_repeats);
-        if (first_row < first_free_row)
-            return false;
-        if (half == 0)
-            rows = take_rows(reader, reception, 0, first_row, hl_tile_rows(1, map->tile_repeats),
-                             NULL);
-        hl_tiles_detect(rows, half, map->tile_repeats, &map->verdicts[index]);
+    hl_verdict *verdicts[HL_MAX_TILE_VERDICTS];
+    int count = hl_map_tile_verdicts(map, verdicts);
+    if (map->control_rows - hl_tile_rows(count, map->tile_repeats) < first_free_row)
+        return false;
+    for (int first = 0; first < count; first += HL_CHANNELS_PER_ROW) {
+        const hl_estimates *rows =
+            take_rows(reader, reception, 0, map->control_rows - hl_tile_rows(first + 1, map->tile_repeats),
+                      hl_tile_rows(1, map->tile_repeats), NULL);
+        for (int half = 0; half < hl_min(HL_CHANNELS_PER_ROW, count - first); half++)
+            hl_tiles_detect(rows, half, map->tile_repeats, verdicts[first + half]);
     }
     return true;
 }
@@ -103,11 +100,8 @@ bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_s
 
     if (!hl_map_read(map, speaker.direction, speaker.tx_antennas, reader->bytes,
                      header->map_blocks * block_bytes) ||
-        (speaker.direction == HL_DOWNLINK && !hl_frame_is_valid(numerology, &map->frame)) ||
-        map->control_rows < row ||
-        map->control_rows + hl_schedule_end_row(&map->schedule) >
-            header->subframes * hl_subframe_rows(numerology))
+        map->control_rows < row || map->control_rows > header->subframes * hl_subframe_rows(numerology))
         return false;
     *rows = hl_burst_data_rows(&reader->rows, header->subframes, map->control_rows, map->order);
-    return read_tiles(reader, reception, row, map);
+    return hl_map_end_row(map) <= rows->count && read_tiles(reader, reception, row, map);
 }

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "phy/numerology.h"
+
 bool hl_history_init(hl_history *history, int antennas, int capacity, int dc_span_samples,
                      hl_isa isa)
 {
@@ -45,8 +47,7 @@ void hl_history_drop_before(hl_history *history, int64_t time)
     history->filled = kept;
 }
 
-void hl_history_append(hl_history *history, const float complex *const *samples, int first,
-                       int count)
+void hl_history_append(hl_history *history, const float complex *const *samples, int first, int count, double turns_per_sample)
 {
     history->dc_samples =
         hl_max(hl_min(history->dc_samples + count, history->dc_span_samples), count);
@@ -55,6 +56,9 @@ void hl_history_append(hl_history *history, const float complex *const *samples,
         float complex sum = history->kernels->condition(history->samples[antenna] + history->filled,
                                                         samples[antenna] + first, count, *dc);
         *dc += (sum - (float)count * *dc) / (float)history->dc_samples;
+        if (turns_per_sample != 0)
+            history->kernels->mix(history->samples[antenna] + history->filled, count,
+                                  hl_phasor(turns_per_sample * (double)(hl_history_end_time(history) % HL_MAX_FFT_SIZE)), turns_per_sample);
     }
     history->filled += count;
 }

@@ -3,16 +3,53 @@
 #include "harq/codebook.h"
 #include "modem/frame/bit_codec.h"
 
-enum { SINR_BITS = 10, UNKNOWN_SINR = (1 << SINR_BITS) - 1, MAX_TILE_REPEATS = 8 };
+enum { MAX_TILE_REPEATS = 8 };
 
-#define SINR_STEP_DB 0.1F
-#define LOWEST_SINR_DB (-30.0F)
+/* A real number as `bits` bits of steps above a lowest value. All ones is NAN. */
+typedef struct {
+    float lowest, step;
+    int bits;
+} scale;
 
-int hl_map_verdict_count(const hl_map *map)
+static const scale mean_sinr_scale = {-30, 0.1F, 10};
+static const scale quality_scale = {-10, 0.25F, 7};
+static const scale subband_scale = {-7.5F, 2, 3};
+static const scale doppler_octave_scale = {0, 0.375F, 5};
+static const scale correlation_scale = {0, 1 / 14.0F, 4};
+
+int hl_section_verdict_count(const hl_section *section)
 {
     int count = 0;
-    for (int report = 0; report < map->report_count; report++)
-        count += map->reports[report].verdict_count;
+    for (int report = 0; report < section->report_count; report++)
+        count += section->reports[report].verdict_count;
+    return count;
+}
+
+int hl_map_end_row(const hl_map *map)
+{
+    int end_row = 0;
+    for (int index = 0; index < map->section_count; index++) {
+        const hl_schedule *schedule = &map->sections[index].schedule;
+        if (schedule->block_count == 0)
+            continue;
+        const hl_scheduled_block *last = &schedule->blocks[schedule->block_count - 1];
+        end_row = hl_max(end_row, last->first_row + hl_format_rows(&schedule->formats[last->format], &last->transmission));
+    }
+    return end_row;
+}
+
+int hl_map_tile_verdicts(hl_map *map, hl_verdict *verdicts[HL_MAX_TILE_VERDICTS])
+{
+    int count = 0;
+    for (int index = 0; index < map->section_count; index++) {
+        hl_section *section = &map->sections[index];
+        hl_verdict *end = section->verdicts + hl_section_verdict_count(section);
+        for (hl_verdict *verdict = section->verdicts; verdict < end; verdict++) {
+            verdict->by_tiles = verdict->by_tiles && count < HL_MAX_TILE_VERDICTS;
+            if (verdict->by_tiles)
+                verdicts[count++] = verdict;
+        }
+    }
     return count;
 }
 
@@ -64,6 +101,7 @@ static void code_format(hl_bit_codec *codec, hl_format *format, int tx_antennas)
     format->streams = code_byte(codec, format->streams, 1, HL_MAX_STREAMS);
     format->max_transmissions =
         code_byte(codec, format->max_transmissions, 1, HL_MAX_TRANSMISSIONS);
+    format->bundle_log2 = (uint8_t)hl_code_number(codec, format->bundle_log2, 2);
     format->always_retransmit = hl_code_flag(codec, format->always_retransmit);
     format->test_traffic = hl_code_flag(codec, format->test_traffic);
     if (hl_scheme_is_precoded(format->scheme))
@@ -79,8 +117,7 @@ static uint32_t code_sequence(hl_bit_codec *codec, uint32_t sequence, uint32_t *
 {
     enum { HALF = 1 << (HL_SEQUENCE_BITS - 1) };
     int step = (int)((sequence - *last - 1 + HALF) & HL_SEQUENCE_MASK) - HALF;
-    int folded = hl_code_number(codec, step > 0 ? 2 * step - 1 : -2 * step, 2 * HALF);
-    step = folded % 2 ? (folded + 1) / 2 : -folded / 2;
+    step = hl_code_signed(codec, step, HALF);
     *last = (*last + 1 + (uint32_t)step) & HL_SEQUENCE_MASK;
     return *last;
 }
@@ -88,8 +125,9 @@ static uint32_t code_sequence(hl_bit_codec *codec, uint32_t sequence, uint32_t *
 static void code_transmission(hl_bit_codec *codec, hl_transmission *transmission,
                               const hl_format *format)
 {
-    transmission->number =
-        (uint8_t)hl_code_number(codec, transmission->number, format->max_transmissions - 1);
+    int bundle = hl_format_bundle(format);
+    transmission->number = (uint8_t)(bundle * hl_code_number(codec, transmission->number / bundle,
+                                    format->max_transmissions / bundle - 1));
     if (format->scheme.space == HL_SPACE_ADAPTIVE && transmission->number > 0)
         transmission->alternative =
             code_byte(codec, transmission->alternative, 0, HL_ALTERNATIVES - 1);
@@ -178,24 +216,30 @@ static void code_verdicts(hl_bit_codec *codec, hl_verdict *verdicts, int count)
     }
 }
 
-static void code_reports(hl_bit_codec *codec, hl_map *map)
+static void code_reports(hl_bit_codec *codec, hl_section *section)
 {
-    map->report_count = hl_code_range(codec, map->report_count, 0, HL_MAX_MAP_REPORTS);
-    for (int index = 0, used = 0; index < map->report_count; index++) {
-        hl_burst_report *report = &map->reports[index];
+    section->report_count = hl_code_number(codec, section->report_count, HL_MAX_MAP_REPORTS);
+    for (int index = 0, used = 0; index < section->report_count; index++) {
+        hl_burst_report *report = &section->reports[index];
         report->burst_number = hl_code_bits(codec, report->burst_number, HL_BURST_NUMBER_BITS);
         report->verdict_count = hl_code_number(
             codec, report->verdict_count, hl_min(HL_MAX_BURST_BLOCKS, HL_MAX_MAP_VERDICTS - used));
-        code_verdicts(codec, map->verdicts + used, report->verdict_count);
+        code_verdicts(codec, section->verdicts + used, report->verdict_count);
         used += report->verdict_count;
     }
 }
 
-static float code_decibels(hl_bit_codec *codec, float db)
+static float code_real(hl_bit_codec *codec, float value, scale range)
 {
-    float steps = fminf(fmaxf((db - LOWEST_SINR_DB) / SINR_STEP_DB, 0), UNKNOWN_SINR - 1);
-    int code = hl_code_bits(codec, isnan(db) ? UNKNOWN_SINR : (int)lroundf(steps), SINR_BITS);
-    return code == UNKNOWN_SINR ? NAN : LOWEST_SINR_DB + (float)code * SINR_STEP_DB;
+    int unknown = (1 << range.bits) - 1;
+    float steps = fminf(fmaxf((value - range.lowest) / range.step, 0), (float)unknown - 1);
+    int code = hl_code_bits(codec, isnan(value) ? unknown : (int)lroundf(steps), range.bits);
+    return code == unknown ? NAN : range.lowest + (float)code * range.step;
+}
+
+static float code_known(hl_bit_codec *codec, float value, scale range)
+{
+    return fmaxf(code_real(codec, value, range), range.lowest);
 }
 
 static void code_sinr(hl_bit_codec *codec, hl_sinr_report *report)
@@ -206,12 +250,70 @@ static void code_sinr(hl_bit_codec *codec, hl_sinr_report *report)
     code_scheme(codec, &report->scheme);
     report->number = hl_code_range(codec, report->number, 0, HL_MAX_TRANSMISSIONS - 1);
     hl_sinr_sample *mean = &report->mean;
-    mean->gain_db = code_decibels(codec, mean->gain_db);
-    for (int stream = 0; stream < HL_MAX_STREAMS; stream++) {
-        bool sent = stream < report->streams;
-        mean->measured_db[stream] = sent ? code_decibels(codec, mean->measured_db[stream]) : NAN;
-        mean->predicted_db[stream] = sent ? code_decibels(codec, mean->predicted_db[stream]) : NAN;
+    mean->gain_db = code_real(codec, mean->gain_db, mean_sinr_scale);
+    for (int stream = 0; stream < report->streams; stream++) {
+        mean->measured_db[stream] = code_real(codec, mean->measured_db[stream], mean_sinr_scale);
+        mean->predicted_db[stream] = code_real(codec, mean->predicted_db[stream], mean_sinr_scale);
     }
+    for (int stream = report->streams; stream < HL_MAX_STREAMS; stream++)
+        mean->measured_db[stream] = mean->predicted_db[stream] = NAN;
+}
+
+static void code_quality(hl_bit_codec *codec, hl_quality *quality)
+{
+    quality->ranks = hl_code_number(codec, quality->ranks, HL_MAX_STREAMS);
+    if (quality->ranks == 0)
+        return;
+    for (int rank = 0; rank < quality->ranks; rank++)
+        quality->sinr_db[rank] = code_known(codec, quality->sinr_db[rank], quality_scale);
+    quality->doppler_hz =
+        exp2f(code_known(codec, log2f(quality->doppler_hz + 1), doppler_octave_scale)) - 1;
+    quality->correlation = code_known(codec, quality->correlation, correlation_scale);
+    quality->subbands = hl_code_number(codec, quality->subbands, HL_MAX_SUBBANDS);
+    for (int subband = 0; subband < quality->subbands; subband++)
+        quality->subband_db[subband] = code_known(codec, quality->subband_db[subband], subband_scale);
+}
+
+static void code_requests(hl_bit_codec *codec, hl_requests *requests)
+{
+    if (codec->reading)
+        *requests = (hl_requests){0};
+    requests->strength = hl_code_range(codec, requests->strength, HL_MIN_STRENGTH, HL_MAX_STRENGTH);
+    requests->pairs_asked = hl_code_flag(codec, requests->pairs_asked);
+    code_precoders(codec, &requests->band_precoders);
+    requests->quality_wanted =
+        (hl_quality_detail)hl_code_number(codec, (int)requests->quality_wanted, HL_QUALITY_SUBBANDS);
+    code_quality(codec, &requests->quality);
+}
+
+static void code_section(hl_bit_codec *codec, hl_section *section, int subchannels,
+                         hl_direction direction, int tx_antennas)
+{
+    if (direction == HL_DOWNLINK) {
+        section->station = hl_code_range(codec, section->station, 0, subchannels - 1);
+        section->subchannel = hl_code_range(codec, section->subchannel, 0, subchannels - 1);
+        section->station_session =
+            (uint32_t)hl_code_bits(codec, (int)section->station_session, HL_SESSION_BITS);
+    }
+    hl_corrections *corrections = &section->corrections;
+    bool shared = subchannels > 1;
+    corrections->advance_samples = hl_code_signed(codec, corrections->advance_samples, HL_MAX_ADVANCE_SAMPLES);
+    corrections->trim_steps = shared ? hl_code_signed(codec, corrections->trim_steps, HL_MAX_TRIM_STEPS) : 0;
+    corrections->backoff_db = shared ? hl_code_number(codec, corrections->backoff_db, HL_MAX_BACKOFF_DB) : 0;
+    code_requests(codec, &section->requests);
+    code_sinr(codec, &section->sinr);
+    code_reports(codec, section);
+    code_schedule(codec, &section->schedule, tx_antennas);
+}
+
+static void code_turn(hl_bit_codec *codec, hl_turn *turn)
+{
+    turn->active = hl_code_flag(codec, turn->active);
+    if (!turn->active)
+        return;
+    turn->index = hl_code_range(codec, turn->index, 0, HL_MAX_TURN_BURSTS - 1);
+    turn->remaining = hl_code_range(codec, turn->remaining, 0, HL_MAX_TURN_BURSTS - 1);
+    turn->wait_ms = hl_code_range(codec, turn->wait_ms, 0, HL_MAX_WAIT_MS);
 }
 
 static void code_map(hl_bit_codec *codec, hl_map *map, hl_direction direction, int tx_antennas)
@@ -220,23 +322,19 @@ static void code_map(hl_bit_codec *codec, hl_map *map, hl_direction direction, i
     map->burst_number = hl_code_bits(codec, map->burst_number, HL_BURST_NUMBER_BITS);
     hl_frame_timing *frame = &map->frame;
     frame->ticks = hl_code_range(codec, frame->ticks, 1, HL_MAX_FRAME_TICKS);
-    if (direction == HL_DOWNLINK) {
-        frame->downlink_subframes =
-            hl_code_range(codec, frame->downlink_subframes, 1, HL_MAX_SUBFRAMES);
-        frame->uplink_subframes =
-            hl_code_range(codec, frame->uplink_subframes, 0, HL_MAX_SUBFRAMES);
-    }
+    frame->uplink_subframes = hl_code_number(codec, frame->uplink_subframes, HL_MAX_SUBFRAMES);
+    frame->subchannels_log2 = hl_code_number(codec, frame->subchannels_log2, HL_MAX_SUBCHANNELS_LOG2);
+    code_turn(codec, &map->turn);
+    map->demand_subframes = hl_code_number(codec, map->demand_subframes, HL_MAX_SUBFRAMES);
     map->order = (hl_row_order)hl_code_range(codec, (int)map->order, 0, HL_ORDER_COUNT - 1);
     map->control_rows = 2 * hl_code_range(codec, map->control_rows / 2, 1, HL_MAX_BURST_ROWS / 2);
     map->tile_repeats = hl_code_range(codec, map->tile_repeats, 1, MAX_TILE_REPEATS);
 
-    hl_requests *requests = &map->requests;
-    requests->strength = hl_code_range(codec, requests->strength, HL_MIN_STRENGTH, HL_MAX_STRENGTH);
-    requests->pairs_asked = hl_code_flag(codec, requests->pairs_asked);
-    code_precoders(codec, &requests->band_precoders);
-    code_sinr(codec, &map->sinr);
-    code_reports(codec, map);
-    code_schedule(codec, &map->schedule, tx_antennas);
+    int subchannels = 1 << frame->subchannels_log2;
+    map->section_count =
+        direction == HL_DOWNLINK ? hl_code_range(codec, map->section_count, 0, subchannels) : 1;
+    for (int index = 0; index < map->section_count; index++)
+        code_section(codec, &map->sections[index], subchannels, direction, tx_antennas);
 }
 
 int hl_map_write(hl_map *map, hl_direction direction, uint8_t *bytes, int size)
@@ -249,7 +347,6 @@ int hl_map_write(hl_map *map, hl_direction direction, uint8_t *bytes, int size)
 bool hl_map_read(hl_map *map, hl_direction direction, int tx_antennas, uint8_t *bytes, int size)
 {
     hl_bit_codec codec = {.bytes = bytes, .capacity_bits = 8 * size, .reading = true};
-    map->requests = (hl_requests){0};
     code_map(&codec, map, direction, tx_antennas);
     return !codec.failed;
 }

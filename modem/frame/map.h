@@ -2,6 +2,7 @@
 #ifndef HL_MODEM_FRAME_MAP_H
 #define HL_MODEM_FRAME_MAP_H
 
+#include "harq/quality.h"
 #include "harq/schedule.h"
 #include "harq/statistics.h"
 #include "modem/frame/timing.h"
@@ -9,11 +10,18 @@
 
 enum {
     HL_SESSION_BITS = 16,
-    HL_MAX_MAP_REPORTS = 3,
+    HL_MAX_MAP_REPORTS = 15,
     HL_MAX_MAP_VERDICTS = 2 * HL_MAX_BURST_BLOCKS,
     /* The strength of control, in half subcarriers for each of its bits. */
     HL_MIN_STRENGTH = 3,
     HL_MAX_STRENGTH = 24,
+    HL_MAX_TILE_VERDICTS = 1024,
+    HL_MAX_TURN_BURSTS = 256,
+    HL_MAX_WAIT_MS = 2047,
+    HL_MAX_ADVANCE_SAMPLES = 16383,
+    HL_TRIM_STEP_HZ = 10,
+    HL_MAX_TRIM_STEPS = 2047,
+    HL_MAX_BACKOFF_DB = 40,
 };
 
 /* The verdicts on one burst. */
@@ -29,29 +37,71 @@ typedef struct {
     hl_sinr_sample mean;
 } hl_sinr_report;
 
-/* What one end asks of the other. */
+typedef enum { HL_QUALITY_NONE, HL_QUALITY_WIDEBAND, HL_QUALITY_SUBBANDS } hl_quality_detail;
+
+/* What one end asks of the other, and tells it of the channel. */
 typedef struct {
     int strength;
     bool pairs_asked;
     hl_precoders band_precoders;
+    hl_quality_detail quality_wanted;
+    hl_quality quality;
 } hl_requests;
 
+/* To a station's transmitter. The base sends those that it wants, and the station those it used. */
 typedef struct {
-    uint32_t session;
-    int burst_number;
-    hl_frame_timing frame; /* an uplink map has only the length */
-    hl_row_order order;
-    int control_rows; /* set aside for header, map and tiles; an even number */
-    int tile_repeats;
+    int advance_samples;
+    int trim_steps; /* of frequency, beyond the station's own correction */
+    int backoff_db;
+} hl_corrections;
+
+/* For radios that take turns instead of sharing each frame. */
+typedef struct {
+    bool active;
+    int index, remaining; /* the bursts of this turn before this one, and at most after it */
+    int wait_ms;          /* to let pass before answering, while the speaker's radio turns round */
+} hl_turn;
+
+/* What concerns one station. */
+typedef struct {
+    int station; /* the base's number for it, from 0 */
+    int subchannel;
+    uint32_t station_session; /* in a downlink map: who has that number */
+    hl_corrections corrections;
     hl_requests requests;
     hl_sinr_report sinr;
     int report_count;
     hl_burst_report reports[HL_MAX_MAP_REPORTS];
     hl_verdict verdicts[HL_MAX_MAP_VERDICTS]; /* report after report */
     hl_schedule schedule;
+} hl_section;
+
+typedef struct {
+    uint32_t session;
+    int burst_number;
+    hl_frame_timing frame; /* an uplink map has the timing that its burst followed */
+    hl_turn turn;
+    int demand_subframes; /* that the speaker's real data could use; 0 without any */
+    hl_row_order order;
+    int control_rows; /* set aside for header, map and tiles; an even number */
+    int tile_repeats;
+    int section_count; /* an uplink map has one */
+    hl_section sections[HL_MAX_STATIONS];
 } hl_map;
 
-int hl_map_verdict_count(const hl_map *map);
+int hl_section_verdict_count(const hl_section *section);
+
+/* What a section's blocks are checked under: no two stations, and no two runs, have the same. */
+static inline uint32_t hl_section_session(uint32_t session, int station, hl_direction direction)
+{
+    return direction == HL_DOWNLINK ? session | (uint32_t)station << HL_SESSION_BITS : session;
+}
+
+/* One past the last data row that any block uses. */
+int hl_map_end_row(const hl_map *map);
+
+/* Lists the verdicts that travel as tiles, in the order of their channels. Any more cease to. */
+int hl_map_tile_verdicts(hl_map *map, hl_verdict *verdicts[HL_MAX_TILE_VERDICTS]);
 
 /* The rows that `tile_verdicts` verdicts take as tiles. */
 int hl_tile_rows(int tile_verdicts, int repeats);
@@ -60,8 +110,8 @@ int hl_tile_rows(int tile_verdicts, int repeats);
 int hl_map_write(hl_map *map, hl_direction direction, uint8_t *bytes, int size);
 
 /*
- * False for anything malformed. On success every format is sound, and the blocks do not overlap
- * and lie within HL_MAX_BURST_ROWS. Verdicts that travel as tiles read as silence.
+ * False for anything malformed. On success every format is sound, and a section's blocks do not
+ * overlap and lie within HL_MAX_BURST_ROWS. Verdicts that travel as tiles read as silence.
  */
 bool hl_map_read(hl_map *map, hl_direction direction, int tx_antennas, uint8_t *bytes, int size);
 

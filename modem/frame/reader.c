@@ -32,6 +32,9 @@ struct hl_burst_reader {
     reader_state state;
     int64_t next_time;   /* of the sample that should come next */
     int64_t search_time; /* where the search goes on */
+    int early_samples;
+    int64_t gate_start;
+    int gate_period, gate_window; /* no gate while the period is 0 */
     hl_tracker offset, clock;
     int tx_antennas; /* of the last header */
 
@@ -84,6 +87,28 @@ void hl_burst_reader_destroy(hl_burst_reader *reader)
     hl_grid_release(&reader->grid);
     hl_csi_release(&reader->csi);
     free(reader);
+}
+
+void hl_burst_reader_allow_early(hl_burst_reader *reader, int early_samples)
+{
+    reader->early_samples = early_samples;
+}
+
+void hl_burst_reader_gate(hl_burst_reader *reader, int64_t start, int period, int window)
+{
+    reader->gate_start = start;
+    reader->gate_period = period;
+    reader->gate_window = window;
+}
+
+static void skip_to_gate(hl_burst_reader *reader)
+{
+    if (reader->state != SEARCHING || reader->gate_period == 0)
+        return;
+    int64_t period = reader->gate_period;
+    int64_t phase = ((reader->search_time - reader->gate_start) % period + period) % period;
+    if (phase > reader->gate_window)
+        reader->search_time += period - phase;
 }
 
 static const float complex *const *held_samples(const hl_burst_reader *reader)
@@ -168,21 +193,26 @@ static bool track(hl_burst_reader *reader, const hl_channel_report *report, int 
     return HL_TWO_PI * edge_subcarriers * symbols > REDO_RADIANS;
 }
 
+static void mark_loads(const hl_schedule *schedule, const hl_row *rows, hl_row_loads *loads)
+{
+    for (int index = 0; index < schedule->block_count; index++) {
+        const hl_scheduled_block *block = &schedule->blocks[index];
+        const hl_format *format = &schedule->formats[block->format];
+        const hl_row *first = rows + block->first_row;
+        for (int row = hl_format_rows(format, &block->transmission) - 1; row >= 0; row--)
+            loads[first[row].symbol][first[row].column] = format->mcs.bits_per_symbol;
+    }
+}
+
 static hl_channel_report cancel_ici(hl_burst_reader *reader, int symbols)
 {
     hl_row_loads loads[HL_MAX_SUBFRAMES * HL_SUBFRAME_SYMBOLS];
     memset(loads, 2, sizeof loads); /* control is QPSK, and has the rows that data has not */
     const hl_data_rows *rows = &reader->burst.rows;
-    const hl_schedule *schedule = &reader->map.schedule;
     for (int row = 0; row < rows->count; row++)
         loads[rows->rows[row].symbol][rows->rows[row].column] = 0;
-    for (int index = 0; index < schedule->block_count; index++) {
-        const hl_scheduled_block *block = &schedule->blocks[index];
-        const hl_format *format = &schedule->formats[block->format];
-        const hl_row *first = rows->rows + block->first_row;
-        for (int row = hl_format_rows(format, &block->transmission) - 1; row >= 0; row--)
-            loads[first[row].symbol][first[row].column] = format->mcs.bits_per_symbol;
-    }
+    for (int section = 0; section < reader->map.section_count; section++)
+        mark_loads(&reader->map.sections[section].schedule, rows->rows, loads);
     hl_ici_cancel(&reader->grid, &reader->csi, &reader->settings.numerology,
                   reader->timing.backoff_samples, loads, symbols);
     return estimate(reader, 1, symbols);
@@ -208,16 +238,19 @@ static void read_body(hl_burst_reader *reader)
         reader->offset = reader->burst_offset;
         reader->clock = reader->burst_clock;
         burst->state = HL_BURST_READ;
+        burst->numerology = numerology;
         burst->map = &reader->map;
         burst->reception = (hl_reception){&reader->grid, &reader->csi};
         if (reader->settings.cancel_ici && reader->tx_antennas == 1)
             report = cancel_ici(reader, symbols);
         burst->snr_db = report.snr_db;
+        burst->gain_db = report.gain_db;
         burst->doppler_hz = report.doppler_hz;
         burst->carrier_offset_hz = reader->offset.value * HL_SUBCARRIER_SPACING_HZ;
         burst->clock_error = reader->clock.value;
         /* Nothing comes before the next frame. If it is not there, the search simply goes on. */
-        next_samples = hl_max(next_samples, hl_frame_samples(numerology, reader->map.frame.ticks));
+        if (!reader->map.turn.active)
+        next_samples = hl_max(next_samples, hl_frame_samples(numerology, reader->map.frame.ticks) - reader->early_samples);
     }
     reader->search_time = burst->start_time + next_samples - numerology->fft_size;
 }
@@ -262,6 +295,7 @@ void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const
     reader->next_time = time + count;
 
     for (;;) {
+        skip_to_gate(reader);
         int64_t needed = needed_time(reader);
         int64_t oldest_needed = reader->search_time - margin;
         if (needed - history->start_time > history->capacity ||
@@ -270,7 +304,8 @@ void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const
         int64_t from = hl_history_end_time(history);
         int64_t to = needed < reader->next_time ? needed : reader->next_time;
         if (to > from)
-            hl_history_append(history, samples, (int)(from - time), (int)(to - from));
+            hl_history_append(history, samples, (int)(from - time), (int)(to - from),
+                              (double)-reader->settings.centre_subcarrier / reader->settings.numerology.fft_size);
         if (needed > reader->next_time)
             return;
         step(reader, callback, context);

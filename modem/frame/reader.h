@@ -9,6 +9,7 @@ typedef struct {
     hl_direction direction;
     int rx_antennas;
     int network_id;
+    int centre_subcarrier; /* of a sub-channel, whose numerology this is */
     double max_offset_hz;
     bool cancel_ici; /* in bursts from one antenna */
     hl_isa isa;
@@ -27,10 +28,11 @@ typedef struct {
     int64_t start_time; /* in samples, by the earliest path */
     hl_header header;   /* from HL_BURST_OTHER_VERSION on */
     /* for HL_BURST_READ: */
+    const hl_numerology *numerology;
     hl_map *map;
     hl_data_rows rows;
     hl_reception reception;
-    double snr_db, doppler_hz, carrier_offset_hz, clock_error;
+    double snr_db, gain_db, doppler_hz, carrier_offset_hz, clock_error;
 } hl_heard_burst;
 
 typedef void hl_burst_callback(void *context, const hl_heard_burst *burst);
@@ -39,6 +41,12 @@ typedef struct hl_burst_reader hl_burst_reader;
 
 hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings);
 void hl_burst_reader_destroy(hl_burst_reader *reader);
+
+/* From now on, the next burst may come this much less than a frame after the last. */
+void hl_burst_reader_allow_early(hl_burst_reader *reader, int early_samples);
+
+/* From now on, search only for bursts that start within `window` samples after start + k * period. */
+void hl_burst_reader_gate(hl_burst_reader *reader, int64_t start, int period, int window);
 
 /* A `time` that does not follow on from the last call drops the burst in progress. */
 void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const *samples,

@@ -1,7 +1,5 @@
 #include "modem/frame/rows.h"
 
-#include "modem/frame/timing.h"
-
 void hl_burst_rows_init(hl_burst_rows *rows, const hl_numerology *numerology)
 {
     rows->numerology = *numerology;
@@ -10,21 +8,26 @@ void hl_burst_rows_init(hl_burst_rows *rows, const hl_numerology *numerology)
                    numerology->max_subframes * hl_subframe_rows(numerology), rows->control);
 }
 
+/* The order runs backwards in time. Twos and fours that would touch control are left out whole. */
 static void list_data_rows(hl_burst_rows *rows)
 {
-    int subframe_rows = hl_subframe_rows(&rows->numerology);
-    int count = 0;
-    for (int subframe = rows->subframes - 1; subframe >= 0; subframe--) {
-        int first = subframe * subframe_rows;
-        bool is_control[HL_SUBFRAME_SYMBOLS][HL_MAX_COLUMNS] = {{false}};
-        for (int i = first; i < hl_min(first + subframe_rows, rows->control_rows); i++)
-            is_control[rows->control[i].symbol % HL_SUBFRAME_SYMBOLS][rows->control[i].column] =
-                true;
-        hl_row in_order[HL_SUBFRAME_SYMBOLS * HL_MAX_COLUMNS];
-        hl_rows_locate(&rows->numerology, rows->order, first, subframe_rows, in_order);
-        for (int i = subframe_rows - 1; i >= 0; i--)
-            if (!is_control[in_order[i].symbol % HL_SUBFRAME_SYMBOLS][in_order[i].column])
-                rows->data[count++] = in_order[i];
+    const hl_numerology *numerology = &rows->numerology;
+    int symbols = rows->subframes * HL_SUBFRAME_SYMBOLS;
+    int dwell = hl_order_dwell(rows->order);
+    int together = rows->order == HL_ORDER_LOCALIZED ? 1 : dwell;
+    int first_data_symbol[HL_MAX_COLUMNS] = {0};
+    for (int i = 0; i < rows->control_rows; i++)
+        first_data_symbol[rows->control[i].column] = rows->control[i].symbol + 1;
+
+    int candidates = symbols / dwell * dwell * numerology->columns;
+    hl_rows_locate(numerology, rows->order, 0, candidates, rows->data);
+    rows->data_count = 0;
+    for (int i = 0; i < candidates; i++) {
+        hl_row row = rows->data[i];
+        int earliest = symbols - (row.symbol / together + 1) * together;
+        row.symbol = (uint8_t)(symbols - 1 - row.symbol);
+        if (earliest >= first_data_symbol[row.column])
+            rows->data[rows->data_count++] = row;
     }
 }
 
@@ -38,14 +41,5 @@ hl_data_rows hl_burst_data_rows(hl_burst_rows *rows, int subframes, int control_
         rows->order = order;
         list_data_rows(rows);
     }
-    int subframe_rows = hl_subframe_rows(&rows->numerology);
-    return (hl_data_rows){rows->data, subframes * subframe_rows - control_rows, subframe_rows};
-}
-
-int hl_schedule_end_row(const hl_schedule *schedule)
-{
-    if (schedule->block_count == 0)
-        return 0;
-    const hl_scheduled_block *last = &schedule->blocks[schedule->block_count - 1];
-    return last->first_row + hl_format_rows(&schedule->formats[last->format], &last->transmission);
+    return (hl_data_rows){rows->data, rows->data_count, hl_subframe_rows(&rows->numerology)};
 }

@@ -11,6 +11,7 @@ typedef struct {
     hl_numerology numerology;
     hl_row control[HL_MAX_BURST_ROWS];
     hl_row data[HL_MAX_BURST_ROWS];
+    int data_count;
     int subframes, control_rows; /* what `data` was last made for */
     hl_row_order order;
 } hl_burst_rows;
@@ -20,8 +21,5 @@ void hl_burst_rows_init(hl_burst_rows *rows, const hl_numerology *numerology);
 /* `control_rows` must fit in the subframes. Valid until the next call. */
 hl_data_rows hl_burst_data_rows(hl_burst_rows *rows, int subframes, int control_rows,
                                 hl_row_order order);
-
-/* One past the last data row that the schedule uses. */
-int hl_schedule_end_row(const hl_schedule *schedule);
 
 #endif

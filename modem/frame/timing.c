@@ -16,19 +16,17 @@ int hl_frame_capacity(const hl_numerology *numerology, int ticks, int bursts)
 
 bool hl_frame_is_valid(const hl_numerology *numerology, const hl_frame_timing *frame)
 {
-    int bursts = frame->uplink_subframes > 0 ? 2 : 1;
-    return frame->downlink_subframes > 0 &&
-           hl_max(frame->downlink_subframes, frame->uplink_subframes) <=
-               numerology->max_subframes &&
-           frame->downlink_subframes + frame->uplink_subframes <=
-               hl_frame_capacity(numerology, frame->ticks, bursts);
+    return numerology->columns >> frame->subchannels_log2 >= HL_MIN_COLUMNS &&
+           frame->uplink_subframes <= numerology->max_subframes &&
+           (frame->uplink_subframes == 0 ||
+            frame->uplink_subframes < hl_frame_capacity(numerology, frame->ticks, 2)) &&
+           hl_frame_capacity(numerology, frame->ticks, 1) > 0;
 }
 
 int hl_frame_uplink_offset(const hl_numerology *numerology, const hl_frame_timing *frame)
 {
-    int downlink_samples = hl_burst_samples(numerology, frame->downlink_subframes);
-    int idle_samples = hl_frame_samples(numerology, frame->ticks) - downlink_samples -
-                       hl_burst_samples(numerology, frame->uplink_subframes);
-    /* The second gap is the longer: it also takes the round trip through air and radios. */
-    return downlink_samples + idle_samples / 4;
+    int frame_samples = hl_frame_samples(numerology, frame->ticks);
+    int idle_samples = frame_samples - hl_burst_samples(numerology, 0) -
+                       hl_burst_samples(numerology, hl_frame_capacity(numerology, frame->ticks, 2));
+    return frame_samples - idle_samples / 2 - hl_burst_samples(numerology, frame->uplink_subframes);
 }

@@ -1,14 +1,21 @@
-/* How a frame is shared: the base's burst, a gap, the station's burst, a gap. */
+/* How a frame is shared: the base's burst, a gap, the stations' bursts, a gap. */
 #ifndef HL_MODEM_FRAME_TIMING_H
 #define HL_MODEM_FRAME_TIMING_H
 
 #include "phy/numerology.h"
 
-enum { HL_FRAME_TICKS_PER_MS = 10, HL_MAX_FRAME_TICKS = 1000, HL_MAX_SUBFRAMES = 32 };
+enum {
+    HL_FRAME_TICKS_PER_MS = 10,
+    HL_MAX_FRAME_TICKS = 1000,
+    HL_MAX_SUBFRAMES = 32,
+    HL_MAX_SUBCHANNELS_LOG2 = 3,
+    HL_MAX_STATIONS = 1 << HL_MAX_SUBCHANNELS_LOG2,
+};
 
 typedef struct {
-    int ticks;                                /* the frame's length */
-    int downlink_subframes, uplink_subframes; /* the most that each burst may have */
+    int ticks;            /* the frame's length */
+    int uplink_subframes; /* the most that a station's burst may have */
+    int subchannels_log2; /* the uplink's band is cut into 2 to this power parts, one a station */
 } hl_frame_timing;
 
 int hl_frame_samples(const hl_numerology *numerology, int ticks);
@@ -18,7 +25,10 @@ int hl_frame_capacity(const hl_numerology *numerology, int ticks, int bursts);
 
 bool hl_frame_is_valid(const hl_numerology *numerology, const hl_frame_timing *frame);
 
-/* From the start of the base's burst to that of the station's, as the station hears it. */
+/*
+ * From the start of the base's burst to that of the stations', at the base. Their end is fixed, so
+ * the base can change their share without both ends acting in the same frame.
+ */
 int hl_frame_uplink_offset(const hl_numerology *numerology, const hl_frame_timing *frame);
 
 #endif

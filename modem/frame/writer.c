@@ -6,10 +6,12 @@
 #include "harq/modulator.h"
 #include "modem/frame/rows.h"
 #include "phy/ofdm/ofdm.h"
+#include "phy/ofdm/sample_kernels.h"
 
 struct hl_burst_writer {
     hl_numerology numerology;
     hl_speaker speaker;
+    const hl_sample_kernel_table *kernels;
     hl_ofdm *ofdm;
     hl_modulator *modulator;
     hl_grid grid;
@@ -27,6 +29,7 @@ hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_spea
         return NULL;
     writer->numerology = *numerology;
     writer->speaker = speaker;
+    writer->kernels = HL_SELECT_KERNELS(hl_sample_kernels, isa);
     writer->ofdm = hl_ofdm_create(numerology, isa);
     writer->modulator = hl_modulator_create(isa);
     if (!writer->ofdm || !writer->modulator ||
@@ -64,70 +67,61 @@ static void lay_out_control(hl_burst_writer *writer, int block_bits, int first_r
                            writer->rows.control + first_row, row_count);
 }
 
-static void put_blocks(hl_burst_writer *writer, const hl_burst_plan *plan, int subframes)
+static void put_blocks(hl_burst_writer *writer, const hl_burst_plan *plan, int section_index,
+                       const hl_row *rows)
 {
-    const hl_map *map = plan->map;
-    hl_data_rows rows = hl_burst_writer_rows(writer, subframes, map);
-    for (int index = 0; index < map->schedule.block_count; index++) {
-        const hl_scheduled_block *block = &map->schedule.blocks[index];
-        const hl_format *format = &map->schedule.formats[block->format];
-        hl_layout_init(&writer->layout, format, &block->transmission, plan->codebook,
-                       rows.rows + block->first_row);
+    const hl_section *section = &plan->map->sections[section_index];
+    uint32_t session = hl_section_session(plan->map->session, section->station, writer->speaker.direction);
+    for (int index = 0; index < section->schedule.block_count; index++) {
+        const hl_scheduled_block *block = &section->schedule.blocks[index];
+        const hl_format *format = &section->schedule.formats[block->format];
         hl_modulator_load(writer->modulator, hl_format_block_bits(format),
-                          hl_data_check(map->session, block->sequence),
-                          hl_harq_sender_payload(plan->payloads, block->sequence));
-        hl_modulator_put(writer->modulator, &writer->layout, &writer->grid);
+                          hl_data_check(session, block->sequence),
+                          hl_harq_sender_payload(plan->payloads[section_index], block->sequence));
+        hl_transmission transmission = block->transmission;
+        for (int part = 0; part < hl_format_bundle(format); part++, transmission.number++) {
+            hl_layout_init(&writer->layout, format, &transmission, plan->codebook, rows + block->first_row);
+            hl_modulator_put(writer->modulator, &writer->layout, &writer->grid);
+        }
     }
+}
+
+/* What is cut goes without feedback, and is sent again. False when nothing is left to cut. */
+static bool shorten_map(hl_map *map)
+{
+    bool shortened = false;
+    for (int index = 0; index < map->section_count; index++) {
+        hl_section *section = &map->sections[index];
+        shortened |= section->schedule.block_count > 0 || section->report_count > 0;
+        section->schedule.block_count = section->schedule.block_count * 3 / 4;
+        section->report_count = section->report_count * 3 / 4;
+    }
+    return shortened;
 }
 
 /* Leaves the map in map_bytes, and its size in the header. */
 static void write_map(hl_burst_writer *writer, hl_map *map, hl_header *header)
 {
-    for (;;) {
+    int bits = 0;
+    do {
         memset(writer->map_bytes, 0, sizeof writer->map_bytes);
-        int bits =
-            hl_map_write(map, writer->speaker.direction, writer->map_bytes, HL_MAX_MAP_BYTES);
-        if (bits >= 0) {
-            hl_header_fit_map(header, bits);
-            return;
-        }
-        /* What is cut goes without feedback, and is sent again. */
-        if (map->schedule.block_count > 0)
-            map->schedule.block_count = map->schedule.block_count * 3 / 4;
-        else
-            map->report_count--;
-    }
+        bits = hl_map_write(map, writer->speaker.direction, writer->map_bytes, HL_MAX_MAP_BYTES);
+    } while (bits < 0 && shorten_map(map));
+    hl_header_fit_map(header, hl_max(bits, 1));
 }
 
-/* Tiles take the last control rows. Verdicts beyond `spare_rows` of them go in the map instead. */
-static int put_tiles(hl_burst_writer *writer, hl_map *map, int spare_rows)
+/* Tiles take the last control rows. */
+static void put_tiles(hl_burst_writer *writer, const hl_map *map, hl_verdict *const *verdicts, int count)
 {
     hl_symbols symbols[HL_TILES * HL_MAX_STRENGTH];
     int group_rows = hl_tile_rows(1, map->tile_repeats);
-    int count = hl_map_verdict_count(map);
-    int sent = 0;
-    for (int index = 0; index < count; index++) {
-        hl_verdict *verdict = &map->verdicts[index];
-        int end_rows = hl_tile_rows(sent + 1, map->tile_repeats);
-        verdict->by_tiles = verdict->by_tiles && end_rows <= spare_rows;
-        if (!verdict->by_tiles)
-            continue;
-        int half = sent++ % HL_CHANNELS_PER_ROW;
-        if (half == 0)
-            memset(symbols, 0, sizeof *symbols * (size_t)group_rows);
-        hl_tiles_put(verdict, half, map->tile_repeats, symbols);
-        lay_out_control(writer, 0, map->control_rows - end_rows, group_rows);
+    for (int first = 0; first < count; first += HL_CHANNELS_PER_ROW) {
+        memset(symbols, 0, sizeof *symbols * (size_t)group_rows);
+        for (int half = 0; half < hl_min(HL_CHANNELS_PER_ROW, count - first); half++)
+            hl_tiles_put(verdicts[first + half], half, map->tile_repeats, symbols);
+        lay_out_control(writer, 0, map->control_rows - hl_tile_rows(first + 1, map->tile_repeats), group_rows);
         hl_modulator_put_symbols(writer->modulator, symbols, &writer->layout, &writer->grid);
     }
-    return hl_tile_rows(sent, map->tile_repeats);
-}
-
-static int wanted_tile_rows(const hl_map *map)
-{
-    int count = 0;
-    for (int index = hl_map_verdict_count(map) - 1; index >= 0; index--)
-        count += map->verdicts[index].by_tiles;
-    return hl_tile_rows(count, map->tile_repeats);
 }
 
 static void put_coded(hl_burst_writer *writer, int block_bits, hl_block_check check,
@@ -145,10 +139,18 @@ static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int s
     hl_header header = {.version = HL_AIR_VERSION, .subframes = subframes};
     write_map(writer, map, &header);
     int coded_rows = hl_header_control_rows(&writer->numerology, &header, plan->strength);
-    int wanted_tiles = wanted_tile_rows(map);
-    int tile_rows = put_tiles(writer, map, map->control_rows - coded_rows);
-    if (tile_rows < wanted_tiles)
+    hl_verdict *by_tiles[HL_MAX_TILE_VERDICTS];
+    int tile_count = hl_map_tile_verdicts(map, by_tiles);
+    int wanted_tiles = hl_tile_rows(tile_count, map->tile_repeats);
+    /* Verdicts whose tiles find no room go in the map instead. */
+    while (tile_count > 0 && coded_rows + hl_tile_rows(tile_count, map->tile_repeats) > map->control_rows)
+        by_tiles[--tile_count]->by_tiles = false;
+    if (hl_tile_rows(tile_count, map->tile_repeats) < wanted_tiles) {
         write_map(writer, map, &header);
+        tile_count = hl_map_tile_verdicts(map, by_tiles);
+    }
+    put_tiles(writer, map, by_tiles, tile_count);
+    int tile_rows = hl_tile_rows(tile_count, map->tile_repeats);
 
     int first_row = hl_header_rows(&writer->numerology);
     int row_pairs = (map->control_rows - first_row - tile_rows) / header.map_blocks / 2;
@@ -166,26 +168,38 @@ static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int s
     return coded_rows + wanted_tiles;
 }
 
+/* Data keeps out of the control's subframes in a shortened burst, so its rows stay the same. */
+static int least_subframes(const hl_burst_writer *writer, const hl_burst_plan *plan)
+{
+    int subframe_rows = hl_subframe_rows(&writer->numerology);
+    int step_rows = hl_order_dwell(plan->map->order) * writer->numerology.columns;
+    int data_rows = hl_divide_up(hl_map_end_row(plan->map), step_rows) * step_rows;
+    return hl_min(hl_divide_up(plan->map->control_rows, subframe_rows) + hl_divide_up(data_rows, subframe_rows),
+                  plan->max_subframes);
+}
+
 hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *plan,
                                 float complex *const *samples)
 {
-    /* Data keeps out of the control's subframes in a shortened burst, so its rows stay the same. */
-    int subframe_rows = hl_subframe_rows(&writer->numerology);
-    int subframes =
-        hl_min(hl_divide_up(plan->map->control_rows, subframe_rows) +
-                   hl_divide_up(hl_schedule_end_row(&plan->map->schedule), subframe_rows),
-               plan->max_subframes);
+    const hl_numerology *numerology = &writer->numerology;
+    int subframes = least_subframes(writer, plan);
     int symbols = subframes * HL_SUBFRAME_SYMBOLS;
     hl_grid_clear(&writer->grid, symbols);
-    put_blocks(writer, plan, subframes);
-    int wanted_control_rows = put_control(writer, plan, subframes);
-    hl_grid_put_pilots(&writer->grid, &writer->numerology, symbols);
+    hl_data_rows rows = hl_burst_writer_rows(writer, subframes, plan->map);
+    for (int section = 0; section < plan->map->section_count; section++)
+        put_blocks(writer, plan, section, rows.rows);
+    hl_written_burst written = {hl_burst_samples(numerology, subframes), put_control(writer, plan, subframes)};
+    hl_grid_put_pilots(&writer->grid, numerology, symbols);
 
-    int preamble_samples = hl_burst_samples(&writer->numerology, 0);
-    for (int antenna = 0; antenna < writer->speaker.tx_antennas; antenna++)
-        memcpy(samples[antenna], writer->preamble[antenna],
-               sizeof(float complex) * (size_t)preamble_samples);
+    int preamble_samples = hl_burst_samples(numerology, 0);
     hl_ofdm_modulate(writer->ofdm, &writer->grid, symbols, samples, preamble_samples);
-    return (hl_written_burst){hl_burst_samples(&writer->numerology, subframes),
-                              wanted_control_rows};
+    for (int antenna = 0; antenna < writer->speaker.tx_antennas; antenna++) {
+        memcpy(samples[antenna], writer->preamble[antenna], sizeof(float complex) * (size_t)preamble_samples);
+        if (plan->shift_subcarriers == 0 && plan->backoff_db == 0)
+            continue;
+        writer->kernels->mix(samples[antenna], written.samples, 1, plan->shift_subcarriers / numerology->fft_size);
+        writer->kernels->scale_and_limit(samples[antenna], samples[antenna], written.samples,
+                                         powf(10, (float)plan->backoff_db / -20), HL_TRANSMIT_PEAK);
+    }
+    return written;
 }

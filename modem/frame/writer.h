@@ -11,8 +11,10 @@ typedef struct {
     hl_map *map; /* the writer may move verdicts from tiles into it, or cut what it cannot list */
     int max_subframes;
     int strength;
-    const hl_harq_sender *payloads;
+    const hl_harq_sender *payloads[HL_MAX_STATIONS]; /* for each section */
     const hl_codebook *codebook;
+    double shift_subcarriers; /* of the whole burst */
+    int backoff_db;
 } hl_burst_plan;
 
 typedef struct {

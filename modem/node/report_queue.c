@@ -26,16 +26,16 @@ void hl_report_queue_push(hl_report_queue *queue, hl_burst_report report,
             verdicts[index];
 }
 
-void hl_report_queue_take(hl_report_queue *queue, hl_map *map)
+void hl_report_queue_take(hl_report_queue *queue, int most, hl_section *section)
 {
-    map->report_count = 0;
-    for (int taken = 0; queue->report_count > 0 && map->report_count < HL_MAX_MAP_REPORTS;) {
+    section->report_count = 0;
+    for (int taken = 0; queue->report_count > 0 && section->report_count < most;) {
         hl_burst_report report = queue->reports[queue->first_report];
         if (taken + report.verdict_count > HL_MAX_MAP_VERDICTS)
             return;
-        map->reports[map->report_count++] = report;
+        section->reports[section->report_count++] = report;
         for (int index = 0; index < report.verdict_count; index++)
-            map->verdicts[taken++] = queue->verdicts[(queue->first_verdict + index) % HL_PROCESSES];
+            section->verdicts[taken++] = queue->verdicts[(queue->first_verdict + index) % HL_PROCESSES];
         drop_oldest(queue);
     }
 }

@@ -18,7 +18,7 @@ void hl_report_queue_clear(hl_report_queue *queue);
 void hl_report_queue_push(hl_report_queue *queue, hl_burst_report report,
                           const hl_verdict *verdicts);
 
-/* Moves the oldest reports into a map. */
-void hl_report_queue_take(hl_report_queue *queue, hl_map *map);
+/* Moves the oldest reports, `most` of them at most, into a section. */
+void hl_report_queue_take(hl_report_queue *queue, int most, hl_section *section);
 
 #endif

@@ -18,6 +18,7 @@ typedef struct {
     /* The weight rises by this factor for antipodal pairs, which cancel some of that interference.
      */
     float paired_weight_gain;
+    float error_power; /* of a link's estimate, from the noise on its pilots */
 } hl_csi;
 
 /* Room for any antenna count at the other end, and for a knot at each of `symbols` symbols. */

@@ -84,8 +84,11 @@ hl_delay_window hl_delay_profile_window(const hl_delay_profile *profile, float n
     /* Timing puts the first path near 0, so the delays wrap around well before that. */
     int first = (int)(bins * (1 + EARLIEST_TURNS));
     /* A coarse profile smears a path across that point; the wrap then moves to a quiet bin. */
-    for (int moved = 0; moved < bins / 4 && profile->power[first % bins] > threshold; moved++)
-        first--;
+    for (int earlier = 0; earlier <= bins / 8; earlier++)
+        if (profile->power[(first - earlier) % bins] <= threshold) {
+            first -= earlier;
+            break;
+        }
     int last = first + bins - 1;
     while (!(profile->power[first % bins] > threshold))
         first++;

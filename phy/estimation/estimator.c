@@ -208,8 +208,10 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
     float subcarrier_noise = weigh_noise(numerology, received, symbols, both, signal, csi);
     noise = subcarrier_noise * hl_comb_noise_share(tx_antennas);
     signal = fmaxf(power - noise, power / 100);
+    csi->error_power = noise * both.noise_gain;
     hl_channel_report report = {.snr_db = hl_power_to_db(signal / subcarrier_noise),
-                                .doppler_hz = doppler_turns * symbol_rate_hz};
+                                .gain_db = hl_power_to_db(signal),
+.doppler_hz = doppler_turns * symbol_rate_hz};
     measure_drift(estimator, next, signal, noise, &report);
     return report;
 }

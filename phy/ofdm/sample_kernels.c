@@ -36,6 +36,17 @@ static void multiply(float complex *out, const float complex *a, const float com
         out[i] = a[i] * b[i];
 }
 
+static void mix(float complex *samples, int count, float complex first, double turns_per_step)
+{
+    enum { PIECE = 1024 };
+    float complex carrier[PIECE];
+    for (int done = 0; done < count; done += PIECE) {
+        int piece = hl_min(PIECE, count - done);
+        ramp(carrier, piece, first * hl_phasor(turns_per_step * done), turns_per_step);
+        multiply(samples + done, samples + done, carrier, piece);
+    }
+}
+
 static void multiply_to_planar(float *re, float *im, const float complex *a, const float complex *b,
                                int count)
 {
@@ -126,6 +137,7 @@ static void sum_and_peak(const float *values, int count, float *sum, float *peak
 const hl_sample_kernel_table HL_KERNEL_TABLE(hl_sample_kernels) = {
     .ramp = ramp,
     .multiply = multiply,
+    .mix = mix,
     .multiply_to_planar = multiply_to_planar,
     .interleave = interleave,
     .scale_and_limit = scale_and_limit,

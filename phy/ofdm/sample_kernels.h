@@ -9,6 +9,8 @@ typedef struct {
     /* out[i] = first * exp(j 2 pi turns_per_step i) */
     void (*ramp)(float complex *out, int count, float complex first, double turns_per_step);
     void (*multiply)(float complex *out, const float complex *a, const float complex *b, int count);
+    /* Multiplies samples in place by the ramp. */
+    void (*mix)(float complex *samples, int count, float complex first, double turns_per_step);
     void (*multiply_to_planar)(float *re, float *im, const float complex *a, const float complex *b,
                                int count);
     void (*interleave)(float complex *out, const float *re, const float *im, int count);

@@ -70,7 +70,7 @@ hl_sync *hl_sync_create(const hl_numerology *numerology, hl_direction direction,
     sync->first_slope = hl_chirp_slope(direction, 0);
     sync->max_offset_subcarriers = fmin(max_offset_subcarriers, HL_MAX_OFFSET_SUBCARRIERS);
     /* Noise passes about once in exp(threshold) samples; wider profiles have gain to spare. */
-    sync->threshold = 11 + 1.5F * log2f((float)numerology->fft_size / 128);
+    sync->threshold = 11 + 1.5F * log2f((float)numerology->columns / HL_MIN_COLUMNS);
     if (!hl_fft_init(&sync->block_fft, BLOCK_FFTS * numerology->fft_size) ||
         !hl_fft_init(&sync->symbol_fft, numerology->fft_size)) {
         hl_sync_destroy(sync);

@@ -1,0 +1,37 @@
+/* Link adaptation: the sender's choice of MCS, streams and scheme, from the receiver's reports. */
+#ifndef HL_MODEM_NODE_ADAPTATION_H
+#define HL_MODEM_NODE_ADAPTATION_H
+
+#include "harq/quality.h"
+#include "modem/link_plan.h"
+
+enum { HL_REASON_SIZE = 96 };
+
+/* What the user left to the modem. */
+typedef struct {
+    bool mcs, streams, scheme;
+} hl_automatic;
+
+typedef struct {
+    int format_count; /* for new blocks */
+    hl_format formats[HL_MAX_SCHEMES];
+    const char *reason; /* for an automatic scheme, else empty */
+
+    hl_quality quality;              /* smoothed */
+    float offset_db[HL_MAX_STREAMS]; /* the outer loop's, for each number of streams */
+    bool space_time;
+} hl_adaptation;
+
+/* Forgets the channel, and returns to the plan's formats or to the most robust automatic ones. */
+void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan, hl_automatic automatic);
+
+void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *quality, double round_trip_s);
+
+/* The outer loop, for each first transmission that had feedback. */
+void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked);
+
+/* No block will take more than `max_rows`, if any MCS allows that. */
+void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan, hl_automatic automatic,
+                          double round_trip_s, int max_rows);
+
+#endif
