@@ -83,9 +83,7 @@ void hl_advise_retransmission(hl_isa isa, hl_reception reception, const hl_forma
     const hl_sum_line *so_far = same_symbols && space != HL_SPACE_PRECODE_RESELECT
                                     ? hl_soft_buffer_sums(buffer, format)
                                     : NULL;
-    contest match = {.isa = isa,
-                     .reception = reception,
-                     .streams = format->streams};
+    contest match = {.isa = isa, .reception = reception, .streams = format->streams};
     if (space == HL_SPACE_ADAPTIVE) {
         hl_space_map alternatives[HL_ALTERNATIVES];
         for (int alternative = 0; alternative < HL_ALTERNATIVES; alternative++) {

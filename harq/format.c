@@ -65,7 +65,8 @@ bool hl_format_check(const hl_format *format, hl_error *error)
         return hl_refuse(error, "the block format is not one that this version knows");
     if (format->max_transmissions < 1 || format->max_transmissions > HL_MAX_TRANSMISSIONS)
         return hl_refuse(error, "--max-tx must be from 1 to %d", HL_MAX_TRANSMISSIONS);
-    if (!hl_scheme_check(scheme, format->tx_antennas, format->streams, bits, error) || !check_bundle(format, error))
+    if (!hl_scheme_check(scheme, format->tx_antennas, format->streams, bits, error) ||
+        !check_bundle(format, error))
         return false;
     bool streams_fit = scheme.space == HL_SPACE_STTD ? format->streams == HL_MAX_STREAMS
                                                      : format->streams <= format->tx_antennas;
@@ -109,7 +110,7 @@ hl_row_use hl_format_row_use(const hl_format *format, const hl_transmission *tra
 int hl_format_rows(const hl_format *format, const hl_transmission *transmission)
 {
     return hl_format_vectors(format) * hl_format_bundle(format) *
- hl_rows_per_vector(hl_format_row_use(format, transmission));
+           hl_rows_per_vector(hl_format_row_use(format, transmission));
 }
 
 static hl_pattern shifted_pattern(const hl_format *format, int shift)

@@ -25,7 +25,7 @@ typedef struct {
     uint8_t tx_antennas;
     uint8_t streams; /* always 4 for sttd, which sends them over two symbols */
     uint8_t max_transmissions;
-    uint8_t bundle_log2; /* 2 to this power transmissions go out together, without feedback */
+    uint8_t bundle_log2;     /* 2 to this power transmissions go out together, without feedback */
     uint8_t codebook_tag;    /* for the precoded schemes, else 0 */
     bool always_retransmit;  /* sent again even after an ACK, to be measured */
     bool test_traffic;       /* the payload follows from the block's sequence number */

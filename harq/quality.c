@@ -3,8 +3,8 @@
 #include "harq/advice.h"
 
 #define MEAN_BURSTS 32.0
-#define MAX_STEP_S 0.03      /* bursts further apart say nothing about each other */
-#define FAST_RADIANS 1.2     /* of Doppler between bursts, past which magnitudes stop following it */
+#define MAX_STEP_S 0.03  /* bursts further apart say nothing about each other */
+#define FAST_RADIANS 1.2 /* of Doppler between bursts, past which magnitudes stop following it */
 #define MAX_USEFUL_BITS 7.0F /* no modulation here gains from a better subcarrier than this */
 
 /* The squared cosine between the first two antennas' channels; 1 / rx_antennas by chance. */
@@ -35,7 +35,9 @@ void hl_channel_watch_update(hl_channel_watch *watch, const hl_csi *csi, int col
     for (int index = 0; index < watched; index++) {
         int subcarrier = (index * columns / watched) * HL_RB_SUBCARRIERS + HL_RB_SUBCARRIERS / 2;
         for (int link = 0; link < links; link++) {
-            float magnitude = sqrtf(hl_power_of(hl_csi_gain(csi, link / csi->tx_antennas, link % csi->tx_antennas, HL_SUBFRAME_SYMBOLS - 1, subcarrier)));
+            float magnitude =
+                sqrtf(hl_power_of(hl_csi_gain(csi, link / csi->tx_antennas, link % csi->tx_antennas,
+                                              HL_SUBFRAME_SYMBOLS - 1, subcarrier)));
             float step = magnitude - watch->magnitudes[index][link];
             watch->magnitudes[index][link] = magnitude;
             change += step * step - csi->error_power;
@@ -63,8 +65,10 @@ void hl_channel_watch_update(hl_channel_watch *watch, const hl_csi *csi, int col
 
 double hl_channel_watch_doppler_hz(const hl_channel_watch *watch)
 {
-    /* Within a burst, noise alone can pass for about this much; and a fast channel aliases between. */
-    return watch->burst_doppler_hz > 120 ? watch->burst_doppler_hz : sqrt(fmax(watch->doppler_square, 0));
+    /* Within a burst, noise alone can pass for about this much; and a fast channel aliases between.
+     */
+    return watch->burst_doppler_hz > 120 ? watch->burst_doppler_hz
+                                         : sqrt(fmax(watch->doppler_square, 0));
 }
 
 void hl_column_capacities(hl_isa isa, hl_reception reception, int columns, int symbol, int streams,

@@ -207,7 +207,8 @@ static void judge(hl_harq_receiver *receiver, const process *owner, const hl_sch
                   hl_verdict *verdict)
 {
     verdict->outcome = owner->decoded ? HL_OUTCOME_ACK : HL_OUTCOME_NACK;
-    hl_tally_outcome(&receiver->tally, &owner->format, block->transmission.number, verdict->outcome);
+    hl_tally_outcome(&receiver->tally, &owner->format, block->transmission.number,
+                     verdict->outcome);
 }
 
 static void finish_batch(hl_harq_receiver *receiver, const hl_heard_blocks *heard)
@@ -221,7 +222,8 @@ static void finish_batch(hl_harq_receiver *receiver, const hl_heard_blocks *hear
         owner->in_batch = false;
         use_payload(receiver, item);
         judge(receiver, owner, item->block, item->verdict);
-        if (item->block->transmission.number + hl_format_bundle(format) >= format->max_transmissions ||
+        if (item->block->transmission.number + hl_format_bundle(format) >=
+                format->max_transmissions ||
             (owner->decoded && !format->always_retransmit))
             continue;
         advise(receiver, heard, item);
@@ -271,8 +273,8 @@ static void open_memory(hl_harq_receiver *receiver, const hl_heard_blocks *heard
     hl_soft_buffer_reset(soft_buffer_of(memory), receiver->settings.kind);
 }
 
-static void combine(hl_harq_receiver *receiver, const hl_heard_blocks *heard, const batch_item *item,
-                    int number, int16_t *soft_codeword)
+static void combine(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
+                    const batch_item *item, int number, int16_t *soft_codeword)
 {
     const hl_format *format = &item->process->format;
     block_memory *memory = item->memory;

@@ -12,7 +12,8 @@ typedef struct {
     size_t soft_memory_bytes; /* when it is full, a failed block starts afresh the next time */
     void (*deliver)(void *context, const uint8_t *payload, int size); /* not for test traffic */
     /* Shown the combined symbols after each transmission. May be NULL. */
-    void (*observe)(void *context, const hl_format *format, int number, const hl_estimates *estimates);
+    void (*observe)(void *context, const hl_format *format, int number,
+                    const hl_estimates *estimates);
     void *context;
 } hl_harq_receiver_settings;
 

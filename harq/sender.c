@@ -115,7 +115,8 @@ static void apply_verdict(hl_harq_sender *sender, process *block, const hl_verdi
         sender->tally.delivered_bits += 8 * (uint64_t)hl_format_payload_bytes(&block->format);
     }
     if ((block->acked && !block->format.always_retransmit) ||
-        transmission->number + hl_format_bundle(&block->format) >= block->format.max_transmissions) {
+        transmission->number + hl_format_bundle(&block->format) >=
+            block->format.max_transmissions) {
         release(sender, block);
         return;
     }
@@ -176,11 +177,11 @@ static bool has_room(const hl_schedule *schedule)
            schedule->format_count < HL_MAX_BURST_FORMATS;
 }
 
-static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, process *block, int first_row)
+static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, process *block,
+                      int first_row)
 {
     hl_schedule *schedule = offer->schedule;
-    hl_rows_take(offer->allocator, first_row,
-                 hl_format_rows(&block->format, &block->transmission));
+    hl_rows_take(offer->allocator, first_row, hl_format_rows(&block->format, &block->transmission));
     sender->block_at_row[first_row] = (int16_t)schedule->block_count;
     sender->unsorted[schedule->block_count++] = (hl_scheduled_block){
         .sequence = block->sequence,
@@ -191,7 +192,8 @@ static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, proce
     block->sent_s = offer->time_s;
 }
 
-/* Rows that carry the same symbols must be neighbours in time, as the order's twos and fours are. */
+/* Rows that carry the same symbols must be neighbours in time, as the order's twos and fours are.
+ */
 static int row_alignment(const hl_format *format)
 {
     return format->scheme.space == HL_SPACE_STTD ? 2 : hl_format_bundle(format);

@@ -14,7 +14,8 @@ typedef struct {
     /* Called once for each data payload, when HARQ is done with it. */
     void (*settle)(void *context, uint32_t ticket, bool acked);
     /* Told the outcome of each transmission. May be NULL. */
-    void (*observe)(void *context, const hl_format *format, uint32_t sequence, int number, int outcome);
+    void (*observe)(void *context, const hl_format *format, uint32_t sequence, int number,
+                    int outcome);
     void *context;
 } hl_harq_sender_settings;
 

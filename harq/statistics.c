@@ -41,7 +41,8 @@ void hl_tally_add(hl_tally *total, const hl_tally *more)
     total->corrupt_blocks += more->corrupt_blocks;
     for (int index = 0; index < more->scheme_count; index++) {
         const hl_scheme_tally *from = &more->schemes[index];
-        hl_format like = {.scheme = from->scheme, .streams = (uint8_t)from->streams,
+        hl_format like = {.scheme = from->scheme,
+                          .streams = (uint8_t)from->streams,
                           .max_transmissions = (uint8_t)from->max_transmissions};
         hl_scheme_tally *to = hl_tally_scheme(total, &like);
         to->blocks += from->blocks;

@@ -25,8 +25,8 @@ typedef struct {
     bool ici_cancel;
     double frame_ms;     /* 0: 5 ms, or longer where a block would not fit */
     double uplink_share; /* of the subframes; 0: it follows the traffic */
-    int bundle; /* transmissions sent together; 0 or 1 for none */
-    int stations; /* the most that a base serves; 0 or 1 for one */
+    int bundle;          /* transmissions sent together; 0 or 1 for none */
+    int stations;        /* the most that a base serves; 0 or 1 for one */
     int network_id;
     hl_spread spread;
     char mcs[HL_TEXT_SIZE];

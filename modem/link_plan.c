@@ -183,8 +183,9 @@ bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_directio
         return hl_refuse(error, "--ici-cancel decides symbols through a one-tap equalizer, which "
                                 "needs one transmit antenna; use --antennas 1x1, or --scheme ici");
     if (air->bundle == 4 && air->spread == HL_SPREAD_LOCALIZED)
-        return hl_refuse(error, "a bundle of 4 does not divide the six symbols of a resource block; "
-                                "drop --allocation localized");
+        return hl_refuse(error,
+                         "a bundle of 4 does not divide the six symbols of a resource block; "
+                         "drop --allocation localized");
     hl_format chase;
     if (!hl_numerology_init(&plan->numerology, air->profile_mhz, air->prefix_divisor, error) ||
         !plan_chase_format(plan, air, &chase, error) ||

@@ -28,7 +28,8 @@ static void deliver_payload(void *context, const uint8_t *payload, int size)
     hl_traffic_deliver(((hl_peer *)context)->traffic, payload, (size_t)size);
 }
 
-static void observe_outcome(void *context, const hl_format *format, uint32_t sequence, int number, int outcome)
+static void observe_outcome(void *context, const hl_format *format, uint32_t sequence, int number,
+                            int outcome)
 {
     hl_peer *peer = context;
     if (number == 0 && outcome != HL_OUTCOME_SILENCE)
@@ -43,15 +44,16 @@ static bool check_live_limits(const hl_link_plan *plan, hl_error *error)
         return hl_refuse(error, "a live link compares at most %d schemes; list fewer, or use sweep",
                          HL_MAX_SCHEMES);
     if (plan->receiver_count > 1)
-        return hl_refuse(error, "a live link runs one receiver; name one, or compare them with sweep");
+        return hl_refuse(error,
+                         "a live link runs one receiver; name one, or compare them with sweep");
     if (format->mcs.rate == HL_RATE_UNCODED)
         return hl_refuse(error, "only sweep runs uncoded; give --mcs a code rate, as in qpsk-1/2");
     if (hl_format_payload_bytes(format) < HL_MIN_TRAFFIC_PAYLOAD_BYTES)
-        return hl_refuse(error,
-                         "a block of %d bits has no room for data beside its CRC and header; a live "
-                         "link needs --block-bits %d or more",
-                         hl_format_block_bits(format),
-                         8 * HL_MIN_TRAFFIC_PAYLOAD_BYTES + HL_DATA_CRC_BITS);
+        return hl_refuse(
+            error,
+            "a block of %d bits has no room for data beside its CRC and header; a live "
+            "link needs --block-bits %d or more",
+            hl_format_block_bits(format), 8 * HL_MIN_TRAFFIC_PAYLOAD_BYTES + HL_DATA_CRC_BITS);
     return true;
 }
 
@@ -72,18 +74,21 @@ static bool has_fixed_streams(const hl_link_plan *plan)
     return false;
 }
 
-static bool plan_settings(const hl_air_config *asked, hl_role role, hl_node_settings *settings, hl_error *error)
+static bool plan_settings(const hl_air_config *asked, hl_role role, hl_node_settings *settings,
+                          hl_error *error)
 {
     hl_air_config air = *asked;
     hl_automatic *automatic = &settings->automatic;
-    *automatic = (hl_automatic){.mcs = !strcasecmp(air.mcs, "auto"), .scheme = !strcasecmp(air.schemes, "auto")};
+    *automatic = (hl_automatic){.mcs = !strcasecmp(air.mcs, "auto"),
+                                .scheme = !strcasecmp(air.schemes, "auto")};
     /* Stand-ins that every scheme accepts; adaptation replaces them. */
     if (automatic->mcs)
         (void)snprintf(air.mcs, sizeof air.mcs, "16qam-1/2");
     if (automatic->scheme)
         (void)snprintf(air.schemes, sizeof air.schemes, "chase");
     /* Stations can have their best sub-bands only if their blocks keep to them. */
-    if (air.stations > 1 && air.spread == HL_SPREAD_AUTO && !automatic->mcs && air.bundle < 4 && role == HL_ROLE_BASE)
+    if (air.stations > 1 && air.spread == HL_SPREAD_AUTO && !automatic->mcs && air.bundle < 4 &&
+        role == HL_ROLE_BASE)
         air.spread = HL_SPREAD_LOCALIZED;
 
     hl_link_plan plans[2];
@@ -91,13 +96,15 @@ static bool plan_settings(const hl_air_config *asked, hl_role role, hl_node_sett
         !hl_link_plan_init(&plans[HL_UPLINK], &air, HL_UPLINK, error) ||
         !check_live_limits(&plans[HL_DOWNLINK], error))
         return false;
-    automatic->streams = automatic->mcs && air.streams == 0 && !has_fixed_streams(&plans[HL_DOWNLINK]);
+    automatic->streams =
+        automatic->mcs && air.streams == 0 && !has_fixed_streams(&plans[HL_DOWNLINK]);
     settings->plan = plans[role == HL_ROLE_STATION ? HL_UPLINK : HL_DOWNLINK];
     settings->receiver = plans[HL_DOWNLINK].receivers[0];
     assume_first_choice(&plans[HL_DOWNLINK], *automatic);
     assume_first_choice(&plans[HL_UPLINK], *automatic);
-    return hl_budget_frame(&air, &plans[HL_DOWNLINK], role == HL_ROLE_LOOPBACK ? NULL : &plans[HL_UPLINK],
-                           &settings->budget, error);
+    return hl_budget_frame(&air, &plans[HL_DOWNLINK],
+                           role == HL_ROLE_LOOPBACK ? NULL : &plans[HL_UPLINK], &settings->budget,
+                           error);
 }
 
 static void describe_shape(hl_node *node)
@@ -117,13 +124,15 @@ static void describe_shape(hl_node *node)
     };
     if (!settings->automatic.mcs)
         hl_mcs_name(plan->formats[0].mcs, node->shape.mcs);
-    (void)snprintf(node->shape.receiver, sizeof node->shape.receiver, "%s", hl_receiver_name(settings->receiver));
+    (void)snprintf(node->shape.receiver, sizeof node->shape.receiver, "%s",
+                   hl_receiver_name(settings->receiver));
 }
 
 /* About ten frames in which every block fails. */
 static size_t soft_memory_bytes(const hl_node *node)
 {
-    int kilobytes = 48 * node->shape.numerology.columns * node->shape.rx_antennas * node->shape.rx_antennas;
+    int kilobytes =
+        48 * node->shape.numerology.columns * node->shape.rx_antennas * node->shape.rx_antennas;
     return (size_t)(hl_clamp(kilobytes, 24 << 10, 64 << 10) / node->peer_count) << 10;
 }
 
@@ -134,19 +143,21 @@ static bool create_peer(hl_node *node, int index, hl_traffic *traffic)
     peer->index = index;
     peer->traffic = traffic;
     peer->sender = hl_harq_sender_create(&(hl_harq_sender_settings){
-        .session = hl_section_session(node->session, index, node->role == HL_ROLE_STATION ? HL_UPLINK : HL_DOWNLINK),
+        .session = hl_section_session(node->session, index,
+                                      node->role == HL_ROLE_STATION ? HL_UPLINK : HL_DOWNLINK),
         .fetch = fetch_payload,
         .settle = settle_payload,
         .observe = observe_outcome,
         .context = peer});
-    peer->receiver = hl_harq_receiver_create(&(hl_harq_receiver_settings){
-        .isa = node->isa,
-        .kind = node->shared.settings.receiver,
-        .soft_memory_bytes = soft_memory_bytes(node),
-        .deliver = deliver_payload,
-        .observe = hl_node_look_at_symbols,
-        .context = peer});
-    hl_adaptation_reset(&peer->adaptation, &node->shared.settings.plan, node->shared.settings.automatic);
+    peer->receiver = hl_harq_receiver_create(
+        &(hl_harq_receiver_settings){.isa = node->isa,
+                                     .kind = node->shared.settings.receiver,
+                                     .soft_memory_bytes = soft_memory_bytes(node),
+                                     .deliver = deliver_payload,
+                                     .observe = hl_node_look_at_symbols,
+                                     .context = peer});
+    hl_adaptation_reset(&peer->adaptation, &node->shared.settings.plan,
+                        node->shared.settings.automatic);
     return peer->sender && peer->receiver;
 }
 
@@ -161,14 +172,17 @@ static bool create_listeners(hl_node *node, double frequency_hz)
             .rx_antennas = node->shape.rx_antennas,
             .network_id = node->air.network_id,
             .centre_subcarrier = hl_subchannel_centre(band, count, index),
-            .max_offset_hz = count > 1 ? SUBCHANNEL_SEARCH_HZ : fmax(MAX_CARRIER_ERROR * frequency_hz, MIN_CARRIER_SEARCH_HZ),
+            .max_offset_hz = count > 1
+                                 ? SUBCHANNEL_SEARCH_HZ
+                                 : fmax(MAX_CARRIER_ERROR * frequency_hz, MIN_CARRIER_SEARCH_HZ),
             .cancel_ici = node->air.ici_cancel,
             .isa = node->isa,
         };
         hl_burst_reader *reader = hl_burst_reader_create(&settings);
         if (!reader)
             return false;
-        node->receive.listeners[node->receive.listener_count++] = (hl_listener){node, index, reader};
+        node->receive.listeners[node->receive.listener_count++] =
+            (hl_listener){node, index, reader};
     }
     return true;
 }
@@ -178,8 +192,11 @@ static bool create_writers(hl_node *node)
 {
     const hl_numerology *band = &node->shape.numerology;
     bool is_station = node->role == HL_ROLE_STATION;
-    hl_speaker speaker = {node->air.network_id, is_station ? HL_UPLINK : HL_DOWNLINK, node->shape.tx_antennas};
-    for (int width = 0; width <= (is_station ? HL_MAX_SUBCHANNELS_LOG2 : 0) && band->columns >> width >= HL_MIN_COLUMNS; width++) {
+    hl_speaker speaker = {node->air.network_id, is_station ? HL_UPLINK : HL_DOWNLINK,
+                          node->shape.tx_antennas};
+    for (int width = 0; width <= (is_station ? HL_MAX_SUBCHANNELS_LOG2 : 0) &&
+                        band->columns >> width >= HL_MIN_COLUMNS;
+         width++) {
         hl_numerology part = hl_subchannel_numerology(band, 1 << width);
         node->transmit.writers[width] = hl_burst_writer_create(&part, speaker, node->isa);
         if (!node->transmit.writers[width])
@@ -211,7 +228,8 @@ static void init_lock(pthread_mutex_t *lock)
     pthread_mutexattr_destroy(&attributes);
 }
 
-static bool init_node(hl_node *node, double frequency_hz, hl_traffic *const *traffics, hl_error *error)
+static bool init_node(hl_node *node, double frequency_hz, hl_traffic *const *traffics,
+                      hl_error *error)
 {
     hl_node_shared *shared = &node->shared;
     if (!plan_settings(&node->air, node->role, &shared->settings, error))
@@ -225,7 +243,8 @@ static bool init_node(hl_node *node, double frequency_hz, hl_traffic *const *tra
 }
 
 hl_node *hl_node_create_with_traffics(const hl_config *config, hl_role role, double frequency_hz,
-                                      uint32_t session, hl_traffic *const *traffics, hl_error *error)
+                                      uint32_t session, hl_traffic *const *traffics,
+                                      hl_error *error)
 {
     hl_node *node = hl_allocate(1, sizeof *node);
     if (!node) {
@@ -245,8 +264,8 @@ hl_node *hl_node_create_with_traffics(const hl_config *config, hl_role role, dou
     return node;
 }
 
-hl_node *hl_node_create(const hl_config *config, hl_role role, double frequency_hz, uint32_t session,
-                        hl_traffic *traffic, hl_error *error)
+hl_node *hl_node_create(const hl_config *config, hl_role role, double frequency_hz,
+                        uint32_t session, hl_traffic *traffic, hl_error *error)
 {
     if (role == HL_ROLE_BASE && config->air.stations > 1) {
         hl_refuse(error, "a base for several stations needs a traffic for each");

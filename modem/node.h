@@ -23,7 +23,12 @@ typedef struct {
 } hl_node_shape;
 
 /* How much of the receive work to do; less when the scheduler is behind. Lock is always kept. */
-typedef enum { HL_EFFORT_FULL, HL_EFFORT_FEW_ITERATIONS, HL_EFFORT_HALF_THE_BLOCKS, HL_EFFORT_CONTROL_ONLY } hl_effort;
+typedef enum {
+    HL_EFFORT_FULL,
+    HL_EFFORT_FEW_ITERATIONS,
+    HL_EFFORT_HALF_THE_BLOCKS,
+    HL_EFFORT_CONTROL_ONLY
+} hl_effort;
 
 /* One station's link, as this node sees it. Unknown values are NAN. */
 typedef struct {
@@ -51,7 +56,7 @@ typedef struct {
     uint64_t shed_blocks; /* left undecoded for lack of time */
     char notice[256];     /* what is wrong with the other end's settings, or empty */
     hl_direction_summary downlink, uplink; /* summed over the stations */
-    int station_count; /* that have ever joined */
+    int station_count;                     /* that have ever joined */
     hl_station_status stations[HL_MAX_STATIONS];
 } hl_node_status;
 
@@ -66,7 +71,8 @@ hl_node *hl_node_create(const hl_config *config, hl_role role, double frequency_
 
 /* A base has a traffic for each of its config->air.stations, given out in the order of joining. */
 hl_node *hl_node_create_with_traffics(const hl_config *config, hl_role role, double frequency_hz,
-                                      uint32_t session, hl_traffic *const *traffics, hl_error *error);
+                                      uint32_t session, hl_traffic *const *traffics,
+                                      hl_error *error);
 void hl_node_destroy(hl_node *node);
 
 const hl_node_shape *hl_node_get_shape(const hl_node *node);
@@ -83,8 +89,8 @@ int hl_node_frame_samples(hl_node *node);
 
 /*
  * The start of this node's first transmit opportunity at or after `not_before`, and after the last
- * burst that it built. False for a station that has not heard the base lately, and in turns. The answer can move
- * by a few samples from call to call, as a station follows the base's clock.
+ * burst that it built. False for a station that has not heard the base lately, and in turns. The
+ * answer can move by a few samples from call to call, as a station follows the base's clock.
  */
 bool hl_node_next_burst(hl_node *node, int64_t not_before_samples, int64_t *start_samples);
 
@@ -96,7 +102,8 @@ int hl_node_build_burst(hl_node *node, int64_t start_samples, float complex *con
 
 /*
  * Turns, for a radio that cannot send at a set time or cannot hear while it sends. Either end may
- * require them, before its first call; the other end then follows, so ask hl_node_takes_turns often.
+ * require them, before its first call; the other end then follows, so ask hl_node_takes_turns
+ * often.
  *
  * After each hl_node_receive, try to begin a turn. In a turn, send each frame that the node builds,
  * one straight after the other, until it builds one of 0 samples; pass it nothing that is received
@@ -126,7 +133,8 @@ void hl_node_get_status(hl_node *node, hl_node_status *status);
 /* For a run that holds both ends: `base` gains what only a station knows. Call it for each. */
 void hl_node_status_merge(hl_node_status *base, const hl_node_status *station);
 
-/* One transmission's outcome: as fed back where this node sent it, and as decoded where it heard it. */
+/* One transmission's outcome: as fed back where this node sent it, and as decoded where it heard
+ * it. */
 typedef struct {
     double time_s;     /* air time */
     uint32_t sequence; /* its HARQ process is this modulo HL_PROCESSES */

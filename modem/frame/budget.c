@@ -58,32 +58,38 @@ int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, in
 /* The fewest subframes that hold control and one block; more than any burst has if none do. */
 static int least_subframes(hl_burst_load load, int sections, int strength)
 {
-    /* Rows that go in fours can lose up to four symbols beside the control and at the burst's start. */
+    /* Rows that go in fours can lose up to four symbols beside the control and at the burst's
+     * start. */
     int lost_rows = hl_format_bundle(&load.formats[0]) == 4 ? 4 * load.numerology->columns : 0;
     for (int subframes = 1;; subframes++) {
         int bits = sections * hl_budget_section_bits(load, (double)subframes / sections);
         if (subframes > load.numerology->max_subframes ||
-            hl_budget_control_rows(load.numerology, bits, strength) + hl_budget_block_rows(load) + lost_rows <=
+            hl_budget_control_rows(load.numerology, bits, strength) + hl_budget_block_rows(load) +
+                    lost_rows <=
                 subframes * hl_subframe_rows(load.numerology))
             return subframes;
     }
 }
 
-static bool share_frame(const hl_numerology *numerology, double uplink_share, hl_frame_budget *budget)
+static bool share_frame(const hl_numerology *numerology, double uplink_share,
+                        hl_frame_budget *budget)
 {
     int bursts = budget->least_uplink_subframes ? 2 : 1;
     int most = numerology->max_subframes;
-    budget->subframes = hl_min(hl_frame_capacity(numerology, budget->timing.ticks, bursts), bursts * most);
+    budget->subframes =
+        hl_min(hl_frame_capacity(numerology, budget->timing.ticks, bursts), bursts * most);
     if (budget->subframes < budget->least_downlink_subframes + budget->least_uplink_subframes)
         return false;
     if (bursts == 1)
         return true;
     /* What one burst cannot hold is the other's. */
-    budget->least_downlink_subframes = hl_max(budget->least_downlink_subframes, budget->subframes - most);
-    budget->least_uplink_subframes = hl_max(budget->least_uplink_subframes, budget->subframes - most);
-    budget->timing.uplink_subframes =
-        hl_clamp((int)lround(budget->subframes * (uplink_share > 0 ? uplink_share : USUAL_UPLINK_SHARE)),
-                 budget->least_uplink_subframes, budget->subframes - budget->least_downlink_subframes);
+    budget->least_downlink_subframes =
+        hl_max(budget->least_downlink_subframes, budget->subframes - most);
+    budget->least_uplink_subframes =
+        hl_max(budget->least_uplink_subframes, budget->subframes - most);
+    budget->timing.uplink_subframes = hl_clamp(
+        (int)lround(budget->subframes * (uplink_share > 0 ? uplink_share : USUAL_UPLINK_SHARE)),
+        budget->least_uplink_subframes, budget->subframes - budget->least_downlink_subframes);
     return true;
 }
 
@@ -109,7 +115,8 @@ static bool fit_blocks(const hl_air_config *air, const hl_link_plan *downlink,
         budget->least_uplink_subframes = least_subframes(up, 1, strength);
     }
     budget->least_downlink_subframes = least_subframes(down, stations, strength);
-    return hl_max(budget->least_downlink_subframes, budget->least_uplink_subframes) <= band->max_subframes ||
+    return hl_max(budget->least_downlink_subframes, budget->least_uplink_subframes) <=
+               band->max_subframes ||
            hl_refuse(error,
                      "a block of %d bits at this MCS is too long for any burst at %g MHz; lower "
                      "--block-bits%s, or raise --mcs or --profile",
@@ -124,7 +131,8 @@ bool hl_budget_frame(const hl_air_config *air, const hl_link_plan *downlink,
     if (!fit_blocks(air, downlink, uplink, budget, error))
         return false;
     if (air->frame_ms * HL_FRAME_TICKS_PER_MS > HL_MAX_FRAME_TICKS)
-        return hl_refuse(error, "--frame-ms is at most %d", HL_MAX_FRAME_TICKS / HL_FRAME_TICKS_PER_MS);
+        return hl_refuse(error, "--frame-ms is at most %d",
+                         HL_MAX_FRAME_TICKS / HL_FRAME_TICKS_PER_MS);
     int asked_ticks = (int)lround(air->frame_ms * HL_FRAME_TICKS_PER_MS);
     int *ticks = &budget->timing.ticks;
     *ticks = air->frame_ms > 0 ? asked_ticks : DEFAULT_FRAME_TICKS;

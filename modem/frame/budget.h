@@ -17,7 +17,8 @@ int hl_budget_strength(hl_burst_load load);
 /* The rows of the largest transmission. */
 int hl_budget_block_rows(hl_burst_load load);
 
-/* What one station's section of a busy burst's map is likely to take, with `subframes` its share. */
+/* What one station's section of a busy burst's map is likely to take, with `subframes` its share.
+ */
 int hl_budget_section_bits(hl_burst_load load, double subframes);
 int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, int strength);
 

@@ -69,9 +69,9 @@ static bool read_tiles(hl_control_reader *reader, hl_reception reception, int fi
     if (map->control_rows - hl_tile_rows(count, map->tile_repeats) < first_free_row)
         return false;
     for (int first = 0; first < count; first += HL_CHANNELS_PER_ROW) {
-        const hl_estimates *rows =
-            take_rows(reader, reception, 0, map->control_rows - hl_tile_rows(first + 1, map->tile_repeats),
-                      hl_tile_rows(1, map->tile_repeats), NULL);
+        const hl_estimates *rows = take_rows(
+            reader, reception, 0, map->control_rows - hl_tile_rows(first + 1, map->tile_repeats),
+            hl_tile_rows(1, map->tile_repeats), NULL);
         for (int half = 0; half < hl_min(HL_CHANNELS_PER_ROW, count - first); half++)
             hl_tiles_detect(rows, half, map->tile_repeats, verdicts[first + half]);
     }
@@ -100,7 +100,8 @@ bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_s
 
     if (!hl_map_read(map, speaker.direction, speaker.tx_antennas, reader->bytes,
                      header->map_blocks * block_bytes) ||
-        map->control_rows < row || map->control_rows > header->subframes * hl_subframe_rows(numerology))
+        map->control_rows < row ||
+        map->control_rows > header->subframes * hl_subframe_rows(numerology))
         return false;
     *rows = hl_burst_data_rows(&reader->rows, header->subframes, map->control_rows, map->order);
     return hl_map_end_row(map) <= rows->count && read_tiles(reader, reception, row, map);

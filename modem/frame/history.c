@@ -47,7 +47,8 @@ void hl_history_drop_before(hl_history *history, int64_t time)
     history->filled = kept;
 }
 
-void hl_history_append(hl_history *history, const float complex *const *samples, int first, int count, double turns_per_sample)
+void hl_history_append(hl_history *history, const float complex *const *samples, int first,
+                       int count, double turns_per_sample)
 {
     history->dc_samples =
         hl_max(hl_min(history->dc_samples + count, history->dc_span_samples), count);
@@ -57,8 +58,11 @@ void hl_history_append(hl_history *history, const float complex *const *samples,
                                                         samples[antenna] + first, count, *dc);
         *dc += (sum - (float)count * *dc) / (float)history->dc_samples;
         if (turns_per_sample != 0)
-            history->kernels->mix(history->samples[antenna] + history->filled, count,
-                                  hl_phasor(turns_per_sample * (double)(hl_history_end_time(history) % HL_MAX_FFT_SIZE)), turns_per_sample);
+            history->kernels->mix(
+                history->samples[antenna] + history->filled, count,
+                hl_phasor(turns_per_sample *
+                          (double)(hl_history_end_time(history) % HL_MAX_FFT_SIZE)),
+                turns_per_sample);
     }
     history->filled += count;
 }

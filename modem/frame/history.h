@@ -24,7 +24,8 @@ void hl_history_restart(hl_history *history, int64_t time, int silence);
 void hl_history_drop_before(hl_history *history, int64_t time);
 
 /* Appends samples[.][first] onwards, mixed by whole subcarriers. There must be room. */
-void hl_history_append(hl_history *history, const float complex *const *samples, int first, int count, double turns_per_sample);
+void hl_history_append(hl_history *history, const float complex *const *samples, int first,
+                       int count, double turns_per_sample);
 
 static inline int64_t hl_history_end_time(const hl_history *history)
 {

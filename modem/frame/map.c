@@ -33,7 +33,8 @@ int hl_map_end_row(const hl_map *map)
         if (schedule->block_count == 0)
             continue;
         const hl_scheduled_block *last = &schedule->blocks[schedule->block_count - 1];
-        end_row = hl_max(end_row, last->first_row + hl_format_rows(&schedule->formats[last->format], &last->transmission));
+        end_row = hl_max(end_row, last->first_row + hl_format_rows(&schedule->formats[last->format],
+                                                                   &last->transmission));
     }
     return end_row;
 }
@@ -126,8 +127,9 @@ static void code_transmission(hl_bit_codec *codec, hl_transmission *transmission
                               const hl_format *format)
 {
     int bundle = hl_format_bundle(format);
-    transmission->number = (uint8_t)(bundle * hl_code_number(codec, transmission->number / bundle,
-                                    format->max_transmissions / bundle - 1));
+    transmission->number =
+        (uint8_t)(bundle * hl_code_number(codec, transmission->number / bundle,
+                                          format->max_transmissions / bundle - 1));
     if (format->scheme.space == HL_SPACE_ADAPTIVE && transmission->number > 0)
         transmission->alternative =
             code_byte(codec, transmission->alternative, 0, HL_ALTERNATIVES - 1);
@@ -271,7 +273,8 @@ static void code_quality(hl_bit_codec *codec, hl_quality *quality)
     quality->correlation = code_known(codec, quality->correlation, correlation_scale);
     quality->subbands = hl_code_number(codec, quality->subbands, HL_MAX_SUBBANDS);
     for (int subband = 0; subband < quality->subbands; subband++)
-        quality->subband_db[subband] = code_known(codec, quality->subband_db[subband], subband_scale);
+        quality->subband_db[subband] =
+            code_known(codec, quality->subband_db[subband], subband_scale);
 }
 
 static void code_requests(hl_bit_codec *codec, hl_requests *requests)
@@ -281,8 +284,8 @@ static void code_requests(hl_bit_codec *codec, hl_requests *requests)
     requests->strength = hl_code_range(codec, requests->strength, HL_MIN_STRENGTH, HL_MAX_STRENGTH);
     requests->pairs_asked = hl_code_flag(codec, requests->pairs_asked);
     code_precoders(codec, &requests->band_precoders);
-    requests->quality_wanted =
-        (hl_quality_detail)hl_code_number(codec, (int)requests->quality_wanted, HL_QUALITY_SUBBANDS);
+    requests->quality_wanted = (hl_quality_detail)hl_code_number(
+        codec, (int)requests->quality_wanted, HL_QUALITY_SUBBANDS);
     code_quality(codec, &requests->quality);
 }
 
@@ -297,9 +300,12 @@ static void code_section(hl_bit_codec *codec, hl_section *section, int subchanne
     }
     hl_corrections *corrections = &section->corrections;
     bool shared = subchannels > 1;
-    corrections->advance_samples = hl_code_signed(codec, corrections->advance_samples, HL_MAX_ADVANCE_SAMPLES);
-    corrections->trim_steps = shared ? hl_code_signed(codec, corrections->trim_steps, HL_MAX_TRIM_STEPS) : 0;
-    corrections->backoff_db = shared ? hl_code_number(codec, corrections->backoff_db, HL_MAX_BACKOFF_DB) : 0;
+    corrections->advance_samples =
+        hl_code_signed(codec, corrections->advance_samples, HL_MAX_ADVANCE_SAMPLES);
+    corrections->trim_steps =
+        shared ? hl_code_signed(codec, corrections->trim_steps, HL_MAX_TRIM_STEPS) : 0;
+    corrections->backoff_db =
+        shared ? hl_code_number(codec, corrections->backoff_db, HL_MAX_BACKOFF_DB) : 0;
     code_requests(codec, &section->requests);
     code_sinr(codec, &section->sinr);
     code_reports(codec, section);
@@ -323,7 +329,8 @@ static void code_map(hl_bit_codec *codec, hl_map *map, hl_direction direction, i
     hl_frame_timing *frame = &map->frame;
     frame->ticks = hl_code_range(codec, frame->ticks, 1, HL_MAX_FRAME_TICKS);
     frame->uplink_subframes = hl_code_number(codec, frame->uplink_subframes, HL_MAX_SUBFRAMES);
-    frame->subchannels_log2 = hl_code_number(codec, frame->subchannels_log2, HL_MAX_SUBCHANNELS_LOG2);
+    frame->subchannels_log2 =
+        hl_code_number(codec, frame->subchannels_log2, HL_MAX_SUBCHANNELS_LOG2);
     code_turn(codec, &map->turn);
     map->demand_subframes = hl_code_number(codec, map->demand_subframes, HL_MAX_SUBFRAMES);
     map->order = (hl_row_order)hl_code_range(codec, (int)map->order, 0, HL_ORDER_COUNT - 1);

@@ -250,7 +250,9 @@ static void read_body(hl_burst_reader *reader)
         burst->clock_error = reader->clock.value;
         /* Nothing comes before the next frame. If it is not there, the search simply goes on. */
         if (!reader->map.turn.active)
-        next_samples = hl_max(next_samples, hl_frame_samples(numerology, reader->map.frame.ticks) - reader->early_samples);
+            next_samples =
+                hl_max(next_samples, hl_frame_samples(numerology, reader->map.frame.ticks) -
+                                         reader->early_samples);
     }
     reader->search_time = burst->start_time + next_samples - numerology->fft_size;
 }
@@ -305,7 +307,8 @@ void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const
         int64_t to = needed < reader->next_time ? needed : reader->next_time;
         if (to > from)
             hl_history_append(history, samples, (int)(from - time), (int)(to - from),
-                              (double)-reader->settings.centre_subcarrier / reader->settings.numerology.fft_size);
+                              (double)-reader->settings.centre_subcarrier /
+                                  reader->settings.numerology.fft_size);
         if (needed > reader->next_time)
             return;
         step(reader, callback, context);

@@ -45,7 +45,8 @@ void hl_burst_reader_destroy(hl_burst_reader *reader);
 /* From now on, the next burst may come this much less than a frame after the last. */
 void hl_burst_reader_allow_early(hl_burst_reader *reader, int early_samples);
 
-/* From now on, search only for bursts that start within `window` samples after start + k * period. */
+/* From now on, search only for bursts that start within `window` samples after start + k * period.
+ */
 void hl_burst_reader_gate(hl_burst_reader *reader, int64_t start, int period, int window);
 
 /* A `time` that does not follow on from the last call drops the burst in progress. */

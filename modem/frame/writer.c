@@ -71,7 +71,8 @@ static void put_blocks(hl_burst_writer *writer, const hl_burst_plan *plan, int s
                        const hl_row *rows)
 {
     const hl_section *section = &plan->map->sections[section_index];
-    uint32_t session = hl_section_session(plan->map->session, section->station, writer->speaker.direction);
+    uint32_t session =
+        hl_section_session(plan->map->session, section->station, writer->speaker.direction);
     for (int index = 0; index < section->schedule.block_count; index++) {
         const hl_scheduled_block *block = &section->schedule.blocks[index];
         const hl_format *format = &section->schedule.formats[block->format];
@@ -80,7 +81,8 @@ static void put_blocks(hl_burst_writer *writer, const hl_burst_plan *plan, int s
                           hl_harq_sender_payload(plan->payloads[section_index], block->sequence));
         hl_transmission transmission = block->transmission;
         for (int part = 0; part < hl_format_bundle(format); part++, transmission.number++) {
-            hl_layout_init(&writer->layout, format, &transmission, plan->codebook, rows + block->first_row);
+            hl_layout_init(&writer->layout, format, &transmission, plan->codebook,
+                           rows + block->first_row);
             hl_modulator_put(writer->modulator, &writer->layout, &writer->grid);
         }
     }
@@ -111,7 +113,8 @@ static void write_map(hl_burst_writer *writer, hl_map *map, hl_header *header)
 }
 
 /* Tiles take the last control rows. */
-static void put_tiles(hl_burst_writer *writer, const hl_map *map, hl_verdict *const *verdicts, int count)
+static void put_tiles(hl_burst_writer *writer, const hl_map *map, hl_verdict *const *verdicts,
+                      int count)
 {
     hl_symbols symbols[HL_TILES * HL_MAX_STRENGTH];
     int group_rows = hl_tile_rows(1, map->tile_repeats);
@@ -119,7 +122,8 @@ static void put_tiles(hl_burst_writer *writer, const hl_map *map, hl_verdict *co
         memset(symbols, 0, sizeof *symbols * (size_t)group_rows);
         for (int half = 0; half < hl_min(HL_CHANNELS_PER_ROW, count - first); half++)
             hl_tiles_put(verdicts[first + half], half, map->tile_repeats, symbols);
-        lay_out_control(writer, 0, map->control_rows - hl_tile_rows(first + 1, map->tile_repeats), group_rows);
+        lay_out_control(writer, 0, map->control_rows - hl_tile_rows(first + 1, map->tile_repeats),
+                        group_rows);
         hl_modulator_put_symbols(writer->modulator, symbols, &writer->layout, &writer->grid);
     }
 }
@@ -143,7 +147,8 @@ static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int s
     int tile_count = hl_map_tile_verdicts(map, by_tiles);
     int wanted_tiles = hl_tile_rows(tile_count, map->tile_repeats);
     /* Verdicts whose tiles find no room go in the map instead. */
-    while (tile_count > 0 && coded_rows + hl_tile_rows(tile_count, map->tile_repeats) > map->control_rows)
+    while (tile_count > 0 &&
+           coded_rows + hl_tile_rows(tile_count, map->tile_repeats) > map->control_rows)
         by_tiles[--tile_count]->by_tiles = false;
     if (hl_tile_rows(tile_count, map->tile_repeats) < wanted_tiles) {
         write_map(writer, map, &header);
@@ -174,7 +179,8 @@ static int least_subframes(const hl_burst_writer *writer, const hl_burst_plan *p
     int subframe_rows = hl_subframe_rows(&writer->numerology);
     int step_rows = hl_order_dwell(plan->map->order) * writer->numerology.columns;
     int data_rows = hl_divide_up(hl_map_end_row(plan->map), step_rows) * step_rows;
-    return hl_min(hl_divide_up(plan->map->control_rows, subframe_rows) + hl_divide_up(data_rows, subframe_rows),
+    return hl_min(hl_divide_up(plan->map->control_rows, subframe_rows) +
+                      hl_divide_up(data_rows, subframe_rows),
                   plan->max_subframes);
 }
 
@@ -188,16 +194,19 @@ hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *pl
     hl_data_rows rows = hl_burst_writer_rows(writer, subframes, plan->map);
     for (int section = 0; section < plan->map->section_count; section++)
         put_blocks(writer, plan, section, rows.rows);
-    hl_written_burst written = {hl_burst_samples(numerology, subframes), put_control(writer, plan, subframes)};
+    hl_written_burst written = {hl_burst_samples(numerology, subframes),
+                                put_control(writer, plan, subframes)};
     hl_grid_put_pilots(&writer->grid, numerology, symbols);
 
     int preamble_samples = hl_burst_samples(numerology, 0);
     hl_ofdm_modulate(writer->ofdm, &writer->grid, symbols, samples, preamble_samples);
     for (int antenna = 0; antenna < writer->speaker.tx_antennas; antenna++) {
-        memcpy(samples[antenna], writer->preamble[antenna], sizeof(float complex) * (size_t)preamble_samples);
+        memcpy(samples[antenna], writer->preamble[antenna],
+               sizeof(float complex) * (size_t)preamble_samples);
         if (plan->shift_subcarriers == 0 && plan->backoff_db == 0)
             continue;
-        writer->kernels->mix(samples[antenna], written.samples, 1, plan->shift_subcarriers / numerology->fft_size);
+        writer->kernels->mix(samples[antenna], written.samples, 1,
+                             plan->shift_subcarriers / numerology->fft_size);
         writer->kernels->scale_and_limit(samples[antenna], samples[antenna], written.samples,
                                          powf(10, (float)plan->backoff_db / -20), HL_TRANSMIT_PEAK);
     }

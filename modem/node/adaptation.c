@@ -5,7 +5,8 @@
 /* The thresholds are exact on a steady channel, so a higher offset would only probe and fail. */
 #define MAX_OFFSET_DB 0.25F
 #define MIN_OFFSET_DB (-8.0F)
-#define OFFSET_DECAY 0.998F /* each burst, for unused stream counts, so that they are tried again */
+#define OFFSET_DECAY 0.998F /* each burst, for unused stream counts, so that they are tried again  \
+                             */
 #define HYSTERESIS_DB 0.25F /* blocks of mixed sizes leave gaps between them */
 #define HELD_CORRELATION 0.55
 #define ALIGNED_ANTENNAS 0.45F
@@ -36,7 +37,9 @@ static void settle_scheme(hl_format *format, hl_scheme wanted)
 
 static hl_scheme automatic_scheme(bool space_time, int streams)
 {
-    return (hl_scheme){.space = !space_time ? HL_SPACE_CHASE : streams == 2 ? HL_SPACE_STC : HL_SPACE_SICC,
+    return (hl_scheme){.space = !space_time    ? HL_SPACE_CHASE
+                                : streams == 2 ? HL_SPACE_STC
+                                               : HL_SPACE_SICC,
                        .bits = HL_BITS_CORE,
                        .incremental = 1};
 }
@@ -51,14 +54,18 @@ static void set_formats(hl_adaptation *adaptation, const hl_link_plan *plan, hl_
         format->mcs = mcs;
         if (automatic.streams)
             format->streams = (uint8_t)streams;
-        settle_scheme(format, automatic.scheme ? automatic_scheme(adaptation->space_time, format->streams) : format->scheme);
+        settle_scheme(format, automatic.scheme
+                                  ? automatic_scheme(adaptation->space_time, format->streams)
+                                  : format->scheme);
     }
 }
 
-void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan, hl_automatic automatic)
+void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
+                         hl_automatic automatic)
 {
     *adaptation = (hl_adaptation){.reason = automatic.scheme ? "no report on the channel yet" : ""};
-    set_formats(adaptation, plan, automatic, automatic.mcs ? ladder[STARTING_RUNG].mcs : plan->formats[0].mcs, 1);
+    set_formats(adaptation, plan, automatic,
+                automatic.mcs ? ladder[STARTING_RUNG].mcs : plan->formats[0].mcs, 1);
 }
 
 /* How alike the channel is at a transmission and at its repetition, under the Jakes spectrum. */
@@ -67,7 +74,8 @@ static double held_correlation(double doppler_hz, double round_trip_s)
     return j0(fmin(HL_TWO_PI * doppler_hz * round_trip_s, 2.4));
 }
 
-void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *quality, double round_trip_s)
+void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *quality,
+                               double round_trip_s)
 {
     if (quality->ranks == 0)
         return;
@@ -76,13 +84,15 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *qual
     /* A report that will be stale when it is used counts only towards the mean. */
     float trust = (float)fmax(held_correlation(quality->doppler_hz, round_trip_s), 0.05);
     for (int rank = 0; rank < hl_min(old.ranks, quality->ranks); rank++)
-        adaptation->quality.sinr_db[rank] = old.sinr_db[rank] + trust * (quality->sinr_db[rank] - old.sinr_db[rank]);
+        adaptation->quality.sinr_db[rank] =
+            old.sinr_db[rank] + trust * (quality->sinr_db[rank] - old.sinr_db[rank]);
 }
 
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked)
 {
     float *offset_db = &adaptation->offset_db[format->streams - 1];
-    *offset_db += acked ? NACK_STEP_DB * TARGET_ERROR_RATE / (1 - TARGET_ERROR_RATE) : -NACK_STEP_DB;
+    *offset_db +=
+        acked ? NACK_STEP_DB * TARGET_ERROR_RATE / (1 - TARGET_ERROR_RATE) : -NACK_STEP_DB;
     *offset_db = fminf(fmaxf(*offset_db, MIN_OFFSET_DB), MAX_OFFSET_DB);
 }
 
@@ -91,7 +101,8 @@ static void choose_scheme(hl_adaptation *adaptation, int streams, double round_t
     const hl_quality *quality = &adaptation->quality;
     double slack = adaptation->space_time ? 0.1 : 0;
     bool bundled = hl_format_bundle(&adaptation->formats[0]) > 1;
-    bool held = bundled || held_correlation(quality->doppler_hz, round_trip_s) > HELD_CORRELATION - slack;
+    bool held =
+        bundled || held_correlation(quality->doppler_hz, round_trip_s) > HELD_CORRELATION - slack;
     bool aligned = quality->correlation > ALIGNED_ANTENNAS - slack;
     adaptation->space_time = streams > 1 && (held || aligned);
     if (streams == 1)
@@ -116,17 +127,21 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
     int best_rows = INT32_MAX;
     float best_margin_db = -INFINITY;
     for (int streams = automatic.streams ? 1 : current->streams;
-         streams <= (automatic.streams ? hl_min(quality->ranks, current->tx_antennas) : current->streams); streams++)
+         streams <=
+         (automatic.streams ? hl_min(quality->ranks, current->tx_antennas) : current->streams);
+         streams++)
         for (int rung = 0; rung < HL_COUNT(ladder); rung++) {
             candidate.mcs = ladder[rung].mcs;
             candidate.streams = (uint8_t)streams;
             int rows = hl_format_rows(&candidate, &first);
-            float margin_db = quality->sinr_db[hl_min(streams, quality->ranks) - 1] + adaptation->offset_db[streams - 1] +
-                              (float)hl_power_to_db(hl_format_bundle(current)) - ladder[rung].sinr_db -
-                              (rows < current_rows ? HYSTERESIS_DB : 0);
-            bool better = margin_db >= 0 && best_margin_db >= 0
-                              ? rows < best_rows || (rows == best_rows && margin_db > best_margin_db)
-                              : margin_db > best_margin_db;
+            float margin_db = quality->sinr_db[hl_min(streams, quality->ranks) - 1] +
+                              adaptation->offset_db[streams - 1] +
+                              (float)hl_power_to_db(hl_format_bundle(current)) -
+                              ladder[rung].sinr_db - (rows < current_rows ? HYSTERESIS_DB : 0);
+            bool better =
+                margin_db >= 0 && best_margin_db >= 0
+                    ? rows < best_rows || (rows == best_rows && margin_db > best_margin_db)
+                    : margin_db > best_margin_db;
             if (better && rows <= max_rows) {
                 best = candidate;
                 best_rows = rows;
@@ -136,12 +151,13 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
     return best;
 }
 
-void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan, hl_automatic automatic,
-                          double round_trip_s, int max_rows)
+void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
+                          hl_automatic automatic, double round_trip_s, int max_rows)
 {
     if (adaptation->quality.ranks == 0 || !(automatic.mcs || automatic.scheme))
         return;
-    hl_format chosen = automatic.mcs ? choose_mcs(adaptation, automatic, max_rows) : adaptation->formats[0];
+    hl_format chosen =
+        automatic.mcs ? choose_mcs(adaptation, automatic, max_rows) : adaptation->formats[0];
     for (int streams = 1; streams <= HL_MAX_STREAMS; streams++)
         if (streams != chosen.streams)
             adaptation->offset_db[streams - 1] *= OFFSET_DECAY;

@@ -23,15 +23,17 @@ typedef struct {
 } hl_adaptation;
 
 /* Forgets the channel, and returns to the plan's formats or to the most robust automatic ones. */
-void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan, hl_automatic automatic);
+void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
+                         hl_automatic automatic);
 
-void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *quality, double round_trip_s);
+void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *quality,
+                               double round_trip_s);
 
 /* The outer loop, for each first transmission that had feedback. */
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked);
 
 /* No block will take more than `max_rows`, if any MCS allows that. */
-void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan, hl_automatic automatic,
-                          double round_trip_s, int max_rows);
+void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
+                          hl_automatic automatic, double round_trip_s, int max_rows);
 
 #endif

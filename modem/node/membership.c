@@ -29,14 +29,16 @@ static void lose_peer(hl_node *node, hl_peer *peer)
     if (node->role == HL_ROLE_STATION)
         leave_cell(node);
     hl_harq_sender_stop_waiting(peer->sender);
-    hl_adaptation_reset(&peer->adaptation, &node->shared.settings.plan, node->shared.settings.automatic);
+    hl_adaptation_reset(&peer->adaptation, &node->shared.settings.plan,
+                        node->shared.settings.automatic);
 }
 
 void hl_node_drop_silent_peers(hl_node *node)
 {
     const hl_node_shared *shared = &node->shared;
-    double patience_s = shared->turns.active ? hl_turns_patience_s(&shared->turns)
-                                             : LOCK_FRAMES * shared->frame.ticks / (1000.0 * HL_FRAME_TICKS_PER_MS);
+    double patience_s = shared->turns.active
+                            ? hl_turns_patience_s(&shared->turns)
+                            : LOCK_FRAMES * shared->frame.ticks / (1000.0 * HL_FRAME_TICKS_PER_MS);
     for (int index = 0; index < node->peer_count; index++) {
         hl_peer *peer = &node->peers[index];
         if (peer->locked && shared->listened_s - peer->last_heard_s > patience_s)
@@ -44,7 +46,8 @@ void hl_node_drop_silent_peers(hl_node *node)
     }
 }
 
-/* A station that returns has its old place; a new one gets an empty place, or the longest silent. */
+/* A station that returns has its old place; a new one gets an empty place, or the longest silent.
+ */
 static hl_peer *find_station(hl_node *node, int subchannel, uint32_t session)
 {
     hl_peer *same = NULL;
@@ -55,7 +58,9 @@ static hl_peer *find_station(hl_node *node, int subchannel, uint32_t session)
             same = peer;
         else if (peer->locked && peer->subchannel == subchannel)
             return NULL;
-        else if (!peer->locked && (!vacant || (vacant->known && (!peer->known || peer->last_heard_s < vacant->last_heard_s))))
+        else if (!peer->locked &&
+                 (!vacant ||
+                  (vacant->known && (!peer->known || peer->last_heard_s < vacant->last_heard_s))))
             vacant = peer;
     }
     return same ? same : vacant;
@@ -76,13 +81,16 @@ static hl_section *own_section(const hl_node *node, hl_map *map)
 static bool is_stale(const hl_peer *peer, const hl_map *map)
 {
     int step = (map->burst_number - peer->last_burst_number + HL_BURST_NUMBERS) % HL_BURST_NUMBERS;
-    return peer->locked && peer->session == map->session && (step == 0 || step > HL_BURST_NUMBERS * 3 / 4);
+    return peer->locked && peer->session == map->session &&
+           (step == 0 || step > HL_BURST_NUMBERS * 3 / 4);
 }
 
-hl_peer *hl_node_identify(hl_node *node, int subchannel, const hl_heard_burst *burst, hl_section **section)
+hl_peer *hl_node_identify(hl_node *node, int subchannel, const hl_heard_burst *burst,
+                          hl_section **section)
 {
     hl_map *map = burst->map;
-    hl_peer *peer = node->role == HL_ROLE_BASE ? find_station(node, subchannel, map->session) : node->peers;
+    hl_peer *peer =
+        node->role == HL_ROLE_BASE ? find_station(node, subchannel, map->session) : node->peers;
     if (!peer || is_stale(peer, map) || !hl_frame_is_valid(&node->shape.numerology, &map->frame) ||
         (node->role == HL_ROLE_LOOPBACK && map->session != node->session))
         return NULL;
@@ -137,9 +145,10 @@ static void follow_base(hl_node *node, const hl_map *map, const hl_section *sect
         /* A station that was restarted waits only until the base gives up on its old self. */
         if (shared->join_bursts > 10 * LOCK_FRAMES && !map->turn.active)
             (void)snprintf(shared->notice, sizeof shared->notice, "%s",
-                           shared->cell_full ? "the base has no place free; raise its --stations"
-                                             : "the base is heard but does not answer: it does not hear this "
-                                               "station, or has no place free");
+                           shared->cell_full
+                               ? "the base has no place free; raise its --stations"
+                               : "the base is heard but does not answer: it does not hear this "
+                                 "station, or has no place free");
         return;
     }
     shared->joined = true;
@@ -171,20 +180,25 @@ static void correct_station(hl_node *node, hl_peer *station, const hl_heard_burs
     double lateness = remainder((double)(frame_origin - node->shared.last_start),
                                 hl_frame_samples(numerology, node->shared.frame.ticks));
     /* Further off than any cable or path explains, the fault is in a radio's timestamps. */
-    smooth(&figures->lateness_samples, fabs(lateness) < MAX_ADVANCE_SYMBOLS * numerology->symbol_samples ? lateness : 0, first);
-    if (fabs(figures->lateness_samples - station->corrections.advance_samples) > numerology->prefix_samples / 16.0)
+    smooth(&figures->lateness_samples,
+           fabs(lateness) < MAX_ADVANCE_SYMBOLS * numerology->symbol_samples ? lateness : 0, first);
+    if (fabs(figures->lateness_samples - station->corrections.advance_samples) >
+        numerology->prefix_samples / 16.0)
         station->corrections.advance_samples = (int)lround(figures->lateness_samples);
     if (node->receive.listener_count == 1)
         return;
 
-    smooth(&figures->offset_steps, burst->carrier_offset_hz / HL_TRIM_STEP_HZ - applied->trim_steps, first);
+    smooth(&figures->offset_steps, burst->carrier_offset_hz / HL_TRIM_STEP_HZ - applied->trim_steps,
+           first);
     smooth(&figures->full_gain_db, burst->gain_db + applied->backoff_db, first);
     smooth(&figures->full_snr_db, burst->snr_db + applied->backoff_db, first);
-    station->corrections.trim_steps = (int)lround(fmin(fmax(-figures->offset_steps, -HL_MAX_TRIM_STEPS), HL_MAX_TRIM_STEPS));
+    station->corrections.trim_steps =
+        (int)lround(fmin(fmax(-figures->offset_steps, -HL_MAX_TRIM_STEPS), HL_MAX_TRIM_STEPS));
     correct_power(node, station);
 }
 
-void hl_node_follow(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, const hl_section *section)
+void hl_node_follow(hl_node *node, hl_peer *peer, const hl_heard_burst *burst,
+                    const hl_section *section)
 {
     const hl_numerology *numerology = &node->shape.numerology;
     const hl_map *map = burst->map;
@@ -192,12 +206,14 @@ void hl_node_follow(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, c
     int period = hl_frame_samples(numerology, map->frame.ticks);
     int64_t frame_origin = burst->start_time;
     if (node->role == HL_ROLE_BASE && !map->turn.active) {
-        frame_origin += section->corrections.advance_samples - hl_frame_uplink_offset(numerology, &map->frame);
+        frame_origin +=
+            section->corrections.advance_samples - hl_frame_uplink_offset(numerology, &map->frame);
         if (shared->started)
             correct_station(node, peer, burst, &section->corrections, frame_origin);
     }
     if (peer->locked && !map->turn.active && !shared->turns.active &&
-        fabs(remainder((double)(frame_origin - peer->frame_origin), period)) > numerology->fft_size / 2.0)
+        fabs(remainder((double)(frame_origin - peer->frame_origin), period)) >
+            numerology->fft_size / 2.0)
         shared->resyncs++;
     peer->frame_origin = frame_origin;
 
@@ -206,7 +222,8 @@ void hl_node_follow(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, c
         follow_base(node, map, section);
     if (node->role != HL_ROLE_LOOPBACK && node->receive.listener_count == 1)
         hl_turns_hear(&shared->turns, &map->turn,
-                      (double)(burst->start_time + node->receive.clock_offset) / numerology->sample_rate_hz,
+                      (double)(burst->start_time + node->receive.clock_offset) /
+                          numerology->sample_rate_hz,
                       period / numerology->sample_rate_hz);
 
     smooth(&peer->figures.snr_db, burst->snr_db, !peer->locked);

@@ -30,7 +30,8 @@ static hl_sinr_report next_sinr_report(hl_peer *peer)
     int slots = peer->heard.scheme_count * HL_MAX_TRANSMISSIONS;
     for (int tried = 0; tried < slots; tried++) {
         peer->next_sinr_report = (peer->next_sinr_report + 1) % slots;
-        const hl_scheme_tally *scheme = &peer->heard.schemes[peer->next_sinr_report / HL_MAX_TRANSMISSIONS];
+        const hl_scheme_tally *scheme =
+            &peer->heard.schemes[peer->next_sinr_report / HL_MAX_TRANSMISSIONS];
         int number = peer->next_sinr_report % HL_MAX_TRANSMISSIONS;
         if (scheme->transmissions[number].samples[0] > 0)
             return (hl_sinr_report){.streams = scheme->streams,
@@ -46,13 +47,15 @@ static hl_quality_detail quality_wanted(const hl_node *node)
     const hl_node_settings *settings = &node->shared.settings;
     if (node->peer_count > 1 && settings->plan.order == HL_ORDER_LOCALIZED)
         return HL_QUALITY_SUBBANDS;
-    return settings->automatic.mcs || settings->automatic.scheme ? HL_QUALITY_WIDEBAND : HL_QUALITY_NONE;
+    return settings->automatic.mcs || settings->automatic.scheme ? HL_QUALITY_WIDEBAND
+                                                                 : HL_QUALITY_NONE;
 }
 
 static double round_trip_s(const hl_node *node, const hl_peer *peer)
 {
     double measured_s = hl_harq_sender_round_trip_s(peer->sender);
-    return isnan(measured_s) ? USUAL_ROUND_TRIP_FRAMES * node->shared.frame.ticks / (1000.0 * HL_FRAME_TICKS_PER_MS)
+    return isnan(measured_s) ? USUAL_ROUND_TRIP_FRAMES * node->shared.frame.ticks /
+                                   (1000.0 * HL_FRAME_TICKS_PER_MS)
                              : measured_s;
 }
 
@@ -80,13 +83,19 @@ static int open_section(burst_fill *fill, int index, bool empty)
     section->sinr = node->role == HL_ROLE_LOOPBACK ? (hl_sinr_report){0} : next_sinr_report(peer);
     section->schedule.block_count = 0;
     bool backlog = node->shared.turns.active && node->shared.demand_subframes == 0;
-    hl_report_queue_take(&peer->reports, empty ? 0 : backlog ? HL_MAX_MAP_REPORTS : REPORTS_BESIDE_DATA, section);
-    fill->plan.strength = hl_max(fill->plan.strength, hl_max(section->requests.strength, peer->requests.strength));
+    hl_report_queue_take(&peer->reports,
+                         empty     ? 0
+                         : backlog ? HL_MAX_MAP_REPORTS
+                                   : REPORTS_BESIDE_DATA,
+                         section);
+    fill->plan.strength =
+        hl_max(fill->plan.strength, hl_max(section->requests.strength, peer->requests.strength));
     fill->plan.payloads[index] = peer->sender;
 
     /* The usual size has room for one short report. */
     int report_bits = REPORT_BITS * section->report_count + hl_section_verdict_count(section);
-    return hl_budget_section_bits(load, (double)fill->plan.max_subframes / fill->count) + hl_max(report_bits - 4 * REPORT_BITS, 0);
+    return hl_budget_section_bits(load, (double)fill->plan.max_subframes / fill->count) +
+           hl_max(report_bits - 4 * REPORT_BITS, 0);
 }
 
 static int choose_control_rows(const burst_fill *fill, int section_bits)
@@ -94,10 +103,14 @@ static int choose_control_rows(const burst_fill *fill, int section_bits)
     int all_rows = fill->plan.max_subframes * hl_subframe_rows(fill->numerology);
     int block_rows = 0;
     for (int index = 0; index < fill->count; index++)
-        block_rows = hl_max(block_rows, hl_budget_block_rows(load_of(fill, &fill->peers[index]->adaptation)));
-    int usual = hl_min(hl_budget_control_rows(fill->numerology, section_bits, fill->plan.strength), all_rows);
+        block_rows = hl_max(block_rows,
+                            hl_budget_block_rows(load_of(fill, &fill->peers[index]->adaptation)));
+    int usual = hl_min(hl_budget_control_rows(fill->numerology, section_bits, fill->plan.strength),
+                       all_rows);
     /* Control may grow past its usual size, but then not so far that no block fits. */
-    return hl_clamp(fill->node->transmit.control_rows + 1, usual, hl_max(all_rows - block_rows, usual)) / 2 * 2;
+    return hl_clamp(fill->node->transmit.control_rows + 1, usual,
+                    hl_max(all_rows - block_rows, usual)) /
+           2 * 2;
 }
 
 /* What a row at the first free place would carry for a peer, over what the peer has had lately. */
@@ -111,12 +124,14 @@ static double fairness(const burst_fill *fill, int index)
     int subband = offer->rows.rows[offer->allocator->first_free].column / HL_SUBBAND_COLUMNS;
     if (subband < quality->subbands) {
         double sinr_db = quality->sinr_db[quality->ranks - 1];
-        bits *= log1p(hl_db_to_power(sinr_db + quality->subband_db[subband])) / log1p(hl_db_to_power(sinr_db));
+        bits *= log1p(hl_db_to_power(sinr_db + quality->subband_db[subband])) /
+                log1p(hl_db_to_power(sinr_db));
     }
     return bits / (peer->mean_bits + 1);
 }
 
-/* Every peer's retransmissions go first; each new block then goes to the peer that ranks highest. */
+/* Every peer's retransmissions go first; each new block then goes to the peer that ranks highest.
+ */
 static void share_rows(burst_fill *fill)
 {
     hl_row_allocator *allocator = &fill->node->transmit.allocator;
@@ -126,7 +141,9 @@ static void share_rows(burst_fill *fill)
         const hl_burst_offer *offer = &fill->offers[index];
         hl_peer *peer = fill->peers[index];
         hl_harq_sender_begin(peer->sender, offer);
-        peer->mean_bits += (offer->schedule->block_count * hl_format_block_bits(offer->formats) - peer->mean_bits) / FAIRNESS_BURSTS;
+        peer->mean_bits += (offer->schedule->block_count * hl_format_block_bits(offer->formats) -
+                            peer->mean_bits) /
+                           FAIRNESS_BURSTS;
         has_more[index] = true;
     }
     while (allocator->first_free < allocator->count) {
@@ -138,7 +155,8 @@ static void share_rows(burst_fill *fill)
             break;
         has_more[best] = hl_harq_sender_add(fill->peers[best]->sender, &fill->offers[best]);
         if (has_more[best])
-            fill->peers[best]->mean_bits += hl_format_block_bits(fill->offers[best].formats) / FAIRNESS_BURSTS;
+            fill->peers[best]->mean_bits +=
+                hl_format_block_bits(fill->offers[best].formats) / FAIRNESS_BURSTS;
     }
     for (int index = 0; index < fill->count; index++)
         hl_harq_sender_finish(fill->peers[index]->sender, &fill->offers[index]);
@@ -179,14 +197,17 @@ static int measure_demand(const burst_fill *fill, hl_data_rows rows)
             if (!format->test_traffic)
                 real_rows += hl_format_rows(format, &schedule->blocks[block].transmission);
         }
-        block_rows = hl_max(block_rows, hl_budget_block_rows(load_of(fill, &fill->peers[index]->adaptation)));
+        block_rows = hl_max(block_rows,
+                            hl_budget_block_rows(load_of(fill, &fill->peers[index]->adaptation)));
         starved = starved || block_rows > rows.count;
     }
     int unusable_rows = fill->plan.max_subframes * rows.subframe_rows - rows.count;
     /* Retransmissions keep their places, and leave gaps that no new block fits. */
     int gap_rows = real_rows / 8;
     return real_rows || starved
-               ? hl_min(hl_divide_up(unusable_rows + real_rows + gap_rows + block_rows, rows.subframe_rows), HL_MAX_SUBFRAMES)
+               ? hl_min(hl_divide_up(unusable_rows + real_rows + gap_rows + block_rows,
+                                     rows.subframe_rows),
+                        HL_MAX_SUBFRAMES)
                : 0;
 }
 
@@ -201,8 +222,8 @@ static int newcomer_strength(const burst_fill *fill)
     return hl_budget_strength(load_of(fill, &fresh));
 }
 
-hl_burst_plan hl_node_plan_burst(hl_node *node, hl_burst_writer *writer, const hl_numerology *numerology,
-                                 int max_subframes, bool empty)
+hl_burst_plan hl_node_plan_burst(hl_node *node, hl_burst_writer *writer,
+                                 const hl_numerology *numerology, int max_subframes, bool empty)
 {
     hl_node_shared *shared = &node->shared;
     hl_map *map = &node->transmit.map;

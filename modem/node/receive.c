@@ -22,10 +22,12 @@ static void note_unreadable(hl_node *node, const hl_heard_burst *burst)
     }
     if (++node->receive.unreadable_bursts % UNREADABLE_BURSTS_NOTICE != 0)
         return;
-    post_notice(node, burst->state == HL_BURST_OTHER_VERSION
-                          ? "the other end speaks another version of the air interface; run the same release on both"
-                          : "bursts are heard but cannot be read: the signal is too weak or clipped, "
-                            "or the other end has another --network-id or --prefix");
+    post_notice(node,
+                burst->state == HL_BURST_OTHER_VERSION
+                    ? "the other end speaks another version of the air interface; run the same "
+                      "release on both"
+                    : "bursts are heard but cannot be read: the signal is too weak or clipped, "
+                      "or the other end has another --network-id or --prefix");
 }
 
 /* The caller holds the lock. */
@@ -33,8 +35,10 @@ static void apply_report(hl_peer *peer, hl_burst_report report, hl_verdict *verd
 {
     hl_node *node = peer->node;
     for (int index = 0; index < report.verdict_count; index++)
-        hl_verdict_impair(&verdicts[index], node->air.feedback_loss, node->air.feedback_error, &node->receive.random);
-    hl_harq_sender_report(peer->sender, report.burst_number, verdicts, report.verdict_count, node->shared.sender_time_s);
+        hl_verdict_impair(&verdicts[index], node->air.feedback_loss, node->air.feedback_error,
+                          &node->receive.random);
+    hl_harq_sender_report(peer->sender, report.burst_number, verdicts, report.verdict_count,
+                          node->shared.sender_time_s);
 }
 
 /* The caller holds the lock. */
@@ -65,14 +69,17 @@ static const hl_codebook *find_codebook(hl_peer *peer, const hl_schedule *schedu
         return &peer->node->receive.file_codebook;
     if (hl_codebook_serves(&peer->codebook, format) ||
         (format->codebook_tag < HL_CODEBOOK_FIRST_HASH &&
-         hl_codebook_init(&peer->codebook, format->codebook_tag, format->tx_antennas, format->streams, NULL)))
+         hl_codebook_init(&peer->codebook, format->codebook_tag, format->tx_antennas,
+                          format->streams, NULL)))
         return &peer->codebook;
-    post_notice(peer->node, "the other end precodes with a codebook from a file; give both ends the "
-                            "same --codebook file:PATH");
+    post_notice(peer->node,
+                "the other end precodes with a codebook from a file; give both ends the "
+                "same --codebook file:PATH");
     return NULL;
 }
 
-static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burst, const hl_section *section)
+static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burst,
+                                       const hl_section *section)
 {
     hl_node *node = peer->node;
     hl_effort effort = node->receive.effort;
@@ -82,26 +89,38 @@ static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burs
         .schedule = &section->schedule,
         .rows = burst->rows,
         .codebook = find_codebook(peer, &section->schedule),
-        .session = hl_section_session(burst->map->session, section->station, node->role == HL_ROLE_BASE ? HL_UPLINK : HL_DOWNLINK),
-        .time_s = (double)(burst->start_time + node->receive.clock_offset) / burst->numerology->sample_rate_hz,
-        .max_iterations = effort == HL_EFFORT_FULL ? node->air.max_iterations : hl_min(node->air.max_iterations, FEW_ITERATIONS),
-        .max_blocks = effort == HL_EFFORT_CONTROL_ONLY ? 0 : effort == HL_EFFORT_HALF_THE_BLOCKS ? count / 2 : count,
+        .session = hl_section_session(burst->map->session, section->station,
+                                      node->role == HL_ROLE_BASE ? HL_UPLINK : HL_DOWNLINK),
+        .time_s = (double)(burst->start_time + node->receive.clock_offset) /
+                  burst->numerology->sample_rate_hz,
+        .max_iterations = effort == HL_EFFORT_FULL
+                              ? node->air.max_iterations
+                              : hl_min(node->air.max_iterations, FEW_ITERATIONS),
+        .max_blocks = effort == HL_EFFORT_CONTROL_ONLY      ? 0
+                      : effort == HL_EFFORT_HALF_THE_BLOCKS ? count / 2
+                                                            : count,
     };
 }
 
 /* Updates what this node asks of the peer, and tells it. */
-static void assess_channel(hl_peer *peer, const hl_heard_burst *burst, const hl_heard_blocks *blocks,
-                           hl_quality_detail detail, hl_requests *requests)
+static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
+                           const hl_heard_blocks *blocks, hl_quality_detail detail,
+                           hl_requests *requests)
 {
     hl_isa isa = peer->node->isa;
     int columns = burst->numerology->columns;
     int last_symbol = burst->header.subframes * HL_SUBFRAME_SYMBOLS - 1;
-    hl_channel_watch_update(&peer->watch, burst->reception.csi, columns, blocks->time_s, burst->doppler_hz);
-    requests->pairs_asked = hl_advise_pairs(hl_channel_watch_doppler_hz(&peer->watch), requests->pairs_asked);
+    hl_channel_watch_update(&peer->watch, burst->reception.csi, columns, blocks->time_s,
+                            burst->doppler_hz);
+    requests->pairs_asked =
+        hl_advise_pairs(hl_channel_watch_doppler_hz(&peer->watch), requests->pairs_asked);
     if (blocks->codebook)
-        requests->band_precoders = hl_advise_band(isa, burst->reception, blocks->codebook, columns, last_symbol);
-    requests->quality = detail == HL_QUALITY_NONE ? (hl_quality){0}
-                                                  : hl_measure_quality(isa, burst->reception, columns, last_symbol, &peer->watch);
+        requests->band_precoders =
+            hl_advise_band(isa, burst->reception, blocks->codebook, columns, last_symbol);
+    requests->quality =
+        detail == HL_QUALITY_NONE
+            ? (hl_quality){0}
+            : hl_measure_quality(isa, burst->reception, columns, last_symbol, &peer->watch);
     if (detail != HL_QUALITY_SUBBANDS)
         requests->quality.subbands = 0;
 }
@@ -129,7 +148,8 @@ static void give_feedback(hl_peer *peer, int burst_number, const hl_heard_blocks
     }
 }
 
-static void take_blocks(hl_peer *peer, const hl_heard_burst *burst, const hl_section *section, hl_requests requests)
+static void take_blocks(hl_peer *peer, const hl_heard_burst *burst, const hl_section *section,
+                        hl_requests requests)
 {
     hl_node *node = peer->node;
     hl_heard_blocks blocks = describe_blocks(peer, burst, section);
@@ -195,8 +215,12 @@ static void aim_readers(hl_node *node)
         hl_burst_reader_allow_early(reader, slack_samples + numerology->symbol_samples);
         /* Searching every empty sub-channel all the time would cost more than decoding. */
         if (node->receive.listener_count > 1 && shared->started)
-            hl_burst_reader_gate(reader, shared->last_start + hl_frame_uplink_offset(numerology, &earliest) - numerology->symbol_samples,
-                                 hl_frame_samples(numerology, earliest.ticks), slack_samples + GATE_SYMBOLS * numerology->symbol_samples);
+            hl_burst_reader_gate(reader,
+                                 shared->last_start +
+                                     hl_frame_uplink_offset(numerology, &earliest) -
+                                     numerology->symbol_samples,
+                                 hl_frame_samples(numerology, earliest.ticks),
+                                 slack_samples + GATE_SYMBOLS * numerology->symbol_samples);
     }
 }
 
@@ -211,14 +235,16 @@ static void run_timers(hl_node *node)
         aim_readers(node);
     for (int index = 0; index < node->peer_count; index++) {
         hl_peer *peer = &node->peers[index];
-        longest_s[index] = node->air.max_transmissions * (shared->turns.active ? hl_turns_cycle_s(&shared->turns)
-                                                                              : hl_harq_sender_patience_s(peer->sender));
+        longest_s[index] = node->air.max_transmissions *
+                           (shared->turns.active ? hl_turns_cycle_s(&shared->turns)
+                                                 : hl_harq_sender_patience_s(peer->sender));
         if (shared->reset_heard)
             peer->heard = *hl_harq_receiver_tally(peer->receiver) = (hl_tally){0};
     }
     shared->reset_heard = false;
     double air_time_s = shared->listened_s + shared->spoken_s;
-    node->receive.next_timers_at = node->receive.heard_samples + hl_frame_samples(&node->shape.numerology, shared->frame.ticks);
+    node->receive.next_timers_at = node->receive.heard_samples +
+                                   hl_frame_samples(&node->shape.numerology, shared->frame.ticks);
     pthread_mutex_unlock(&node->lock);
 
     for (int index = 0; index < node->peer_count; index++)
@@ -233,11 +259,13 @@ void hl_node_receive(hl_node *node, const float complex *const *samples, int cou
     receive->clock_offset = receive->heard_samples - time_samples;
     receive->heard_samples += count;
     pthread_mutex_lock(&node->lock);
-    node->shared.listened_s = (double)receive->heard_samples / node->shape.numerology.sample_rate_hz;
+    node->shared.listened_s =
+        (double)receive->heard_samples / node->shape.numerology.sample_rate_hz;
     pthread_mutex_unlock(&node->lock);
 
     for (int index = 0; index < receive->listener_count; index++)
-        hl_burst_reader_execute(receive->listeners[index].reader, samples, count, time_samples, take_burst, &receive->listeners[index]);
+        hl_burst_reader_execute(receive->listeners[index].reader, samples, count, time_samples,
+                                take_burst, &receive->listeners[index]);
     if (receive->heard_samples >= receive->next_timers_at)
         run_timers(node);
 }

@@ -35,7 +35,8 @@ void hl_report_queue_take(hl_report_queue *queue, int most, hl_section *section)
             return;
         section->reports[section->report_count++] = report;
         for (int index = 0; index < report.verdict_count; index++)
-            section->verdicts[taken++] = queue->verdicts[(queue->first_verdict + index) % HL_PROCESSES];
+            section->verdicts[taken++] =
+                queue->verdicts[(queue->first_verdict + index) % HL_PROCESSES];
         drop_oldest(queue);
     }
 }

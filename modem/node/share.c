@@ -6,9 +6,11 @@ enum { HOLD_TICKS = 60 * HL_FRAME_TICKS_PER_MS, HOLD_EXTRA_FRAMES = 3 };
 void hl_share_init(hl_share *share, const hl_frame_budget *budget, bool fixed)
 {
     int usual = budget->timing.uplink_subframes;
-    *share = (hl_share){
-        .budget = *budget, .fixed = fixed || usual == 0, .reserved = {usual, 0}, .uplink_subframes = usual,
-.hold_frames = HOLD_TICKS / budget->timing.ticks + HOLD_EXTRA_FRAMES};
+    *share = (hl_share){.budget = *budget,
+                        .fixed = fixed || usual == 0,
+                        .reserved = {usual, 0},
+                        .uplink_subframes = usual,
+                        .hold_frames = HOLD_TICKS / budget->timing.ticks + HOLD_EXTRA_FRAMES};
     share->settled_frames = share->hold_frames;
 }
 
@@ -31,10 +33,12 @@ void hl_share_update(hl_share *share, int downlink_demand, int uplink_demand)
     /* The usual share, moved just far enough to give one side what the other does not need. */
     int needed = share->uplink_demand.value;
     int spared = budget->subframes - share->downlink_demand.value;
-    int wanted = hl_clamp(budget->timing.uplink_subframes, hl_min(needed, spared), hl_max(needed, spared));
-    share->uplink_subframes =
-        hl_clamp(hl_clamp(wanted, share->reserved.value - 1, share->uplink_subframes + 1),
-                 budget->least_uplink_subframes, budget->subframes - budget->least_downlink_subframes);
-    share->settled_frames = share->uplink_subframes == before ? hl_min(share->settled_frames + 1, frames) : 0;
+    int wanted =
+        hl_clamp(budget->timing.uplink_subframes, hl_min(needed, spared), hl_max(needed, spared));
+    share->uplink_subframes = hl_clamp(
+        hl_clamp(wanted, share->reserved.value - 1, share->uplink_subframes + 1),
+        budget->least_uplink_subframes, budget->subframes - budget->least_downlink_subframes);
+    share->settled_frames =
+        share->uplink_subframes == before ? hl_min(share->settled_frames + 1, frames) : 0;
     hold(&share->reserved, share->uplink_subframes, frames);
 }

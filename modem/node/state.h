@@ -50,7 +50,8 @@ typedef struct {
     double mean_bits; /* sent to it in a burst, for proportional fairness */
     hl_tally heard;
     int next_sinr_report;
-    hl_sinr_report sinr[HL_MAX_SCHEMES][HL_MAX_TRANSMISSIONS]; /* in the order of the sender's tally */
+    hl_sinr_report sinr[HL_MAX_SCHEMES]
+                       [HL_MAX_TRANSMISSIONS]; /* in the order of the sender's tally */
 } hl_peer;
 
 /* A reader, and the sub-channel that it listens to. */
@@ -84,7 +85,7 @@ typedef struct {
     hl_row_allocator allocator;
     hl_frame_timing planned_frame; /* behind the last answer of hl_node_next_burst */
     int planned_advance_samples;
-    int strength; /* of the last burst */
+    int strength;                           /* of the last burst */
     int control_rows;                       /* set aside in every burst */
     int recent_control_rows, recent_bursts; /* the most that was wanted lately */
     bool more_to_say;
@@ -105,8 +106,8 @@ typedef struct {
     hl_share share;
     hl_turns turns;
     bool started;
-    int64_t last_start;   /* of the last burst built */
-    double sender_time_s; /* of the same; it never runs backwards */
+    int64_t last_start;          /* of the last burst built */
+    double sender_time_s;        /* of the same; it never runs backwards */
     double listened_s, spoken_s; /* air time is their sum */
     int demand_subframes;
     /* A station's place in the cell. */
@@ -139,19 +140,24 @@ struct hl_node {
 /* The caller of each of these holds the lock. */
 
 /* The peer that sent a burst, and its section in `*section`; NULL for a burst to be ignored. */
-hl_peer *hl_node_identify(hl_node *node, int subchannel, const hl_heard_burst *burst, hl_section **section);
-void hl_node_follow(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, const hl_section *section);
+hl_peer *hl_node_identify(hl_node *node, int subchannel, const hl_heard_burst *burst,
+                          hl_section **section);
+void hl_node_follow(hl_node *node, hl_peer *peer, const hl_heard_burst *burst,
+                    const hl_section *section);
 void hl_node_drop_silent_peers(hl_node *node);
 
-/* Fills the transmit side's map. In a turn's lead-in, `empty` keeps blocks and reports out of it. */
-hl_burst_plan hl_node_plan_burst(hl_node *node, hl_burst_writer *writer, const hl_numerology *numerology,
-                                 int max_subframes, bool empty);
+/* Fills the transmit side's map. In a turn's lead-in, `empty` keeps blocks and reports out of it.
+ */
+hl_burst_plan hl_node_plan_burst(hl_node *node, hl_burst_writer *writer,
+                                 const hl_numerology *numerology, int max_subframes, bool empty);
 
 void hl_node_log_event(hl_peer *peer, const hl_format *format, uint32_t sequence, int number,
                        int outcome, bool sent_here);
 
 /* For the receive side, while it is looking. They need no lock. */
-void hl_node_look_at_symbols(void *peer, const hl_format *format, int number, const hl_estimates *estimates);
-void hl_node_look_at_channel(hl_node *node, const hl_heard_burst *burst, const hl_schedule *schedule);
+void hl_node_look_at_symbols(void *peer, const hl_format *format, int number,
+                             const hl_estimates *estimates);
+void hl_node_look_at_channel(hl_node *node, const hl_heard_burst *burst,
+                             const hl_schedule *schedule);
 
 #endif

@@ -27,7 +27,8 @@ static void add_sent(hl_tally *total, const hl_peer *peer)
     hl_tally sent = *hl_harq_sender_tally(peer->sender);
     for (int index = 0; index < sent.scheme_count; index++)
         for (int number = 0; number < HL_MAX_TRANSMISSIONS; number++)
-            add_reported_sinr(&sent.schemes[index].transmissions[number], &peer->sinr[index][number]);
+            add_reported_sinr(&sent.schemes[index].transmissions[number],
+                              &peer->sinr[index][number]);
     hl_tally_add(total, &sent);
 }
 
@@ -41,11 +42,14 @@ static void describe_station(const hl_node *node, const hl_peer *peer, hl_statio
         .number = is_station ? node->shared.number : peer->index + 1,
         .snr_db = peer->figures.snr_db,
         .carrier_offset_hz = peer->figures.carrier_offset_hz,
-        .advance_us = 1e6 * peer->corrections.advance_samples / node->shape.numerology.sample_rate_hz,
+        .advance_us =
+            1e6 * peer->corrections.advance_samples / node->shape.numerology.sample_rate_hz,
         .trim_hz = peer->corrections.trim_steps * HL_TRIM_STEP_HZ,
         .backoff_db = peer->corrections.backoff_db,
         .downlink_bits = is_station ? peer->heard.delivered_bits : sent_bits,
-        .uplink_bits = is_station ? sent_bits : node->role == HL_ROLE_BASE ? peer->heard.delivered_bits : 0,
+        .uplink_bits = is_station                   ? sent_bits
+                       : node->role == HL_ROLE_BASE ? peer->heard.delivered_bits
+                                                    : 0,
         .streams = format->streams,
     };
     hl_mcs_name(format->mcs, station->mcs);
@@ -72,15 +76,19 @@ static void describe_link(const hl_node *node, hl_node_status *status)
     status->doppler_hz = shown->known ? shown->figures.doppler_hz : NAN;
     status->round_trip_ms = 1000 * hl_harq_sender_round_trip_s(shown->sender);
     status->frame_ms = (double)shared->frame.ticks / HL_FRAME_TICKS_PER_MS;
-    status->uplink_share = shared->turns.active ? NAN : (double)shared->frame.uplink_subframes /
-                           hl_max(hl_frame_capacity(&node->shape.numerology, shared->frame.ticks, 2), 1);
+    status->uplink_share =
+        shared->turns.active
+            ? NAN
+            : (double)shared->frame.uplink_subframes /
+                  hl_max(hl_frame_capacity(&node->shape.numerology, shared->frame.ticks, 2), 1);
     status->bursts_sent = shared->bursts_sent;
     status->bursts_heard = shared->bursts_heard;
     status->maps_lost = shared->maps_lost;
     status->resyncs = shared->resyncs;
     status->shed_blocks = shared->shed_blocks;
     memcpy(status->notice, shared->notice, sizeof status->notice);
-    (void)snprintf(status->receiver, sizeof status->receiver, "%s", hl_receiver_name(shared->settings.receiver));
+    (void)snprintf(status->receiver, sizeof status->receiver, "%s",
+                   hl_receiver_name(shared->settings.receiver));
 }
 
 static bool is_same_scheme(const hl_scheme_summary *a, const hl_scheme_summary *b)
@@ -138,8 +146,10 @@ void hl_node_get_status(hl_node *node, hl_node_status *status)
     }
     pthread_mutex_unlock(&node->lock);
 
-    hl_direction_summary *sent = node->role == HL_ROLE_STATION ? &status->uplink : &status->downlink;
-    hl_direction_summary *heard = node->role == HL_ROLE_STATION ? &status->downlink : &status->uplink;
+    hl_direction_summary *sent =
+        node->role == HL_ROLE_STATION ? &status->uplink : &status->downlink;
+    hl_direction_summary *heard =
+        node->role == HL_ROLE_STATION ? &status->downlink : &status->uplink;
     hl_tally_summarize(&sent_tally, true, sent);
     hl_tally_summarize(&heard_tally, false, heard);
     for (int index = 0; index < named; index++)

@@ -5,15 +5,19 @@
 
 enum { CONTROL_REVIEW_BURSTS = 400, EAGER_JOIN_BURSTS = 8, ASKING_SPACINGS = 5 };
 
-#define MAX_LOOKAHEAD_S 2.0 /* a last burst further ahead than this means that the clock was reset */
+#define MAX_LOOKAHEAD_S                                                                            \
+    2.0 /* a last burst further ahead than this means that the clock was reset */
 
 /* Stations that try to join at once would collide for ever, so each sits out frames at random. */
 static bool sits_out(const hl_node *node, int frames_after_last_heard)
 {
     const hl_node_shared *shared = &node->shared;
-    if (shared->joined || (shared->frame.subchannels_log2 == 0 && shared->join_bursts < EAGER_JOIN_BURSTS))
+    if (shared->joined ||
+        (shared->frame.subchannels_log2 == 0 && shared->join_bursts < EAGER_JOIN_BURSTS))
         return false;
-    return hl_seed_derive(node->session, (uint64_t)((int64_t)shared->join_bursts + frames_after_last_heard)) % 2;
+    return hl_seed_derive(node->session,
+                          (uint64_t)((int64_t)shared->join_bursts + frames_after_last_heard)) %
+           2;
 }
 
 static bool next_station_burst(hl_node *node, int64_t earliest, int64_t *start_samples)
@@ -23,11 +27,13 @@ static bool next_station_burst(hl_node *node, int64_t earliest, int64_t *start_s
     const hl_peer *base = node->peers;
     if (!base->locked || shared->cell_full || shared->frame.uplink_subframes == 0)
         return false;
-    double period = hl_frame_samples(numerology, shared->frame.ticks) * (1 + base->figures.clock_error);
+    double period =
+        hl_frame_samples(numerology, shared->frame.ticks) * (1 + base->figures.clock_error);
     int64_t origin = base->frame_origin + hl_frame_uplink_offset(numerology, &shared->frame) -
                      base->corrections.advance_samples;
     double frames = ceil((double)(earliest - origin) / period);
-    while (sits_out(node, (int)fmin(fmax(frames, -1e6), 1e6)) && frames * period < (double)(earliest - origin) + 8 * period)
+    while (sits_out(node, (int)fmin(fmax(frames, -1e6), 1e6)) &&
+           frames * period < (double)(earliest - origin) + 8 * period)
         frames++;
     *start_samples = origin + (int64_t)ceil(frames * period);
     node->transmit.planned_frame = shared->frame;
@@ -51,7 +57,10 @@ bool hl_node_next_burst(hl_node *node, int64_t not_before_samples, int64_t *star
     if (found && node->role == HL_ROLE_STATION)
         found = next_station_burst(node, earliest, start_samples);
     else if (found)
-        *start_samples = shared->started ? earliest + ((shared->last_start - earliest) % period + period) % period : earliest;
+        *start_samples =
+            shared->started
+                ? earliest + ((shared->last_start - earliest) % period + period) % period
+                : earliest;
     pthread_mutex_unlock(&node->lock);
     return found;
 }
@@ -69,8 +78,8 @@ static void review_control_rows(hl_transmit_side *transmit, int wanted_rows)
 }
 
 /* Only this side changes payloads, so they need no lock. */
-static int write_burst(hl_transmit_side *transmit, hl_burst_writer *writer, const hl_burst_plan *plan,
-                       float complex *const *samples)
+static int write_burst(hl_transmit_side *transmit, hl_burst_writer *writer,
+                       const hl_burst_plan *plan, float complex *const *samples)
 {
     if (plan->strength != transmit->strength) {
         transmit->control_rows = transmit->recent_control_rows = 0;
@@ -102,14 +111,18 @@ static hl_burst_plan plan_uplink(hl_node *node)
     int subchannels = 1 << transmit->planned_frame.subchannels_log2;
     hl_numerology part = hl_subchannel_numerology(band, subchannels);
     transmit->map.frame = transmit->planned_frame;
-    hl_burst_plan plan = hl_node_plan_burst(node, transmit->writers[transmit->planned_frame.subchannels_log2], &part,
-                                            hl_max(transmit->planned_frame.uplink_subframes, 1), false);
+    hl_burst_plan plan =
+        hl_node_plan_burst(node, transmit->writers[transmit->planned_frame.subchannels_log2], &part,
+                           hl_max(transmit->planned_frame.uplink_subframes, 1), false);
     transmit->map.sections[0].corrections.advance_samples = transmit->planned_advance_samples;
     if (subchannels > 1) {
-        /* The base's carrier is heard as far above this station's as the station's must be raised. */
-        double shift_hz = base->figures.carrier_offset_hz + base->corrections.trim_steps * HL_TRIM_STEP_HZ;
-        plan.shift_subcarriers = hl_subchannel_centre(band, subchannels, base->subchannel % subchannels) +
-                                 shift_hz / HL_SUBCARRIER_SPACING_HZ;
+        /* The base's carrier is heard as far above this station's as the station's must be raised.
+         */
+        double shift_hz =
+            base->figures.carrier_offset_hz + base->corrections.trim_steps * HL_TRIM_STEP_HZ;
+        plan.shift_subcarriers =
+            hl_subchannel_centre(band, subchannels, base->subchannel % subchannels) +
+            shift_hz / HL_SUBCARRIER_SPACING_HZ;
         plan.backoff_db = base->corrections.backoff_db;
     }
     return plan;
@@ -122,13 +135,16 @@ int hl_node_build_burst(hl_node *node, int64_t start_samples, float complex *con
     bool is_station = node->role == HL_ROLE_STATION;
     pthread_mutex_lock(&node->lock);
     if (shared->started)
-        shared->sender_time_s += fmax((double)(start_samples - shared->last_start), 0) / node->shape.numerology.sample_rate_hz;
+        shared->sender_time_s += fmax((double)(start_samples - shared->last_start), 0) /
+                                 node->shape.numerology.sample_rate_hz;
     shared->started = true;
     shared->last_start = start_samples;
     transmit->map.turn.active = false;
     hl_burst_plan plan = is_station ? plan_uplink(node) : plan_downlink(node);
     pthread_mutex_unlock(&node->lock);
-    return write_burst(transmit, transmit->writers[is_station ? transmit->planned_frame.subchannels_log2 : 0], &plan, samples);
+    return write_burst(transmit,
+                       transmit->writers[is_station ? transmit->planned_frame.subchannels_log2 : 0],
+                       &plan, samples);
 }
 
 bool hl_node_require_turns(hl_node *node, hl_error *error)
@@ -167,9 +183,11 @@ bool hl_node_begin_turn(hl_node *node)
     hl_node_shared *shared = &node->shared;
     int subframes = 0;
     pthread_mutex_lock(&node->lock);
-    bool crowded = node->role == HL_ROLE_STATION && node->peers[0].locked && shared->frame.subchannels_log2 > 0;
+    bool crowded = node->role == HL_ROLE_STATION && node->peers[0].locked &&
+                   shared->frame.subchannels_log2 > 0;
     bool begun = shared->turns.active && !crowded &&
-                 hl_turns_begin(&shared->turns, shared->listened_s, turn_ticks(node, &subframes) / (1000.0 * HL_FRAME_TICKS_PER_MS));
+                 hl_turns_begin(&shared->turns, shared->listened_s,
+                                turn_ticks(node, &subframes) / (1000.0 * HL_FRAME_TICKS_PER_MS));
     if (begun) {
         /* Any report on the last turn has come by now. */
         hl_harq_sender_stop_waiting(node->peers[0].sender);
@@ -206,8 +224,9 @@ int hl_node_build_turn_frame(hl_node *node, float complex *const *samples)
     /* Uneven spacing, so that some bursts miss those of a base that is still sharing frames. */
     if (shared->turns.asking)
         frame_samples += numerology->symbol_samples * (map->turn.index % ASKING_SPACINGS);
-    hl_burst_plan plan = hl_node_plan_burst(node, transmit->writers[0], numerology, subframes,
-                                            shared->turns.asking || map->turn.index < HL_TURN_LEAD_IN_BURSTS);
+    hl_burst_plan plan =
+        hl_node_plan_burst(node, transmit->writers[0], numerology, subframes,
+                           shared->turns.asking || map->turn.index < HL_TURN_LEAD_IN_BURSTS);
     transmit->more_to_say = has_more_to_say(node);
     shared->spoken_s += frame_samples / numerology->sample_rate_hz;
     shared->sender_time_s += frame_samples / numerology->sample_rate_hz;
@@ -215,7 +234,8 @@ int hl_node_build_turn_frame(hl_node *node, float complex *const *samples)
 
     int written = write_burst(transmit, transmit->writers[0], &plan, samples);
     for (int antenna = 0; antenna < node->shape.tx_antennas; antenna++)
-        memset(samples[antenna] + written, 0, sizeof(float complex) * (size_t)(frame_samples - written));
+        memset(samples[antenna] + written, 0,
+               sizeof(float complex) * (size_t)(frame_samples - written));
     return frame_samples;
 }
 

@@ -12,7 +12,8 @@ enum { ASKING_BURSTS = 16, CLOSING_BURSTS = 2, MIN_TURN_BURSTS = 20 };
 
 void hl_turns_init(hl_turns *turns, bool is_base)
 {
-    *turns = (hl_turns){.is_base = is_base, .due_s = INFINITY, .wait_s = FIRST_WAIT_S, .overhead_s = FIRST_WAIT_S};
+    *turns = (hl_turns){
+        .is_base = is_base, .due_s = INFINITY, .wait_s = FIRST_WAIT_S, .overhead_s = FIRST_WAIT_S};
 }
 
 void hl_turns_require(hl_turns *turns)
@@ -27,10 +28,12 @@ static void adjust_wait(hl_turns *turns, const hl_turn *turn, double start_s, do
 {
     double early_s = start_s - turn->index * frame_s - turns->listening_since_s;
     if (turn->index >= HL_TURN_LEAD_IN_BURSTS) {
-        turns->wait_s = turns->least_wait_s = fmin(turns->wait_s + turn->index * frame_s, MAX_WAIT_S);
+        turns->wait_s = turns->least_wait_s =
+            fmin(turns->wait_s + turn->index * frame_s, MAX_WAIT_S);
     } else {
         turns->least_wait_s *= 0.98;
-        turns->wait_s = fmax(turns->wait_s - 0.7 * (early_s - SPARE_LISTENING_S), turns->least_wait_s);
+        turns->wait_s =
+            fmax(turns->wait_s - 0.7 * (early_s - SPARE_LISTENING_S), turns->least_wait_s);
     }
     turns->wait_s = fmin(turns->wait_s, MAX_WAIT_S);
     turns->overhead_s = fmax(turns->wait_s, early_s) + turn->wait_ms / 1000.0;
@@ -46,7 +49,8 @@ void hl_turns_hear(hl_turns *turns, const hl_turn *turn, double start_s, double 
         /* What was heard just after asking may have been sent before the base could know. */
         if (turns->required && !turns->is_base && turns->due_s == INFINITY) {
             turns->asking = true;
-            turns->due_s = turns->listening_since_s > 0 ? turns->listening_since_s + ANSWER_DELAY_S : start_s;
+            turns->due_s =
+                turns->listening_since_s > 0 ? turns->listening_since_s + ANSWER_DELAY_S : start_s;
         }
         return;
     }
@@ -69,7 +73,8 @@ double hl_turns_cycle_s(const hl_turns *turns)
 
 bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s)
 {
-    if (turns->active && !turns->required && !turns->speaking && now_s - turns->last_heard_s > RETURN_TO_FRAMES_S)
+    if (turns->active && !turns->required && !turns->speaking &&
+        now_s - turns->last_heard_s > RETURN_TO_FRAMES_S)
         hl_turns_init(turns, turns->is_base);
     if (!turns->active || turns->speaking || now_s < turns->due_s)
         return false;
@@ -78,7 +83,8 @@ bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s)
     int bursts = (int)(longest_turn_s(turns) / frame_s);
     turns->speaking = true;
     turns->index = 0;
-    turns->remaining = turns->asking ? ASKING_BURSTS : hl_clamp(bursts, MIN_TURN_BURSTS, HL_MAX_TURN_BURSTS);
+    turns->remaining =
+        turns->asking ? ASKING_BURSTS : hl_clamp(bursts, MIN_TURN_BURSTS, HL_MAX_TURN_BURSTS);
     return true;
 }
 

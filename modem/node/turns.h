@@ -10,7 +10,8 @@
 
 #include "modem/frame/map.h"
 
-/* The first bursts of a turn carry nothing, so that a listener who is a little late loses nothing. */
+/* The first bursts of a turn carry nothing, so that a listener who is a little late loses nothing.
+ */
 enum { HL_TURN_LEAD_IN_BURSTS = 3 };
 
 typedef struct {

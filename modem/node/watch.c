@@ -35,27 +35,32 @@ int hl_node_take_events(hl_node *node, hl_block_event *events, int capacity, uin
     return count;
 }
 
-void hl_node_look_at_symbols(void *peer, const hl_format *format, int number, const hl_estimates *estimates)
+void hl_node_look_at_symbols(void *peer, const hl_format *format, int number,
+                             const hl_estimates *estimates)
 {
     hl_receive_side *receive = &((hl_peer *)peer)->node->receive;
     if (!receive->looking)
         return;
     hl_scope *scope = &receive->scope;
     int *taken = &receive->points_taken[number];
-    int count = hl_min(hl_format_vectors(format) * format->streams * HL_ROW_LANES, HL_SCOPE_POINTS - *taken);
+    int count = hl_min(hl_format_vectors(format) * format->streams * HL_ROW_LANES,
+                       HL_SCOPE_POINTS - *taken);
     for (int point = 0; point < count; point++) {
         const hl_symbols *symbols = &estimates[point / HL_ROW_LANES].value;
-        scope->points[number][(*taken)++] = hl_complex(symbols->re[point % HL_ROW_LANES], symbols->im[point % HL_ROW_LANES]);
+        scope->points[number][(*taken)++] =
+            hl_complex(symbols->re[point % HL_ROW_LANES], symbols->im[point % HL_ROW_LANES]);
     }
     scope->point_count[number] = hl_max(scope->point_count[number], *taken);
     scope->bits_per_symbol = format->mcs.bits_per_symbol;
 }
 
-void hl_node_look_at_channel(hl_node *node, const hl_heard_burst *burst, const hl_schedule *schedule)
+void hl_node_look_at_channel(hl_node *node, const hl_heard_burst *burst,
+                             const hl_schedule *schedule)
 {
     hl_scope *scope = &node->receive.scope;
     const hl_csi *csi = burst->reception.csi;
-    int streams = hl_min(csi->tx_antennas, schedule->block_count ? schedule->formats[0].streams : csi->rx_antennas);
+    int streams = hl_min(csi->tx_antennas,
+                         schedule->block_count ? schedule->formats[0].streams : csi->rx_antennas);
     memset(node->receive.points_taken, 0, sizeof node->receive.points_taken);
     scope->columns = burst->numerology->columns;
     hl_column_capacities(node->isa, burst->reception, scope->columns, 0, streams, scope->sinr_db);
@@ -65,7 +70,10 @@ void hl_node_look_at_channel(hl_node *node, const hl_heard_burst *burst, const h
         for (int rx = 0; rx < csi->rx_antennas; rx++) {
             noise += 1 / csi->noise_weight[rx][column];
             for (int tx = 0; tx < csi->tx_antennas; tx++)
-                received += hl_power_of(hl_csi_gain(csi, rx, tx, 0, column * HL_RB_SUBCARRIERS + HL_RB_SUBCARRIERS / 2)) / (float)csi->tx_antennas;
+                received +=
+                    hl_power_of(hl_csi_gain(csi, rx, tx, 0,
+                                            column * HL_RB_SUBCARRIERS + HL_RB_SUBCARRIERS / 2)) /
+                    (float)csi->tx_antennas;
         }
         scope->received_db[column] = 10 * log10f((received + noise) / (float)csi->rx_antennas);
         scope->noise_db[column] = 10 * log10f(noise / (float)csi->rx_antennas);

@@ -211,7 +211,7 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
     csi->error_power = noise * both.noise_gain;
     hl_channel_report report = {.snr_db = hl_power_to_db(signal / subcarrier_noise),
                                 .gain_db = hl_power_to_db(signal),
-.doppler_hz = doppler_turns * symbol_rate_hz};
+                                .doppler_hz = doppler_turns * symbol_rate_hz};
     measure_drift(estimator, next, signal, noise, &report);
     return report;
 }
