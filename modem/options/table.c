@@ -1,0 +1,208 @@
+#include "modem/options/table.h"
+
+#include "harq/summary.h"
+#include "modem/options/spelling.h"
+#include "modem/options/types.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    RADIO = HL_FOR_LINK | HL_FOR_LOOPBACK,
+    LIVE = HL_FOR_DEMO | RADIO,
+    SENDS = LIVE | HL_FOR_SWEEP,
+    DECODES = SENDS | HL_FOR_REPLAY,
+};
+
+/* Indexed by an enum, whose type must be as wide as the int that a choice is stored through. */
+#define DEFINE_CHOICES(function, type, ...)                                                        \
+    static const char *function(int index)                                                         \
+    {                                                                                              \
+        _Static_assert(sizeof(type) == sizeof(int), "a choice is stored as an int");               \
+        static const char *const names[] = {__VA_ARGS__};                                          \
+        return index < HL_COUNT(names) ? names[index] : NULL;                                      \
+    }
+
+DEFINE_CHOICES(role_name, hl_role, "base", "station")
+DEFINE_CHOICES(clock_name, hl_clock_kind, "wall", "lockstep")
+DEFINE_CHOICES(spread_name, hl_spread, "auto", "distributed", "localized")
+DEFINE_CHOICES(csi_name, hl_csi_kind, "estimated", "ideal")
+
+#define FIELD(kind, member) .type = &hl_type_##kind, .offset = offsetof(hl_config, member)
+#define GIVEN(member) .given_offset = offsetof(hl_config, channel.member)
+#define RANGE(from, to, in) .low = (from), .high = (to), .unit = HL_UNIT_##in
+#define AUTO(value) .has_auto = true, .auto_value = (value)
+
+// clang-format off
+static const hl_option OPTIONS[] = {
+    {"waveform", "profile", "MHZ", DECODES | HL_FOR_PROBE, FIELD(profile, air.profile_mhz),
+     .help = "Channel bandwidth"},
+    {"waveform", "prefix", "FRACTION", DECODES, FIELD(prefix, air.prefix_divisor),
+     .help = "Cyclic prefix, as a share of the symbol"},
+    {"waveform", "antennas", "TXxRX", DECODES | HL_FOR_SCHEMES, FIELD(antennas, air),
+     .help = "Antennas at the base and at the station; a matrix channel sets them"},
+    {"waveform", "streams", "N", DECODES | HL_FOR_SCHEMES, FIELD(integer, air.streams),
+     RANGE(1, HL_MAX_STREAMS, NONE), AUTO(0),
+     .help = "Spatial streams; auto is the smaller number of antennas"},
+    {"waveform", "mcs", "NAME", SENDS, FIELD(name, air.mcs),
+     .help = "Modulation and code rate, such as qpsk-1/2, 16qam-3/4 or 64qam-5/6"},
+    {"waveform", "block-bits", "N", SENDS, FIELD(integer, air.block_bits),
+     RANGE(48, 4800, BITS), AUTO(0),
+     .help = "Turbo block size with its CRC, such as 480, 960 or 4800"},
+    {"waveform", "allocation", "KIND", SENDS, FIELD(choice, air.spread), .choice = spread_name,
+     .help = "How a block lies across the band; auto suits the schemes"},
+    {"waveform", "frame-ms", "MS", LIVE, FIELD(real, air.frame_ms), RANGE(0.5, 100, MS), AUTO(0),
+     .help = "Frame period; auto is 5 ms, or longer where a block would not fit"},
+    {"waveform", "uplink-share", "SHARE", LIVE, FIELD(real, air.uplink_share), RANGE(0, 1, SHARE),
+     .help = "Share of the frame for the station's bursts"},
+    {"waveform", "network-id", "N", LIVE | HL_FOR_REPLAY, FIELD(integer, air.network_id),
+     RANGE(0, 65535, NONE),
+     .help = "A node ignores frames with another ID"},
+
+    {"harq", "scheme", "A[,B...]", SENDS | HL_FOR_SCHEMES, FIELD(schemes, air.schemes),
+     .help = "Retransmission schemes, such as arq, chase or stc; a comma compares, a + combines"},
+    {"harq", "receiver", "NAME", DECODES, FIELD(name, air.receivers),
+     .help = "How transmissions are combined: mf, zf, mmse, mmse-slc, llr or ml"},
+    {"harq", "max-tx", "N", SENDS, FIELD(integer, air.max_transmissions),
+     RANGE(1, HL_MAX_TRANSMISSIONS, NONE),
+     .help = "Most transmissions of one block"},
+    {"harq", "always-retransmit", NULL, SENDS, FIELD(switch, air.always_retransmit),
+     .help = "Send every transmission even after an ACK, so that each is measured on every block"},
+    {"harq", "iterations", "N", DECODES, FIELD(integer, air.max_iterations), RANGE(1, 32, NONE),
+     .help = "Most iterations of the turbo decoder"},
+    {"harq", "patterns", "TABLE", DECODES | HL_FOR_SCHEMES, FIELD(text, air.patterns),
+     .help = "What each antenna sends each time in the scheme custom, such as '1 2, -2* 1*'"},
+    {"harq", "codebook", "NAME", DECODES | HL_FOR_SCHEMES, FIELD(codebook, air.codebook),
+     .help = "Precoders of the precode schemes: 802.16e, lte or file:PATH"},
+    {"harq", "ici-cancel", NULL, DECODES, FIELD(switch, air.ici_cancel),
+     .help = "Subtract the interference between subcarriers that Doppler causes"},
+    {"harq", "feedback-loss", "SHARE", SENDS, FIELD(real, air.feedback_loss), RANGE(0, 1, SHARE),
+     .help = "Share of ACKs and NACKs to drop on purpose"},
+    {"harq", "feedback-error", "SHARE", SENDS, FIELD(real, air.feedback_error), RANGE(0, 1, SHARE),
+     .help = "Share of ACKs and NACKs to misread on purpose"},
+
+    {"radio", "role", "ROLE", HL_FOR_LINK, FIELD(choice, role), .choice = role_name,
+     .required_by = HL_FOR_LINK,
+     .help = "This node's end of the link; the base sets the frame"},
+    {"radio", "device", "ARGS", LIVE | HL_FOR_PROBE, FIELD(text, radio.device),
+     .help = "SoapySDR device, such as driver=lime; driver=harqsim is the virtual radio"},
+    {"radio", "tx-device", "ARGS", HL_FOR_LOOPBACK, FIELD(text, radio.tx_device),
+     .help = "The radio that transmits, where another receives"},
+    {"radio", "rx-device", "ARGS", HL_FOR_LOOPBACK, FIELD(text, radio.rx_device),
+     .help = "The radio that receives, where another transmits"},
+    {"radio", "frequency", "HZ", DECODES | HL_FOR_PROBE, FIELD(real, radio.frequency_hz),
+     RANGE(1e5, 1e11, HZ), AUTO(NAN),
+     .help = "Carrier, such as 2.45G; a real radio needs one, and the virtual radio takes 2.5 GHz"},
+    {"radio", "tx-gain", "DB", LIVE, FIELD(real, radio.tx_gain_db), RANGE(-100, 150, DB), AUTO(NAN),
+     .help = "Transmit gain, on the driver's scale"},
+    {"radio", "rx-gain", "DB", LIVE | HL_FOR_PROBE, FIELD(real, radio.rx_gain_db),
+     RANGE(-100, 150, DB), AUTO(NAN),
+     .help = "Receive gain, on the driver's scale"},
+    {"radio", "tx-antenna", "PORT", LIVE, FIELD(text, radio.tx_antenna),
+     .help = "Transmit port, as the driver names it; otherwise chosen by frequency"},
+    {"radio", "rx-antenna", "PORT", LIVE | HL_FOR_PROBE, FIELD(text, radio.rx_antenna),
+     .help = "Receive port, as the driver names it; otherwise chosen by frequency"},
+    {"radio", "lead-ms", "MS", LIVE, FIELD(real, radio.lead_ms), RANGE(0, 50, MS), AUTO(NAN),
+     .help = "How long before its time a burst goes to the radio"},
+
+    {"channel", "channel", "MODEL", SENDS, FIELD(channel, channel.spec), GIVEN(kind_given),
+     .help = "The emulated channel"},
+    {"channel", "snr", "DB", LIVE, FIELD(real, channel.snr_db), GIVEN(snr_given),
+     RANGE(-50, 100, DB),
+     .help = "Es/N0 on a data subcarrier at one receive antenna"},
+    {"channel", "snr", "FROM:TO:STEP", HL_FOR_SWEEP, FIELD(snr_range, sweep.snr),
+     RANGE(-50, 100, DB),
+     .help = "Es/N0 on a data subcarrier at one receive antenna: a range, or one value"},
+    {"channel", "speed", "KMH", SENDS, FIELD(real, channel.spec.speed_kmh), GIVEN(speed_given),
+     RANGE(0, 1000, KMH),
+     .help = "Speed of the station; 0 holds the channel still"},
+    {"channel", "correlation", "LEVEL", SENDS, FIELD(choice, channel.spec.correlation),
+     GIVEN(correlation_given), .choice = hl_correlation_name,
+     .help = "Correlation between antennas"},
+    {"channel", "ppm", "PPM", LIVE, FIELD(real, channel.clock_error_ppm), GIVEN(clock_error_given),
+     RANGE(-100, 100, PPM),
+     .help = "Error of this node's carrier and sample clock; in a demo, of the station's"},
+    {"channel", "delay-us", "US", LIVE, FIELD(real, channel.delay_us), GIVEN(delay_given),
+     RANGE(0, 1000, US),
+     .help = "Propagation delay"},
+    {"channel", "clock", "KIND", LIVE, FIELD(choice, channel.clock), GIVEN(clock_given),
+     .choice = clock_name,
+     .help = "The virtual radio's time: as hardware, or as fast as the CPU allows and never late"},
+
+    {"sweep", "gap-ms", "MS", HL_FOR_SWEEP, FIELD(real, sweep.gap_ms), RANGE(0, 10000, MS),
+     .help = "Time from one transmission of a block to the next"},
+    {"sweep", "csi", "KIND", HL_FOR_SWEEP, FIELD(choice, sweep.csi), .choice = csi_name,
+     .help = "What the receiver knows of the channel"},
+    {"sweep", "blocks", "N", HL_FOR_SWEEP, FIELD(integer, sweep.blocks), RANGE(1, 1e9, NONE),
+     .help = "Blocks at each point"},
+
+    {"run", "send", "FILE", LIVE, FIELD(text, send_path),
+     .help = "File to send, or - for standard input; without one, test traffic fills the link"},
+    {"run", "receive", "FILE", LIVE | HL_FOR_REPLAY, FIELD(text, receive_path),
+     .help = "Where to put the file received, or - for standard output (not with --json)"},
+    {"run", "duration", "S", LIVE, FIELD(real, duration_s), RANGE(0, 1e9, S),
+     .help = "Air time after which to stop; 0 is no limit"},
+    {"run", "timeout", "S", LIVE, FIELD(real, timeout_s), RANGE(0.01, 1e9, S),
+     .help = "Air time without progress after which a transfer fails"},
+    {"run", "seed", "N", SENDS | HL_FOR_BENCH, FIELD(seed, seed),
+     .help = "Seed of the channel, the noise and the test traffic"},
+    {"run", "workers", "N", SENDS, FIELD(integer, radio.workers), RANGE(1, 256, NONE), AUTO(0),
+     .help = "Signal-processing threads"},
+    {"run", "isa", "NAME", DECODES | HL_FOR_BENCH, FIELD(isa, isa),
+     .help = "Instruction set of the kernels; auto is the best that this CPU has"},
+    {"run", "json", NULL, ~0U, FIELD(switch, json),
+     .help = "No dashboard: one JSON summary on standard output, and logs on standard error"},
+};
+// clang-format on
+
+_Static_assert(HL_COUNT(OPTIONS) <= HL_MAX_OPTIONS, "raise HL_MAX_OPTIONS");
+
+const hl_option *hl_option_at(int index)
+{
+    return index >= 0 && index < HL_COUNT(OPTIONS) ? &OPTIONS[index] : NULL;
+}
+
+int hl_option_find(const char *name, unsigned command)
+{
+    int found = -1;
+    for (int index = 0; index < HL_COUNT(OPTIONS); index++)
+        if (hl_same_name(name, OPTIONS[index].name) &&
+            (found < 0 || (OPTIONS[index].commands & command)))
+            found = index;
+    return found;
+}
+
+void hl_option_format(const hl_option *option, const hl_config *config, char text[HL_TEXT_SIZE])
+{
+    option->type->format(option, (const char *)config + option->offset, text);
+}
+
+void hl_option_describe(const hl_option *option, char text[HL_TEXT_SIZE])
+{
+    text[0] = '\0';
+    if (option->type->describe)
+        option->type->describe(option, text);
+}
+
+bool hl_option_is_left_open(const hl_option *option, const hl_config *config)
+{
+    return option->given_offset && !*(const bool *)((const char *)config + option->given_offset);
+}
+
+bool hl_option_set(const hl_option *option, const char *text, const char *config_path,
+                   hl_config *config, hl_error *error)
+{
+    char plain[HL_TEXT_SIZE];
+    if (snprintf(plain, sizeof plain, "%s", text) >= HL_TEXT_SIZE)
+        return hl_refuse(error, "the value is over the limit of %d bytes", HL_TEXT_SIZE - 1);
+    if (plain[strcspn(plain, "\r\n")])
+        return hl_refuse(error, "the value holds a line break; write it on one line");
+    if (!option->type->verbatim)
+        hl_simplify(plain);
+    hl_setting setting = {option, plain, config_path, (char *)config + option->offset};
+    if (!option->type->parse(&setting, error))
+        return false;
+    if (option->given_offset)
+        *(bool *)((char *)config + option->given_offset) = true;
+    return true;
+}
