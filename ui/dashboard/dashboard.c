@@ -1,0 +1,103 @@
+#include "ui/dashboard/dashboard.h"
+
+#include "radio/host.h"
+#include "ui/dashboard/terminal.h"
+#include "ui/dashboard/view.h"
+
+#include <curses.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define DRAW_PERIOD_S 0.25
+#define SAMPLE_PERIOD_S 0.5
+
+/* The bounds keep a flood of keys or of messages from starving the other. */
+enum { KEYS_AT_ONCE = 64, STRAY_LINES_AT_ONCE = 16, NOTICES_LEFT_ON_SCREEN = 8 };
+
+struct ui_dashboard {
+    ui_view view;
+    ui_history history;
+    ui_events *events;
+    FILE *held_echo;
+    double next_draw_s, next_sample_s;
+};
+
+ui_dashboard *ui_dashboard_open(const hl_request *request, ui_events *events)
+{
+    bool echo_is_on_terminal = events->echo && isatty(fileno(events->echo));
+    ui_dashboard *dashboard = calloc(1, sizeof *dashboard);
+    if (!dashboard || !ui_terminal_open()) {
+        free(dashboard);
+        return NULL;
+    }
+    ui_canvas_set_up();
+    dashboard->view.request = request;
+    dashboard->view.events = dashboard->events = events;
+    dashboard->next_sample_s = hl_wall_time_s() + SAMPLE_PERIOD_S;
+    if (echo_is_on_terminal) {
+        dashboard->held_echo = events->echo;
+        events->echo = NULL;
+    }
+    return dashboard;
+}
+
+static void log_stray_lines(ui_dashboard *dashboard)
+{
+    char line[UI_EVENT_SIZE];
+    for (int i = 0; i < STRAY_LINES_AT_ONCE && ui_terminal_next_stray_line(line, sizeof line); i++)
+        ui_events_add(dashboard->events, UI_EVENT_NOTICE, "%s", line);
+}
+
+/* A resize arrives as a key too. */
+static bool take_keys(ui_view *view)
+{
+    int count = 0;
+    for (int code = 0; count < KEYS_AT_ONCE && !view->quitting && (code = getch()) != ERR; count++)
+        ui_view_press(view, code);
+    return count > 0;
+}
+
+bool ui_dashboard_update(ui_dashboard *dashboard, const hl_run_status *status)
+{
+    ui_view *view = &dashboard->view;
+    double now_s = hl_wall_time_s();
+    log_stray_lines(dashboard);
+    if (now_s >= dashboard->next_sample_s) {
+        ui_history_sample(&dashboard->history, status);
+        dashboard->next_sample_s = now_s + SAMPLE_PERIOD_S;
+    }
+    if (take_keys(view) || now_s >= dashboard->next_draw_s) {
+        if (!view->paused) {
+            view->status = *status;
+            view->history = dashboard->history;
+        }
+        erase();
+        ui_view_draw(view, ui_canvas_screen());
+        refresh();
+        dashboard->next_draw_s = now_s + DRAW_PERIOD_S;
+    }
+    return !view->quitting;
+}
+
+static void echo_last_notices(const ui_events *events)
+{
+    int age = 0;
+    for (int found = 0; found < NOTICES_LEFT_ON_SCREEN && ui_event_at(events, age); age++)
+        found += ui_event_at(events, age)->kind == UI_EVENT_NOTICE;
+    while (age-- > 0)
+        if (ui_event_at(events, age)->kind == UI_EVENT_NOTICE)
+            ui_event_print(ui_event_at(events, age), events->echo);
+}
+
+void ui_dashboard_close(ui_dashboard *dashboard)
+{
+    if (!dashboard)
+        return;
+    log_stray_lines(dashboard);
+    ui_terminal_close();
+    if (dashboard->held_echo) {
+        dashboard->events->echo = dashboard->held_echo;
+        echo_last_notices(dashboard->events);
+    }
+    free(dashboard);
+}

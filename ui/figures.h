@@ -1,0 +1,35 @@
+/* What every view of a run derives from its status. An unknown value is NAN. */
+#ifndef UI_FIGURES_H
+#define UI_FIGURES_H
+
+#include "modem/options/options.h"
+#include "modem/run.h"
+#include "ui/text.h"
+
+typedef enum { UI_DOWNLINK, UI_UPLINK, UI_DIRECTION_COUNT } ui_direction;
+typedef enum { UI_SENDING, UI_RECEIVING, UI_TRANSFER_COUNT } ui_transfer;
+
+static inline double ui_share(uint64_t part, uint64_t whole)
+{
+    return whole ? (double)part / (double)whole : NAN;
+}
+
+const hl_direction_summary *ui_direction_of(const hl_run_status *status, ui_direction direction);
+const char *ui_direction_name(ui_direction direction);
+
+const hl_transfer_progress *ui_transfer_of(const hl_run_status *status, ui_transfer transfer);
+const char *ui_transfer_name(ui_transfer transfer);
+const char *ui_transfer_state_name(hl_transfer_state state);
+
+/* "1.2 MB of 5 MB", or "1.2 MB" while the size is unknown. */
+ui_word ui_transfer_amount(const hl_transfer_progress *progress);
+
+/* Over the whole run. */
+double ui_goodput_mbps(const hl_run_status *status, ui_direction direction);
+uint64_t ui_corrupt_blocks(const hl_run_status *status);
+
+/* "10 MHz 2x2 16qam-1/2, 960 bits, mmse" */
+void ui_describe_waveform(const hl_config *config, const hl_run_status *status,
+                          char text[UI_LINE_SIZE]);
+
+#endif

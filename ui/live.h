@@ -1,0 +1,10 @@
+/* What demo, link and loopback share: run, show the run, and sum it up. */
+#ifndef UI_LIVE_H
+#define UI_LIVE_H
+
+#include "modem/options/options.h"
+#include "modem/run.h"
+
+bool ui_run_live(hl_run_kind kind, const hl_request *request, hl_error *error);
+
+#endif

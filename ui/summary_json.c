@@ -1,0 +1,175 @@
+#include "ui/summary_json.h"
+
+#include <errno.h>
+#include <string.h>
+
+enum { SCHEMA = 1, SIGNIFICANT_DIGITS = 12 };
+
+json_t *ui_json_number(double value)
+{
+    return isfinite(value) ? json_real(value) : json_null();
+}
+
+json_t *ui_json_text(const char *text)
+{
+    char safe[UI_LINE_SIZE];
+    (void)snprintf(safe, sizeof safe, "%s", text);
+    ui_sanitize(safe);
+    return json_string(safe);
+}
+
+bool ui_json_print(json_t *document, FILE *out, hl_error *error)
+{
+    bool written = document &&
+                   json_dumpf(document, out, JSON_REAL_PRECISION(SIGNIFICANT_DIGITS)) == 0 &&
+                   fputc('\n', out) != EOF && fflush(out) == 0;
+    int failure = errno;
+    json_decref(document);
+    return written || hl_fail(error, "cannot write the JSON summary: %s", strerror(failure));
+}
+
+static void put(json_t *object, const char *key, json_t *value)
+{
+    json_object_set_new(object, key, value);
+}
+
+static void put_number(json_t *object, const char *key, double value)
+{
+    put(object, key, ui_json_number(value));
+}
+
+static void put_count(json_t *object, const char *key, uint64_t count)
+{
+    put(object, key, json_integer((json_int_t)count));
+}
+
+static void put_numbers(json_t *object, const char *key, const double *values, int count)
+{
+    json_t *array = json_array();
+    for (int i = 0; i < count; i++)
+        json_array_append_new(array, ui_json_number(values[i]));
+    put(object, key, array);
+}
+
+static json_t *transmission_json(const hl_scheme_summary *scheme, int index, bool counted_by_sender)
+{
+    const hl_transmission_summary *transmission = &scheme->transmissions[index];
+    json_t *object = json_pack("{si}", "n", index + 1);
+    put_count(object, "sent", transmission->sent);
+    put_count(object, "acked", transmission->acked);
+    put_count(object, "nacked", transmission->nacked);
+    if (counted_by_sender)
+        put_count(object, "no_feedback", transmission->no_feedback);
+    else
+        put(object, "no_feedback", json_null());
+    put_number(object, "sinr_db", transmission->sinr_db);
+    put_number(object, "predicted_sinr_db", transmission->predicted_sinr_db);
+    put_number(object, "gain_db", transmission->gain_db);
+    put_numbers(object, "stream_sinr_db", transmission->stream_sinr_db, scheme->streams);
+    put_numbers(object, "predicted_stream_sinr_db", transmission->predicted_stream_sinr_db,
+                scheme->streams);
+    return object;
+}
+
+static json_t *schemes_json(const hl_direction_summary *direction)
+{
+    json_t *schemes = json_array();
+    for (int i = 0; i < direction->scheme_count; i++) {
+        const hl_scheme_summary *scheme = &direction->schemes[i];
+        json_t *transmissions = json_array();
+        for (int n = 0; n < scheme->transmission_count; n++)
+            json_array_append_new(transmissions,
+                                  transmission_json(scheme, n, direction->counted_by_sender));
+        json_t *object = json_pack("{so}", "scheme", ui_json_text(scheme->name));
+        put_count(object, "blocks", scheme->blocks);
+        put_count(object, "delivered", scheme->delivered);
+        put(object, "transmissions", transmissions);
+        json_array_append_new(schemes, object);
+    }
+    return schemes;
+}
+
+static json_t *realtime_json(const hl_run_status *status)
+{
+    const hl_realtime_status *realtime = &status->realtime;
+    json_t *object = json_object();
+    put_count(object, "frames", realtime->frames);
+    put_count(object, "missed_deadlines", realtime->missed_deadlines);
+    put_count(object, "overflows", realtime->overflows);
+    put_count(object, "late_bursts", realtime->late_bursts);
+    put_count(object, "resyncs", status->link.resyncs);
+    put_count(object, "deadlines", realtime->deadlines);
+    put_count(object, "shed_blocks", status->link.shed_blocks);
+    put_number(object, "load", realtime->load);
+    put_number(object, "lead_ms", realtime->lead_ms);
+    put_number(object, "latency_median_ms", realtime->latency_median_ms);
+    put_number(object, "latency_p99_ms", realtime->latency_p99_ms);
+    put_number(object, "latency_p999_ms", realtime->latency_p999_ms);
+    return object;
+}
+
+static json_t *link_json(const hl_node_status *link)
+{
+    json_t *object = json_pack("{sb}", "locked", link->locked);
+    put_number(object, "snr_db", link->snr_db);
+    put_number(object, "carrier_offset_hz", link->carrier_offset_hz);
+    put_number(object, "clock_offset_ppm", link->clock_offset_ppm);
+    put_number(object, "doppler_hz", link->doppler_hz);
+    put_number(object, "frame_ms", link->frame_ms);
+    put_number(object, "round_trip_ms", link->round_trip_ms);
+    put_count(object, "bursts_sent", link->bursts_sent);
+    put_count(object, "bursts_heard", link->bursts_heard);
+    put_count(object, "maps_lost", link->maps_lost);
+    put(object, "notice", *link->notice ? ui_json_text(link->notice) : json_null());
+    return object;
+}
+
+static json_t *transfer_json(const hl_transfer_progress *progress)
+{
+    if (progress->state == HL_TRANSFER_NONE)
+        return json_null();
+    json_t *object = json_pack("{ss}", "state", ui_transfer_state_name(progress->state));
+    put_count(object, "done_bytes", progress->done_bytes);
+    put(object, "total_bytes",
+        progress->total_bytes < 0 ? json_null() : json_integer(progress->total_bytes));
+    put_count(object, "resent_bytes", progress->resent_bytes);
+    return object;
+}
+
+static json_t *settings_json(const hl_config *config, const hl_run_status *status)
+{
+    const hl_node_shape *shape = &status->shape;
+    json_t *object = json_object();
+    put_number(object, "profile_mhz", config->air.profile_mhz);
+    put(object, "antennas",
+        json_sprintf("%dx%d", config->air.base_antennas, config->air.station_antennas));
+    put(object, "streams", json_integer(shape->streams));
+    put(object, "mcs", ui_json_text(shape->mcs));
+    put(object, "block_bits", json_integer(shape->block_bits));
+    put(object, "receiver", ui_json_text(shape->receiver));
+    put(object, "radio", ui_json_text(status->radio));
+    put_number(object, "frequency_hz", status->frequency_hz);
+    put(object, "clock", json_string(status->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : "wall"));
+    return object;
+}
+
+json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
+                        const hl_error *failure)
+{
+    json_t *object = json_pack("{sissss}", "schema", SCHEMA, "version", HL_VERSION, "command",
+                               request->command->name);
+    put_count(object, "seed", request->config.seed);
+    put(object, "error", failure ? ui_json_text(failure->text) : json_null());
+    put_number(object, "air_time_s", status->air_time_s);
+    put_number(object, "goodput_mbps", ui_goodput_mbps(status, UI_DOWNLINK));
+    put_number(object, "uplink_goodput_mbps", ui_goodput_mbps(status, UI_UPLINK));
+    put_count(object, "corrupt_blocks", ui_corrupt_blocks(status));
+    put(object, "schemes", schemes_json(&status->link.downlink));
+    put(object, "uplink", schemes_json(&status->link.uplink));
+    put(object, "realtime", realtime_json(status));
+    put(object, "link", link_json(&status->link));
+    put(object, "sending", transfer_json(&status->traffic.sending));
+    put(object, "receiving", transfer_json(&status->traffic.receiving));
+    put(object, "settings", settings_json(&request->config, status));
+    return object;
+}
