@@ -1,0 +1,79 @@
+/*
+ * The virtual radio's C interface, which the SoapySDR module wraps. Stream calls use SoapySDR's
+ * flags and return codes. One thread may read, one write, and others use the rest.
+ */
+#ifndef HL_RADIO_VIRTUAL_DEVICE_H
+#define HL_RADIO_VIRTUAL_DEVICE_H
+
+#include <stddef.h>
+
+#include "phy/error.h"
+#include "radio/virtual/personality.h"
+
+typedef struct hl_sim_device hl_sim_device;
+
+typedef struct {
+    const char *key, *value;
+} hl_sim_argument;
+
+hl_sim_device *hl_sim_open(const hl_sim_argument *arguments, int count, hl_error *error);
+void hl_sim_close(hl_sim_device *device);
+
+/* True while a device of these names has vanished and not yet come back. */
+bool hl_sim_is_away(const char *air, const char *node);
+
+const hl_sim_personality *hl_sim_personality_of(const hl_sim_device *device);
+int hl_sim_chain_count(hl_sim_device *device);
+
+/* The arguments that can change while running: the key and its help, or NULL past the last. */
+const char *hl_sim_setting_at(int index, const char **help);
+bool hl_sim_write_setting(hl_sim_device *device, const char *key, const char *value,
+                          hl_error *error);
+bool hl_sim_read_setting(hl_sim_device *device, const char *key, char *value, size_t size,
+                         hl_error *error);
+
+typedef enum {
+    HL_SIM_RATE_HZ, /* these three are common to a direction's chains */
+    HL_SIM_FREQUENCY_HZ,
+    HL_SIM_FILTER_HZ,
+    HL_SIM_PORT, /* an index into the personality's ports */
+    HL_SIM_AGC,  /* 0 or 1 */
+    HL_SIM_OVERALL_GAIN_DB,
+    HL_SIM_STAGE_GAIN_DB,
+} hl_sim_quantity;
+
+typedef struct {
+    hl_sim_quantity quantity;
+    int direction, chain, stage;
+} hl_sim_control;
+
+bool hl_sim_set(hl_sim_device *device, hl_sim_control control, double value, hl_error *error);
+/* NaN for a chain or stage that does not exist. */
+double hl_sim_get(hl_sim_device *device, hl_sim_control control);
+hl_sim_range hl_sim_overall_gain_range(const hl_sim_chain_traits *traits);
+
+long long hl_sim_hardware_time_ns(hl_sim_device *device);
+void hl_sim_set_hardware_time(hl_sim_device *device, long long time_ns);
+
+/* One stream each way. */
+bool hl_sim_setup_stream(hl_sim_device *device, int direction, hl_sim_format format,
+                         const int *chains, int count, hl_error *error);
+void hl_sim_close_stream(hl_sim_device *device, int direction);
+int hl_sim_mtu(hl_sim_device *device, int direction);
+
+typedef struct {
+    int flags;
+    long long time_ns;
+} hl_sim_stamp;
+
+/* A `count` other than 0 receives only that many samples. */
+int hl_sim_activate(hl_sim_device *device, int direction, hl_sim_stamp stamp, size_t count);
+int hl_sim_deactivate(hl_sim_device *device, int direction);
+
+int hl_sim_read(hl_sim_device *device, void *const *buffers, size_t count, hl_sim_stamp *stamp,
+                long timeout_us);
+int hl_sim_write(hl_sim_device *device, const void *const *buffers, size_t count,
+                 hl_sim_stamp *stamp, long timeout_us);
+int hl_sim_read_status(hl_sim_device *device, int direction, hl_sim_stamp *stamp, long timeout_us);
+
+#endif

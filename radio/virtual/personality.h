@@ -1,0 +1,107 @@
+/* What sets one imitated radio apart from another. Also included from C++. */
+#ifndef HL_RADIO_VIRTUAL_PERSONALITY_H
+#define HL_RADIO_VIRTUAL_PERSONALITY_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { HL_SIM_TX, HL_SIM_RX, HL_SIM_DIRECTIONS }; /* as SoapySDR numbers them */
+enum { HL_SIM_MAX_GAINS = 3, HL_SIM_MAX_PORTS = 4 };
+
+typedef enum { HL_SIM_CF32, HL_SIM_CS16, HL_SIM_CS8 } hl_sim_format;
+
+enum {
+    /* What the hardware has. */
+    HL_SIM_TIMESTAMPS = 1 << 0,
+    HL_SIM_HALF_DUPLEX = 1 << 1,
+    HL_SIM_WRAPS_AROUND = 1 << 2,
+    HL_SIM_AGC_AT_OPEN = 1 << 3,
+    /* Settings. */
+    HL_SIM_CLAMPS_SETTINGS = 1 << 4, /* instead of refusing them */
+    HL_SIM_LISTS_WHOLE_MEGAHERTZ = 1 << 5,
+    HL_SIM_RATE_RESETS_FILTER = 1 << 6,
+    HL_SIM_RATE_RESETS_CLOCK = 1 << 7,
+    HL_SIM_PORT_FOLLOWS_FREQUENCY = 1 << 8,
+    /* Start-up. */
+    HL_SIM_NEEDS_RATE = 1 << 9,
+    HL_SIM_CLOCK_RUNS_WITH_RX = 1 << 10,
+    HL_SIM_PAIRED_CHAINS = 1 << 11, /* as many each way, and two start only at a time */
+    HL_SIM_CHAINS_FROM_ZERO = 1 << 12,
+    /* Reading. */
+    HL_SIM_WHOLE_BUFFERS = 1 << 13,
+    HL_SIM_RING_SLIPS = 1 << 14,
+    HL_SIM_IGNORES_TIMEOUTS = 1 << 15,
+    HL_SIM_TWO_CHAINS_FREEZE_STAMPS = 1 << 16,
+    HL_SIM_GAPS_INSIDE_READS = 1 << 17,
+    /* Writing. */
+    HL_SIM_IGNORES_END_BURST = 1 << 18,
+    HL_SIM_PADS_LAST_PACKET = 1 << 19,
+    HL_SIM_LAST_WRITE_STAMPS_PACKET = 1 << 20,
+    HL_SIM_SENDS_REST_OF_LATE_BURST = 1 << 21,
+    HL_SIM_WRITE_CLEARS_FLAGS = 1 << 22,
+    HL_SIM_REFUSES_OVERLAP = 1 << 23,
+    HL_SIM_TX_TAKES_NO_FLAGS = 1 << 24,
+    /* Status. */
+    HL_SIM_REPORTS_LATE = 1 << 25,
+    HL_SIM_REPORTS_UNDERFLOW = 1 << 26,
+    HL_SIM_REPORTS_IDLE = 1 << 27,
+    HL_SIM_REPORTS_RX_LOSS = 1 << 28,
+    HL_SIM_ACKS_BURSTS = 1 << 29,
+    HL_SIM_ACKS_AT_ONCE = 1 << 30,
+};
+
+typedef enum { HL_SIM_SIGN_OVERFLOW, HL_SIM_SIGN_JUMP, HL_SIM_SIGN_NONE } hl_sim_loss_sign;
+
+typedef struct {
+    double low, high;
+} hl_sim_range;
+
+typedef struct {
+    const char *name;
+    double low_db, high_db, step_db, initial_db;
+    double on_above_db; /* a switched amplifier: the overall gain that turns it on */
+} hl_sim_gain;
+
+typedef struct {
+    const char *name;
+    hl_sim_range band_hz;
+} hl_sim_port;
+
+typedef struct {
+    hl_sim_gain gains[HL_SIM_MAX_GAINS]; /* both lists end at a NULL name, if not full */
+    hl_sim_port ports[HL_SIM_MAX_PORTS];
+    int initial_port;
+    double overall_offset_db; /* the overall gain less the sum of the stages */
+    hl_sim_range filter_hz;
+    double full_scale; /* of the native format */
+    int mtu;
+    int (*mtu_at)(double rate_hz); /* where it depends on the rate */
+    int queue_mtus, queue_samples; /* 100 ms if neither is given */
+} hl_sim_chain_traits;
+
+typedef struct {
+    const char *name, *driver_key, *hardware_key;
+    uint32_t quirks;
+    int chains;
+    int bits; /* 0 for an ideal front end */
+    hl_sim_format native_format;
+    hl_sim_range frequency_hz, rate_hz;
+    double two_chain_rate_hz, lossless_rate_hz; /* 0 for no limit */
+    hl_sim_chain_traits direction[HL_SIM_DIRECTIONS];
+    hl_sim_loss_sign loss_sign;
+    int packet_samples;          /* writes wait until a packet is full */
+    bool chains_share_packet;    /* so each gets a part of it */
+    int prefill_samples;         /* zeros that precede an untimed start */
+    int lost_tail_samples;       /* cut off when a half-duplex radio turns to receive */
+    double two_chain_restart_ms; /* after an overflow */
+    double max_ppm, drift_ppm_per_s, lead_ms, level_db;
+    double dc_dbfs, image_db, phase_noise_degrees;
+} hl_sim_personality;
+
+/* The first is the generic radio. NULL past the last. */
+const hl_sim_personality *hl_sim_personality_at(int index);
+
+int hl_sim_gain_count(const hl_sim_chain_traits *traits);
+int hl_sim_port_count(const hl_sim_chain_traits *traits);
+
+#endif

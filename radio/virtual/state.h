@@ -1,0 +1,138 @@
+/* The inside of a device. All of it is guarded by `lock`, which these functions expect held. */
+#ifndef HL_RADIO_VIRTUAL_STATE_H
+#define HL_RADIO_VIRTUAL_STATE_H
+
+#include <SoapySDR/Constants.h>
+#include <SoapySDR/Errors.h>
+
+#include "radio/virtual/tuner.h"
+
+enum { HL_SIM_MAX_EVENTS = 64, HL_SIM_RING_BUFFERS = 15 };
+
+/* What a stream can queue, unless its personality says otherwise. */
+#define HL_SIM_QUEUE_S 0.1
+
+typedef struct {
+    double rate_hz, frequency_hz, filter_hz;
+    double carrier_hz; /* where the hardware is, which a half-duplex radio can get wrong */
+    bool rate_set, frequency_set;
+    struct {
+        double gain_db[HL_SIM_MAX_GAINS];
+        int port;
+        bool port_named, agc;
+    } chain[HL_MAX_ANTENNAS];
+} hl_sim_controls;
+
+typedef struct {
+    int code;
+    hl_sim_stamp stamp;
+    double due_s;
+} hl_sim_event;
+
+typedef struct {
+    bool open, active;
+    hl_sim_format format;
+    int chain_count, chains[HL_MAX_ANTENNAS];
+    int event_count;
+    hl_sim_event events[HL_SIM_MAX_EVENTS];
+} hl_sim_stream;
+
+/* Samples are numbered from air time 0 by the node's own clock. */
+typedef struct {
+    int64_t next;
+    int64_t rendering; /* the first sample of a read under way, else INT64_MAX */
+    int64_t remaining; /* of a finite activation, else INT64_MAX */
+    int64_t last_cut;
+    int64_t stamp_period; /* the number of the last period whose fault has been shown */
+    long long last_stamp_ns;
+    int refusal; /* the code that a late start gives, once */
+    bool stalled;
+    int64_t delivered; /* with the rest: a driver's ring of whole buffers */
+    int split_buffers;
+    bool buffer_slipped, next_slips;
+    char *ring;
+    pthread_t thread;
+    /* Only the reading thread uses these, without the lock. */
+    hl_sim_tuner *tuner;
+    hl_sim_tuner_setup setup;
+} hl_sim_reception;
+
+typedef struct {
+    int64_t head; /* the end of what has been sent */
+    int capacity;
+    bool in_burst, dropping, reported_late;
+    double idle_report_s;
+    float complex *packet[HL_MAX_ANTENNAS];
+    int packet_fill;
+    bool packet_timed;
+    int64_t packet_first;
+} hl_sim_transmission;
+
+struct hl_sim_device {
+    pthread_mutex_t lock;
+    pthread_cond_t event_posted;
+    const hl_sim_personality *personality;
+    hl_sim_options options;
+    hl_sim_air *air;
+    hl_sim_crystal crystal;
+    uint64_t seed; /* for what differs between two radios of one model */
+    uint64_t revision;
+    bool running, vanished;
+    double now_s, promise_s; /* on the lockstep clock */
+    double waited_s;         /* how far blocked writes have carried the lockstep clock */
+    double origin_s;         /* hardware time at air time 0 */
+    long long getter_shift_ns, stopped_clock_ns;
+    double synthesiser_hz;
+    hl_sim_controls controls[HL_SIM_DIRECTIONS];
+    hl_sim_stream streams[HL_SIM_DIRECTIONS];
+    hl_sim_reception rx;
+    hl_sim_transmission tx;
+};
+
+static inline bool hl_sim_has(const hl_sim_device *device, uint32_t quirks)
+{
+    return (device->personality->quirks & quirks) != 0;
+}
+
+static inline bool hl_sim_in_lockstep(const hl_sim_device *device)
+{
+    return device->options.clock == HL_SIM_LOCKSTEP;
+}
+
+/* timing.c */
+double hl_sim_now_s(hl_sim_device *device);
+double hl_sim_air_time_s(const hl_sim_device *device, int direction, int64_t sample);
+int64_t hl_sim_sample_from(const hl_sim_device *device, int direction, double air_s);
+long long hl_sim_stamp_of(const hl_sim_device *device, int direction, int64_t sample);
+int64_t hl_sim_sample_of(const hl_sim_device *device, int direction, long long time_ns);
+long long hl_sim_clock_ns(hl_sim_device *device);
+void hl_sim_restart_clock(hl_sim_device *device);
+double hl_sim_deadline_s(const hl_sim_device *device, long timeout_us);
+hl_sim_outlook hl_sim_report(hl_sim_device *device);
+/* Lets go of the lock meanwhile. False, without waiting, once the deadline has passed. */
+bool hl_sim_wait(hl_sim_device *device, const hl_sim_outlook *outlook, double wanted_s,
+                 double deadline_s);
+void hl_sim_idle_until(hl_sim_device *device, double deadline_s);
+
+/* device.c */
+bool hl_sim_has_vanished(hl_sim_device *device);
+
+/* controls.c; `index` counts the chains of the stream */
+void hl_sim_controls_init(hl_sim_device *device);
+hl_sim_terminal hl_sim_terminal_of(const hl_sim_device *device, int direction);
+float hl_sim_antenna_gain(const hl_sim_device *device, int direction, int index);
+hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int index);
+void hl_sim_apply_controls(hl_sim_device *device);
+
+/* streams.c */
+int hl_sim_mtu_of(const hl_sim_device *device, int direction);
+int hl_sim_queue_samples(const hl_sim_device *device, int direction);
+float hl_sim_full_scale(const hl_sim_device *device, int direction);
+bool hl_sim_follow_rate(hl_sim_device *device, int direction, hl_error *error);
+/* Starts a stream; a half-duplex radio turns round if it must. */
+void hl_sim_engage(hl_sim_device *device, int direction);
+
+/* events.c */
+void hl_sim_post(hl_sim_device *device, int direction, hl_sim_event event);
+
+#endif

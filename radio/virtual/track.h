@@ -1,0 +1,50 @@
+/* What one node has transmitted, in shared memory. Silence between bursts takes no room. */
+#ifndef HL_RADIO_VIRTUAL_TRACK_H
+#define HL_RADIO_VIRTUAL_TRACK_H
+
+#include <pthread.h>
+
+#include "radio/virtual/converter_kernels.h"
+
+enum { HL_SIM_TRACK_BURSTS = 512, HL_SIM_TRACK_CODES = 1 << 24 };
+
+/* Samples are numbered by the transmitter's own clock. */
+typedef struct {
+    int64_t first, end;
+    int64_t stored_at;
+    hl_sim_stage stage[HL_MAX_ANTENNAS]; /* from codes to the antenna */
+} hl_sim_burst;
+
+typedef struct {
+    pthread_mutex_t lock;
+    uint32_t generation; /* changes when the content is dropped */
+    int chains, capacity;
+    int64_t stored;       /* samples ever; modulo the capacity, where the next goes */
+    int64_t oldest, next; /* bursts, counted likewise */
+    int64_t lost_before;
+    hl_sim_burst bursts[HL_SIM_TRACK_BURSTS];
+} hl_sim_track_index;
+
+typedef struct {
+    hl_sim_track_index *index;
+    uint32_t *codes; /* a ring for each chain */
+    const hl_sim_converters *converters;
+} hl_sim_track;
+
+/* Returns the new generation. */
+uint32_t hl_sim_track_reset(const hl_sim_track *track, int chains, int capacity);
+
+/* How many samples can be added without losing any from `keep_from` on. */
+int hl_sim_track_room(const hl_sim_track *track, int64_t keep_from);
+/* Bursts come in order. The oldest samples give way. */
+void hl_sim_track_append(const hl_sim_track *track, const hl_sim_burst *burst, hl_sim_dac dac,
+                         const float complex *const *samples);
+void hl_sim_track_truncate(const hl_sim_track *track, int64_t end);
+
+/* False, with `out` untouched, if all of those samples are silence. */
+bool hl_sim_track_fetch(const hl_sim_track *track, uint32_t generation, int64_t first, int count,
+                        const hl_planes *out);
+/* Samples before this one have given way. */
+int64_t hl_sim_track_lost_before(const hl_sim_track *track);
+
+#endif
