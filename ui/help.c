@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-enum { HELP_WIDTH = 80, HELP_INDENT = 24 };
+enum { HELP_WIDTH = 80, HELP_INDENT = 25 };
 
 static const char *const READING_FLAGS[][2] = {
     {"--config FILE", "Read options from an INI file, with their names as keys; flags win"},

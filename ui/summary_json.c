@@ -110,12 +110,14 @@ static json_t *realtime_json(const hl_run_status *status)
 
 static json_t *link_json(const hl_node_status *link)
 {
-    json_t *object = json_pack("{sb}", "locked", link->locked);
+    json_t *object =
+        json_pack("{sbsb}", "locked", link->locked, "taking_turns", link->taking_turns);
     put_number(object, "snr_db", link->snr_db);
     put_number(object, "carrier_offset_hz", link->carrier_offset_hz);
     put_number(object, "clock_offset_ppm", link->clock_offset_ppm);
     put_number(object, "doppler_hz", link->doppler_hz);
     put_number(object, "frame_ms", link->frame_ms);
+    put_number(object, "uplink_share", link->uplink_share);
     put_number(object, "round_trip_ms", link->round_trip_ms);
     put_count(object, "bursts_sent", link->bursts_sent);
     put_count(object, "bursts_heard", link->bursts_heard);

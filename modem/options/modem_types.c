@@ -110,7 +110,7 @@ static bool parse_schemes(const hl_setting *setting, hl_error *error)
     char *rest = list;
     for (const char *name = NULL; (name = strsep(&rest, ",+ "));) {
         hl_scheme scheme;
-        if (hl_scheme_parse(name, &scheme, NULL))
+        if (strcmp(name, "auto") == 0 || hl_scheme_parse(name, &scheme, NULL))
             continue;
         hl_suggestion suggestion = {.typed = name};
         for (int index = 0; hl_scheme_preset_at(index); index++)

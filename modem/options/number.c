@@ -22,7 +22,7 @@ static const struct {
     [HL_UNIT_DB] = {" dB", HL_UNIT_DB, 0, "9.5 or -3 dB"},
     [HL_UNIT_PPM] = {" ppm", HL_UNIT_PPM, 0, "10 or -2.5 ppm"},
     [HL_UNIT_KMH] = {" km/h", HL_UNIT_KMH, 0, "30 or 30 km/h"},
-    [HL_UNIT_HZ] = {" Hz", HL_UNIT_HZ, 0, "2.45G, 2450 MHz or 2.45e9"},
+    [HL_UNIT_HZ] = {"", HL_UNIT_HZ, 0, "2.45G, 2450 MHz or 2.45e9"},
     [HL_UNIT_MHZ] = {" MHz", HL_UNIT_HZ, 6, "10 or 1.25 MHz"},
     [HL_UNIT_S] = {" s", HL_UNIT_S, 0, "10, 500 ms or 5 min"},
     [HL_UNIT_MS] = {" ms", HL_UNIT_S, -3, "5 or 2.5 ms"},

@@ -95,8 +95,8 @@ void hl_suggestion_offer(hl_suggestion *suggestion, const char *name)
     /* A short form such as freq, or a long one such as snr-db. */
     bool part = hl_min(typed_length, offered_length) >= SHORTEST_PART &&
                 (strstr(offered, typed) || strstr(typed, offered));
-    if (part)
-        distance = hl_min(distance, PART_DISTANCE);
+    /* Doubled, so that a part wins a tie. */
+    distance = part ? 2 * hl_min(distance, PART_DISTANCE) - 1 : 2 * distance;
     if ((near || part) && (!suggestion->best || distance < suggestion->distance)) {
         suggestion->best = name;
         suggestion->distance = distance;
