@@ -162,9 +162,8 @@ static void add_virtual_arguments(device_string *device, const hl_radio_plan *pl
     const char *name = side == HL_ROLE_STATION ? "station" : "base";
     if (plan->kind != HL_RUN_LINK)
         add_text(device, "air", plan->medium);
-    /* SoapySDR gives one object to two requests that look alike. */
-    if (add_key(device, "node"))
-        append(device, "%s-%s", name, plan->medium);
+    /* The name tells a medium's nodes apart. It also seeds their noise, so it must repeat. */
+    add_text(device, "node", name);
     if (side == HL_ROLE_LOOPBACK)
         add_text(device, "loopback", "1");
     else

@@ -33,10 +33,14 @@ static int64_t read_limit(const hl_input *input)
                                release - head <= lane->step_samples * 5 / 4;
         return release_is_near ? release : head + lane->step_samples;
     }
-    /* In lockstep, reading promises that no burst will start in that time. */
-    if (lane->tx.busy || lane->tx.queued || (input->feeds_node && !lane->rx.queue.unused))
+    if (input->feeds_node && !lane->rx.queue.unused)
         return head;
     int64_t step_end = hl_lane_next_step(lane, head);
+    if (!input->times_bursts)
+        return step_end;
+    /* In lockstep, reading promises that no burst will start in that time. */
+    if (lane->tx.busy || lane->tx.queued)
+        return head;
     return lane->leaving || step_end < release ? step_end : release;
 }
 

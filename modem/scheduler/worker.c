@@ -1,9 +1,10 @@
 /* The DSP jobs, their deadlines, and the threads that take them. Jobs run without the lock. */
 #include "modem/scheduler/lane.h"
 
-/* How many allowances old a block is when its decoding is cut short, and when it is left out. */
+/* How many allowances old a block is when each degree of shedding starts. */
 #define FEW_ITERATIONS_AGE 1.5
-#define CONTROL_ONLY_AGE 3.0
+#define HALF_THE_BLOCKS_AGE 2.5
+#define CONTROL_ONLY_AGE 4.0
 #define BUILD_TIME_DECAY 0.99
 
 typedef struct {
@@ -18,7 +19,7 @@ static bool build_is_ready(const hl_lane *lane, int64_t now_samples)
     if (tx->busy || tx->queued == HL_BURST_SLOTS || now_samples < tx->release_samples)
         return false;
     /* A lockstep burst depends on exactly the samples before its release, so that runs repeat. */
-    return !lane->scheduler->lockstep || (lane->rx.done_samples >= now_samples && !lane->rx.busy);
+    return !lane->scheduler->lockstep || (!lane->rx.queue.oldest && !lane->rx.busy);
 }
 
 static job earliest_job(hl_scheduler *scheduler)
@@ -57,7 +58,9 @@ static hl_effort choose_effort(const hl_lane *lane, const hl_block *block)
     double age = (hl_wall_time_s() - block->arrival_s) / lane->rx.allowance_s;
     if (lane->scheduler->lockstep || age < FEW_ITERATIONS_AGE)
         return HL_EFFORT_FULL;
-    return age < CONTROL_ONLY_AGE ? HL_EFFORT_FEW_ITERATIONS : HL_EFFORT_CONTROL_ONLY;
+    if (age < HALF_THE_BLOCKS_AGE)
+        return HL_EFFORT_FEW_ITERATIONS;
+    return age < CONTROL_ONLY_AGE ? HL_EFFORT_HALF_THE_BLOCKS : HL_EFFORT_CONTROL_ONLY;
 }
 
 /* Each frame period is one deadline, judged by its slowest block: the one that ended a burst. */

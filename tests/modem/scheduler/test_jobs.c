@@ -115,14 +115,15 @@ static void the_earliest_deadline_goes_first_and_old_blocks_get_less_effort(void
 {
     (void)state;
     create_idle_lanes();
-    queue_block(0, 4);
+    queue_block(0, 5);
+    queue_block(0, 3);
     queue_block(0, 0);
     queue_block(1, 2);
     queue_block(1, 0.5);
     plan_burst(0, FRAME_SAMPLES, FRAME_SAMPLES - 8 * RATE_HZ);
     plan_burst(1, FRAME_SAMPLES, FRAME_SAMPLES - RATE_HZ);
-    run_jobs(6);
-    assert_string_equal(jobs, "a2 b1 bB b0 aB a0 ");
+    run_jobs(7);
+    assert_string_equal(jobs, "a3 a2 b1 bB b0 aB a0 ");
     hl_scheduler_destroy(scheduler);
 }
 
