@@ -1,5 +1,15 @@
 #include "tests/support/check.h"
 
+#include <string.h>
+
+void check_contains(const char *text, const char *part, const char *file, int line)
+{
+    if (strstr(text, part))
+        return;
+    print_error("\"%s\" lacks \"%s\"\n", text, part);
+    _fail(file, line);
+}
+
 void check_between(const char *name, double value, double low, double high, const char *file,
                    int line)
 {

@@ -15,6 +15,9 @@
 #define assert_near(value, expected, tolerance)                                                    \
     assert_between(value, (expected) - (tolerance), (expected) + (tolerance))
 
+#define assert_contains(text, part) check_contains(text, part, __FILE__, __LINE__)
+
+void check_contains(const char *text, const char *part, const char *file, int line);
 void check_between(const char *name, double value, double low, double high, const char *file,
                    int line);
 

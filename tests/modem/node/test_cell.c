@@ -1,0 +1,209 @@
+/* What a link decides for itself: stations, shares, turns, and the MCS. */
+#include <stdio.h>
+
+#include "tests/support/cell.h"
+#include "tests/support/check.h"
+#include "tests/support/scratch.h"
+
+static test_cell cell;
+
+static int close_cell(void **state)
+{
+    (void)state;
+    test_cell_close(&cell);
+    cell = (test_cell){0};
+    return 0;
+}
+
+static const test_path unlike_paths[] = {
+    {.gain_db = 0, .offset_hz = 40e3, .clock_ppm = 16, .delay_samples = 0},
+    {.gain_db = 6, .offset_hz = -95e3, .delay_samples = 150},
+    {.gain_db = 14, .offset_hz = 3e3, .clock_ppm = -30, .delay_samples = 60},
+    {.gain_db = 30, .offset_hz = -20e3, .delay_samples = 10},
+};
+
+static void open_four_stations(void)
+{
+    hl_config config = test_config(5, 1, "chase", "16qam-1/2");
+    config.air.stations = 4;
+    config.air.block_bits = 480;
+    test_cell_open(&cell, &config, 4, 9);
+    for (int station = 0; station < 4; station++)
+        cell.ends[1 + station].path = unlike_paths[station];
+}
+
+static const char *numbered(const char *stem, int number)
+{
+    char name[32];
+    (void)snprintf(name, sizeof name, "%s.%d", stem, number);
+    return scratch_path(name);
+}
+
+static void four_unlike_stations_move_files_both_ways(void **state)
+{
+    (void)state;
+    open_four_stations();
+    test_cell_restart(&cell, 0, scratch_random_file("down", 9000), scratch_path("base"));
+    for (int end = 1; end <= 4; end++)
+        test_cell_restart(&cell, end, scratch_random_file((char[]){'u', (char)('0' + end), 0}, 2000 + (size_t)end), numbered("station", end));
+    assert_in_range(test_cell_run_transfers(&cell, 300), 1, 299);
+
+    hl_node_status base = test_end_status(&cell, 0);
+    assert_int_equal(base.station_count, 4);
+    for (int end = 1; end <= 4; end++) {
+        const hl_station_status *station = &base.stations[test_end_status(&cell, end).stations[0].number - 1];
+        assert_same_file(scratch_path("down"), numbered("station", end));
+        assert_same_file(scratch_path((char[]){'u', (char)('0' + end), 0}), numbered("base", station->number));
+        /* The advance is the round trip: twice the path, and the test channel's own 14 samples. */
+        assert_near(station->advance_us, 2 * (unlike_paths[end - 1].delay_samples + 14) / 5.6, 2.5);
+        assert_near(station->carrier_offset_hz, 0, 100);
+        assert_between(station->backoff_db, end == 4 ? 5 : 0, end == 4 ? 20 : 2);
+    }
+}
+
+static void a_station_that_vanishes_leaves_its_share_and_its_place(void **state)
+{
+    (void)state;
+    open_four_stations();
+    test_cell_run(&cell, 50);
+    test_cell_reset_statistics(&cell);
+    test_cell_run(&cell, 20);
+    hl_node_status before = test_end_status(&cell, 0);
+    for (int station = 0; station < 4; station++)
+        assert_near((double)before.stations[station].downlink_bits / (double)before.downlink.delivered_bits, 0.25, 0.05);
+
+    int gone = test_end_status(&cell, 2).stations[0].number - 1;
+    cell.ends[2].path.gain_db = -100;
+    test_cell_run(&cell, 25);
+    test_cell_reset_statistics(&cell);
+    test_cell_run(&cell, 20);
+    hl_node_status after = test_end_status(&cell, 0);
+    assert_false(after.stations[gone].joined);
+    assert_between(after.downlink.delivered_bits, 0.95 * (double)before.downlink.delivered_bits, INFINITY);
+
+    cell.ends[2].path.gain_db = 6;
+    test_cell_restart(&cell, 2, "", "");
+    test_cell_run(&cell, 20);
+    assert_int_equal(test_end_status(&cell, 2).stations[0].number - 1, gone);
+}
+
+static void a_second_station_is_told_that_the_base_is_full(void **state)
+{
+    (void)state;
+    hl_config config = test_config(1.25, 1, "chase", "16qam-1/2");
+    test_cell_open(&cell, &config, 2, 20);
+    test_cell_run(&cell, 260);
+    bool first_joined = test_end_status(&cell, 1).locked;
+    assert_int_not_equal(first_joined, test_end_status(&cell, 2).locked);
+    assert_contains(test_end_status(&cell, first_joined ? 2 : 1).notice, "--stations");
+}
+
+static void subframes_go_to_the_direction_that_has_data(void **state)
+{
+    for (int sender = 0; sender < 2; sender++) {
+        hl_config config = test_config(2.5, 1, "chase", "64qam-1/2");
+        test_cell_open(&cell, &config, 1, 20);
+        test_cell_restart(&cell, sender, scratch_random_file("sent", 400000), "");
+        test_cell_restart(&cell, !sender, "", scratch_path("received"));
+        (void)test_cell_run_transfers(&cell, 100);
+        hl_node_status status = test_cell_status(&cell);
+        assert_near(status.uplink_share, sender ? 5 / 7.0 : 2 / 7.0, 0.15);
+        /* The change costs no burst. */
+        assert_int_equal(status.resyncs, 0);
+        assert_int_equal(status.downlink.schemes[0].transmissions[1].sent, 0);
+        assert_int_equal(status.uplink.schemes[0].transmissions[1].sent, 0);
+        close_cell(state);
+    }
+}
+
+static void radios_that_need_turns_pair_with_any_other(void **state)
+{
+    static const double deaf_s[][2] = {{0.5, 0.05}, {0.08, 0}, {0, 0.3}};
+    for (int pair = 0; pair < HL_COUNT(deaf_s); pair++) {
+        hl_config config = test_config(1.25, 1, "chase", "16qam-1/2");
+        test_cell_open(&cell, &config, 1, 6.6);
+        for (int end = 0; end < 2; end++) {
+            cell.ends[end].deaf_s = deaf_s[pair][end];
+            cell.ends[end].start_delay_s = deaf_s[pair][end] / 4;
+        }
+        test_cell_restart(&cell, 0, scratch_random_file("sent", 150000), "");
+        test_cell_restart(&cell, 1, "", numbered("turns", pair));
+        int frames = test_cell_run_transfers(&cell, 3000);
+        assert_same_file(scratch_path("sent"), numbered("turns", pair));
+        hl_node_status status = test_cell_status(&cell);
+        assert_true(status.taking_turns);
+        assert_in_range(frames, 1, 2999);
+        const hl_transmission_summary *first = &status.downlink.schemes[0].transmissions[0];
+        assert_between(first->nacked, 20, INFINITY);
+        assert_between(first->no_feedback, 0, 0.1 * (double)first->sent);
+        close_cell(state);
+    }
+}
+
+static void the_automatic_mcs_follows_the_snr_and_the_rank(void **state)
+{
+    static const struct {
+        double snr_db;
+        const char *matrix, *mcs;
+        int streams;
+    } steps[] = {
+        {26, "1 0; 0 1", "64qam-5/6", 2},
+        {11, "1 0; 0 1", "16qam-1/2", 2},
+        {10, "1 1; 1 1", "16qam-5/6", 1},
+        {2.4, "1 0; 0 0.1", "qpsk-1/2", 1},
+    };
+    (void)state;
+    hl_config config = test_config(2.5, 2, "chase", "auto");
+    test_cell_open(&cell, &config, 1, 0);
+    for (int step = 0; step < HL_COUNT(steps); step++) {
+        cell.snr_db = steps[step].snr_db;
+        assert_true(hl_channel_matrix_parse(steps[step].matrix, &cell.ends[1].path.matrix, NULL));
+        test_cell_run(&cell, 150);
+        hl_node_status status = test_end_status(&cell, 0);
+        assert_string_equal(status.stations[0].mcs, steps[step].mcs);
+        assert_int_equal(status.stations[0].streams, steps[step].streams);
+    }
+}
+
+static void settings_change_while_running(void **state)
+{
+    (void)state;
+    hl_config config = test_config(2.5, 2, "chase", "16qam-1/2");
+    test_cell_open(&cell, &config, 1, 8);
+    test_cell_run(&cell, 12);
+    hl_error error = {0};
+    hl_config wanted = test_config(2.5, 2, "stc-adaptive", "qpsk-1/2");
+    assert_false(hl_node_change(cell.ends[0].node, &wanted.air, &error));
+    assert_contains(error.text, "3 or more transmit antennas");
+
+    wanted = test_config(2.5, 2, "stc", "64qam-1/2");
+    (void)snprintf(wanted.air.receivers, sizeof wanted.air.receivers, "ml");
+    for (int end = 0; end < 2; end++)
+        assert_true(hl_node_change(cell.ends[end].node, &wanted.air, NULL));
+    static hl_scope scope;
+    for (int frame = 0; frame < 20; frame++) {
+        hl_node_get_scope(cell.ends[1].node, &scope);
+        test_cell_run(&cell, 1);
+    }
+    hl_node_status status = test_cell_status(&cell);
+    assert_string_equal(status.downlink.schemes[0].name, "stc");
+    assert_string_equal(status.receiver, "ml");
+    assert_between(status.downlink.schemes[0].transmissions[3].acked, 5, INFINITY);
+    assert_int_equal(scope.bits_per_symbol, 6);
+    assert_between(scope.point_count[3], 160, HL_SCOPE_POINTS);
+    assert_near(scope.sinr_db[3], 5, 1.5);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_teardown(four_unlike_stations_move_files_both_ways, close_cell),
+        cmocka_unit_test_teardown(a_station_that_vanishes_leaves_its_share_and_its_place, close_cell),
+        cmocka_unit_test_teardown(a_second_station_is_told_that_the_base_is_full, close_cell),
+        cmocka_unit_test_teardown(subframes_go_to_the_direction_that_has_data, close_cell),
+        cmocka_unit_test_teardown(radios_that_need_turns_pair_with_any_other, close_cell),
+        cmocka_unit_test_teardown(the_automatic_mcs_follows_the_snr_and_the_rank, close_cell),
+        cmocka_unit_test_teardown(settings_change_while_running, close_cell),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
