@@ -18,6 +18,11 @@ typedef struct {
     int subchannels_log2; /* the uplink's band is cut into 2 to this power parts, one a station */
 } hl_frame_timing;
 
+static inline double hl_frame_seconds(int ticks)
+{
+    return ticks / (1000.0 * HL_FRAME_TICKS_PER_MS);
+}
+
 int hl_frame_samples(const hl_numerology *numerology, int ticks);
 
 /* The subframes that fit beside the preambles and gaps of one burst or two. */

@@ -1,11 +1,13 @@
 #include "modem/node/adaptation.h"
 
 #define TARGET_ERROR_RATE 0.1F
-#define NACK_STEP_DB 0.02F
+#define NACK_STEP_DB 0.3F /* for a subframe of failed blocks, so that all profiles react alike */
+#define MAX_NACK_STEP_DB 0.1F
 /* The thresholds are exact on a steady channel, so a higher offset would only probe and fail. */
 #define MAX_OFFSET_DB 0.25F
 #define MIN_OFFSET_DB (-8.0F)
-#define OFFSET_DECAY 0.998F /* each burst, for unused stream counts, so that they are tried again  \
+#define OFFSET_DECAY                                                                               \
+    0.998F                  /* each burst, for unused stream counts, so that they are tried again  \
                              */
 #define HYSTERESIS_DB 0.25F /* blocks of mixed sizes leave gaps between them */
 #define HELD_CORRELATION 0.55
@@ -63,7 +65,8 @@ static void set_formats(hl_adaptation *adaptation, const hl_link_plan *plan, hl_
 void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
                          hl_automatic automatic)
 {
-    *adaptation = (hl_adaptation){.reason = automatic.scheme ? "no report on the channel yet" : ""};
+    *adaptation = (hl_adaptation){.subframe_rows = hl_subframe_rows(&plan->numerology),
+                                  .reason = automatic.scheme ? "no report on the channel yet" : ""};
     set_formats(adaptation, plan, automatic,
                 automatic.mcs ? ladder[STARTING_RUNG].mcs : plan->formats[0].mcs, 1);
 }
@@ -88,11 +91,30 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *qual
             old.sinr_db[rank] + trust * (quality->sinr_db[rank] - old.sinr_db[rank]);
 }
 
+/* By how much the reported SINR is above what a first transmission needs. */
+static float margin_db(const hl_adaptation *adaptation, const hl_format *format)
+{
+    int rung = 0;
+    while (rung + 1 < HL_COUNT(ladder) &&
+           (ladder[rung].mcs.bits_per_symbol != format->mcs.bits_per_symbol ||
+            ladder[rung].mcs.rate != format->mcs.rate))
+        rung++;
+    const hl_quality *quality = &adaptation->quality;
+    return quality->sinr_db[hl_clamp(format->streams, 1, quality->ranks) - 1] +
+           adaptation->offset_db[format->streams - 1] + 3.01F * (float)format->bundle_log2 -
+           ladder[rung].sinr_db;
+}
+
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked)
 {
+    /* A failure that the newest report explains says nothing about the offset. */
+    if (adaptation->quality.ranks == 0 || (!acked && margin_db(adaptation, format) < -1))
+        return;
+    float step_db =
+        fminf(NACK_STEP_DB * (float)hl_format_vectors(format) / (float)adaptation->subframe_rows,
+              MAX_NACK_STEP_DB);
     float *offset_db = &adaptation->offset_db[format->streams - 1];
-    *offset_db +=
-        acked ? NACK_STEP_DB * TARGET_ERROR_RATE / (1 - TARGET_ERROR_RATE) : -NACK_STEP_DB;
+    *offset_db += acked ? step_db * TARGET_ERROR_RATE / (1 - TARGET_ERROR_RATE) : -step_db;
     *offset_db = fminf(fmaxf(*offset_db, MIN_OFFSET_DB), MAX_OFFSET_DB);
 }
 
@@ -125,7 +147,7 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
     hl_format candidate = *current;
     hl_format best = *current;
     int best_rows = INT32_MAX;
-    float best_margin_db = -INFINITY;
+    float best_spare_db = -INFINITY;
     for (int streams = automatic.streams ? 1 : current->streams;
          streams <=
          (automatic.streams ? hl_min(quality->ranks, current->tx_antennas) : current->streams);
@@ -134,18 +156,15 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
             candidate.mcs = ladder[rung].mcs;
             candidate.streams = (uint8_t)streams;
             int rows = hl_format_rows(&candidate, &first);
-            float margin_db = quality->sinr_db[hl_min(streams, quality->ranks) - 1] +
-                              adaptation->offset_db[streams - 1] +
-                              (float)hl_power_to_db(hl_format_bundle(current)) -
-                              ladder[rung].sinr_db - (rows < current_rows ? HYSTERESIS_DB : 0);
-            bool better =
-                margin_db >= 0 && best_margin_db >= 0
-                    ? rows < best_rows || (rows == best_rows && margin_db > best_margin_db)
-                    : margin_db > best_margin_db;
+            float spare_db =
+                margin_db(adaptation, &candidate) - (rows < current_rows ? HYSTERESIS_DB : 0);
+            bool better = spare_db >= 0 && best_spare_db >= 0
+                              ? rows < best_rows || (rows == best_rows && spare_db > best_spare_db)
+                              : spare_db > best_spare_db;
             if (better && rows <= max_rows) {
                 best = candidate;
                 best_rows = rows;
-                best_margin_db = margin_db;
+                best_spare_db = spare_db;
             }
         }
     return best;

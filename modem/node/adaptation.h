@@ -20,6 +20,7 @@ typedef struct {
     hl_quality quality;              /* smoothed */
     float offset_db[HL_MAX_STREAMS]; /* the outer loop's, for each number of streams */
     bool space_time;
+    int subframe_rows;
 } hl_adaptation;
 
 /* Forgets the channel, and returns to the plan's formats or to the most robust automatic ones. */

@@ -5,6 +5,7 @@
 
 enum {
     LOCK_FRAMES = 20,
+    LOYAL_FRAMES = 4,         /* of silence from its base, before a station turns to another */
     JOIN_ATTEMPT_BURSTS = 30, /* on one sub-channel, before trying another */
     MAX_ADVANCE_SYMBOLS = 4,
 };
@@ -38,7 +39,7 @@ void hl_node_drop_silent_peers(hl_node *node)
     const hl_node_shared *shared = &node->shared;
     double patience_s = shared->turns.active
                             ? hl_turns_patience_s(&shared->turns)
-                            : LOCK_FRAMES * shared->frame.ticks / (1000.0 * HL_FRAME_TICKS_PER_MS);
+                            : LOCK_FRAMES * hl_frame_seconds(node->shared.frame.ticks);
     for (int index = 0; index < node->peer_count; index++) {
         hl_peer *peer = &node->peers[index];
         if (peer->locked && shared->listened_s - peer->last_heard_s > patience_s)
@@ -95,8 +96,12 @@ hl_peer *hl_node_identify(hl_node *node, int subchannel, const hl_heard_burst *b
         (node->role == HL_ROLE_LOOPBACK && map->session != node->session))
         return NULL;
     /* A station keeps to its base for as long as it hears it. */
-    if (node->role == HL_ROLE_STATION && peer->locked && peer->session != map->session)
-        return NULL;
+    if (node->role == HL_ROLE_STATION && peer->locked && peer->session != map->session) {
+        if (node->shared.listened_s - peer->last_heard_s <
+            LOYAL_FRAMES * hl_frame_seconds(node->shared.frame.ticks))
+            return NULL;
+        lose_peer(node, peer);
+    }
     if (!peer->known || peer->session != map->session) {
         hl_report_queue_clear(&peer->reports);
         peer->corrections = (hl_corrections){0};

@@ -54,8 +54,7 @@ static hl_quality_detail quality_wanted(const hl_node *node)
 static double round_trip_s(const hl_node *node, const hl_peer *peer)
 {
     double measured_s = hl_harq_sender_round_trip_s(peer->sender);
-    return isnan(measured_s) ? USUAL_ROUND_TRIP_FRAMES * node->shared.frame.ticks /
-                                   (1000.0 * HL_FRAME_TICKS_PER_MS)
+    return isnan(measured_s) ? USUAL_ROUND_TRIP_FRAMES * hl_frame_seconds(node->shared.frame.ticks)
                              : measured_s;
 }
 

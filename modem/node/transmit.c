@@ -187,7 +187,7 @@ bool hl_node_begin_turn(hl_node *node)
                    shared->frame.subchannels_log2 > 0;
     bool begun = shared->turns.active && !crowded &&
                  hl_turns_begin(&shared->turns, shared->listened_s,
-                                turn_ticks(node, &subframes) / (1000.0 * HL_FRAME_TICKS_PER_MS));
+                                hl_frame_seconds(turn_ticks(node, &subframes)));
     if (begun) {
         /* Any report on the last turn has come by now. */
         hl_harq_sender_stop_waiting(node->peers[0].sender);

@@ -11,12 +11,6 @@ static hl_radio_settings settings;
 static hl_radio *radio;
 static hl_error error;
 
-#define assert_contains(text, part)                                                                \
-    do {                                                                                           \
-        if (!strstr(text, part))                                                                   \
-            fail_msg("\"%s\" lacks \"%s\"", text, part);                                           \
-    } while (0)
-
 #define radio_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 static inline int set_up(void **state)

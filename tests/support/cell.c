@@ -6,7 +6,13 @@
 
 #include "tests/support/check.h"
 
-enum { SINC_HALF = 12, PATH_SAMPLES = 14, RUN_SAMPLES = 64, STEPS_PER_FRAME = 4, NOISE_SAMPLES = 1 << 18 };
+enum {
+    SINC_HALF = 12,
+    PATH_SAMPLES = 14,
+    RUN_SAMPLES = 64,
+    STEPS_PER_FRAME = 4,
+    NOISE_SAMPLES = 1 << 18
+};
 
 #define CARRIER_HZ 6e9
 
@@ -39,15 +45,17 @@ void test_cell_restart(test_cell *cell, int end, const char *send_path, const ch
     for (int index = 0; index < traffic_count; index++) {
         char numbered[HL_TEXT_SIZE];
         (void)snprintf(numbered, sizeof numbered, "%s.%d", receive_path, index + 1);
-        hl_traffic_settings settings = {.send_path = send_path,
-                                        .receive_path = *receive_path && traffic_count > 1 ? numbered : receive_path,
-                                        .timeout_s = cell->config.timeout_s,
-                                        .seed = hl_random_bits(&cell->random)};
+        hl_traffic_settings settings = {
+            .send_path = send_path,
+            .receive_path = *receive_path && traffic_count > 1 ? numbered : receive_path,
+            .timeout_s = cell->config.timeout_s,
+            .seed = hl_random_bits(&cell->random)};
         self->traffics[index] = hl_traffic_create(&settings, &error);
         assert_string_equal(error.text, "");
     }
-    self->node = hl_node_create_with_traffics(&cell->config, end ? HL_ROLE_STATION : HL_ROLE_BASE, CARRIER_HZ,
-                                              (uint32_t)hl_random_bits(&cell->random), self->traffics, &error);
+    self->node = hl_node_create_with_traffics(&cell->config, end ? HL_ROLE_STATION : HL_ROLE_BASE,
+                                              CARRIER_HZ, (uint32_t)hl_random_bits(&cell->random),
+                                              self->traffics, &error);
     assert_string_equal(error.text, "");
     self->speaking = false;
     if (self->deaf_s > 0)
@@ -56,16 +64,19 @@ void test_cell_restart(test_cell *cell, int end, const char *send_path, const ch
 
 void test_cell_open(test_cell *cell, const hl_config *config, int stations, double snr_db)
 {
-    *cell = (test_cell){.config = *config, .snr_db = snr_db, .end_count = 1 + stations, .random = {config->seed}};
+    *cell = (test_cell){
+        .config = *config, .snr_db = snr_db, .end_count = 1 + stations, .random = {config->seed}};
     for (int end = 0; end < cell->end_count; end++)
         test_cell_restart(cell, end, "", "");
     cell->frame_samples = hl_node_frame_samples(cell->ends[0].node);
     cell->ring_samples = 4 * cell->frame_samples;
     int burst_samples = hl_node_get_shape(cell->ends[0].node)->max_burst_samples;
-    for (int antenna = 0; antenna < hl_max(config->air.base_antennas, config->air.station_antennas); antenna++) {
+    for (int antenna = 0; antenna < hl_max(config->air.base_antennas, config->air.station_antennas);
+         antenna++) {
         cell->burst[antenna] = hl_allocate((size_t)burst_samples, sizeof(float complex));
         for (int end = 0; end < cell->end_count; end++)
-            cell->ends[end].ring[antenna] = hl_allocate((size_t)cell->ring_samples, sizeof(float complex));
+            cell->ends[end].ring[antenna] =
+                hl_allocate((size_t)cell->ring_samples, sizeof(float complex));
     }
 }
 
@@ -106,7 +117,8 @@ typedef struct {
     double first_turns, turns_per_sample;
 } resampling;
 
-static void resample_run(const float complex *burst, int length, resampling how, int first, float complex *run)
+static void resample_run(const float complex *burst, int length, resampling how, int first,
+                         float complex *run)
 {
     double position = how.first_position + first * how.step;
     int whole = (int)floor(position);
@@ -121,10 +133,12 @@ static void resample_run(const float complex *burst, int length, resampling how,
     }
 }
 
-static void add_run(const test_cell *cell, float complex *ring, int64_t time, float complex gain, const float complex *run)
+static void add_run(const test_cell *cell, float complex *ring, int64_t time, float complex gain,
+                    const float complex *run)
 {
     int at = (int)(time % cell->ring_samples);
-    for (int i = 0; i < RUN_SAMPLES && hl_power_of(gain) > 0; i++, at = at + 1 < cell->ring_samples ? at + 1 : 0)
+    for (int i = 0; i < RUN_SAMPLES && hl_power_of(gain) > 0;
+         i++, at = at + 1 < cell->ring_samples ? at + 1 : 0)
         ring[at] += gain * run[i];
 }
 
@@ -135,9 +149,11 @@ static void propagate(test_cell *cell, int from, int to, int64_t start, int leng
     int rx_antennas = hl_node_get_shape(cell->ends[to].node)->rx_antennas;
     double sign = from == 0 ? 1 : -1;
     resampling how = {.step = pow(1 + 1e-6 * path->clock_ppm, sign),
-                      .turns_per_sample = sign * path->offset_hz / shape->numerology.sample_rate_hz};
+                      .turns_per_sample =
+                          sign * path->offset_hz / shape->numerology.sample_rate_hz};
     int64_t first = (int64_t)((double)start / how.step) + path->delay_samples;
-    how.first_position = (double)(first - path->delay_samples) * how.step - (double)start - PATH_SAMPLES;
+    how.first_position =
+        (double)(first - path->delay_samples) * how.step - (double)start - PATH_SAMPLES;
     how.first_turns = how.turns_per_sample * (double)first;
     float amplitude = (float)sqrt(hl_db_to_power(path->gain_db));
 
@@ -146,10 +162,12 @@ static void propagate(test_cell *cell, int from, int to, int64_t start, int leng
             float complex run[RUN_SAMPLES];
             resample_run(cell->burst[tx], length, how, done, run);
             for (int rx = 0; rx < rx_antennas; rx++) {
-                float complex entry = from == 0 ? path->matrix.entry[rx][tx] : path->matrix.entry[tx][rx];
+                float complex entry =
+                    from == 0 ? path->matrix.entry[rx][tx] : path->matrix.entry[tx][rx];
                 float complex gain = amplitude * (path->matrix.rows ? entry : (float)(rx == tx));
                 add_run(cell, cell->ends[to].ring[rx], first + done, gain, run);
-                add_run(cell, cell->ends[to].ring[rx], first + done + path->echo_samples, path->echo_gain * gain, run);
+                add_run(cell, cell->ends[to].ring[rx], first + done + path->echo_samples,
+                        path->echo_gain * gain, run);
             }
         }
 }
@@ -184,7 +202,8 @@ static void take_turn(test_cell *cell, int end, int64_t not_before)
         self->speaking = true;
         self->next_turn_frame = not_before + (int64_t)(self->start_delay_s * rate_hz);
     }
-    while (self->speaking && !self->deaf_until && self->next_turn_frame < not_before + cell->frame_samples) {
+    while (self->speaking && !self->deaf_until &&
+           self->next_turn_frame < not_before + cell->frame_samples) {
         int length = hl_node_build_turn_frame(self->node, cell->burst);
         if (length)
             broadcast(cell, end, self->next_turn_frame, length);
@@ -258,7 +277,8 @@ int test_cell_run_transfers(test_cell *cell, int most_frames)
     for (int frame = 0; frame < most_frames; frame++) {
         bool running = false;
         for (int end = 0; end < cell->end_count; end++)
-            for (int index = 0; index < HL_MAX_STATIONS && cell->ends[end].traffics[index]; index++) {
+            for (int index = 0; index < HL_MAX_STATIONS && cell->ends[end].traffics[index];
+                 index++) {
                 hl_traffic_status status;
                 hl_traffic_wait_for_io(cell->ends[end].traffics[index]);
                 hl_traffic_get_status(cell->ends[end].traffics[index], &status);

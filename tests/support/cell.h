@@ -25,7 +25,8 @@ typedef struct {
     test_path path;    /* of a station */
     double burst_loss; /* the probability that a burst of this node's vanishes */
     hl_effort effort;
-    /* A half-duplex radio: from a turn's start to its first sample, and from its last to listening. */
+    /* A half-duplex radio: from a turn's start to its first sample, and from its last to listening.
+     */
     double start_delay_s, deaf_s;
 
     bool speaking;

@@ -45,15 +45,20 @@ static void four_unlike_stations_move_files_both_ways(void **state)
     open_four_stations();
     test_cell_restart(&cell, 0, scratch_random_file("down", 9000), scratch_path("base"));
     for (int end = 1; end <= 4; end++)
-        test_cell_restart(&cell, end, scratch_random_file((char[]){'u', (char)('0' + end), 0}, 2000 + (size_t)end), numbered("station", end));
+        test_cell_restart(
+            &cell, end,
+            scratch_random_file((char[]){'u', (char)('0' + end), 0}, 2000 + (size_t)end),
+            numbered("station", end));
     assert_in_range(test_cell_run_transfers(&cell, 300), 1, 299);
 
     hl_node_status base = test_end_status(&cell, 0);
     assert_int_equal(base.station_count, 4);
     for (int end = 1; end <= 4; end++) {
-        const hl_station_status *station = &base.stations[test_end_status(&cell, end).stations[0].number - 1];
+        const hl_station_status *station =
+            &base.stations[test_end_status(&cell, end).stations[0].number - 1];
         assert_same_file(scratch_path("down"), numbered("station", end));
-        assert_same_file(scratch_path((char[]){'u', (char)('0' + end), 0}), numbered("base", station->number));
+        assert_same_file(scratch_path((char[]){'u', (char)('0' + end), 0}),
+                         numbered("base", station->number));
         /* The advance is the round trip: twice the path, and the test channel's own 14 samples. */
         assert_near(station->advance_us, 2 * (unlike_paths[end - 1].delay_samples + 14) / 5.6, 2.5);
         assert_near(station->carrier_offset_hz, 0, 100);
@@ -70,7 +75,9 @@ static void a_station_that_vanishes_leaves_its_share_and_its_place(void **state)
     test_cell_run(&cell, 20);
     hl_node_status before = test_end_status(&cell, 0);
     for (int station = 0; station < 4; station++)
-        assert_near((double)before.stations[station].downlink_bits / (double)before.downlink.delivered_bits, 0.25, 0.05);
+        assert_near((double)before.stations[station].downlink_bits /
+                        (double)before.downlink.delivered_bits,
+                    0.25, 0.05);
 
     int gone = test_end_status(&cell, 2).stations[0].number - 1;
     cell.ends[2].path.gain_db = -100;
@@ -79,7 +86,8 @@ static void a_station_that_vanishes_leaves_its_share_and_its_place(void **state)
     test_cell_run(&cell, 20);
     hl_node_status after = test_end_status(&cell, 0);
     assert_false(after.stations[gone].joined);
-    assert_between(after.downlink.delivered_bits, 0.95 * (double)before.downlink.delivered_bits, INFINITY);
+    assert_between(after.downlink.delivered_bits, 0.95 * (double)before.downlink.delivered_bits,
+                   INFINITY);
 
     cell.ends[2].path.gain_db = 6;
     test_cell_restart(&cell, 2, "", "");
@@ -198,7 +206,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(four_unlike_stations_move_files_both_ways, close_cell),
-        cmocka_unit_test_teardown(a_station_that_vanishes_leaves_its_share_and_its_place, close_cell),
+        cmocka_unit_test_teardown(a_station_that_vanishes_leaves_its_share_and_its_place,
+                                  close_cell),
         cmocka_unit_test_teardown(a_second_station_is_told_that_the_base_is_full, close_cell),
         cmocka_unit_test_teardown(subframes_go_to_the_direction_that_has_data, close_cell),
         cmocka_unit_test_teardown(radios_that_need_turns_pair_with_any_other, close_cell),

@@ -7,7 +7,8 @@
 
 static test_cell cell;
 
-static void open_link(double profile_mhz, int antennas, const char *schemes, const char *mcs, double snr_db)
+static void open_link(double profile_mhz, int antennas, const char *schemes, const char *mcs,
+                      double snr_db)
 {
     hl_config config = test_config(profile_mhz, antennas, schemes, mcs);
     test_cell_open(&cell, &config, 1, snr_db);
@@ -95,7 +96,8 @@ static void stc_gains_what_theory_says_on_a_fixed_matrix(void **state)
         double once = diagonal - cross * cross / (diagonal + 1);
         const double expected[3] = {chase, copies == 2 ? 2 * diagonal : once, once};
         for (int scheme = 0; scheme < 3; scheme++) {
-            const hl_transmission_summary *heard = &status.downlink.schemes[scheme].transmissions[copies - 1];
+            const hl_transmission_summary *heard =
+                &status.downlink.schemes[scheme].transmissions[copies - 1];
             assert_near(heard->sinr_db, hl_power_to_db(expected[scheme]), 0.5);
             assert_near(heard->predicted_sinr_db, heard->sinr_db, 0.4);
         }
@@ -109,14 +111,18 @@ static void every_scheme_carries_a_file_through_bad_feedback(void **state)
 {
     for (int index = 0; hl_scheme_preset_at(index); index++) {
         const hl_scheme_preset *preset = hl_scheme_preset_at(index);
-        hl_config config = test_config(1.25, hl_max(preset->min_tx_antennas, 2), preset->name, "16qam-1/2");
+        hl_config config =
+            test_config(1.25, hl_max(preset->min_tx_antennas, 2), preset->name, "16qam-1/2");
         (void)snprintf(config.air.patterns, sizeof config.air.patterns, "1 2, 2* -1*, -1 2");
         config.air.block_bits = 480;
         config.air.feedback_loss = 0.1;
         config.air.feedback_error = 0.02;
-        /* Each stream is near the MCS's threshold; schemes that send everything twice get 3 dB less. */
-        bool doubled = preset->scheme.space == HL_SPACE_STTD || preset->scheme.subcarriers == HL_SUBCARRIERS_ICI;
-        test_cell_open(&cell, &config, 1, hl_power_to_db(config.air.base_antennas) + (doubled ? 3.3 : 6.3));
+        /* Each stream is near the MCS's threshold; schemes that send everything twice get 3 dB
+         * less. */
+        bool doubled = preset->scheme.space == HL_SPACE_STTD ||
+                       preset->scheme.subcarriers == HL_SUBCARRIERS_ICI;
+        test_cell_open(&cell, &config, 1,
+                       hl_power_to_db(config.air.base_antennas) + (doubled ? 3.3 : 6.3));
         send_file(6000, 600);
         hl_node_status status = test_cell_status(&cell);
         assert_string_equal(status.downlink.schemes[0].name, preset->name);
@@ -140,7 +146,8 @@ static void lost_bursts_poison_no_soft_buffer(void **state)
     assert_between(scheme->blocks, 150, INFINITY);
     assert_between((double)scheme->delivered / (double)scheme->blocks, 0.9, 1);
     assert_int_equal(heard.downlink.corrupt_blocks, 0);
-    assert_between(test_end_status(&cell, 0).downlink.schemes[0].transmissions[0].no_feedback, 30, INFINITY);
+    assert_between(test_end_status(&cell, 0).downlink.schemes[0].transmissions[0].no_feedback, 30,
+                   INFINITY);
 }
 
 static void the_link_returns_after_an_outage_and_after_each_restart(void **state)
@@ -229,7 +236,7 @@ static void bundles_arrive_whole_at_their_first_feedback(void **state)
         assert_between(scheme->blocks, 50, INFINITY);
         assert_int_equal(scheme->transmissions[0].no_feedback, scheme->blocks);
         assert_int_equal(scheme->transmissions[bundle - 1].acked, scheme->blocks);
-        assert_near(scheme->transmissions[bundle - 1].sinr_db, 10 + hl_power_to_db(bundle * bundle), 0.7);
+        assert_near(scheme->transmissions[bundle - 1].sinr_db, 10 + hl_power_to_db(bundle), 0.7);
         close_link(state);
     }
 }
@@ -243,7 +250,8 @@ int main(void)
         cmocka_unit_test_teardown(stc_gains_what_theory_says_on_a_fixed_matrix, close_link),
         cmocka_unit_test_teardown(every_scheme_carries_a_file_through_bad_feedback, close_link),
         cmocka_unit_test_teardown(lost_bursts_poison_no_soft_buffer, close_link),
-        cmocka_unit_test_teardown(the_link_returns_after_an_outage_and_after_each_restart, close_link),
+        cmocka_unit_test_teardown(the_link_returns_after_an_outage_and_after_each_restart,
+                                  close_link),
         cmocka_unit_test_teardown(dc_a_tone_and_a_long_echo_are_survived, close_link),
         cmocka_unit_test_teardown(another_network_is_not_joined_and_is_named, close_link),
         cmocka_unit_test_teardown(shedding_keeps_the_lock, close_link),

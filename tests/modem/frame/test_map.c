@@ -1,0 +1,157 @@
+/* The air interface's bits. A change to the known answers here needs a new HL_AIR_VERSION. */
+#include "modem/frame/map.h"
+
+#include <string.h>
+
+#include "modem/frame/bit_codec.h"
+#include "modem/frame/header.h"
+#include "modem/frame/rows.h"
+#include "tests/support/check.h"
+
+static hl_map written;
+static hl_map heard;
+
+static void numbers_are_exponential_golomb_codes(void **state)
+{
+    (void)state;
+    uint8_t bytes[3] = {0};
+    hl_bit_codec codec = {.bytes = bytes, .capacity_bits = 24};
+    for (int value = 0; value < 5; value++)
+        (void)hl_code_number(&codec, value, 9);
+    (void)hl_code_signed(&codec, -1, 9);
+    /* 1 010 011 00100 00101 011 */
+    assert_memory_equal(bytes, ((uint8_t[]){0xA6, 0x42, 0xB0}), 3);
+    codec = (hl_bit_codec){.bytes = bytes, .capacity_bits = 24, .position = 12, .reading = true};
+    (void)hl_code_number(&codec, 0, 3);
+    assert_true(codec.failed);
+}
+
+static void the_header_is_as_documented(void **state)
+{
+    (void)state;
+    hl_numerology numerology;
+    assert_true(hl_numerology_init(&numerology, 10, 8, NULL));
+    uint8_t bytes[HL_HEADER_BYTES];
+    hl_header header = {.version = 1,
+                        .subframes = 4,
+                        .map_blocks = 2,
+                        .map_block_bits = 480,
+                        .map_block_rows = 100};
+    hl_header_write(header, bytes);
+    /* 0001 00011 00001 1011 00110001 000000 */
+    assert_memory_equal(bytes, ((uint8_t[]){0x11, 0x86, 0xCC, 0x40}), HL_HEADER_BYTES);
+    assert_true(hl_header_read(&header, &numerology, bytes));
+    bytes[0] ^= 0x30;
+    assert_false(hl_header_read(&header, &numerology, bytes));
+    assert_int_equal(header.version, 2);
+
+    header = (hl_header){.version = 1,
+                         .subframes = 1,
+                         .map_blocks = 3,
+                         .map_block_bits = 480,
+                         .map_block_rows = 100};
+    hl_header_write(header, bytes);
+    assert_false(hl_header_read(&header, &numerology, bytes));
+}
+
+static int write_example(uint8_t *bytes, int size)
+{
+    memset(&written, 0, sizeof written);
+    written.session = 0xBEEF;
+    written.burst_number = 1000;
+    written.frame = (hl_frame_timing){.ticks = 50, .uplink_subframes = 3};
+    written.control_rows = 120;
+    written.tile_repeats = written.section_count = 1;
+    hl_section *section = written.sections;
+    section->station_session = 0x1234;
+    section->corrections.advance_samples = -3;
+    section->requests.strength = 12;
+    section->report_count = 1;
+    section->reports[0] = (hl_burst_report){999, 3};
+    section->verdicts[0].outcome = HL_OUTCOME_ACK;
+    section->verdicts[1].by_tiles = true;
+    section->verdicts[2].precoders = (hl_precoders){2, {7, 3}};
+    hl_schedule *schedule = &section->schedule;
+    schedule->format_count = 1;
+    schedule->formats[0] = (hl_format){.scheme = {.space = HL_SPACE_STC},
+                                       .mcs = {4, HL_RATE_1_2},
+                                       .block_size = 12,
+                                       .tx_antennas = 2,
+                                       .streams = 2,
+                                       .max_transmissions = 4};
+    schedule->block_count = 3;
+    schedule->blocks[0] = (hl_scheduled_block){.sequence = HL_SEQUENCE_MASK};
+    schedule->blocks[1] = (hl_scheduled_block){
+        .sequence = HL_SEQUENCE_MASK - 700, .first_row = 15, .transmission.number = 2};
+    schedule->blocks[2] = (hl_scheduled_block){.sequence = 0, .first_row = 45};
+    memset(bytes, 0, (size_t)size);
+    return hl_map_write(&written, HL_DOWNLINK, bytes, size);
+}
+
+static void a_version_1_map_is_written_and_read_as_ever(void **state)
+{
+    static const uint8_t version_1[] = {};
+    (void)state;
+    uint8_t bytes[64];
+    int size = hl_divide_up(write_example(bytes, sizeof bytes), 8);
+    assert_int_equal(size, sizeof version_1);
+    assert_memory_equal(bytes, version_1, sizeof version_1);
+
+    assert_true(hl_map_read(&heard, HL_DOWNLINK, 2, bytes, size));
+    const hl_section *section = heard.sections;
+    assert_int_equal(heard.session, 0xBEEF);
+    assert_int_equal(section->corrections.advance_samples, -3);
+    assert_int_equal(section->verdicts[1].outcome, HL_OUTCOME_SILENCE);
+    assert_int_equal(section->verdicts[2].precoders.index[0], 7);
+    assert_true(hl_format_equal(section->schedule.formats, written.sections[0].schedule.formats));
+    for (int index = 0; index < 3; index++)
+        assert_int_equal(section->schedule.blocks[index].sequence,
+                         written.sections[0].schedule.blocks[index].sequence);
+    assert_int_equal(hl_map_end_row(&heard), 60);
+
+    assert_false(hl_map_read(&heard, HL_DOWNLINK, 1, bytes, size)); /* stc from one antenna */
+    for (int cut = 0; cut < size; cut++)
+        assert_false(hl_map_read(&heard, HL_DOWNLINK, 2, bytes, cut));
+    assert_int_equal(write_example(bytes, size - 1), -1);
+}
+
+static void data_rows_never_meet_control_and_keep_their_columns(void **state)
+{
+    (void)state;
+    static hl_burst_rows rows;
+    static hl_row before[HL_MAX_BURST_ROWS];
+    for (int scale = 1; scale <= 16; scale *= 2)
+        for (int order = 0; order < HL_ORDER_COUNT; order++) {
+            hl_numerology numerology;
+            assert_true(hl_numerology_init(&numerology, 1.25 * scale, 8, NULL));
+            hl_burst_rows_init(&rows, &numerology);
+            int control_rows = 2 * (7 + 10 * scale);
+            hl_data_rows data = hl_burst_data_rows(&rows, 5, control_rows, (hl_row_order)order);
+            int uses[30][HL_MAX_COLUMNS] = {{0}};
+            for (int row = 0; row < control_rows; row++)
+                assert_int_equal(uses[rows.control[row].symbol][rows.control[row].column]++, 0);
+            for (int row = 0; row < data.count; row++)
+                assert_int_equal(uses[data.rows[row].symbol][data.rows[row].column]++, 0);
+            int lost = order == HL_ORDER_DISTRIBUTED_FOURS ? 2 * numerology.columns : 0;
+            assert_in_range(data.count + control_rows, 30 * numerology.columns - lost,
+                            30 * numerology.columns);
+
+            memcpy(before, data.rows, sizeof *before * (size_t)data.count);
+            data = hl_burst_data_rows(&rows, 4, control_rows + 6, (hl_row_order)order);
+            for (int row = 0; row < 2 * data.subframe_rows; row++) {
+                assert_int_equal(data.rows[row].column, before[row].column);
+                assert_int_equal(data.rows[row].symbol, before[row].symbol - HL_SUBFRAME_SYMBOLS);
+            }
+        }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(numbers_are_exponential_golomb_codes),
+        cmocka_unit_test(the_header_is_as_documented),
+        cmocka_unit_test(a_version_1_map_is_written_and_read_as_ever),
+        cmocka_unit_test(data_rows_never_meet_control_and_keep_their_columns),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
