@@ -39,6 +39,9 @@ static bool init_transmitter(hl_lane *lane)
 {
     hl_lead_init(&lane->tx.lead, lane->settings.lead_s);
     lane->tx.release_samples = lane->step_samples;
+    /* The first builds meet cold caches. */
+    if (!lane->scheduler->lockstep)
+        lane->tx.build_s = hl_lane_seconds(lane, lane->frame_samples);
     size_t size = (size_t)lane->settings.max_burst_samples + HL_RADIO_TAIL_SAMPLES;
     for (int slot = 0; slot < HL_BURST_SLOTS; slot++) {
         for (int i = 0; i < lane->settings.tx_channels; i++) {
