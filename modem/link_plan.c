@@ -5,7 +5,9 @@
 #include <string.h>
 #include <strings.h>
 
-enum { DEFAULT_BLOCK_BITS = 960, MAX_CODEBOOK_BYTES = 64 << 10 };
+#include "modem/options/text_file.h"
+
+enum { DEFAULT_BLOCK_BITS = 960 };
 
 /* Copies the next entry of a list separated by commas, without its blanks. False at the end. */
 static bool next_name(const char **list, char name[HL_SCHEME_NAME_SIZE])
@@ -38,15 +40,11 @@ static bool plan_receivers(hl_link_plan *plan, const char *list, hl_error *error
 
 static bool read_codebook(hl_codebook *codebook, const char *path, hl_error *error)
 {
-    char text[MAX_CODEBOOK_BYTES + 1] = {0};
-    FILE *file = fopen(path, "r");
-    if (!file)
-        return hl_refuse(error, "cannot open the codebook %s; check the path", path);
-    size_t size = fread(text, 1, MAX_CODEBOOK_BYTES, file);
-    (void)fclose(file);
-    if (size == MAX_CODEBOOK_BYTES)
-        return hl_refuse(error, "%s is over %d bytes; is it a codebook?", path, MAX_CODEBOOK_BYTES);
+    char *text = hl_text_file_read(path, error);
+    if (!text)
+        return false;
     bool parsed = hl_codebook_parse(codebook, text, error);
+    free(text);
     return parsed || hl_refuse(error, "%s: %s", path, error->text);
 }
 
