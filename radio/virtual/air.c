@@ -115,12 +115,13 @@ static double now_of(const directory *shared)
     return shared->clock == HL_SIM_WALL ? hl_sim_wall_s() - shared->epoch_s : shared->frontier_s;
 }
 
-static double needed_s(const directory *shared)
+/* The oldest time that a listener still needs of a slot's track; INFINITY if none is running. */
+static double needed_s(const directory *shared, int slot)
 {
     double needed = INFINITY;
-    for (int slot = 0; slot < HL_SIM_MAX_NODES; slot++)
-        if (shared->members[slot].state == RUNNING)
-            needed = fmin(needed, shared->members[slot].progress.needs_s);
+    for (const member *node = shared->members; node < shared->members + HL_SIM_MAX_NODES; node++)
+        if (node->state == RUNNING && node->terminal.side != shared->members[slot].terminal.side)
+            needed = fmin(needed, node->progress.needs_s);
     return needed;
 }
 
@@ -136,14 +137,14 @@ static void vacate(hl_sim_air *air, int slot)
 static void call_roll(hl_sim_air *air)
 {
     directory *shared = air->shared;
-    double done_s =
-        shared->clock == HL_SIM_WALL ? now_of(shared) - wall_linger_s : needed_s(shared);
     for (int slot = 0; slot < HL_SIM_MAX_NODES; slot++) {
         member *node = &shared->members[slot];
         if (slot != air->slot && is_present(node) &&
             !hl_sim_segment_is_claimed(&air->segment, slot))
             node->state = DEPARTED;
-        if (node->state == DEPARTED && node->progress.sent_s < done_s) {
+        if (node->state == DEPARTED &&
+            node->progress.sent_s < (shared->clock == HL_SIM_WALL ? now_of(shared) - wall_linger_s
+                                                                  : needed_s(shared, slot))) {
             vacate(air, slot);
             node->state = FREE;
         }
@@ -314,7 +315,10 @@ static hl_sim_outlook lockstep_outlook(hl_sim_air *air, double wall_s, double no
     directory *shared = air->shared;
     if (shared->starts < air->expected_nodes)
         return (hl_sim_outlook){.covered_s = -INFINITY, .needed_s = -INFINITY};
-    hl_sim_outlook outlook = {.covered_s = INFINITY, .needed_s = needed_s(shared)};
+    hl_sim_outlook outlook = {.covered_s = INFINITY, .needed_s = needed_s(shared, air->slot)};
+    /* With no listener yet, the track keeps what one that joined now would hear. */
+    if (air->loopback || outlook.needed_s == INFINITY)
+        outlook.needed_s = fmin(outlook.needed_s, shared->members[air->slot].progress.needs_s);
     for (int slot = 0; slot < HL_SIM_MAX_NODES; slot++)
         if (slot != air->slot && shared->members[slot].state == RUNNING)
             outlook.covered_s = fmin(outlook.covered_s, shared->members[slot].progress.promise_s);
