@@ -90,7 +90,9 @@ static int write_example(uint8_t *bytes, int size)
 
 static void a_version_1_map_is_written_and_read_as_ever(void **state)
 {
-    static const uint8_t version_1[] = {};
+    static const uint8_t version_1[] = {0xBE, 0xEF, 0xFA, 0x03, 0x12, 0x50, 0x0E, 0xC4, 0x48, 0xD0,
+                                        0xE9, 0x7A, 0xF9, 0xC8, 0x6F, 0x6E, 0x64, 0x98, 0x0A, 0x62,
+                                        0xE7, 0xFF, 0xFF, 0xFB, 0x00, 0x2B, 0xC8, 0x43};
     (void)state;
     uint8_t bytes[64];
     int size = hl_divide_up(write_example(bytes, sizeof bytes), 8);
