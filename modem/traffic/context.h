@@ -15,6 +15,10 @@ typedef struct {
 /* A ticket is a message type and 29 bits that mean something to the message's author. */
 enum { HL_TICKET_DETAIL_BITS = 29, HL_TICKET_DETAIL_MASK = (1 << HL_TICKET_DETAIL_BITS) - 1 };
 
+/* No message of a file transfer has the last type. Below the handshake's are those of packets. */
+#define HL_FIRST_PACKET_TICKET (UINT32_C(7) << HL_TICKET_DETAIL_BITS)
+#define HL_HANDSHAKE_TICKET UINT32_MAX
+
 static inline uint32_t hl_ticket(hl_message_type type, uint64_t detail)
 {
     return (uint32_t)type << HL_TICKET_DETAIL_BITS | (uint32_t)(detail & HL_TICKET_DETAIL_MASK);

@@ -6,7 +6,7 @@
 
 enum { HL_TRAFFIC_VERSION = 1, HL_DIGEST_BYTES = 32 };
 
-/* A payload's first byte. Codes 7 to 127 are free. */
+/* A payload's first byte. Codes 10 to 31 are free. */
 typedef enum {
     HL_MESSAGE_HELLO = 1,
     HL_MESSAGE_SHORT_DATA = 2,
@@ -14,7 +14,12 @@ typedef enum {
     HL_MESSAGE_TRAILER = 4,
     HL_MESSAGE_STATUS = 5,
     HL_MESSAGE_RESULT = 6,
-    HL_MESSAGE_DATA = 0x80, /* and above: the other bits begin the sequence number */
+    HL_MESSAGE_CHALLENGE = 7,
+    HL_MESSAGE_RESPONSE = 8,
+    HL_MESSAGE_KEYLESS = 9,
+    HL_MESSAGE_PACKETS = 0x20, /* to 0x3f: the other bits say how far back the stream is open */
+    HL_MESSAGE_SEALED = 0x40,  /* to 0x7f: the other bits begin the counter */
+    HL_MESSAGE_DATA = 0x80,    /* and above: the other bits begin the sequence number */
 } hl_message_type;
 
 enum {
