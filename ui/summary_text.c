@@ -26,12 +26,12 @@ static void print_transmission(const hl_scheme_summary *scheme, int index, bool 
                                FILE *out)
 {
     const hl_transmission_summary *row = &scheme->transmissions[index];
-    (void)fprintf(out, "  %2d %9" PRIu64 " %9" PRIu64 " %9" PRIu64 " %6s %6s %6s %6s %5s ",
+    (void)fprintf(out, "  %2d %7" PRIu64 " %7" PRIu64 " %7" PRIu64 " %5s %6s %5s %5s %5s%s",
                   index + 1, row->sent, row->acked, row->nacked,
                   counted_by_sender ? ui_count(row->no_feedback).text : "-",
                   ui_percent(ui_share(row->acked, row->sent), 1).text,
                   ui_fixed(row->sinr_db, 1).text, ui_fixed(row->predicted_sinr_db, 1).text,
-                  ui_signed(row->gain_db, 1).text);
+                  ui_signed(row->gain_db, 1).text, scheme->streams > 1 ? " " : "");
     for (int stream = 0; scheme->streams > 1 && stream < scheme->streams; stream++)
         (void)fprintf(out, " %4s", ui_fixed(row->stream_sinr_db[stream], 1).text);
     (void)fputc('\n', out);
@@ -49,7 +49,7 @@ static void print_direction(const hl_run_status *status, ui_direction which, FIL
         (void)fprintf(out, "  %s: %" PRIu64 " blocks, %" PRIu64 " delivered (%s)\n", scheme->name,
                       scheme->blocks, scheme->delivered,
                       ui_percent(ui_share(scheme->delivered, scheme->blocks), 2).text);
-        (void)fprintf(out, "  %2s %9s %9s %9s %6s %6s %6s %6s %5s%s\n", "Tx", "Sent", "ACK", "NACK",
+        (void)fprintf(out, "  %2s %7s %7s %7s %5s %6s %5s %5s %5s%s\n", "Tx", "Sent", "ACK", "NACK",
                       "No fb", "ACKed", "SINR", "Pred.", "Gain",
                       scheme->streams > 1 ? "  By stream" : "");
         for (int index = 0; index < scheme->transmission_count; index++)
@@ -75,9 +75,11 @@ static void print_counters(const hl_run_status *status, FILE *out)
                   " deadlines missed, %" PRIu64 " overflows, %" PRIu64 " late bursts\n",
                   realtime->frames, realtime->missed_deadlines, realtime->deadlines,
                   realtime->overflows, realtime->late_bursts);
-    (void)fprintf(out, "           load %s, latency %s ms (median), %s ms (99%%)\n",
-                  ui_percent(realtime->load, 0).text, ui_fixed(realtime->latency_median_ms, 2).text,
-                  ui_fixed(realtime->latency_p99_ms, 2).text);
+    if (!isnan(realtime->load))
+        (void)fprintf(out, "           load %s, latency %s ms (median), %s ms (99%%)\n",
+                      ui_percent(realtime->load, 0).text,
+                      ui_fixed(realtime->latency_median_ms, 2).text,
+                      ui_fixed(realtime->latency_p99_ms, 2).text);
     for (ui_transfer transfer = 0; transfer < UI_TRANSFER_COUNT; transfer++) {
         const hl_transfer_progress *progress = ui_transfer_of(status, transfer);
         if (progress->state != HL_TRANSFER_NONE)

@@ -62,7 +62,8 @@ ui_canvas ui_canvas_columns(ui_canvas canvas, int column, int width)
 }
 
 /* Returns the columns that the character takes. */
-static int put(ui_canvas canvas, int row, int column, ui_style style, wchar_t character)
+static int put_with(ui_canvas canvas, int row, int column, ui_style style, attr_t extra,
+                    wchar_t character)
 {
     if (character > '~' && (glyphs == &ASCII_GLYPHS || wcwidth(character) < 0))
         character = '?';
@@ -73,10 +74,15 @@ static int put(ui_canvas canvas, int row, int column, ui_style style, wchar_t ch
         return hl_max(width, 0);
     cchar_t cell;
     setcchar(&cell, (wchar_t[]){character, 0},
-             colored ? STYLES[style].in_color : STYLES[style].in_monochrome,
+             extra | (colored ? STYLES[style].in_color : STYLES[style].in_monochrome),
              (short)(colored ? style + 1 : 0), NULL);
     (void)mvadd_wch(canvas.top + row, canvas.left + column, &cell);
     return width;
+}
+
+static int put(ui_canvas canvas, int row, int column, ui_style style, wchar_t character)
+{
+    return put_with(canvas, row, column, style, A_NORMAL, character);
 }
 
 int ui_draw_text(ui_canvas canvas, int row, int column, ui_style style, const char *format, ...)
@@ -124,6 +130,18 @@ void ui_draw_bar(ui_canvas canvas, int row, int column, int width, ui_style styl
     for (int cell = 0; cell < width; cell++) {
         wchar_t glyph = glyphs->bar[hl_clamp(eighths - cell * EIGHTHS, 0, EIGHTHS)];
         put(canvas, row, column + cell, glyph == glyphs->bar[0] ? UI_FAINT : style, glyph);
+    }
+}
+
+void ui_draw_labelled_bar(ui_canvas canvas, int row, int column, int width, ui_style style,
+                          double share, const char *label)
+{
+    ui_draw_bar(canvas, row, column, width, style, share);
+    int filled_cells = (eighths_of(share, width) + EIGHTHS / 2) / EIGHTHS;
+    for (int cell = width - (int)strlen(label); *label; cell++, label++) {
+        bool filled = cell < filled_cells;
+        put_with(canvas, row, column + cell, filled ? style : UI_VALUE,
+                 filled && glyphs == &UNICODE_GLYPHS ? A_REVERSE : A_NORMAL, (unsigned char)*label);
     }
 }
 

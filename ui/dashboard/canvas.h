@@ -47,6 +47,10 @@ void ui_draw_rule(ui_canvas canvas, int row, int column);
 /* A `share` of NAN leaves the bar empty. */
 void ui_draw_bar(ui_canvas canvas, int row, int column, int width, ui_style style, double share);
 
+/* A bar for tight places: a label in ASCII lies over its right end. */
+void ui_draw_labelled_bar(ui_canvas canvas, int row, int column, int width, ui_style style,
+                          double share, const char *label);
+
 /* One column of a graph, standing on row `row + height - 1`. */
 void ui_draw_pillar(ui_canvas canvas, int row, int column, int height, ui_style style,
                     double share);

@@ -48,7 +48,6 @@ static void log_stray_lines(ui_dashboard *dashboard)
         ui_events_add(dashboard->events, UI_EVENT_NOTICE, "%s", line);
 }
 
-/* A resize arrives as a key too. */
 static bool take_keys(ui_view *view)
 {
     int count = 0;
@@ -66,7 +65,8 @@ bool ui_dashboard_update(ui_dashboard *dashboard, const hl_run_status *status)
         ui_history_sample(&dashboard->history, status);
         dashboard->next_sample_s = now_s + SAMPLE_PERIOD_S;
     }
-    if (take_keys(view) || now_s >= dashboard->next_draw_s) {
+    bool resized = ui_terminal_follow_size();
+    if (take_keys(view) || resized || now_s >= dashboard->next_draw_s) {
         if (!view->paused) {
             view->status = *status;
             view->history = dashboard->history;

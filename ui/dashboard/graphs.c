@@ -48,10 +48,12 @@ static void draw_graph(const ui_history *history, const graph *shown, ui_canvas 
     low = 0 - round_up(-low);
     high = round_up(high);
 
-    ui_word newest = ui_fixed(ui_history_value(history, shown->series, 0), shown->decimals);
+    double newest = ui_history_value(history, shown->series, 0);
     int column = ui_draw_text(canvas, row, 0, UI_LABEL, "%s ", shown->name);
-    column = ui_draw_text(canvas, row, column, UI_VALUE, "%s", newest.text);
-    ui_draw_rule(canvas, row, ui_draw_text(canvas, row, column, UI_PLAIN, "%s ", shown->unit));
+    column =
+        ui_draw_text(canvas, row, column, UI_VALUE, "%s", ui_fixed(newest, shown->decimals).text);
+    column = ui_draw_text(canvas, row, column, UI_PLAIN, "%s ", isnan(newest) ? "" : shown->unit);
+    ui_draw_rule(canvas, row, column);
     ui_draw_text(canvas, row + 1, 0, UI_FAINT, "%4.3g", high);
     ui_draw_text(canvas, row + height - 1, 0, UI_FAINT, "%4.3g", low);
     for (int age = 0; age < samples; age++)

@@ -126,22 +126,33 @@ static int draw_counts(const panel *in, const hl_transmission_summary *transmiss
                      in->counted_by_sender ? ui_count(transmission->no_feedback).text : "-");
 }
 
+/* A figure and its bar. */
+static int draw_gauge(const panel *in, int row, int column, int figure_width, ui_style style,
+                      double share, ui_word figure)
+{
+    int bar_width = in->layout.bar_width;
+    if (bar_width < FAIR_BAR_WIDTH) {
+        ui_draw_labelled_bar(in->canvas, row, column + 1, figure_width + bar_width - 1, style,
+                             share, figure.text);
+    } else {
+        draw_cell(in, row, column, figure_width, UI_VALUE, figure.text);
+        ui_draw_bar(in->canvas, row, column + figure_width + 1, bar_width - 1, style, share);
+    }
+    return column + figure_width + bar_width;
+}
+
 static int draw_rung(const panel *in, int index, int row)
 {
     const hl_transmission_summary *transmission = &in->scheme->transmissions[index];
-    int bar_width = in->layout.bar_width;
     int column = ui_draw_text(in->canvas, row, 0, UI_LABEL, "%*d", NUMBER_WIDTH, index + 1);
     column = draw_counts(in, transmission, row, column);
 
     double acked = ui_share(transmission->acked, transmission->sent);
-    column = draw_cell(in, row, column, SHARE_WIDTH, UI_VALUE, ui_percent(acked, 0).text);
-    ui_draw_bar(in->canvas, row, column + 1, bar_width - 1, UI_GOOD, acked);
-    column = draw_cell(in, row, column + bar_width, DB_WIDTH, UI_VALUE,
-                       ui_fixed(transmission->sinr_db, 1).text);
-    ui_draw_bar(in->canvas, row, column + 1, bar_width - 1, UI_SIGNAL,
-                (transmission->sinr_db - in->low_db) / (in->high_db - in->low_db));
-    column = draw_cell(in, row, column + bar_width, DB_WIDTH,
-                       transmission->gain_db < 0 ? UI_BAD : UI_GOOD,
+    column = draw_gauge(in, row, column, SHARE_WIDTH, UI_GOOD, acked, ui_percent(acked, 0));
+    column = draw_gauge(in, row, column, DB_WIDTH, UI_SIGNAL,
+                        (transmission->sinr_db - in->low_db) / (in->high_db - in->low_db),
+                        ui_fixed(transmission->sinr_db, 1));
+    column = draw_cell(in, row, column, DB_WIDTH, transmission->gain_db < 0 ? UI_BAD : UI_GOOD,
                        ui_signed(transmission->gain_db, 1).text);
 
     if (in->layout.wraps_streams)

@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <termios.h>
 #include <unistd.h>
 
@@ -125,9 +126,8 @@ bool ui_terminal_open(void)
     terminal.stream = terminal.descriptor < 0 ? NULL : fdopen(terminal.descriptor, "w");
     if (!terminal.stream)
         return false;
-    /* Otherwise LINES and COLUMNS in the environment would pin the size through every resize. */
+    /* LINES and COLUMNS in the environment would pin the size; it is followed here instead. */
     use_env(false);
-    use_tioctl(true);
     terminal.screen = newterm(NULL, terminal.stream, stdin);
     if (!terminal.screen || !*capability("cup") || !capture_streams()) {
         end_screen();
@@ -156,6 +156,17 @@ void ui_terminal_close(void)
     clearerr(stdout);
     close(terminal.strays);
     end_screen();
+}
+
+bool ui_terminal_follow_size(void)
+{
+    struct winsize size;
+    if (ioctl(terminal.descriptor, TIOCGWINSZ, &size) != 0 ||
+        !is_term_resized(size.ws_row, size.ws_col))
+        return false;
+    resizeterm(size.ws_row, size.ws_col);
+    clearok(curscr, true);
+    return true;
 }
 
 bool ui_terminal_next_stray_line(char *line, size_t size)

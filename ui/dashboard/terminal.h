@@ -8,6 +8,9 @@
 bool ui_terminal_open(void);
 void ui_terminal_close(void);
 
+/* True if the size has changed. */
+bool ui_terminal_follow_size(void);
+
 /*
  * While the terminal is open, what other code prints on it is held back. This takes the next line
  * of that, unsanitised, or returns false.
