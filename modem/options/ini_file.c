@@ -89,6 +89,13 @@ static bool extract_value(char *after_separator, char **value, hl_error *error)
     return true;
 }
 
+/* Nothing says which code page it is, and a wrong guess would name another file. */
+static bool check_encoding(const char *value, hl_error *error)
+{
+    return hl_is_utf8(value) ||
+           hl_refuse(error, "the value is in an old code page; save the file as UTF-8");
+}
+
 static int take_pair(void *user, const char *section, const char *name, const char *cut_value)
 {
     (void)section;
@@ -102,6 +109,7 @@ static int take_pair(void *user, const char *section, const char *name, const ch
     if (!separator)
         return false;
     state->refused = !extract_value(separator + 1, &value, state->error) ||
+                     !check_encoding(value, state->error) ||
                      !state->visit(state->context, key, value, state->line_number, state->error);
     return !state->refused;
 }

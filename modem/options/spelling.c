@@ -10,6 +10,16 @@ static char to_small(char letter)
     return (char)(letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter);
 }
 
+/* East Asian keyboards type ASCII as U+FF01 to U+FF5E. 0 for any other character. */
+static char from_full_width(const char *text)
+{
+    const unsigned char *bytes = (const unsigned char *)text;
+    if (bytes[0] != 0xef || (bytes[1] & 0xfe) != 0xbc || (bytes[2] & 0xc0) != 0x80)
+        return 0;
+    int code = ' ' + ((bytes[1] & 1) << 6 | (bytes[2] & 0x3f));
+    return (char)(code <= '~' ? code : 0);
+}
+
 void hl_straighten(char *text)
 {
     static const struct {
@@ -21,6 +31,12 @@ void hl_straighten(char *text)
                  {"\u200b", ""},  {"\ufeff", ""},  {"\t", " "}};
     char *out = text;
     while (*text) {
+        char narrow = from_full_width(text);
+        if (narrow) {
+            *out++ = narrow;
+            text += strlen("\uff01");
+            continue;
+        }
         int sign = 0;
         while (sign < HL_COUNT(signs) &&
                strncmp(text, signs[sign].sign, strlen(signs[sign].sign)) != 0)

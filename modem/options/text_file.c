@@ -116,3 +116,11 @@ char *hl_text_file_read(const char *path, hl_error *error)
     free(content.bytes);
     return NULL;
 }
+
+bool hl_is_utf8(const char *text)
+{
+    buffer copy = {strdup(text), strlen(text)};
+    bool valid = copy.bytes && convert_to_utf8(&copy, "UTF-8");
+    free(copy.bytes);
+    return valid;
+}

@@ -12,4 +12,6 @@ enum { HL_MAX_TEXT_FILE_BYTES = 1 << 20 };
  */
 char *hl_text_file_read(const char *path, hl_error *error);
 
+bool hl_is_utf8(const char *text);
+
 #endif

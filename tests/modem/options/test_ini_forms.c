@@ -49,6 +49,7 @@ static void lines_as_typed(void **state)
         {"scheme", "scheme = Chase , STC"},
         {"scheme", "scheme = 'chase,stc'"},
         {"scheme", "scheme = \u201cchase, stc\u201d"},
+        {"scheme", "scheme = chase\uff0c\uff33\uff54c"},
         {"max-tx", "max_tx = 3.0"},
         {"max-tx", "Max Tx = +3"},
         {"antennas", "antennas = 4 \u00d7 2"},
@@ -148,6 +149,7 @@ static void doubts_get_the_line_and_the_cause(void **state)
         {"send = \"a", ":1: the quote is never closed"},
         {"send = 'a' b", ":1: 'b' follows the closing quote"},
         {"snr = # none", ":1: snr: the value is empty"},
+        {"send = caf\xe9", ":1: the value is in an old code page"},
         {"json = maybe", "use yes or no"},
     };
     for (int i = 0; i < HL_COUNT(cases); i++) {
