@@ -31,9 +31,14 @@ double hl_comb_doppler(const hl_smoothing_kernel_table *kernels, const hl_comb *
 {
     if (passes->count < 2)
         return 0;
-    /* Fast fading shows from one pass to the next, plainly above the noise. */
+    /*
+     * Fast fading shows from one pass to the next, plainly above the noise. So does noise that was
+     * underrated, which is why longer lags decide wherever they can.
+     */
     float nearest = hl_comb_compare(kernels, passes, 1).difference / 2;
-    double angle = nearest > 1.6F * noise ? jakes_angle((nearest - noise) / signal) : 0;
+    double loss = (nearest - noise) / signal;
+    bool is_fast = nearest > 1.6F * noise && (passes->count == 2 || loss > 0.2);
+    double angle = is_fast ? jakes_angle(loss) : 0;
 
     /* Slow fading shows in how the difference grows with the lag, whatever the noise. */
     for (int lag = hl_min(passes->count * 2 / 3, MAX_TAPS); lag >= 2; lag /= 2) {

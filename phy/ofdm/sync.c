@@ -12,9 +12,11 @@ enum {
     CELLS_PER_FFT = 8,
     OUTPUT_CELLS = (BLOCK_FFTS - 1) * CELLS_PER_FFT,
     EDGE_CELLS = CELLS_PER_FFT / 2, /* on each side of a peak, to tell the level around it */
+    LAST_JUDGED_CELL = OUTPUT_CELLS - CELLS_PER_FFT - 2, /* has a symbol's length after it */
 };
 
-#define MIN_COHERENCE 0.6 /* between the channels that the two chirps show */
+#define MIN_COHERENCE 0.6    /* between the channels that the two chirps show */
+#define PREFIX_MATCH_RATIO 4 /* a chirp outdoes its prefix 16 or 64 times */
 #define TINY_POWER 1e-30F
 
 struct hl_sync {
@@ -126,7 +128,8 @@ static int index_of_largest(const float *values, int from, int to)
 
 /*
  * The first peak that stands out from the level around it, or -1. The filter spreads a tone or DC
- * evenly, so they raise that level and never make a peak.
+ * evenly, so they raise that level and never make a peak. A chirp's prefix does make one, a
+ * transform early, which is told by the far larger one that follows.
  */
 static int find_peak(const hl_sync *sync)
 {
@@ -141,8 +144,12 @@ static int find_peak(const hl_sync *sync)
         for (int other = cell - EDGE_CELLS; other <= cell + EDGE_CELLS; other++)
             around += sums[other];
         around /= (float)((2 * EDGE_CELLS + 1) * cell_samples);
-        if (peaks[cell] > sync->threshold * around + TINY_POWER &&
-            index_of_largest(peaks, cell - 2, cell + 3) == cell)
+        if (!(peaks[cell] > sync->threshold * around + TINY_POWER) ||
+            index_of_largest(peaks, cell - 2, cell + 3) != cell)
+            continue;
+        int later = cell + CELLS_PER_FFT;
+        if (cell > LAST_JUDGED_CELL ||
+            peaks[index_of_largest(peaks, later - 1, later + 2)] < PREFIX_MATCH_RATIO * peaks[cell])
             return index_of_largest(sync->matched[0], cell * cell_samples,
                                     (cell + 1) * cell_samples);
     }
@@ -288,6 +295,10 @@ bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *pos
         return false;
     }
     int peak_sample = first + peak_index;
+    if (peak_index / cell_samples > LAST_JUDGED_CELL) {
+        *position = peak_sample - cell_samples;
+        return false;
+    }
     *position = peak_sample + cell_samples;
 
     preamble_fit fit = {0};
