@@ -11,7 +11,8 @@
                              */
 #define HYSTERESIS_DB 0.25F /* blocks of mixed sizes leave gaps between them */
 #define HELD_CORRELATION 0.55
-#define ALIGNED_ANTENNAS 0.45F
+#define ALIGNED_ANTENNAS 0.45
+#define FINDING_SLACK 0.1 /* on both, in favour of the present finding */
 
 /* The SNR for 10% errors with 960-bit blocks on AWGN, from `sweep --csi ideal`. */
 static const struct {
@@ -37,13 +38,30 @@ static void settle_scheme(hl_format *format, hl_scheme wanted)
         format->scheme.space = HL_SPACE_CHASE;
 }
 
-static hl_scheme automatic_scheme(bool space_time, int streams)
+static const char *const reasons[] = {
+    [HL_FOUND_NOTHING] = "no report on the channel yet",
+    [HL_FOUND_ONE_STREAM] = "one stream has no interference to cancel: new bits each time",
+    [HL_FOUND_ALIGNED] = "the antennas are correlated: only patterns part the streams",
+    [HL_FOUND_STILL] = "the channel holds until the repeat: patterns cancel interference",
+    [HL_FOUND_MOVING] = "the channel changes before the repeat: new bits gain more",
+};
+
+const char *hl_adaptation_reason(const hl_adaptation *adaptation)
 {
-    return (hl_scheme){.space = !space_time    ? HL_SPACE_CHASE
-                                : streams == 2 ? HL_SPACE_STC
-                                               : HL_SPACE_SICC,
-                       .bits = HL_BITS_CORE,
-                       .incremental = 1};
+    return reasons[adaptation->finding];
+}
+
+/* Patterns are the choice in doubt: they lose little where they fail, and gain much elsewhere. */
+static hl_scheme automatic_scheme(hl_channel_finding finding, int streams)
+{
+    hl_scheme scheme = {.space = streams == 2 ? HL_SPACE_STC : HL_SPACE_SICC,
+                        .bits = HL_BITS_CORE,
+                        .incremental = 1};
+    if (finding == HL_FOUND_ALIGNED)
+        return (hl_scheme){.space = scheme.space};
+    if (finding == HL_FOUND_MOVING)
+        scheme.space = HL_SPACE_CHASE;
+    return scheme;
 }
 
 static void set_formats(hl_adaptation *adaptation, const hl_link_plan *plan, hl_automatic automatic,
@@ -57,7 +75,7 @@ static void set_formats(hl_adaptation *adaptation, const hl_link_plan *plan, hl_
         if (automatic.streams)
             format->streams = (uint8_t)streams;
         settle_scheme(format, automatic.scheme
-                                  ? automatic_scheme(adaptation->space_time, format->streams)
+                                  ? automatic_scheme(adaptation->finding, format->streams)
                                   : format->scheme);
     }
 }
@@ -65,8 +83,7 @@ static void set_formats(hl_adaptation *adaptation, const hl_link_plan *plan, hl_
 void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
                          hl_automatic automatic)
 {
-    *adaptation = (hl_adaptation){.subframe_rows = hl_subframe_rows(&plan->numerology),
-                                  .reason = automatic.scheme ? "no report on the channel yet" : ""};
+    *adaptation = (hl_adaptation){.subframe_rows = hl_subframe_rows(&plan->numerology)};
     set_formats(adaptation, plan, automatic,
                 automatic.mcs ? ladder[STARTING_RUNG].mcs : plan->formats[0].mcs, 1);
 }
@@ -118,23 +135,19 @@ void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *form
     *offset_db = fminf(fmaxf(*offset_db, MIN_OFFSET_DB), MAX_OFFSET_DB);
 }
 
-static void choose_scheme(hl_adaptation *adaptation, int streams, double round_trip_s)
+static hl_channel_finding judge_channel(const hl_adaptation *adaptation, int streams,
+                                        double round_trip_s)
 {
     const hl_quality *quality = &adaptation->quality;
-    double slack = adaptation->space_time ? 0.1 : 0;
-    bool bundled = hl_format_bundle(&adaptation->formats[0]) > 1;
-    bool held =
-        bundled || held_correlation(quality->doppler_hz, round_trip_s) > HELD_CORRELATION - slack;
-    bool aligned = quality->correlation > ALIGNED_ANTENNAS - slack;
-    adaptation->space_time = streams > 1 && (held || aligned);
+    hl_channel_finding before = adaptation->finding;
     if (streams == 1)
-        adaptation->reason = "one stream has no interference to cancel: new bits each time";
-    else if (held)
-        adaptation->reason = "the channel holds until the repeat: patterns cancel interference";
-    else if (aligned)
-        adaptation->reason = "the antennas are correlated: patterns part the streams";
-    else
-        adaptation->reason = "the channel changes before the repeat: new bits gain more";
+        return HL_FOUND_ONE_STREAM;
+    if (quality->correlation > ALIGNED_ANTENNAS - (before == HL_FOUND_ALIGNED ? FINDING_SLACK : 0))
+        return HL_FOUND_ALIGNED;
+    bool holds = hl_format_bundle(&adaptation->formats[0]) > 1 ||
+                 held_correlation(quality->doppler_hz, round_trip_s) >
+                     HELD_CORRELATION - (before == HL_FOUND_MOVING ? 0 : FINDING_SLACK);
+    return holds ? HL_FOUND_STILL : HL_FOUND_MOVING;
 }
 
 /* The format with the fewest rows whose first transmission should pass, else the most robust. */
@@ -181,6 +194,6 @@ void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
         if (streams != chosen.streams)
             adaptation->offset_db[streams - 1] *= OFFSET_DECAY;
     if (automatic.scheme)
-        choose_scheme(adaptation, chosen.streams, round_trip_s);
+        adaptation->finding = judge_channel(adaptation, chosen.streams, round_trip_s);
     set_formats(adaptation, plan, automatic, chosen.mcs, chosen.streams);
 }

@@ -5,7 +5,13 @@
 #include "harq/quality.h"
 #include "modem/link_plan.h"
 
-enum { HL_REASON_SIZE = 96 };
+typedef enum {
+    HL_FOUND_NOTHING,
+    HL_FOUND_ONE_STREAM,
+    HL_FOUND_ALIGNED,
+    HL_FOUND_STILL,
+    HL_FOUND_MOVING
+} hl_channel_finding;
 
 /* What the user left to the modem. */
 typedef struct {
@@ -15,11 +21,10 @@ typedef struct {
 typedef struct {
     int format_count; /* for new blocks */
     hl_format formats[HL_MAX_SCHEMES];
-    const char *reason; /* for an automatic scheme, else empty */
+    hl_channel_finding finding; /* behind an automatic scheme */
 
     hl_quality quality;              /* smoothed */
     float offset_db[HL_MAX_STREAMS]; /* the outer loop's, for each number of streams */
-    bool space_time;
     int subframe_rows;
 } hl_adaptation;
 
@@ -29,6 +34,8 @@ void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
 
 void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *quality,
                                double round_trip_s);
+
+const char *hl_adaptation_reason(const hl_adaptation *adaptation);
 
 /* The outer loop, for each first transmission that had feedback. */
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked);

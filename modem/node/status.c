@@ -54,7 +54,9 @@ static void describe_station(const hl_node *node, const hl_peer *peer, hl_statio
     };
     hl_mcs_name(format->mcs, station->mcs);
     hl_scheme_name(format->scheme, station->scheme);
-    (void)snprintf(station->reason, sizeof station->reason, "%s", peer->adaptation.reason);
+    (void)snprintf(station->reason, sizeof station->reason, "%s",
+                   node->shared.settings.automatic.scheme ? hl_adaptation_reason(&peer->adaptation)
+                                                          : "");
 }
 
 /* The caller holds the lock. The link's figures are those of the first peer that is locked. */
