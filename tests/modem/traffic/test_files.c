@@ -1,5 +1,5 @@
 /* The whole layer, with its threads, on real files and pipes. */
-#include "tests/modem/traffic/link_model.h"
+#include "tests/modem/traffic/traffic_end.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -17,12 +17,6 @@ static char directory[] = "/tmp/harqlink-traffic-XXXXXX";
 static uint64_t air_fingerprint;
 static int payloads_until_corruption = -1;
 
-static void advance_in_lockstep(void *end, double air_time_s, double round_trip_s)
-{
-    hl_traffic_wait_for_io(end);
-    hl_traffic_advance(end, air_time_s, round_trip_s);
-}
-
 static bool next_payload(void *end, uint8_t *payload, size_t size, uint32_t *ticket)
 {
     if (!hl_traffic_next_payload(end, payload, size, ticket))
@@ -35,40 +29,13 @@ static bool next_payload(void *end, uint8_t *payload, size_t size, uint32_t *tic
     return true;
 }
 
-static void settle(void *end, uint32_t ticket, bool acked)
-{
-    hl_traffic_settle(end, ticket, acked);
-}
-
-static void deliver(void *end, const uint8_t *payload, size_t size)
-{
-    hl_traffic_deliver(end, payload, size);
-}
-
-static hl_traffic_status status_of(hl_traffic *traffic)
-{
-    hl_traffic_status status;
-    hl_traffic_get_status(traffic, &status);
-    return status;
-}
-
-static bool is_finished(void *end)
-{
-    return status_of(end).finished;
-}
-
 static const model_calls lockstep_calls = {advance_in_lockstep, next_payload, settle, deliver,
                                            is_finished};
 
 static hl_traffic *create_end(const char *send_path, const char *receive_path, uint64_t seed)
 {
-    hl_error error = {0};
-    hl_traffic *traffic = hl_traffic_create(
-        &(hl_traffic_settings){
-            .send_path = send_path, .receive_path = receive_path, .timeout_s = 5, .seed = seed},
-        &error);
-    assert_string_equal(error.text, "");
-    return traffic;
+    return create_traffic(
+        (hl_traffic_settings){.send_path = send_path, .receive_path = receive_path, .seed = seed});
 }
 
 static link_model link_between(hl_traffic *first, hl_traffic *second)
@@ -205,7 +172,7 @@ static void an_existing_file_changes_only_at_the_end(void **state)
     assert_true(stat("out", &file) == 0 && (file.st_mode & 0777) == 0640);
 }
 
-static void assert_refused(const char *send_path, const char *receive_path, const char *text)
+static void assert_paths_refused(const char *send_path, const char *receive_path, const char *text)
 {
     hl_error error;
     assert_null(hl_traffic_create(&(hl_traffic_settings){.send_path = send_path,
@@ -222,13 +189,13 @@ static void bad_paths_are_refused(void **state)
     (void)state;
     write_file("in", content, 1);
     assert_int_equal(symlink("nothing", "dangling"), 0);
-    assert_refused("absent", "out", "cannot read absent: No such file");
-    assert_refused(".", "", "is a directory");
-    assert_refused("in", ".", "is a directory");
-    assert_refused("in", "absent/", "Is a directory");
-    assert_refused("in", "absent/out", "cannot write absent/out: No such file");
-    assert_refused("in", "in/out", "Not a directory");
-    assert_refused("in", "dangling", "link to nothing");
+    assert_paths_refused("absent", "out", "cannot read absent: No such file");
+    assert_paths_refused(".", "", "is a directory");
+    assert_paths_refused("in", ".", "is a directory");
+    assert_paths_refused("in", "absent/", "Is a directory");
+    assert_paths_refused("in", "absent/out", "cannot write absent/out: No such file");
+    assert_paths_refused("in", "in/out", "Not a directory");
+    assert_paths_refused("in", "dangling", "link to nothing");
     assert_int_equal(count_files(false), 2);
 }
 
@@ -242,13 +209,13 @@ static void fifos_stall_without_failing(void **state)
 
     int input = open("in", O_WRONLY | O_NONBLOCK), output = -1;
     size_t written = 0, received = 0;
-    /* The output's thread looks for its reader on the wall clock, so no air time bounds this. */
+    /* The threads wait for the pipes on the wall clock, so no air time bounds this. */
     for (int frame = 0; received < sizeof content; frame++) {
         ssize_t count = input < 0 ? 0 : write(input, content + written, sizeof content - written);
         written += count > 0 ? (size_t)count : 0;
         if (written == sizeof content && input >= 0 && close(input) == 0)
             input = -1;
-        if (frame == 1500) {
+        if (output < 0 && frame >= 1500 && written >= 7000000) {
             assert_between(written, 7e6, 2 * (4 << 20) + (64 << 10));
             output = open("out", O_RDONLY | O_NONBLOCK);
         }
