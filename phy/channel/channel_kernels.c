@@ -2,7 +2,7 @@
 
 #include "phy/simd.h"
 
-enum { COSINE_BITS = 23, DELAY_UNROLL = 4 };
+enum { COSINE_BITS = 23, DELAY_GROUPS = 4 };
 
 HL_INLINE vfloat to_float(vint value)
 {
@@ -115,38 +115,57 @@ static void sum_rays(const hl_rays *rays, double wavelengths, hl_plane_target ou
     }
 }
 
-HL_INLINE void delay_vectors(const float *weights, hl_plane_source in, hl_plane_target out,
-                             int first, int vectors)
+#define FOUR_FROM(n) (n), (n) + 1, (n) + 2, (n) + 3
+#if HL_LANES == 16
+#define LANES_FROM(n) FOUR_FROM(n), FOUR_FROM((n) + 4), FOUR_FROM((n) + 8), FOUR_FROM((n) + 12)
+#elif HL_LANES == 8
+#define LANES_FROM(n) FOUR_FROM(n), FOUR_FROM((n) + 4)
+#else
+#define LANES_FROM(n) FOUR_FROM(n)
+#endif
+
+typedef struct {
+    vfloat sum[DELAY_GROUPS];
+} tap_groups;
+
+/* Group g sums taps g, g + 4, g + 8... over input that is still g samples short of their place. */
+HL_INLINE tap_groups sum_groups(const vfloat *weights, const float *in)
 {
-    vcomplex sums[DELAY_UNROLL] = {{{0}, {0}}};
-    /* Unrolled in full, so that taps a whole vector apart share their loads. */
-#pragma GCC unroll 16
-    for (int lane = 0; lane < HL_LANES; lane++) {
+    tap_groups groups;
 #pragma GCC unroll 8
-        for (int tap = lane; tap < HL_INTERPOLATOR_TAPS; tap += HL_LANES) {
-            vfloat weight = vf_splat(weights[tap]);
+    for (int tap = 0; tap < HL_INTERPOLATOR_TAPS; tap += DELAY_GROUPS) {
+        vfloat samples = vf_load(in + tap);
 #pragma GCC unroll 4
-            for (int vector = 0; vector < vectors; vector++) {
-                int at = first + tap + vector * HL_LANES;
-                sums[vector] =
-                    vc_add(sums[vector], vc_scale(vc_load(in.re + at, in.im + at), weight));
-            }
+        for (int group = 0; group < DELAY_GROUPS; group++) {
+            vfloat term = weights[tap + group] * samples;
+            groups.sum[group] = tap == 0 ? term : groups.sum[group] + term;
         }
     }
-#pragma GCC unroll 4
-    for (int vector = 0; vector < vectors; vector++) {
-        int at = first + vector * HL_LANES;
-        vc_store(out.re + at, out.im + at, sums[vector]);
+    return groups;
+}
+
+/* Unaligned loads would bound a plain FIR; here four taps share each, for three shuffles. */
+HL_INLINE void delay_plane(const vfloat *weights, const float *in, float *out, int count)
+{
+    tap_groups now = sum_groups(weights, in);
+    for (int at = 0; at < count; at += HL_LANES) {
+        tap_groups next = sum_groups(weights, in + at + HL_LANES);
+        vf_store(out + at,
+                 (now.sum[0] + __builtin_shufflevector(now.sum[1], next.sum[1], LANES_FROM(1))) +
+                     (__builtin_shufflevector(now.sum[2], next.sum[2], LANES_FROM(2)) +
+                      __builtin_shufflevector(now.sum[3], next.sum[3], LANES_FROM(3))));
+        now = next;
     }
 }
 
 static void delay(const float *weights, hl_plane_source in, hl_plane_target out, int count)
 {
-    int at = 0;
-    for (; at + DELAY_UNROLL * HL_LANES <= count; at += DELAY_UNROLL * HL_LANES)
-        delay_vectors(weights, in, out, at, DELAY_UNROLL);
-    for (; at < count; at += HL_LANES)
-        delay_vectors(weights, in, out, at, 1);
+    vfloat spread[HL_INTERPOLATOR_TAPS];
+#pragma GCC unroll 32
+    for (int tap = 0; tap < HL_INTERPOLATOR_TAPS; tap++)
+        spread[tap] = vf_splat(weights[tap]);
+    delay_plane(spread, in.re, out.re, count);
+    delay_plane(spread, in.im, out.im, count);
 }
 
 static void add_scaled(float complex gain, float complex slope, hl_plane_source in,

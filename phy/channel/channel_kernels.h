@@ -32,7 +32,8 @@ typedef struct {
     void (*draw_starts)(hl_rays *rays);
     void (*draw_rays)(hl_rays *rays);
     void (*sum_rays)(const hl_rays *rays, double wavelengths, hl_plane_target out);
-    /* out[i] = sum over k of weights[k] * in[i + k], with HL_INTERPOLATOR_TAPS weights */
+    /* out[i] = sum over k of weights[k] * in[i + k], with HL_INTERPOLATOR_TAPS weights.
+     * It loads, without using, up to a step more. */
     void (*delay)(const float *weights, hl_plane_source in, hl_plane_target out, int count);
     /* out[i] += (gain + i * slope) * in[i]; any count */
     void (*add_scaled)(float complex gain, float complex slope, hl_plane_source in,

@@ -129,6 +129,7 @@ void hl_fading_destroy(hl_fading *fading)
 void hl_fading_reseed(hl_fading *fading, uint64_t seed)
 {
     fading->config.seed = seed;
+    fading->shape.revision++;
     if (!is_random(fading))
         return;
     hl_rays *rays = &fading->rays;

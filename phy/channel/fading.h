@@ -20,6 +20,7 @@ typedef struct {
     int receivers, transmitters, taps;
     double delay_s[HL_MAX_TAPS]; /* ascending from 0 */
     double doppler_hz;           /* the largest shift; 0 if the gains never change */
+    uint64_t revision;           /* counts up from 1 with each new seed or speed */
 } hl_fading_shape;
 
 typedef struct {

@@ -9,6 +9,7 @@
 /* A delay is held, and a gain follows a straight line, while the error stays below -50 dB. */
 static const double max_slip_samples = 0.004;
 static const double max_doppler_turns = 0.03;
+static const double anchor_doppler_turns = 0.015;
 
 enum { MAX_KNOTS = HL_FILTER_BLOCK / HL_PLANE_STEP + 1 };
 
@@ -22,6 +23,11 @@ struct hl_channel_filter {
     hl_planes delayed;
     hl_planes window, block; /* for bursts */
     hl_tap_gains knots[MAX_KNOTS];
+    struct {
+        uint64_t revision;
+        double number;
+        hl_tap_gains gains;
+    } anchors[2];
 };
 
 hl_channel_filter *hl_channel_filter_create(const hl_fading *fading, double sample_rate_hz,
@@ -92,6 +98,54 @@ static hl_plane_source delay_input(hl_channel_filter *filter, const hl_planes *w
     return hl_source_at(&filter->delayed, 0, 0);
 }
 
+static const hl_tap_gains *anchor(hl_channel_filter *filter, double number)
+{
+    const hl_fading_shape *shape = filter->shape;
+    int slot = (int)((int64_t)number & 1);
+    if (filter->anchors[slot].revision != shape->revision ||
+        filter->anchors[slot].number != number) {
+        filter->anchors[slot].revision = shape->revision;
+        filter->anchors[slot].number = number;
+        hl_fading_gains(filter->fading,
+                        number ? number * anchor_doppler_turns / shape->doppler_hz : 0,
+                        &filter->anchors[slot].gains);
+    }
+    return &filter->anchors[slot].gains;
+}
+
+/* Fading that is slow against a block is worked out on a coarser grid of absolute times. */
+static void slow_gains(hl_channel_filter *filter, double time_s, hl_tap_gains *gains)
+{
+    const hl_fading_shape *shape = filter->shape;
+    double position = time_s * shape->doppler_hz / anchor_doppler_turns;
+    double number = floor(position);
+    float part = (float)(position - number);
+    const hl_tap_gains *from = anchor(filter, number);
+    const hl_tap_gains *to = anchor(filter, number + (part > 0));
+    for (int tap = 0; tap < shape->taps; tap++)
+        for (int receiver = 0; receiver < shape->receivers; receiver++)
+            for (int transmitter = 0; transmitter < shape->transmitters; transmitter++) {
+                float complex first = from->gain[tap][receiver][transmitter];
+                gains->gain[tap][receiver][transmitter] =
+                    first + part * (to->gain[tap][receiver][transmitter] - first);
+            }
+}
+
+/* Returns the samples between knots. */
+static int place_knots(hl_channel_filter *filter, double time_s)
+{
+    double turns_a_sample = filter->shape->doppler_hz / filter->sample_rate_hz;
+    int span = span_for(turns_a_sample, max_doppler_turns);
+    for (int knot = 0; knot * span <= HL_FILTER_BLOCK; knot++) {
+        double knot_s = time_s + knot * span / filter->sample_rate_hz;
+        if (turns_a_sample * HL_FILTER_BLOCK < anchor_doppler_turns)
+            slow_gains(filter, knot_s, &filter->knots[knot]);
+        else
+            hl_fading_gains(filter->fading, knot_s, &filter->knots[knot]);
+    }
+    return span;
+}
+
 static void spread(const hl_channel_filter *filter, hl_plane_source delayed, int tap,
                    int transmitter, int span, const hl_planes *out)
 {
@@ -110,10 +164,7 @@ void hl_channel_filter_block(hl_channel_filter *filter, double time_s, const hl_
                              double fraction, double step, const hl_planes *out)
 {
     const hl_fading_shape *shape = filter->shape;
-    int span = span_for(shape->doppler_hz / filter->sample_rate_hz, max_doppler_turns);
-    for (int knot = 0; knot * span <= HL_FILTER_BLOCK; knot++)
-        hl_fading_gains(filter->fading, time_s + knot * span / filter->sample_rate_hz,
-                        &filter->knots[knot]);
+    int span = place_knots(filter, time_s);
     hl_planes_clear(out, HL_FILTER_BLOCK);
     for (int tap = 0; tap < shape->taps; tap++) {
         double position = filter->history + fraction - shape->delay_s[tap] * filter->sample_rate_hz;

@@ -2,6 +2,8 @@
 
 #include "phy/simd.h"
 
+enum { PREFETCH_CODES = 256 }; /* what the receiver's next block will want */
+
 HL_INLINE vfloat limit(vfloat value, float low, float high)
 {
     return vf_min(vf_max(value, vf_splat(low)), vf_splat(high));
@@ -22,22 +24,25 @@ HL_INLINE vuint to_code(hl_sim_dac dac, vfloat value)
     return ((vuint) __builtin_convertvector(value, vint) << (16 - dac.bits)) & 0xFFFF;
 }
 
-HL_INLINE void encode_some(hl_sim_dac dac, const float complex *in, uint32_t *codes, size_t count)
+HL_INLINE void encode_vector(hl_sim_dac dac, const float complex *in, uint32_t *codes)
 {
-    float complex padded[HL_LANES] = {0};
-    vcomplex value =
-        vc_load_interleaved(count == HL_LANES ? in : memcpy(padded, in, count * sizeof *in));
+    vcomplex value = vc_load_interleaved(in);
     vuint both = to_code(dac, value.re) | to_code(dac, value.im) << 16;
-    memcpy(codes, &both, count * sizeof *codes);
+    memcpy(codes, &both, sizeof both);
 }
 
 static void encode(hl_sim_dac dac, const float complex *in, uint32_t *codes, int count)
 {
     int at = 0;
     for (; at + HL_LANES <= count; at += HL_LANES)
-        encode_some(dac, in + at, codes + at, HL_LANES);
-    if (at < count)
-        encode_some(dac, in + at, codes + at, (size_t)(count - at));
+        encode_vector(dac, in + at, codes + at);
+    if (at == count)
+        return;
+    float complex rest[HL_LANES] = {0};
+    uint32_t rest_codes[HL_LANES];
+    memcpy(rest, in + at, (size_t)(count - at) * sizeof *in);
+    encode_vector(dac, rest, rest_codes);
+    memcpy(codes + at, rest_codes, (size_t)(count - at) * sizeof *codes);
 }
 
 /* A stage as a real matrix. */
@@ -58,29 +63,33 @@ HL_INLINE vcomplex apply(const affine *map, vcomplex value)
                   vc_scale(map->from_im, value.im));
 }
 
-HL_INLINE void decode_some(const affine *map, const uint32_t *codes, float *re, float *im,
-                           size_t count)
+HL_INLINE void decode_vector(const affine *map, const uint32_t *codes, float *re, float *im)
 {
-    vuint both = {0};
-    memcpy(&both, codes, count * sizeof *codes);
-    vcomplex value =
-        apply(map, (vcomplex){__builtin_convertvector((vint)(both << 16) >> 16, vfloat),
-                              __builtin_convertvector((vint)both >> 16, vfloat)});
-    memcpy(re, &value.re, count * sizeof *re);
-    memcpy(im, &value.im, count * sizeof *im);
+    vuint both;
+    memcpy(&both, codes, sizeof both);
+    vcomplex value = {__builtin_convertvector((vint)(both << 16) >> 16, vfloat),
+                      __builtin_convertvector((vint)both >> 16, vfloat)};
+    vc_store(re, im, apply(map, value));
 }
 
-/* The last vector overlaps the one before, which is quicker than a partial one. */
 static void decode(const hl_sim_stage *stage, const uint32_t *codes, hl_plane_target out, int count)
 {
     affine map = affine_of(stage);
     if (count < HL_LANES) {
-        decode_some(&map, codes, out.re, out.im, (size_t)count);
+        uint32_t few[HL_LANES] = {0};
+        float re[HL_LANES];
+        float im[HL_LANES];
+        memcpy(few, codes, (size_t)count * sizeof *codes);
+        decode_vector(&map, few, re, im);
+        memcpy(out.re, re, (size_t)count * sizeof *re);
+        memcpy(out.im, im, (size_t)count * sizeof *im);
         return;
     }
+    /* The last vector overlaps the one before, which is quicker than a partial one. */
     for (int next = 0; next < count; next += HL_LANES) {
         int at = hl_min(next, count - HL_LANES);
-        decode_some(&map, codes + at, out.re + at, out.im + at, HL_LANES);
+        __builtin_prefetch(codes + at + PREFETCH_CODES);
+        decode_vector(&map, codes + at, out.re + at, out.im + at);
     }
 }
 

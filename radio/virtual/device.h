@@ -55,9 +55,10 @@ hl_sim_range hl_sim_overall_gain_range(const hl_sim_chain_traits *traits);
 long long hl_sim_hardware_time_ns(hl_sim_device *device);
 void hl_sim_set_hardware_time(hl_sim_device *device, long long time_ns);
 
-/* One stream each way. */
+/* One stream each way. Its arguments follow the setup; as drivers do, it ignores unknown ones. */
 bool hl_sim_setup_stream(hl_sim_device *device, int direction, hl_sim_format format,
                          const int *chains, int count, hl_error *error);
+void hl_sim_stream_argument(hl_sim_device *device, int direction, hl_sim_argument argument);
 void hl_sim_close_stream(hl_sim_device *device, int direction);
 int hl_sim_mtu(hl_sim_device *device, int direction);
 

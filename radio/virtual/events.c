@@ -65,7 +65,7 @@ int hl_sim_read_status(hl_sim_device *device, int direction, hl_sim_stamp *stamp
 {
     uint32_t reports = direction == HL_SIM_RX ? HL_SIM_REPORTS_RX_LOSS
                                               : HL_SIM_REPORTS_UNDERFLOW | HL_SIM_ACKS_BURSTS;
-    if (!hl_sim_has(device, reports))
+    if (!(device->personality->quirks & reports))
         return SOAPY_SDR_NOT_SUPPORTED;
     hl_sim_event event = {.code = SOAPY_SDR_TIMEOUT};
     pthread_mutex_lock(&device->lock);

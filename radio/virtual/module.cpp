@@ -97,7 +97,7 @@ class VirtualRadio : public SoapySDR::Device
     }
 
     Stream *setupStream(int direction, const std::string &format,
-                        const std::vector<size_t> &channels, const Kwargs & /*args*/) override
+                        const std::vector<size_t> &channels, const Kwargs &args) override
     {
         std::vector<int> chains(std::max<size_t>(channels.size(), 1));
         std::transform(channels.begin(), channels.end(), chains.begin(), chainIndex);
@@ -107,6 +107,8 @@ class VirtualRadio : public SoapySDR::Device
         check(hl_sim_setup_stream(device.get(), handle, known, chains.data(),
                                   static_cast<int>(chains.size()), &error),
               error);
+        for (const auto &pair : args)
+            hl_sim_stream_argument(device.get(), handle, {pair.first.c_str(), pair.second.c_str()});
         return reinterpret_cast<Stream *>(&handle);
     }
 

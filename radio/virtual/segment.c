@@ -162,12 +162,16 @@ static off_t offset_of(const hl_sim_segment *segment, const void *address)
     return (const char *)address - (const char *)segment->memory;
 }
 
-bool hl_sim_segment_commit(const hl_sim_segment *segment, const void *from, size_t size,
-                           hl_error *error)
+bool hl_sim_segment_commit(const hl_sim_segment *segment, void *from, size_t size, hl_error *error)
 {
     int cause = EINTR;
     while (cause == EINTR)
         cause = posix_fallocate(segment->file, offset_of(segment, from), (off_t)size);
+#ifdef MADV_POPULATE_WRITE
+    /* Spares the sample path the page faults. */
+    if (cause == 0)
+        madvise(from, size, MADV_POPULATE_WRITE);
+#endif
     return cause == 0 || hl_fail(error,
                                  "harqsim needs %zu MB more in /dev/shm (%s); enlarge it, or use "
                                  "fewer channels or a lower sample rate",

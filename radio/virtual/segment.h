@@ -32,8 +32,7 @@ bool hl_sim_segment_claim(const hl_sim_segment *segment, int slot);
 bool hl_sim_segment_is_claimed(const hl_sim_segment *segment, int slot); /* by someone else */
 
 /* The file is sparse; touching a page that the system cannot provide would be fatal. */
-bool hl_sim_segment_commit(const hl_sim_segment *segment, const void *from, size_t size,
-                           hl_error *error);
+bool hl_sim_segment_commit(const hl_sim_segment *segment, void *from, size_t size, hl_error *error);
 void hl_sim_segment_discard(const hl_sim_segment *segment, const void *from, size_t size);
 
 /* A mutex in the segment, which outlives a holder that is killed. */

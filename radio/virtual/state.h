@@ -32,6 +32,7 @@ typedef struct {
 typedef struct {
     bool open, active;
     hl_sim_format format;
+    uint32_t cured_quirks; /* by its arguments */
     int chain_count, chains[HL_MAX_ANTENNAS];
     int event_count;
     hl_sim_event events[HL_SIM_MAX_EVENTS];
@@ -91,7 +92,9 @@ struct hl_sim_device {
 
 static inline bool hl_sim_has(const hl_sim_device *device, uint32_t quirks)
 {
-    return (device->personality->quirks & quirks) != 0;
+    uint32_t cured =
+        device->streams[HL_SIM_TX].cured_quirks | device->streams[HL_SIM_RX].cured_quirks;
+    return (device->personality->quirks & ~cured & quirks) != 0;
 }
 
 static inline bool hl_sim_in_lockstep(const hl_sim_device *device)

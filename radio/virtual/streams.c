@@ -156,6 +156,26 @@ bool hl_sim_setup_stream(hl_sim_device *device, int direction, hl_sim_format for
     return ready;
 }
 
+void hl_sim_stream_argument(hl_sim_device *device, int direction, hl_sim_argument argument)
+{
+    static const struct {
+        const char *personality;
+        int direction;
+        hl_sim_argument argument;
+        uint32_t quirk;
+    } cures[] = {
+        {"b210", HL_SIM_TX, {"underflow_policy", "next_burst"}, HL_SIM_SENDS_REST_OF_LATE_BURST},
+        {"bladerf", HL_SIM_RX, {"meta", "meta"}, HL_SIM_TWO_CHAINS_FREEZE_STAMPS},
+    };
+    pthread_mutex_lock(&device->lock);
+    for (int at = 0; at < HL_COUNT(cures); at++)
+        if (strcmp(cures[at].personality, device->personality->name) == 0 &&
+            cures[at].direction == direction && strcmp(cures[at].argument.key, argument.key) == 0 &&
+            strcmp(cures[at].argument.value, argument.value) == 0)
+            device->streams[direction].cured_quirks |= cures[at].quirk;
+    pthread_mutex_unlock(&device->lock);
+}
+
 /* What is still on its way to the antenna is lost. Returns when the transmitter falls silent. */
 static double cut_off_tail(hl_sim_device *device)
 {

@@ -307,7 +307,7 @@ int hl_sim_write(hl_sim_device *device, const void *const *buffers, size_t count
     pthread_mutex_unlock(&device->lock);
     if (result >= 0 && (size_t)result < count)
         stamp->flags &= ~SOAPY_SDR_END_BURST;
-    if (!hl_sim_has(device, HL_SIM_WRITE_CLEARS_FLAGS))
+    if (!(device->personality->quirks & HL_SIM_WRITE_CLEARS_FLAGS))
         return result;
     stamp->flags = 0;
     return result == 0 ? SOAPY_SDR_TIMEOUT : result;

@@ -7,7 +7,8 @@
 #include "phy/random.h"
 #include "tests/radio/virtual/rig.h"
 
-enum { BURST = 28000, FRAME = 2 * BURST, FRAMES = 100, DRAWS = 5000 };
+enum { BURST = 28000, FRAME = 2 * BURST, FRAMES = 400, DRAWS = 5000 };
+enum { SLACK = 1000 }; /* more than the two sample clocks slip in a run */
 
 static float complex sent[HL_MAX_ANTENNAS * BURST], heard[HL_MAX_ANTENNAS * FRAME];
 
@@ -104,8 +105,8 @@ static void time_radio(double from_hz, double to_hz, int antennas)
     double sum_db = 0;
     for (long long frame = 0; frame < FRAMES; frame++) {
         double start_s = cpu_s();
-        write_all(&base, (span){sent, burst, BURST}, TIMED | LAST, frame * 2 * burst + 200);
-        promise_until(&base, (frame + 1) * 2 * burst + 199);
+        write_all(&base, (span){sent, burst, BURST}, TIMED | LAST, frame * 2 * burst + SLACK);
+        promise_until(&base, (frame + 1) * 2 * burst + SLACK - 1);
         write_s += cpu_s() - start_s;
         start_s = cpu_s();
         read_all(&station, (span){heard, count, FRAME});

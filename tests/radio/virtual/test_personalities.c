@@ -206,6 +206,37 @@ static void bladerf_pads_freezes_and_levels(void **state)
     close_radio(&node);
 }
 
+static void reopen_stream(radio *node, int direction, const char *key, const char *value)
+{
+    const size_t channels[] = {0, 1};
+    SoapySDRKwargs arguments = {0};
+    SoapySDRKwargs_set(&arguments, key, value);
+    SoapySDRDevice_closeStream(node->device, node->stream[direction]);
+    node->stream[direction] = SoapySDRDevice_setupStream(
+        node->device, direction, SOAPY_SDR_CF32, channels, (size_t)node->chains, &arguments);
+    SoapySDRKwargs_clear(&arguments);
+}
+
+static void stream_arguments_cure_two_quirks(void **state)
+{
+    (void)state;
+    radio node = open_radio(LOOP "bladerf", 1e6, 2);
+    reopen_stream(&node, RX, "meta", "meta");
+    node = started(node);
+    read_all(&node, all_heard);
+    assert_int_equal(read_once(&node, all_heard, 0).time, COUNT);
+    close_radio(&node);
+
+    node = open_radio(LOOP "b210", 1e6, 1);
+    reopen_stream(&node, TX, "underflow_policy", "next_burst");
+    node = started(node);
+    write_all(&node, tone_in(sent, 300, 0.3F, 0), TIMED, 0);
+    write_all(&node, tone_in(sent, 300, 0.3F, 0), LAST, 0);
+    read_all(&node, all_heard);
+    assert_int_equal(first_where(true, heard, 0, COUNT), COUNT);
+    close_radio(&node);
+}
+
 static void pluto_has_no_time_and_cannot_keep_up(void **state)
 {
     (void)state;
@@ -350,6 +381,7 @@ int main(void)
         RADIO_TEST(lime_hides_a_gap_inside_a_read),
         RADIO_TEST(b210_pairs_its_chains_and_sends_the_rest_of_a_late_burst),
         RADIO_TEST(bladerf_pads_freezes_and_levels),
+        RADIO_TEST(stream_arguments_cure_two_quirks),
         RADIO_TEST(pluto_has_no_time_and_cannot_keep_up),
         RADIO_TEST(a_hackrf_turn_starts_late_and_loses_its_tail_at_a_lime),
         RADIO_TEST(hackrf_repeats_old_buffers_unless_read_whole),
