@@ -8,7 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define ANSWER_PERIOD_S 0.05
 #define GOODBYE_PATIENCE_S 1.0
 
 struct hl_run {
@@ -28,27 +27,12 @@ struct hl_run {
     hl_error error;
 };
 
-static void pass_on_answers(hl_run *run, double span_s)
-{
-    for (int i = 0; i < run->end_count; i++) {
-        hl_answer answer = hl_run_end_poll_answer(&run->ends[i]);
-        if (answer != HL_ANSWER_UNKNOWN)
-            hl_scheduler_note_answer(run->scheduler, i, span_s, answer == HL_ANSWER_HEARD);
-    }
-}
-
 static void *supervise(void *argument)
 {
     hl_run *run = argument;
-    double span_s = 0;
     while (!atomic_load(&run->stopping)) {
         hl_sleep_s(HL_SUPERVISION_PERIOD_S);
         hl_scheduler_supervise(run->scheduler);
-        span_s += HL_SUPERVISION_PERIOD_S;
-        if (span_s >= ANSWER_PERIOD_S && run->fixed.clock == HL_CLOCK_WALL) {
-            pass_on_answers(run, span_s);
-            span_s = 0;
-        }
     }
     return NULL;
 }

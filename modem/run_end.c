@@ -100,6 +100,39 @@ static bool stays_on_air(void *context, int64_t now_samples)
     return now_samples < end->goodbye_until_samples;
 }
 
+static void count_feedback(const hl_direction_summary *sent, uint64_t *answers, uint64_t *silences)
+{
+    *answers = *silences = 0;
+    for (int i = 0; i < sent->scheme_count; i++) {
+        for (int n = 0; n < sent->schemes[i].transmission_count; n++) {
+            const hl_transmission_summary *transmission = &sent->schemes[i].transmissions[n];
+            *answers += transmission->acked + transmission->nacked;
+            *silences += transmission->no_feedback;
+        }
+    }
+}
+
+static hl_answer poll_answer(void *context)
+{
+    hl_run_end *end = context;
+    hl_node_status status;
+    hl_node_get_status(end->node, &status);
+    /* A station sends only while it hears the base, but the base sends whether it hears or not. */
+    uint64_t answers = status.bursts_heard, silences = status.bursts_sent;
+    if (end->role == HL_ROLE_STATION) {
+        count_feedback(&status.uplink, &answers, &silences);
+        silences = status.locked ? silences : status.bursts_sent;
+    }
+    hl_answer answer = HL_ANSWER_UNKNOWN;
+    if (answers > end->answers)
+        answer = HL_ANSWER_HEARD;
+    else if (silences > end->silences)
+        answer = HL_ANSWER_MISSING;
+    end->answers = answers;
+    end->silences = silences;
+    return answer;
+}
+
 static void receive(void *context, const float complex *const *samples, int count,
                     int64_t time_samples, hl_effort effort)
 {
@@ -123,8 +156,8 @@ static int build_burst(void *context, int64_t start_samples, float complex *cons
 
 hl_lane_settings hl_run_end_lane(hl_run_end *end, const hl_config *config)
 {
-    static const hl_lane_work WORK = {receive, stays_on_air, frame_samples, next_burst,
-                                      build_burst};
+    static const hl_lane_work WORK = {receive,       stays_on_air, poll_answer,
+                                      frame_samples, next_burst,   build_burst};
     const hl_node_shape *shape = hl_node_get_shape(end->node);
     double lead_ms = config->radio.lead_ms;
     if (isnan(lead_ms))
@@ -137,32 +170,4 @@ hl_lane_settings hl_run_end_lane(hl_run_end *end, const hl_config *config)
                               .tx_channels = shape->tx_antennas,
                               .max_burst_samples = shape->max_burst_samples,
                               .lead_s = lead_ms / 1e3};
-}
-
-static void count_feedback(const hl_direction_summary *sent, uint64_t *answers, uint64_t *silences)
-{
-    *answers = *silences = 0;
-    for (int i = 0; i < sent->scheme_count; i++) {
-        for (int n = 0; n < sent->schemes[i].transmission_count; n++) {
-            const hl_transmission_summary *transmission = &sent->schemes[i].transmissions[n];
-            *answers += transmission->acked + transmission->nacked;
-            *silences += transmission->no_feedback;
-        }
-    }
-}
-
-hl_answer hl_run_end_poll_answer(hl_run_end *end)
-{
-    hl_node_status status;
-    hl_node_get_status(end->node, &status);
-    /* A station sends only while it hears the base, but the base sends whether it hears or not. */
-    uint64_t answers = status.bursts_heard, silences = status.bursts_sent;
-    if (end->role == HL_ROLE_STATION)
-        count_feedback(&status.uplink, &answers, &silences);
-    hl_answer answer = answers != end->answers     ? HL_ANSWER_HEARD
-                       : silences != end->silences ? HL_ANSWER_MISSING
-                                                   : HL_ANSWER_UNKNOWN;
-    end->answers = answers;
-    end->silences = silences;
-    return answer;
 }

@@ -8,8 +8,6 @@
 
 #include <stdatomic.h>
 
-typedef enum { HL_ANSWER_UNKNOWN, HL_ANSWER_HEARD, HL_ANSWER_MISSING } hl_answer;
-
 typedef struct hl_run_end {
     hl_role role;
     hl_traffic *traffic;
@@ -30,8 +28,5 @@ bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, h
 void hl_run_end_destroy(hl_run_end *end);
 
 hl_lane_settings hl_run_end_lane(hl_run_end *end, const hl_config *config);
-
-/* What became of the bursts since the last call. For one thread, off the sample path. */
-hl_answer hl_run_end_poll_answer(hl_run_end *end);
 
 #endif

@@ -62,7 +62,9 @@ static bool restart(hl_radio *radio, hl_error *error)
     receiver->restarts++;
     receiver->idle_s = 0;
     receiver->loss_reported = true;
-    return hl_radio_start_receiving(radio, error);
+    /* A failure shows in the next reads, and is met with another restart. */
+    hl_radio_start_receiving(radio, NULL);
+    return true;
 }
 
 static bool wait_for_other_nodes(hl_radio *radio, double waited_s, hl_error *error)

@@ -35,7 +35,7 @@ typedef struct {
     double allowance_s;   /* from a block's arrival to its deadline */
     bool busy;
     int64_t done_samples;
-    int64_t frame_end_samples;
+    int64_t frame_end_samples, next_poll_samples;
     double frame_latency_s; /* the worst in this frame so far */
 } hl_lane_receiver;
 

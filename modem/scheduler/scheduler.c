@@ -199,17 +199,6 @@ void hl_scheduler_supervise(hl_scheduler *scheduler)
                                       "a lower --profile or fewer --antennas");
 }
 
-void hl_scheduler_note_answer(hl_scheduler *scheduler, int lane, double span_s, bool answered)
-{
-    if (scheduler->lockstep)
-        return;
-    hl_lane *noted = &scheduler->lanes[lane];
-    pthread_mutex_lock(&scheduler->lock);
-    hl_lead_note_answer(&noted->tx.lead, hl_lane_seconds(noted, hl_lane_now(noted)), span_s,
-                        answered);
-    pthread_mutex_unlock(&scheduler->lock);
-}
-
 void hl_scheduler_get_status(hl_scheduler *scheduler, hl_scheduler_status *status)
 {
     pthread_mutex_lock(&scheduler->lock);

@@ -11,11 +11,15 @@
 enum { HL_MAX_LANES = 2, HL_JOB_KINDS = 2 };
 #define HL_SUPERVISION_PERIOD_S 0.02
 
-/* A lane's work, as in modem/node.h. The first two are its receive side, the rest its transmit. */
+typedef enum { HL_ANSWER_UNKNOWN, HL_ANSWER_HEARD, HL_ANSWER_MISSING } hl_answer;
+
+/* A lane's work, as in modem/node.h. The first three are its receive side, the rest its transmit.
+ */
 typedef struct {
     void (*receive)(void *context, const float complex *const *samples, int count,
                     int64_t time_samples, hl_effort effort);
     bool (*stays_on_air)(void *context, int64_t now_samples); /* asked after each `receive` */
+    hl_answer (*poll_answer)(void *context); /* to the bursts sent since the last call */
     int (*frame_samples)(void *context);
     bool (*next_burst)(void *context, int64_t not_before_samples, int64_t *start_samples);
     int (*build_burst)(void *context, int64_t start_samples, float complex *const *samples);
@@ -54,9 +58,6 @@ bool hl_scheduler_start(hl_scheduler *scheduler, hl_error *error);
 
 /* Call once a supervision period, from one ordinary thread. */
 void hl_scheduler_supervise(hl_scheduler *scheduler);
-
-/* Whether the other end answered any of the lane's bursts of the last `span_s`. */
-void hl_scheduler_note_answer(hl_scheduler *scheduler, int lane, double span_s, bool answered);
 
 void hl_scheduler_get_status(hl_scheduler *scheduler, hl_scheduler_status *status);
 

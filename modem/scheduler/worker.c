@@ -6,6 +6,7 @@
 #define HALF_THE_BLOCKS_AGE 2.5
 #define CONTROL_ONLY_AGE 4.0
 #define BUILD_TIME_DECAY 0.99
+#define ANSWER_PERIOD_S 0.05
 
 typedef struct {
     hl_lane *lane; /* NULL: nothing is ready */
@@ -86,6 +87,14 @@ static void account_for_block(hl_lane *lane, const hl_block *block)
     rx->frame_latency_s = 0;
 }
 
+static hl_answer poll_answer(hl_lane *lane, int64_t now_samples)
+{
+    if (now_samples < lane->rx.next_poll_samples)
+        return HL_ANSWER_UNKNOWN;
+    lane->rx.next_poll_samples = now_samples + hl_lane_samples(lane, ANSWER_PERIOD_S);
+    return lane->settings.work->poll_answer(lane->settings.context);
+}
+
 static void run_receive_job(hl_lane *lane, hl_priority *priority)
 {
     hl_scheduler *scheduler = lane->scheduler;
@@ -104,9 +113,13 @@ static void run_receive_job(hl_lane *lane, hl_priority *priority)
     double cpu_s = hl_thread_cpu_time_s() - began_cpu_s;
     bool stays =
         settings->work->stays_on_air(settings->context, block->time_samples + block->count);
+    hl_answer answer = poll_answer(lane, block->time_samples);
     hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_BUILD, priority);
 
     pthread_mutex_lock(&scheduler->lock);
+    if (answer != HL_ANSWER_UNKNOWN)
+        hl_lead_note_answer(&lane->tx.lead, hl_lane_seconds(lane, block->time_samples),
+                            ANSWER_PERIOD_S, answer == HL_ANSWER_HEARD);
     scheduler->busy_cpu_s += cpu_s;
     account_for_block(lane, block);
     bool reader_waits = !lane->rx.queue.unused || !stays;
@@ -129,6 +142,23 @@ typedef struct {
     hl_radio_burst *burst;
 } turn;
 
+/* Asks again, because a station's time moves as it follows the base. False if the burst is off. */
+static bool confirm_plan(const hl_lane_settings *settings, turn *t)
+{
+    int64_t half_frame = t->frame_samples / 2, planned = t->start_samples;
+    int64_t earliest = t->now_samples + t->build_samples / 2;
+    const int64_t tries[] = {planned, planned - half_frame};
+    for (int i = 0; i < HL_COUNT(tries); i++) {
+        int64_t not_before = tries[i] > earliest ? tries[i] : earliest;
+        t->planned = settings->work->next_burst(settings->context, not_before, &t->start_samples);
+        if (!t->planned || t->start_samples <= planned + half_frame)
+            return t->planned;
+    }
+    if (planned < earliest)
+        t->skipped_bursts = (t->start_samples - planned + half_frame) / t->frame_samples;
+    return false;
+}
+
 /* Builds the planned burst if there is still time, and plans the next. */
 static void take_turn(const hl_lane_settings *settings, turn *t)
 {
@@ -137,18 +167,8 @@ static void take_turn(const hl_lane_settings *settings, turn *t)
     t->burst->count = 0;
     int64_t not_before = t->now_samples + t->build_samples + t->lead_samples;
     if (t->planned) {
-        /* Asked again, because a station's time moves as it follows the base. */
-        int64_t half_frame = t->frame_samples / 2, planned = t->start_samples;
-        int64_t earliest = t->now_samples + t->build_samples / 2;
-        not_before = earliest > planned - half_frame ? earliest : planned - half_frame;
-        t->planned = work->next_burst(settings->context, not_before, &t->start_samples);
-        if (!t->planned)
+        if (!confirm_plan(settings, t))
             return;
-        if (t->start_samples > planned + half_frame) {
-            if (planned < earliest)
-                t->skipped_bursts = (t->start_samples - planned + half_frame) / t->frame_samples;
-            return;
-        }
         t->burst->start_samples = t->start_samples;
         t->burst->period_samples = t->frame_samples;
         t->burst->count = work->build_burst(settings->context, t->start_samples, t->burst->samples);

@@ -10,9 +10,7 @@ static void count_late(hl_lane *lane, bool reported_by_radio)
     hl_scheduler *scheduler = lane->scheduler;
     scheduler->counters.late_bursts++;
     scheduler->counters.missed_deadlines++;
-    if (!scheduler->lockstep)
-        hl_lead_note_late(&lane->tx.lead, hl_lane_seconds(lane, hl_lane_now(lane)),
-                          reported_by_radio);
+    hl_lead_note_late(&lane->tx.lead, hl_lane_seconds(lane, hl_lane_now(lane)), reported_by_radio);
 }
 
 static void write_first_burst(hl_lane *lane)

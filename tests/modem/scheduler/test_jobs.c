@@ -44,6 +44,12 @@ static bool stays_on_air(void *context, int64_t now_samples)
     return now_samples < 250000;
 }
 
+static hl_answer poll_answer(void *context)
+{
+    (void)context;
+    return HL_ANSWER_UNKNOWN;
+}
+
 static int frame_samples(void *context)
 {
     (void)context;
@@ -81,8 +87,8 @@ static void create_scheduler(const hl_lane_work *work, int lanes, double rate_hz
 
 static void create_idle_lanes(void)
 {
-    static const hl_lane_work WORK = {receive, stays_on_air, frame_samples, next_burst,
-                                      build_burst};
+    static const hl_lane_work WORK = {receive,       stays_on_air, poll_answer,
+                                      frame_samples, next_burst,   build_burst};
     mock.mtu = RATE_HZ;
     mock.hardware = "HackRF"; /* for its whole reads, which keep the pool small */
     create_scheduler(&WORK, 2, RATE_HZ, FRAME_SAMPLES);
@@ -101,6 +107,7 @@ static void plan_burst(int lane, int64_t start_samples, int64_t now_samples)
     hl_lane *planned = &scheduler->lanes[lane];
     hl_radio_clock_observe(&planned->clock, now_samples, hl_wall_time_s(), true);
     planned->tx.planned = true;
+    planned->tx.build_s = 0;
     planned->tx.start_samples = start_samples;
     planned->tx.release_samples = now_samples;
 }
@@ -144,8 +151,8 @@ static void bursts_whose_time_has_passed_are_counted_and_not_built(void **state)
 static void samples_keep_their_time_when_the_radio_and_the_queue_overflow(void **state)
 {
     (void)state;
-    static const hl_lane_work WORK = {receive_slowly, stays_on_air, frame_samples, next_burst,
-                                      build_burst};
+    static const hl_lane_work WORK = {receive_slowly, stays_on_air, poll_answer,
+                                      frame_samples,  next_burst,   build_burst};
     mock.counts = true;
     mock.mtu = 300;
     mock.events[0] = (mock_event){.read = 3, .lost_samples = 77};
@@ -170,8 +177,8 @@ static void samples_keep_their_time_when_the_radio_and_the_queue_overflow(void *
 static void a_driver_that_never_returns_is_given_up(void **state)
 {
     (void)state;
-    static const hl_lane_work WORK = {receive, stays_on_air, frame_samples, next_burst,
-                                      build_burst};
+    static const hl_lane_work WORK = {receive,       stays_on_air, poll_answer,
+                                      frame_samples, next_burst,   build_burst};
     mock.hangs_at_read = 1;
     create_scheduler(&WORK, 1, 1.4e6, 7000);
     assert_true(hl_scheduler_start(scheduler, &error));

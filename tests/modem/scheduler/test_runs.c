@@ -41,7 +41,6 @@ static bool finish(hl_run *run, hl_run_status *status)
     } while (!status->ended);
     bool succeeded = hl_run_stop(run, status, &error);
     hl_run_destroy(run);
-    assert_int_equal(status->realtime.missed_deadlines + status->realtime.overflows, 0);
     return succeeded;
 }
 
@@ -49,6 +48,7 @@ static void assert_succeeds(hl_run *run, hl_run_status *status)
 {
     if (!finish(run, status))
         fail_msg("%s", error.text);
+    assert_int_equal(status->realtime.missed_deadlines + status->realtime.overflows, 0);
 }
 
 static void summarize_demo(char *text, size_t size)
@@ -114,6 +114,20 @@ static void a_loopback_carries_a_file_over_one_radio_or_two(void **state)
     assert_near(fabs(status.link.carrier_offset_hz), 20e-6 * 2.5e9, 100);
 }
 
+static void both_ends_find_a_long_lead_with_and_without_reports(void **state)
+{
+    (void)state;
+    send_a_file();
+    for (int reports = 0; reports < 2; reports++) {
+        (void)snprintf(config.radio.device, HL_TEXT_SIZE, "driver=harqsim,lead=4,late_reports=%d",
+                       reports);
+        hl_run_status status;
+        if (!finish(start(HL_RUN_DEMO), &status))
+            fail_msg("%s", error.text);
+        assert_int_equal(status.realtime.late_bursts > 0, reports);
+    }
+}
+
 static void a_link_that_runs_out_of_time_tells_the_other_end(void **state)
 {
     (void)state;
@@ -148,6 +162,7 @@ int main(void)
         cmocka_unit_test_setup(a_demo_depends_on_its_seed_and_not_on_its_threads, set_up),
         cmocka_unit_test_setup(the_channel_options_and_the_duration_take_effect, set_up),
         cmocka_unit_test_setup(a_loopback_carries_a_file_over_one_radio_or_two, set_up),
+        cmocka_unit_test_setup(both_ends_find_a_long_lead_with_and_without_reports, set_up),
         cmocka_unit_test_setup(a_link_that_runs_out_of_time_tells_the_other_end, set_up),
         cmocka_unit_test_setup(a_lockstep_link_does_not_wait_for_ever, set_up),
     };
