@@ -92,6 +92,18 @@ static float effective_db(const float *bits, int count)
     return hl_capacity_to_db(sum / (float)count);
 }
 
+static float spread_db(const float *bits, int count)
+{
+    float sum = 0;
+    float squares = 0;
+    for (int i = 0; i < count; i++) {
+        float db = hl_capacity_to_db(bits[i]);
+        sum += db;
+        squares += db * db;
+    }
+    return sqrtf(fmaxf(squares - sum * sum / (float)count, 0) / (float)count);
+}
+
 hl_quality hl_measure_quality(hl_isa isa, hl_reception reception, int columns, int symbol,
                               const hl_channel_watch *watch)
 {
@@ -102,6 +114,7 @@ hl_quality hl_measure_quality(hl_isa isa, hl_reception reception, int columns, i
     for (int streams = 1; streams <= quality.ranks; streams++) {
         hl_column_capacities(isa, reception, columns, symbol, streams, bits);
         quality.sinr_db[streams - 1] = effective_db(bits, columns);
+        quality.spread_db = spread_db(bits, columns);
     }
     float whole_db = effective_db(bits, columns);
     for (int first = 0; first < columns; first += HL_SUBBAND_COLUMNS)

@@ -7,6 +7,7 @@
 typedef struct {
     int ranks;                     /* 0: no report */
     float sinr_db[HL_MAX_STREAMS]; /* effective, on each stream, with 1, 2, ... of them */
+    float spread_db; /* the deviation of the SINR across the band, with the most streams */
     float doppler_hz;
     float correlation; /* between the first two antennas' channels: 0 as if independent, 1 alike */
     int subbands;

@@ -33,3 +33,15 @@ int hl_rows_find(const hl_row_allocator *allocator, int from, int count, int ali
         from = (int)(last_taken - allocator->taken) + 1;
     }
 }
+
+int hl_rows_find_last(const hl_row_allocator *allocator, int count, int alignment)
+{
+    for (int end = allocator->count; end >= count;) {
+        int from = (end - count) / alignment * alignment;
+        const bool *first_taken = memchr(allocator->taken + from, 1, (size_t)count);
+        if (!first_taken)
+            return from;
+        end = (int)(first_taken - allocator->taken);
+    }
+    return -1;
+}

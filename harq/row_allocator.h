@@ -16,5 +16,6 @@ void hl_rows_take(hl_row_allocator *allocator, int first, int count);
 
 /* The first free run at or after `from` that starts at a multiple of `alignment`, or -1. */
 int hl_rows_find(const hl_row_allocator *allocator, int from, int count, int alignment);
+int hl_rows_find_last(const hl_row_allocator *allocator, int count, int alignment);
 
 #endif

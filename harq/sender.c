@@ -233,13 +233,15 @@ static int place_repeat(const hl_burst_offer *offer, process *block)
         return first >= 0 ? first
                           : hl_rows_find(allocator, 0, count, row_alignment(&block->format));
     }
-    if (hl_rows_are_free(allocator, block->home_row, count))
+    bool in_slot =
+        offer->slot_rows == 0 || (count == offer->slot_rows && block->home_row % count == 0);
+    if (in_slot && hl_rows_are_free(allocator, block->home_row, count))
         return block->home_row;
     /* Patterns cancel interference only on the same channel, so a block waits for its own rows. */
     bool same_size = subcarriers == HL_SUBCARRIERS_SAME || subcarriers == HL_SUBCARRIERS_ICI;
-    if (same_size && block->home_row + count <= allocator->count)
+    if (in_slot && same_size && block->home_row + count <= allocator->count)
         return -1;
-    int first = hl_rows_find(allocator, 0, count, row_alignment(&block->format));
+    int first = hl_rows_find_last(allocator, count, row_alignment(&block->format));
     if (first >= 0)
         settle_at(block, offer, first);
     return first;
@@ -310,7 +312,7 @@ bool hl_harq_sender_add(hl_harq_sender *sender, const hl_burst_offer *offer)
     block->transmission = (hl_transmission){.pairs_asked = asks_pairs(offer, block)};
     int first_row = hl_rows_find(offer->allocator, offer->allocator->first_free,
                                  hl_format_rows(&block->format, &block->transmission),
-                                 row_alignment(&block->format));
+                                 hl_max(offer->slot_rows, row_alignment(&block->format)));
     if (first_row < 0 || !fetch_payload(sender, block))
         return false;
     block->busy = true;

@@ -24,6 +24,11 @@ typedef struct {
     hl_data_rows rows;
     const hl_format *formats; /* new blocks take these in turn */
     int format_count;
+    /*
+     * Blocks of changing sizes would leave gaps that never close. Above 0, new blocks start at
+     * multiples of this, and retransmissions of another size are packed at the end instead.
+     */
+    int slot_rows;
     hl_row_allocator *allocator; /* shared by all who send in the burst */
     hl_schedule *schedule;
     bool await_reports; /* however long they take, as between radios that take turns */

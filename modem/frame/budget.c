@@ -16,6 +16,12 @@ enum {
 #define CONTROL_MARGIN 1.6 /* in power, over data that has had all of its transmissions */
 #define USUAL_UPLINK_SHARE 0.4
 
+int hl_budget_strength_at(double sinr_db)
+{
+    double strength = ceil(2 / log2(1 + hl_db_to_power(sinr_db) / CONTROL_MARGIN));
+    return (int)fmin(fmax(strength, HL_MIN_STRENGTH), HL_MAX_STRENGTH);
+}
+
 int hl_budget_strength(hl_burst_load load)
 {
     int strength = HL_MIN_STRENGTH;
@@ -24,11 +30,11 @@ int hl_budget_strength(hl_burst_load load)
         int uses = hl_rows_per_vector(hl_format_row_use(format, &(hl_transmission){.number = 1}));
         double bits = format->mcs.bits_per_symbol * hl_mcs_code_rate(format->mcs) /
                       (uses * hl_max(format->max_transmissions, 4));
-        /* The least SNR that carries the data, by Shannon, and what one stream carries below it. */
+        /* The least SNR that carries the data, by Shannon. */
         double least_snr = format->streams * (exp2(bits) - 1);
-        strength = hl_max(strength, (int)ceil(2 / log2(1 + least_snr / CONTROL_MARGIN)));
+        strength = hl_max(strength, hl_budget_strength_at(hl_power_to_db(least_snr)));
     }
-    return hl_min(strength, HL_MAX_STRENGTH);
+    return strength;
 }
 
 int hl_budget_block_rows(hl_burst_load load)

@@ -14,6 +14,9 @@ typedef struct {
 /* The control strength that outlives the data, in half subcarriers for each bit. */
 int hl_budget_strength(hl_burst_load load);
 
+/* The same for a single stream at a known SINR. */
+int hl_budget_strength_at(double sinr_db);
+
 /* The rows of the largest transmission. */
 int hl_budget_block_rows(hl_burst_load load);
 

@@ -13,6 +13,7 @@ typedef struct {
 
 static const scale mean_sinr_scale = {-30, 0.1F, 10};
 static const scale quality_scale = {-10, 0.25F, 7};
+static const scale spread_scale = {0, 0.75F, 3};
 static const scale subband_scale = {-7.5F, 2, 3};
 static const scale doppler_octave_scale = {0, 0.375F, 5};
 static const scale correlation_scale = {0, 1 / 14.0F, 4};
@@ -268,6 +269,7 @@ static void code_quality(hl_bit_codec *codec, hl_quality *quality)
         return;
     for (int rank = 0; rank < quality->ranks; rank++)
         quality->sinr_db[rank] = code_known(codec, quality->sinr_db[rank], quality_scale);
+    quality->spread_db = code_known(codec, quality->spread_db, spread_scale);
     quality->doppler_hz =
         exp2f(code_known(codec, log2f(quality->doppler_hz + 1), doppler_octave_scale)) - 1;
     quality->correlation = code_known(codec, quality->correlation, correlation_scale);

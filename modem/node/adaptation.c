@@ -1,6 +1,7 @@
 #include "modem/node/adaptation.h"
 
-#define TARGET_ERROR_RATE 0.1F
+/* In fading, a step up in MCS gains more than the retransmissions cost until about this rate. */
+#define TARGET_ERROR_RATE 0.25F
 #define NACK_STEP_DB 0.3F /* for a subframe of failed blocks, so that all profiles react alike */
 #define MAX_NACK_STEP_DB 0.1F
 /* The thresholds are exact on a steady channel, so a higher offset would only probe and fail. */
@@ -14,19 +15,19 @@
 #define ALIGNED_ANTENNAS 0.45
 #define FINDING_SLACK 0.1 /* on both, in favour of the present finding */
 
-/* The SNR for 10% errors with 960-bit blocks on AWGN, from `sweep --csi ideal`. */
-static const struct {
-    hl_mcs mcs;
-    float sinr_db;
-} ladder[] = {
-    {{2, HL_RATE_1_4}, -2.4F}, {{2, HL_RATE_1_3}, -1.2F}, {{2, HL_RATE_1_2}, 1.2F},
-    {{2, HL_RATE_2_3}, 3.2F},  {{2, HL_RATE_3_4}, 4.3F},  {{2, HL_RATE_5_6}, 5.6F},
-    {{4, HL_RATE_1_2}, 6.4F},  {{4, HL_RATE_2_3}, 9.1F},  {{4, HL_RATE_3_4}, 10.5F},
-    {{4, HL_RATE_5_6}, 12.1F}, {{6, HL_RATE_2_3}, 14.3F}, {{6, HL_RATE_3_4}, 16.0F},
-    {{6, HL_RATE_5_6}, 17.9F},
+/* High code rates lose most when some subcarriers are weak: dB, for each dB of spread, at rate 1.
+ */
+#define SPREAD_COST 1.5F
+
+/* The SNR for 10% errors with 960-bit blocks on AWGN, from `sweep --csi ideal`; NAN is never used.
+ */
+static const float threshold_db[3][HL_RATE_COUNT] = {
+    {NAN, -2.4F, -1.2F, 1.2F, 3.2F, 4.3F, 5.6F},
+    {NAN, NAN, 3.4F, 6.4F, 9.1F, 10.5F, 12.1F},
+    {NAN, NAN, NAN, 10.9F, 14.3F, 16.0F, 17.9F},
 };
 
-enum { STARTING_RUNG = 2 };
+static const hl_mcs starting_mcs = {2, HL_RATE_1_2};
 
 /* The nearest to the wanted scheme that works with the format's streams and modulation. */
 static void settle_scheme(hl_format *format, hl_scheme wanted)
@@ -84,8 +85,8 @@ void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
                          hl_automatic automatic)
 {
     *adaptation = (hl_adaptation){.subframe_rows = hl_subframe_rows(&plan->numerology)};
-    set_formats(adaptation, plan, automatic,
-                automatic.mcs ? ladder[STARTING_RUNG].mcs : plan->formats[0].mcs, 1);
+    set_formats(adaptation, plan, automatic, automatic.mcs ? starting_mcs : plan->formats[0].mcs,
+                1);
 }
 
 /* How alike the channel is at a transmission and at its repetition, under the Jakes spectrum. */
@@ -111,15 +112,18 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *qual
 /* By how much the reported SINR is above what a first transmission needs. */
 static float margin_db(const hl_adaptation *adaptation, const hl_format *format)
 {
-    int rung = 0;
-    while (rung + 1 < HL_COUNT(ladder) &&
-           (ladder[rung].mcs.bits_per_symbol != format->mcs.bits_per_symbol ||
-            ladder[rung].mcs.rate != format->mcs.rate))
-        rung++;
     const hl_quality *quality = &adaptation->quality;
+    /* Whole rows lower the code rate a little, which lowers the threshold about as Shannon says. */
+    float bits = (float)hl_format_block_bits(format) /
+                 (float)(hl_format_vectors(format) * format->streams * HL_ROW_LANES);
+    float nominal_bits = (float)(format->mcs.bits_per_symbol * hl_mcs_code_rate(format->mcs));
+    float needed_db = threshold_db[format->mcs.bits_per_symbol / 2 - 1][format->mcs.rate] +
+                      hl_capacity_to_db(bits) - hl_capacity_to_db(nominal_bits) +
+                      SPREAD_COST * quality->spread_db *
+                          fmaxf(bits / (float)format->mcs.bits_per_symbol - 0.55F, 0);
     return quality->sinr_db[hl_clamp(format->streams, 1, quality->ranks) - 1] +
-           adaptation->offset_db[format->streams - 1] + 3.01F * (float)format->bundle_log2 -
-           ladder[rung].sinr_db;
+           adaptation->offset_db[format->streams - 1] +
+           (float)hl_power_to_db(hl_format_bundle(format)) - needed_db;
 }
 
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked)
@@ -165,8 +169,9 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
          streams <=
          (automatic.streams ? hl_min(quality->ranks, current->tx_antennas) : current->streams);
          streams++)
-        for (int rung = 0; rung < HL_COUNT(ladder); rung++) {
-            candidate.mcs = ladder[rung].mcs;
+        for (int index = 0; index < 3 * HL_RATE_COUNT; index++) {
+            candidate.mcs = (hl_mcs){(uint8_t)(2 + index / HL_RATE_COUNT * 2),
+                                     (uint8_t)(index % HL_RATE_COUNT)};
             candidate.streams = (uint8_t)streams;
             int rows = hl_format_rows(&candidate, &first);
             float spare_db =

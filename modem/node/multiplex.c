@@ -8,6 +8,7 @@ enum {
 };
 
 #define FAIRNESS_BURSTS 50.0 /* over which the stations' shares even out */
+#define FADE_MARGIN_DB 4.0   /* of control, below the reported SINR */
 #define USUAL_ROUND_TRIP_FRAMES 3
 
 typedef struct {
@@ -78,6 +79,10 @@ static int open_section(burst_fill *fill, int index, bool empty)
     section->corrections = peer->corrections;
     section->requests = node->role == HL_ROLE_LOOPBACK ? (hl_requests){0} : peer->own_requests;
     section->requests.strength = hl_budget_strength(load);
+    if (settings->automatic.mcs && peer->adaptation.quality.ranks > 0)
+        section->requests.strength =
+            hl_min(section->requests.strength,
+                   hl_budget_strength_at(peer->adaptation.quality.sinr_db[0] - FADE_MARGIN_DB));
     section->requests.quality_wanted = quality_wanted(node);
     section->sinr = node->role == HL_ROLE_LOOPBACK ? (hl_sinr_report){0} : next_sinr_report(peer);
     section->schedule.block_count = 0;
@@ -161,6 +166,17 @@ static void share_rows(burst_fill *fill)
         hl_harq_sender_finish(fill->peers[index]->sender, &fill->offers[index]);
 }
 
+/* Only an automatic MCS changes block sizes. Stations of different sizes have no slots in common.
+ */
+static int slot_rows(const burst_fill *fill, const hl_peer *peer)
+{
+    if (!fill->node->shared.settings.automatic.mcs)
+        return 0;
+    int rows = hl_format_rows(peer->adaptation.formats, &(hl_transmission){0});
+    return fill->count == 1 && rows == hl_budget_block_rows(load_of(fill, &peer->adaptation)) ? rows
+                                                                                              : 1;
+}
+
 static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
 {
     hl_node *node = fill->node;
@@ -171,6 +187,7 @@ static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
             .rows = rows,
             .formats = peer->adaptation.formats,
             .format_count = peer->adaptation.format_count,
+            .slot_rows = slot_rows(fill, peer),
             .allocator = &node->transmit.allocator,
             .schedule = &fill->plan.map->sections[index].schedule,
             .await_reports = node->shared.turns.active,
