@@ -8,9 +8,12 @@
 #define MAX_OFFSET_DB 0.25F
 #define MIN_OFFSET_DB (-8.0F)
 #define OFFSET_DECAY                                                                               \
-    0.998F                  /* each burst, for unused stream counts, so that they are tried again  \
-                             */
-#define HYSTERESIS_DB 0.25F /* blocks of mixed sizes leave gaps between them */
+    0.998F /* each burst, for unused stream counts, so that they are tried again                   \
+            */
+#define STEADY_DOPPLER_HZ 3.0F
+#define STEADY_HYSTERESIS_DB 0.1F
+#define FADING_HYSTERESIS_DB 0.6F
+#define SINR_DECORRELATION 10 /* SINR loses its correlation as this power of the channel's */
 #define HELD_CORRELATION 0.55
 #define ALIGNED_ANTENNAS 0.45
 #define FINDING_SLACK 0.1 /* on both, in favour of the present finding */
@@ -26,6 +29,8 @@ static const float threshold_db[3][HL_RATE_COUNT] = {
     {NAN, NAN, 3.4F, 6.4F, 9.1F, 10.5F, 12.1F},
     {NAN, NAN, NAN, 10.9F, 14.3F, 16.0F, 17.9F},
 };
+
+enum { MEAN_REPORTS = 32 };
 
 static const hl_mcs starting_mcs = {2, HL_RATE_1_2};
 
@@ -100,13 +105,17 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_quality *qual
 {
     if (quality->ranks == 0)
         return;
-    hl_quality old = adaptation->quality;
+    /* A report is a round trip old when it is used, so it counts only as far as the channel holds.
+     */
+    float trust =
+        (float)pow(held_correlation(quality->doppler_hz, round_trip_s), SINR_DECORRELATION);
+    float share = 1 / (float)(adaptation->reports = hl_min(adaptation->reports + 1, MEAN_REPORTS));
     adaptation->quality = *quality;
-    /* A report that will be stale when it is used counts only towards the mean. */
-    float trust = (float)fmax(held_correlation(quality->doppler_hz, round_trip_s), 0.05);
-    for (int rank = 0; rank < hl_min(old.ranks, quality->ranks); rank++)
-        adaptation->quality.sinr_db[rank] =
-            old.sinr_db[rank] + trust * (quality->sinr_db[rank] - old.sinr_db[rank]);
+    for (int rank = 0; rank < quality->ranks; rank++) {
+        float *mean_db = &adaptation->mean_sinr_db[rank];
+        *mean_db += fmaxf(share, trust * trust / 4) * (quality->sinr_db[rank] - *mean_db);
+        adaptation->quality.sinr_db[rank] = *mean_db + trust * (quality->sinr_db[rank] - *mean_db);
+    }
 }
 
 /* By how much the reported SINR is above what a first transmission needs. */
@@ -161,6 +170,9 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
     const hl_format *current = &adaptation->formats[0];
     const hl_transmission first = {0};
     int current_rows = hl_format_rows(current, &first);
+    /* Each change leaves gaps for a round trip, and a fading channel may soon change back. */
+    float hysteresis_db =
+        quality->doppler_hz > STEADY_DOPPLER_HZ ? FADING_HYSTERESIS_DB : STEADY_HYSTERESIS_DB;
     hl_format candidate = *current;
     hl_format best = *current;
     int best_rows = INT32_MAX;
@@ -175,7 +187,9 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
             candidate.streams = (uint8_t)streams;
             int rows = hl_format_rows(&candidate, &first);
             float spare_db =
-                margin_db(adaptation, &candidate) - (rows < current_rows ? HYSTERESIS_DB : 0);
+                margin_db(adaptation, &candidate) + (rows < current_rows    ? -hysteresis_db
+                                                     : rows == current_rows ? hysteresis_db
+                                                                            : 0);
             bool better = spare_db >= 0 && best_spare_db >= 0
                               ? rows < best_rows || (rows == best_rows && spare_db > best_spare_db)
                               : spare_db > best_spare_db;

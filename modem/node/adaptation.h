@@ -23,7 +23,9 @@ typedef struct {
     hl_format formats[HL_MAX_SCHEMES];
     hl_channel_finding finding; /* behind an automatic scheme */
 
-    hl_quality quality;              /* smoothed */
+    hl_quality quality; /* its SINRs are predictions */
+    float mean_sinr_db[HL_MAX_STREAMS];
+    int reports;
     float offset_db[HL_MAX_STREAMS]; /* the outer loop's, for each number of streams */
     int subframe_rows;
 } hl_adaptation;
