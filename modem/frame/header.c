@@ -11,7 +11,7 @@ enum { VERSION_BITS = 4, HEADER_CRC_BITS = 16 };
 int hl_header_rows(const hl_numerology *numerology)
 {
     /* 8 or 12 subcarriers a bit: readable at -5 or -7 dB. */
-    return numerology->columns < 24 ? 24 : 36;
+    return numerology->columns < 48 ? 24 : 36;
 }
 
 static uint32_t speaker_mask(hl_speaker speaker, int part)

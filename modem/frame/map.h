@@ -13,7 +13,7 @@ enum {
     HL_MAX_MAP_REPORTS = 15,
     HL_MAX_MAP_VERDICTS = 2 * HL_MAX_BURST_BLOCKS,
     /* The strength of control, in half subcarriers for each of its bits. */
-    HL_MIN_STRENGTH = 3,
+    HL_MIN_STRENGTH = 2,
     HL_MAX_STRENGTH = 24,
     HL_MAX_TILE_VERDICTS = 1024,
     HL_MAX_TURN_BURSTS = 256,

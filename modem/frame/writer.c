@@ -142,7 +142,8 @@ static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int s
     hl_map *map = plan->map;
     hl_header header = {.version = HL_AIR_VERSION, .subframes = subframes};
     write_map(writer, map, &header);
-    int coded_rows = hl_header_control_rows(&writer->numerology, &header, plan->strength);
+    /* A rare large map may lose half a dB of its margin, rather than every burst pay for it. */
+    int coded_rows = hl_header_control_rows(&writer->numerology, &header, plan->strength) * 7 / 8;
     hl_verdict *by_tiles[HL_MAX_TILE_VERDICTS];
     int tile_count = hl_map_tile_verdicts(map, by_tiles);
     int wanted_tiles = hl_tile_rows(tile_count, map->tile_repeats);
