@@ -48,12 +48,6 @@ static bool check_live_limits(const hl_link_plan *plan, hl_error *error)
                          "a live link runs one receiver; name one, or compare them with sweep");
     if (format->mcs.rate == HL_RATE_UNCODED)
         return hl_refuse(error, "only sweep runs uncoded; give --mcs a code rate, as in qpsk-1/2");
-    if (hl_format_payload_bytes(format) < HL_MIN_TRAFFIC_PAYLOAD_BYTES)
-        return hl_refuse(
-            error,
-            "a block of %d bits has no room for data beside its CRC and header; a live "
-            "link needs --block-bits %d or more",
-            hl_format_block_bits(format), 8 * HL_MIN_TRAFFIC_PAYLOAD_BYTES + HL_DATA_CRC_BITS);
     return true;
 }
 
@@ -235,6 +229,13 @@ static bool init_node(hl_node *node, double frequency_hz, hl_traffic *const *tra
     if (!plan_settings(&node->air, node->role, &shared->settings, error))
         return false;
     describe_shape(node);
+    int least_bits = 8 * hl_traffic_min_payload_bytes(traffics[0]) + HL_DATA_CRC_BITS;
+    if (node->shape.block_bits < least_bits)
+        return hl_refuse(
+            error,
+            "a block of %d bits has no room for data beside its checks and header; this "
+            "link needs --block-bits %d or more",
+            node->shape.block_bits, least_bits);
     shared->frame = shared->settings.budget.timing;
     hl_share_init(&shared->share, &shared->settings.budget, node->air.uplink_share > 0);
     hl_turns_init(&shared->turns, node->role != HL_ROLE_STATION);

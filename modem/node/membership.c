@@ -10,6 +10,7 @@ enum {
     MAX_ADVANCE_SYMBOLS = 4,
 };
 
+#define BAN_S 5.0
 #define SMOOTHING 0.1 /* of a running mean, for each burst */
 /* A station is turned down only while it is this far above the weakest, and has SNR to spare. */
 #define MAX_GAIN_SPREAD_DB 10.0
@@ -34,7 +35,7 @@ static void lose_peer(hl_node *node, hl_peer *peer)
                         node->shared.settings.automatic);
 }
 
-void hl_node_drop_silent_peers(hl_node *node)
+void hl_node_review_peers(hl_node *node)
 {
     const hl_node_shared *shared = &node->shared;
     double patience_s = shared->turns.active
@@ -44,6 +45,11 @@ void hl_node_drop_silent_peers(hl_node *node)
         hl_peer *peer = &node->peers[index];
         if (peer->locked && shared->listened_s - peer->last_heard_s > patience_s)
             lose_peer(node, peer);
+        /* A station that cannot prove its key must not keep a place from one that can. */
+        if (peer->locked && node->role == HL_ROLE_BASE && hl_traffic_rejects_peer(peer->traffic)) {
+            lose_peer(node, peer);
+            peer->banned_until_s = shared->listened_s + BAN_S;
+        }
     }
 }
 
@@ -64,7 +70,9 @@ static hl_peer *find_station(hl_node *node, int subchannel, uint32_t session)
                   (vacant->known && (!peer->known || peer->last_heard_s < vacant->last_heard_s))))
             vacant = peer;
     }
-    return same ? same : vacant;
+    if (!same)
+        return vacant;
+    return node->shared.listened_s < same->banned_until_s ? NULL : same;
 }
 
 static hl_section *own_section(const hl_node *node, hl_map *map)
@@ -102,7 +110,9 @@ hl_peer *hl_node_identify(hl_node *node, int subchannel, const hl_heard_burst *b
             return NULL;
         lose_peer(node, peer);
     }
-    if (!peer->known || peer->session != map->session) {
+    if (!peer->known || peer->session != map->session || peer->banned_until_s > 0) {
+        hl_traffic_peer_changed(peer->traffic);
+        peer->banned_until_s = 0;
         hl_report_queue_clear(&peer->reports);
         peer->corrections = (hl_corrections){0};
         peer->own_requests = (hl_requests){0};

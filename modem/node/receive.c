@@ -96,6 +96,7 @@ static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burs
         .max_iterations = effort == HL_EFFORT_FULL
                               ? node->air.max_iterations
                               : hl_min(node->air.max_iterations, FEW_ITERATIONS),
+        .refuse_test_traffic = !hl_traffic_trusts_peer(peer->traffic),
         .max_blocks = effort == HL_EFFORT_CONTROL_ONLY      ? 0
                       : effort == HL_EFFORT_HALF_THE_BLOCKS ? count / 2
                                                             : count,
@@ -230,7 +231,7 @@ static void run_timers(hl_node *node)
     hl_node_shared *shared = &node->shared;
     double longest_s[HL_MAX_STATIONS];
     pthread_mutex_lock(&node->lock);
-    hl_node_drop_silent_peers(node);
+    hl_node_review_peers(node);
     if (node->role == HL_ROLE_BASE)
         aim_readers(node);
     for (int index = 0; index < node->peer_count; index++) {

@@ -38,7 +38,7 @@ typedef struct {
     bool known, locked;
     uint32_t session;
     int subchannel;
-    double last_heard_s;
+    double last_heard_s, banned_until_s;
     int64_t frame_origin; /* where the frame of its last burst began, by that burst */
     hl_harq_sender *sender;
     hl_adaptation adaptation;
@@ -144,7 +144,7 @@ hl_peer *hl_node_identify(hl_node *node, int subchannel, const hl_heard_burst *b
                           hl_section **section);
 void hl_node_follow(hl_node *node, hl_peer *peer, const hl_heard_burst *burst,
                     const hl_section *section);
-void hl_node_drop_silent_peers(hl_node *node);
+void hl_node_review_peers(hl_node *node);
 
 /* Fills the transmit side's map. In a turn's lead-in, `empty` keeps blocks and reports out of it.
  */

@@ -122,7 +122,7 @@ static void every_scheme_carries_a_file_through_bad_feedback(void **state)
         bool doubled = preset->scheme.space == HL_SPACE_STTD ||
                        preset->scheme.subcarriers == HL_SUBCARRIERS_ICI;
         test_cell_open(&cell, &config, 1,
-                       hl_power_to_db(config.air.base_antennas) + (doubled ? 3.3 : 6.3));
+                       hl_power_to_db(config.air.base_antennas) + (doubled ? 3 : 6));
         send_file(6000, 600);
         hl_node_status status = test_cell_status(&cell);
         assert_string_equal(status.downlink.schemes[0].name, preset->name);
