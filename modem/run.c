@@ -15,7 +15,7 @@ struct hl_run {
     hl_notices notices;
     hl_radio_plan plan;
     int end_count;
-    hl_run_end ends[HL_MAX_LANES]; /* in a demo, the base and then the station */
+    hl_run_end ends[HL_MAX_LANES]; /* in a demo, the base and then the stations */
     hl_scheduler *scheduler;
     hl_run_status fixed; /* the part that never changes */
     pthread_t supervisor;
@@ -44,6 +44,9 @@ static bool open_ends(hl_run *run, hl_run_kind kind, hl_error *error)
         return hl_refuse(error, "--receive has nothing to receive here; give --send as well");
     if (kind == HL_RUN_LINK && config->role == HL_ROLE_LOOPBACK)
         return hl_refuse(error, "a link has no role loopback; give --role base or station");
+    if (config->air.stations > HL_MAX_STATIONS)
+        return hl_refuse(error, "a base serves at most %d stations; lower --stations",
+                         HL_MAX_STATIONS);
     if (!hl_radio_plan_init(&run->plan, kind, config, &run->notices, error))
         return false;
     if (kind != HL_RUN_DEMO) {
@@ -51,11 +54,17 @@ static bool open_ends(hl_run *run, hl_run_kind kind, hl_error *error)
         return hl_run_end_open(&run->ends[0], &run->plan,
                                kind == HL_RUN_LINK ? config->role : HL_ROLE_LOOPBACK, error);
     }
-    run->end_count = 2;
-    run->ends[0].partner = &run->ends[1];
-    run->ends[1].partner = &run->ends[0];
-    return hl_run_end_open(&run->ends[0], &run->plan, HL_ROLE_BASE, error) &&
-           hl_run_end_open(&run->ends[1], &run->plan, HL_ROLE_STATION, error);
+    run->end_count = 1 + hl_max(config->air.stations, 1);
+    run->ends[0].partner = run->end_count == 2 ? &run->ends[1] : NULL;
+    for (int i = 0; i < run->end_count; i++) {
+        hl_radio_plan plan = run->plan;
+        plan.station = hl_max(i - 1, 0);
+        if (i > 0)
+            run->ends[i].partner = &run->ends[0];
+        if (!hl_run_end_open(&run->ends[i], &plan, i ? HL_ROLE_STATION : HL_ROLE_BASE, error))
+            return false;
+    }
+    return true;
 }
 
 static void describe(hl_run *run)
@@ -112,11 +121,13 @@ hl_run *hl_run_start(hl_run_kind kind, const hl_config *config, hl_error *error)
 /* A demo reports the base's sending and the station's receiving. */
 static void get_traffic_status(hl_run *run, hl_traffic_status *status)
 {
-    hl_traffic_get_status(run->ends[0].traffic, status);
+    *status = (hl_traffic_status){.finished = true};
+    hl_run_end_add_traffic_status(&run->ends[0], status);
     if (run->end_count == 1)
         return;
-    hl_traffic_status station;
-    hl_traffic_get_status(run->ends[1].traffic, &station);
+    hl_traffic_status station = {.finished = true};
+    for (int i = 1; i < run->end_count; i++)
+        hl_run_end_add_traffic_status(&run->ends[i], &station);
     status->receiving = station.receiving;
     status->finished = status->finished && station.finished;
     if (station.receiving.state != HL_TRANSFER_FAILED)
@@ -140,12 +151,56 @@ void hl_run_get_status(hl_run *run, hl_run_status *status)
     status->air_time_s = scheduler.air_time_s;
     status->realtime = scheduler.realtime;
     hl_node_get_status(run->ends[0].node, &status->link);
-    if (run->end_count == 2) {
+    for (int i = 1; i < run->end_count; i++) {
         hl_node_status station;
-        hl_node_get_status(run->ends[1].node, &station);
+        hl_node_get_status(run->ends[i].node, &station);
         hl_node_status_merge(&status->link, &station);
     }
     get_traffic_status(run, &status->traffic);
+}
+
+bool hl_run_change(hl_run *run, const hl_air_config *air, hl_error *error)
+{
+    for (int i = 0; i < run->end_count; i++)
+        if (!hl_node_change(run->ends[i].node, air, error))
+            return false;
+    return true;
+}
+
+bool hl_run_set_channel(hl_run *run, hl_channel_knob knob, double value, hl_error *error)
+{
+    for (int i = 0; i < run->end_count; i++)
+        if (!hl_radio_write_setting(run->ends[i].radios.rx,
+                                    knob == HL_KNOB_SNR_DB ? "snr" : "speed", value, error))
+            return false;
+    return true;
+}
+
+bool hl_run_step_gain(hl_run *run, bool receive, double step_db, double *gain_db, hl_error *error)
+{
+    for (int i = 0; i < run->end_count; i++) {
+        const hl_radio_pair *radios = &run->ends[i].radios;
+        if (!hl_radio_step_gain(receive ? radios->rx : radios->tx, receive, step_db, gain_db,
+                                error))
+            return false;
+    }
+    return true;
+}
+
+void hl_run_reset_statistics(hl_run *run)
+{
+    for (int i = 0; i < run->end_count; i++)
+        hl_node_reset_statistics(run->ends[i].node);
+}
+
+int hl_run_take_events(hl_run *run, hl_block_event *events, int capacity, uint64_t *lost)
+{
+    return hl_node_take_events(run->ends[0].node, events, capacity, lost);
+}
+
+void hl_run_get_scope(hl_run *run, hl_scope *scope)
+{
+    hl_node_get_scope(run->ends[run->end_count > 1].node, scope);
 }
 
 bool hl_run_next_notice(hl_run *run, char *text, size_t size)
@@ -182,7 +237,8 @@ static void stop_threads(hl_run *run)
 static void settle_outcome(hl_run *run)
 {
     for (int i = 0; i < run->end_count; i++)
-        hl_traffic_close(run->ends[i].traffic, NULL);
+        for (int index = 0; index < run->ends[i].traffic_count; index++)
+            hl_traffic_close(run->ends[i].traffics[index], NULL);
     hl_traffic_status traffic;
     hl_scheduler_status scheduler;
     get_traffic_status(run, &traffic);

@@ -8,7 +8,7 @@
 
 typedef enum { HL_RUN_DEMO, HL_RUN_LINK, HL_RUN_LOOPBACK } hl_run_kind;
 
-/* A demo's counts are summed over its two nodes. */
+/* A demo's counts are summed over its nodes. */
 typedef struct {
     uint64_t frames;
     uint64_t deadlines; /* bursts due to be sent or decoded */
@@ -40,6 +40,17 @@ hl_run *hl_run_start(hl_run_kind kind, const hl_config *config, hl_error *error)
 
 /* A snapshot. Never holds up the radio. */
 void hl_run_get_status(hl_run *run, hl_run_status *status);
+
+/* Controls, for one thread beside the run's own. A demo applies each to all of its nodes. */
+typedef enum { HL_KNOB_SNR_DB, HL_KNOB_SPEED_KMH } hl_channel_knob;
+bool hl_run_change(hl_run *run, const hl_air_config *air, hl_error *error); /* as hl_node_change */
+bool hl_run_set_channel(hl_run *run, hl_channel_knob knob, double value, hl_error *error);
+bool hl_run_step_gain(hl_run *run, bool receive, double step_db, double *gain_db, hl_error *error);
+void hl_run_reset_statistics(hl_run *run); /* of the link; air time and real-time counts go on */
+
+/* As in modem/node.h. A demo gives the base's events, and what its first station hears. */
+int hl_run_take_events(hl_run *run, hl_block_event *events, int capacity, uint64_t *lost);
+void hl_run_get_scope(hl_run *run, hl_scope *scope);
 
 /* Takes the oldest unread notice (driver logs among them), or returns false. */
 bool hl_run_next_notice(hl_run *run, char *text, size_t size);

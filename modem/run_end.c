@@ -3,6 +3,8 @@
 #include "phy/random.h"
 
 #include <sodium.h>
+#include <stdio.h>
+#include <string.h>
 
 #define CHECK_PERIOD_S 0.005
 #define LONGEST_GOODBYE_S 0.5
@@ -10,32 +12,58 @@
 enum { FRAMES_AFTER_PARTNER = 4 };
 enum { SESSION_STREAM = 0x5e5510, TRAFFIC_STREAM = 0x7aff10 };
 
-static hl_traffic *create_traffic(const hl_radio_plan *plan, hl_role role, hl_error *error)
+/* With several stations, what arrives from or at station N goes to the file FILE.N. */
+static bool add_traffic(hl_run_end *end, const hl_radio_plan *plan, hl_error *error)
 {
     const hl_config *config = plan->config;
-    hl_traffic_settings settings = {.send_path = config->send_path,
-                                    .receive_path = config->receive_path,
-                                    .timeout_s = config->timeout_s};
+    hl_role role = end->role;
+    int index = plan->station + end->traffic_count;
+    char numbered_path[HL_TEXT_SIZE + 16];
+    (void)snprintf(numbered_path, sizeof numbered_path, "%s.%d", config->receive_path, index + 1);
+    bool several = config->air.stations > 1 && (role == HL_ROLE_BASE || plan->kind == HL_RUN_DEMO);
+    if (several && (!strcmp(config->send_path, "-") || !strcmp(config->receive_path, "-")))
+        return hl_refuse(error,
+                         "several stations cannot share standard input or output; name a file");
+    hl_traffic_settings settings = {
+        .send_path = config->send_path,
+        .receive_path = several && *config->receive_path ? numbered_path : config->receive_path,
+        .timeout_s = config->timeout_s,
+        .role = role,
+        .sibling = end->traffic_count ? end->traffics[0] : NULL};
     if (plan->kind != HL_RUN_LINK)
         settings.discard_received = *config->send_path && role != HL_ROLE_BASE;
     if (plan->kind == HL_RUN_DEMO) {
         *(role == HL_ROLE_BASE ? &settings.receive_path : &settings.send_path) = "";
-        settings.seed = hl_seed_derive(config->seed, TRAFFIC_STREAM + role) | 1;
+        settings.seed =
+            hl_seed_derive(config->seed, TRAFFIC_STREAM + role + 2 * (unsigned)index) | 1;
     }
     settings.discard_received &= !*settings.receive_path;
-    return hl_traffic_create(&settings, error);
+    end->traffics[end->traffic_count] = hl_traffic_create(&settings, error);
+    if (!end->traffics[end->traffic_count])
+        return false;
+    end->traffic_count++;
+    return true;
+}
+
+static void wait_for_io(const hl_run_end *end)
+{
+    for (int index = 0; index < end->traffic_count && end->lockstep; index++)
+        hl_traffic_wait_for_io(end->traffics[index]);
 }
 
 bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, hl_error *error)
 {
     const hl_config *config = plan->config;
     uint32_t session = plan->kind == HL_RUN_DEMO
-                           ? (uint32_t)hl_seed_derive(config->seed, SESSION_STREAM + role)
+                           ? (uint32_t)hl_seed_derive(config->seed, SESSION_STREAM + role) +
+                                 (uint32_t)plan->station
                            : randombytes_random();
     end->role = role;
-    end->traffic = create_traffic(plan, role, error);
-    if (end->traffic)
-        end->node = hl_node_create(config, role, plan->frequency_hz, session, end->traffic, error);
+    while (end->traffic_count < (role == HL_ROLE_BASE ? hl_max(config->air.stations, 1) : 1))
+        if (!add_traffic(end, plan, error))
+            return false;
+    end->node = hl_node_create_with_traffics(config, role, plan->frequency_hz, session,
+                                             end->traffics, error);
     if (!end->node)
         return false;
     const hl_node_shape *shape = hl_node_get_shape(end->node);
@@ -48,15 +76,75 @@ bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, h
     double duration_samples = config->duration_s * shape->numerology.sample_rate_hz;
     end->duration_samples =
         duration_samples > 0 && duration_samples < 1e18 ? llround(duration_samples) : INT64_MAX;
-    if (end->lockstep)
-        hl_traffic_wait_for_io(end->traffic);
+    wait_for_io(end);
     return true;
 }
 
 void hl_run_end_destroy(hl_run_end *end)
 {
     hl_node_destroy(end->node);
-    hl_traffic_destroy(end->traffic);
+    for (int index = 0; index < end->traffic_count; index++)
+        hl_traffic_destroy(end->traffics[index]);
+}
+
+/* Failure outranks everything, and a transfer is done only when all are. */
+static void add_progress(hl_transfer_progress *total, const hl_transfer_progress *more)
+{
+    static const int RANK[] = {[HL_TRANSFER_DONE] = 1,
+                               [HL_TRANSFER_WAITING] = 2,
+                               [HL_TRANSFER_RUNNING] = 3,
+                               [HL_TRANSFER_FAILED] = 4};
+    if (RANK[more->state] > RANK[total->state])
+        total->state = more->state;
+    total->done_bytes += more->done_bytes;
+    total->resent_bytes += more->resent_bytes;
+    total->total_bytes = total->total_bytes < 0 || more->total_bytes < 0
+                             ? -1
+                             : total->total_bytes + more->total_bytes;
+}
+
+static void add_packets(hl_packet_status *total, const hl_packet_status *more)
+{
+    total->enabled |= more->enabled;
+    total->sent += more->sent;
+    total->queued += more->queued;
+    total->dropped += more->dropped;
+    total->queue_delay_s = fmax(total->queue_delay_s, more->queue_delay_s);
+    total->resent_blocks += more->resent_blocks;
+    total->delivered += more->delivered;
+    total->undeliverable += more->undeliverable;
+    total->gaps += more->gaps;
+}
+
+static void add_trust(hl_trust_status *total, const hl_trust_status *more)
+{
+    if (total->state != HL_TRUST_PROVEN && more->state > HL_TRUST_NO_KEY &&
+        (more->state != HL_TRUST_WAITING || total->state == HL_TRUST_NO_KEY))
+        total->state = more->state;
+    total->encrypted |= more->encrypted;
+    total->sessions += more->sessions;
+    total->forged_blocks += more->forged_blocks;
+    total->replayed_blocks += more->replayed_blocks;
+}
+
+void hl_run_end_add_traffic_status(const hl_run_end *end, hl_traffic_status *total)
+{
+    for (int index = 0; index < end->traffic_count; index++) {
+        hl_traffic_status status;
+        hl_traffic_get_status(end->traffics[index], &status);
+        add_progress(&total->sending, &status.sending);
+        add_progress(&total->receiving, &status.receiving);
+        add_packets(&total->packets, &status.packets);
+        add_trust(&total->trust, &status.trust);
+        total->finished &= status.finished;
+        total->warning = total->warning ? total->warning : status.warning;
+        total->notice = total->notice ? total->notice : status.notice;
+        if (!*total->error.text)
+            total->error = status.error;
+        if (*status.error.text && end->traffic_count > 1 &&
+            !strcmp(total->error.text, status.error.text))
+            hl_fail(&total->error, "station %d: %s", index + 1, status.error.text);
+    }
 }
 
 static int64_t to_samples(const hl_run_end *end, double seconds)
@@ -69,10 +157,9 @@ static bool transfers_are_over(hl_run_end *end, int64_t now_samples)
     if (now_samples < end->next_check_samples)
         return false;
     end->next_check_samples = now_samples + to_samples(end, CHECK_PERIOD_S);
-    if (end->lockstep)
-        hl_traffic_wait_for_io(end->traffic);
-    hl_traffic_status status;
-    hl_traffic_get_status(end->traffic, &status);
+    wait_for_io(end);
+    hl_traffic_status status = {.finished = true};
+    hl_run_end_add_traffic_status(end, &status);
     if (status.finished)
         atomic_store(&end->finished_at_samples, now_samples);
     return status.finished;
@@ -94,7 +181,8 @@ static bool stays_on_air(void *context, int64_t now_samples)
     if (now_samples < end->duration_samples && !atomic_load(&end->asked_to_stop))
         return true;
     if (end->says_goodbye && !end->goodbye_until_samples) {
-        hl_traffic_abort(end->traffic);
+        for (int index = 0; index < end->traffic_count; index++)
+            hl_traffic_abort(end->traffics[index]);
         end->goodbye_until_samples = now_samples + to_samples(end, LONGEST_GOODBYE_S);
     }
     return now_samples < end->goodbye_until_samples;

@@ -10,7 +10,8 @@
 
 typedef struct hl_run_end {
     hl_role role;
-    hl_traffic *traffic;
+    int traffic_count; /* a base has one for each station */
+    hl_traffic *traffics[HL_MAX_STATIONS];
     hl_node *node;
     hl_radio_pair radios;
     const struct hl_run_end *partner; /* the other end, in a demo */
@@ -26,6 +27,9 @@ typedef struct hl_run_end {
 /* Destroy the end, which starts zeroed, even if this fails. */
 bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, hl_error *error);
 void hl_run_end_destroy(hl_run_end *end);
+
+/* Sums the end's traffics into `total`, which starts zeroed but for `finished`. */
+void hl_run_end_add_traffic_status(const hl_run_end *end, hl_traffic_status *total);
 
 hl_lane_settings hl_run_end_lane(hl_run_end *end, const hl_config *config);
 

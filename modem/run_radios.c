@@ -10,6 +10,11 @@
 
 #define VIRTUAL_FREQUENCY_HZ 2.5e9
 
+/* No two of a demo's stations have the same clock error or distance. */
+static const double CLOCK_ERROR_SHARES[HL_MAX_STATIONS] = {1,    -1,    0.5,  -0.5,
+                                                           0.75, -0.75, 0.25, -0.25};
+#define STATION_SPACING_US 5.0
+
 /* Room for the user's string, a 4x4 matrix and every other argument. */
 typedef struct {
     char text[HL_TEXT_SIZE + 2048];
@@ -146,9 +151,9 @@ static void add_channel(device_string *device, const hl_radio_plan *plan, bool h
     if (all || channel->snr_given)
         add_number(device, "snr", channel->snr_db);
     if (all || channel->delay_given)
-        add_number(device, "delay", channel->delay_us);
+        add_number(device, "delay", channel->delay_us + STATION_SPACING_US * plan->station);
     if ((all || channel->clock_error_given) && has_clock_error)
-        add_number(device, "ppm", channel->clock_error_ppm);
+        add_number(device, "ppm", channel->clock_error_ppm * CLOCK_ERROR_SHARES[plan->station]);
     if (all || channel->clock_given)
         add_text(device, "clock", channel->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : "wall");
     if (add_key(device, "seed"))
@@ -163,13 +168,15 @@ static void add_virtual_arguments(device_string *device, const hl_radio_plan *pl
     if (plan->kind != HL_RUN_LINK)
         add_text(device, "air", plan->medium);
     /* The name tells a medium's nodes apart. It also seeds their noise, so it must repeat. */
-    add_text(device, "node", name);
+    if (add_key(device, "node"))
+        append(device, "%s%.0d", name, plan->station);
     if (side == HL_ROLE_LOOPBACK)
         add_text(device, "loopback", "1");
     else
         add_text(device, "side", name);
     add_number(device, "channels", channels);
-    add_number(device, "nodes", side == HL_ROLE_LOOPBACK ? 1 : 2);
+    int stations = plan->kind == HL_RUN_DEMO ? hl_max(plan->config->air.stations, 1) : 1;
+    add_number(device, "nodes", side == HL_ROLE_LOOPBACK ? 1 : 1 + stations);
     add_channel(device, plan, plan->kind == HL_RUN_LINK || side != HL_ROLE_BASE);
 }
 

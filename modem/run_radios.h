@@ -11,6 +11,7 @@ typedef struct {
     double frequency_hz;
     char medium[32]; /* a name for a virtual medium that no other run has */
     hl_notices *notices;
+    int station; /* which of a demo's stations is being opened, from 0 */
 } hl_radio_plan;
 
 /* The same radio twice, unless a loopback has two. */

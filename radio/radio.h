@@ -76,6 +76,12 @@ bool hl_radio_read(hl_radio *radio, float complex *const *samples, int capacity,
 hl_burst_outcome hl_radio_write(hl_radio *radio, const hl_radio_burst *burst, double patience_s,
                                 hl_error *error);
 
+/* These two may be called from a third thread. The gain stays within the device's range. */
+bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *gain_db,
+                        hl_error *error);
+bool hl_radio_write_setting(hl_radio *radio, const char *key, double value,
+                            hl_error *error); /* virtual only */
+
 /* Whether the device has reported a late burst since the last call. For the writing thread. */
 bool hl_radio_poll_late(hl_radio *radio);
 

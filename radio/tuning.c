@@ -220,3 +220,31 @@ bool hl_radio_tune(hl_radio *radio, const hl_radio_settings *settings, hl_error 
     }
     return true;
 }
+
+bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *gain_db,
+                        hl_error *error)
+{
+    const hl_radio_side *side = receive ? &radio->rx : &radio->tx;
+    chain c = {radio, radio->device, NULL, side, side->direction, 0, error};
+    SoapySDRRange range = SoapySDRDevice_getGainRange(c.device, c.direction, 0);
+    *gain_db = fmin(fmax(SoapySDRDevice_getGain(c.device, c.direction, 0) + step_db, range.minimum),
+                    range.maximum);
+    for (; c.channel < (size_t)side->opened; c.channel++) {
+        int code = apply_gain(&c, *gain_db);
+        if (code != 0)
+            return hl_fail(error, "%s refuses a %s gain of %g dB: %s", radio->info.name, side->verb,
+                           *gain_db, hl_radio_cause(radio, code).text);
+    }
+    return true;
+}
+
+bool hl_radio_write_setting(hl_radio *radio, const char *key, double value, hl_error *error)
+{
+    if (!radio->info.is_virtual)
+        return hl_refuse(error, "only an emulated channel has a setting for its %s", key);
+    /* In thousandths, so that no locale can put a comma in it. */
+    char text[32];
+    (void)snprintf(text, sizeof text, "%llde-3", llround(1000 * value));
+    int code = SoapySDRDevice_writeSetting(radio->device, key, text);
+    return code == 0 || hl_refuse(error, "%s", hl_radio_cause(radio, code).text);
+}

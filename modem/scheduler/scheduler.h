@@ -8,7 +8,7 @@
 #include "modem/run.h"
 #include "radio/radio.h"
 
-enum { HL_MAX_LANES = 2, HL_JOB_KINDS = 2 };
+enum { HL_MAX_LANES = 1 + HL_MAX_STATIONS, HL_JOB_KINDS = 2 };
 #define HL_SUPERVISION_PERIOD_S 0.02
 
 typedef enum { HL_ANSWER_UNKNOWN, HL_ANSWER_HEARD, HL_ANSWER_MISSING } hl_answer;
