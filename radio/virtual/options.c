@@ -292,11 +292,12 @@ static bool is_foreign(const char *key)
            strncmp(key, "soapy", strlen("soapy")) == 0;
 }
 
-static const char *find_argument(const hl_sim_argument *arguments, int count, const char *key)
+static const hl_sim_argument *find_argument(const hl_sim_argument *arguments, int count,
+                                            const char *key)
 {
     for (int at = 0; at < count; at++)
         if (strcmp(arguments[at].key, key) == 0)
-            return arguments[at].value;
+            return &arguments[at];
     return NULL;
 }
 
@@ -325,8 +326,9 @@ bool hl_sim_options_parse(hl_sim_options *options, const hl_sim_argument *argume
                           hl_error *error)
 {
     int personality = 0;
-    const char *name = find_argument(arguments, count, "personality");
-    if (name && !parse_choice(find_option("personality", error), name, &personality, error))
+    const hl_sim_argument *named = find_argument(arguments, count, "personality");
+    if (named &&
+        !parse_choice(find_option("personality", error), named->value, &personality, error))
         return false;
     *options = defaults_of(personality);
     if (find_argument(arguments, count, "matrix") && !find_argument(arguments, count, "channel"))

@@ -334,7 +334,7 @@ static void hackrf_repeats_old_buffers_unless_read_whole(void **state)
 
 typedef struct {
     radio node;
-    int rounds;
+    int buffers_heard;
     double loudest_db;
 } neighbour;
 
@@ -343,10 +343,11 @@ static void *chat(void *argument)
 {
     neighbour *self = argument;
     float complex *samples = calloc(HACKRF_MTU, sizeof *samples);
-    for (int round = 0; round < 2; round++) {
+    for (int round = 0; round < 3; round++) {
+        span tone = tone_in(samples, HACKRF_MTU, 0.3F, 0.125);
         for (int buffer = 0; buffer < 6; buffer++)
-            write_all(&self->node, tone_in(samples, HACKRF_MTU, 0.3F, 0.125), LAST, 0);
-        for (int buffer = 0; buffer < self->rounds; buffer++) {
+            write_all(&self->node, tone, LAST, 0);
+        for (int buffer = 0; buffer < self->buffers_heard; buffer++) {
             read_all(&self->node, (span){samples, HACKRF_MTU, 0});
             self->loudest_db = fmax(self->loudest_db, level_db(samples, HACKRF_MTU));
         }
@@ -359,15 +360,19 @@ static void *chat(void *argument)
 static void untimed_radios_take_turns_in_lockstep(void **state)
 {
     (void)state;
-    neighbour hackrf = {start_radio("clock=lockstep,nodes=2,personality=hackrf,level=0", 4e6, 1), 8,
-                        -300};
-    neighbour pluto = {start_radio("nodes=2,personality=pluto,level=0", 4e6, 1), 6, -300};
-    pthread_t thread;
-    pthread_create(&thread, NULL, chat, &hackrf);
-    chat(&pluto);
-    pthread_join(thread, NULL);
-    assert_near(hackrf.loudest_db, -10.5, 1);
-    assert_near(pluto.loudest_db, -10.5, 1);
+    const char *const others[] = {"nodes=2,node=other,level=0,personality=pluto",
+                                  "nodes=2,node=other,level=0,personality=hackrf"};
+    for (int at = 0; at < HL_COUNT(others); at++) {
+        neighbour hackrf = {
+            start_radio("clock=lockstep,nodes=2,personality=hackrf,level=0", 4e6, 1), 12, -300};
+        neighbour other = {start_radio(others[at], 4e6, 1), 7, -300};
+        pthread_t thread;
+        pthread_create(&thread, NULL, chat, &hackrf);
+        chat(&other);
+        pthread_join(thread, NULL);
+        assert_near(hackrf.loudest_db, -10.5, 1);
+        assert_near(other.loudest_db, -10.5, 1);
+    }
 }
 
 int main(void)
