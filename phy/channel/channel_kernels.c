@@ -171,14 +171,14 @@ static void delay(const float *weights, hl_plane_source in, hl_plane_target out,
 static void add_scaled(float complex gain, float complex slope, hl_plane_source in,
                        hl_plane_target out, int count)
 {
-    vfloat index = to_float(vi_lane_indices());
+    vcomplex gains = vc_add(vc_splat(gain), vc_scale(vc_splat(slope), to_float(vi_lane_indices())));
+    vcomplex step = vc_splat(slope * HL_LANES);
     int at = 0;
     for (; at + HL_LANES <= count; at += HL_LANES) {
-        vcomplex gains = vc_add(vc_splat(gain), vc_scale(vc_splat(slope), index));
         vc_store(out.re + at, out.im + at,
                  vc_multiply_add(vc_load(out.re + at, out.im + at), gains,
                                  vc_load(in.re + at, in.im + at)));
-        index += HL_LANES;
+        gains = vc_add(gains, step);
     }
     for (; at < count; at++) {
         float complex term = (gain + (float)at * slope) * hl_complex(in.re[at], in.im[at]);

@@ -2,7 +2,7 @@
 
 #include "phy/simd.h"
 
-enum { PREFETCH_CODES = 256 }; /* what the receiver's next block will want */
+enum { PREFETCH_CODES = 512 }; /* a track is far larger than the caches */
 
 HL_INLINE vfloat limit(vfloat value, float low, float high)
 {
@@ -34,8 +34,10 @@ HL_INLINE void encode_vector(hl_sim_dac dac, const float complex *in, uint32_t *
 static void encode(hl_sim_dac dac, const float complex *in, uint32_t *codes, int count)
 {
     int at = 0;
-    for (; at + HL_LANES <= count; at += HL_LANES)
+    for (; at + HL_LANES <= count; at += HL_LANES) {
+        __builtin_prefetch(codes + at + PREFETCH_CODES, 1);
         encode_vector(dac, in + at, codes + at);
+    }
     if (at == count)
         return;
     float complex rest[HL_LANES] = {0};
