@@ -1,0 +1,193 @@
+/*
+ * The map and its feedback. A real sender schedules and writes each burst, the input alters its
+ * map, and what is still accepted drives a receiver and comes back to the sender as feedback.
+ */
+#include "harq/receiver.h"
+#include "modem/frame/rows.h"
+#include "modem/frame/writer.h"
+#include "modem/link_plan.h"
+#include "tests/fuzz/reception.h"
+
+enum { MOST_BURSTS = 6, SUBFRAMES = 4, MOST_NEW_BLOCKS = 4, MAP_BYTES = 256 };
+
+typedef struct {
+    fuzz_input input;
+    int profile, rx_antennas;
+    hl_direction direction;
+    hl_link_plan plan;
+    hl_harq_sender *sender;
+    hl_harq_receiver *receiver;
+    hl_requests requests;
+    int verdict_count;
+} session;
+
+static hl_map written, heard;
+static hl_verdict verdicts[HL_MAX_BURST_BLOCKS];
+
+static hl_payload_kind fetch(void *context, uint8_t *payload, int size, uint32_t *ticket)
+{
+    (void)context;
+    memset(payload, 0, (size_t)size);
+    *ticket = 0;
+    return HL_PAYLOAD_DATA;
+}
+
+static void settle(void *context, uint32_t ticket, bool acked)
+{
+    (void)context, (void)ticket, (void)acked;
+}
+
+static void deliver(void *context, const uint8_t *payload, int size)
+{
+    (void)context, (void)payload;
+    require(size > 0 && size <= HL_MAX_BLOCK_BYTES);
+}
+
+static bool choose_plan(session *link)
+{
+    static const char *const rates[] = {"qpsk-1/2", "16qam-3/4", "64qam-5/6"};
+    fuzz_input *input = &link->input;
+    hl_config config;
+    hl_config_defaults(&config);
+    hl_air_config *air = &config.air;
+    link->profile = fuzz_below(input, FUZZ_PROFILES - 1); /* the widest takes too long to write */
+    link->direction = fuzz_below(input, 2) ? HL_UPLINK : HL_DOWNLINK;
+    link->rx_antennas = 1 + fuzz_below(input, HL_MAX_ANTENNAS);
+    air->profile_mhz = fuzz_profiles_mhz[link->profile];
+    air->base_antennas = 1 + fuzz_below(input, HL_MAX_ANTENNAS);
+    air->station_antennas = 1 + fuzz_below(input, HL_MAX_ANTENNAS);
+    air->block_bits = hl_block_size_bits(3 + fuzz_below(input, 9));
+    air->bundle = 1 << fuzz_below(input, 3);
+    const hl_scheme_preset *preset = hl_scheme_preset_at(fuzz_below(input, 32));
+    (void)snprintf(air->schemes, sizeof air->schemes, "%s", preset ? preset->name : "chase");
+    (void)snprintf(air->mcs, sizeof air->mcs, "%s", rates[fuzz_below(input, HL_COUNT(rates))]);
+    (void)snprintf(air->patterns, sizeof air->patterns, "1 2, -2* 1*");
+    return hl_link_plan_init(&link->plan, air, HL_DOWNLINK, NULL);
+}
+
+static void send_burst(session *link, int number)
+{
+    static hl_burst_writer *writers[FUZZ_PROFILES][HL_MAX_ANTENNAS];
+    static float complex samples[HL_MAX_ANTENNAS][1 << 15];
+    static hl_row_allocator allocator;
+    const hl_link_plan *plan = &link->plan;
+    hl_burst_writer **writer = &writers[link->profile][plan->tx_antennas - 1];
+    if (!*writer)
+        *writer = hl_burst_writer_create(
+            &plan->numerology, (hl_speaker){.tx_antennas = plan->tx_antennas}, hl_isa_best());
+
+    written.burst_number = number;
+    written.frame.ticks = 5 * HL_FRAME_TICKS_PER_MS;
+    written.order = plan->order;
+    written.control_rows = hl_subframe_rows(&plan->numerology);
+    written.tile_repeats = written.section_count = 1;
+    hl_section *section = written.sections;
+    section->requests.strength = HL_MIN_STRENGTH;
+    section->report_count = number > 0;
+    section->reports[0] = (hl_burst_report){number - 1, link->verdict_count};
+    memcpy(section->verdicts, verdicts, sizeof *verdicts * (size_t)link->verdict_count);
+    hl_burst_offer offer = {.rows = hl_burst_writer_rows(*writer, SUBFRAMES, &written),
+                            .formats = plan->formats,
+                            .format_count = plan->format_count,
+                            .allocator = &allocator,
+                            .schedule = &section->schedule,
+                            .band_precoders = link->requests.band_precoders,
+                            .pairs_asked = link->requests.pairs_asked,
+                            .burst_number = number,
+                            .time_s = 0.005 * number};
+    hl_rows_reset(&allocator, offer.rows.count);
+    hl_harq_sender_begin(link->sender, &offer);
+    for (int count = 0; count < MOST_NEW_BLOCKS && hl_harq_sender_add(link->sender, &offer);)
+        count++;
+    hl_harq_sender_finish(link->sender, &offer);
+    (void)hl_burst_write(*writer,
+                         &(hl_burst_plan){.map = &written,
+                                          .max_subframes = SUBFRAMES,
+                                          .strength = HL_MIN_STRENGTH,
+                                          .payloads = {link->sender},
+                                          .codebook = &plan->codebook},
+                         (float complex *[]){samples[0], samples[1], samples[2], samples[3]});
+}
+
+static const hl_codebook *find_codebook(const hl_schedule *schedule)
+{
+    static hl_codebook codebook;
+    for (int index = 0; index < schedule->format_count; index++) {
+        const hl_format *format = &schedule->formats[index];
+        if (hl_scheme_is_precoded(format->scheme) &&
+            format->codebook_tag < HL_CODEBOOK_FIRST_HASH &&
+            hl_codebook_init(&codebook, format->codebook_tag, format->tx_antennas, format->streams,
+                             NULL))
+            return &codebook;
+    }
+    return NULL;
+}
+
+static void take_section(session *link, const hl_section *section, hl_data_rows rows)
+{
+    const hl_verdict *reported = section->verdicts;
+    for (int index = 0; index < section->report_count; index++) {
+        hl_burst_report report = section->reports[index];
+        hl_harq_sender_report(link->sender, report.burst_number, reported, report.verdict_count, 0);
+        reported += report.verdict_count;
+    }
+    link->requests = section->requests;
+    hl_harq_receiver_take(
+        link->receiver,
+        &(hl_heard_blocks){.reception = fuzz_reception(link->profile, link->plan.tx_antennas,
+                                                       link->rx_antennas, SUBFRAMES),
+                           .schedule = &section->schedule,
+                           .rows = rows,
+                           .codebook = find_codebook(&section->schedule),
+                           .max_iterations = 1,
+                           .max_blocks = HL_MAX_BURST_BLOCKS},
+        verdicts);
+    link->verdict_count = section->schedule.block_count;
+}
+
+static void hear_burst(session *link)
+{
+    static hl_burst_rows rows[FUZZ_PROFILES];
+    uint8_t bytes[MAP_BYTES] = {0};
+    int bits = hl_map_write(&written, link->direction, bytes, MAP_BYTES);
+    for (int count = fuzz_below(&link->input, 3); count > 0; count--)
+        fuzz_alter(&link->input, bytes, MAP_BYTES);
+    int size = fuzz_byte(&link->input) || bits < 0 ? MAP_BYTES : hl_divide_up(bits, 8);
+    uint8_t *exact = memcpy(fuzz_allocate((size_t)size), bytes, (size_t)size);
+    bool is_read = hl_map_read(&heard, link->direction, link->plan.tx_antennas, exact, size);
+    free(exact);
+
+    /* The two checks that hl_control_read_map adds. */
+    const hl_numerology *numerology = &link->plan.numerology;
+    if (!is_read || heard.control_rows > SUBFRAMES * hl_subframe_rows(numerology))
+        return;
+    if (!rows[link->profile].numerology.columns)
+        hl_burst_rows_init(&rows[link->profile], numerology);
+    hl_data_rows data =
+        hl_burst_data_rows(&rows[link->profile], SUBFRAMES, heard.control_rows, heard.order);
+    for (int index = 0; index < heard.section_count && hl_map_end_row(&heard) <= data.count;
+         index++)
+        take_section(link, &heard.sections[index], data);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static session link;
+    link = (session){.input = {data, size}};
+    if (!choose_plan(&link))
+        return 0;
+    link.sender =
+        hl_harq_sender_create(&(hl_harq_sender_settings){.fetch = fetch, .settle = settle});
+    link.receiver = hl_harq_receiver_create(&(hl_harq_receiver_settings){
+        .isa = hl_isa_best(),
+        .kind = (hl_receiver_kind)fuzz_below(&link.input, HL_RECEIVER_COUNT),
+        .soft_memory_bytes = 1 << 20,
+        .deliver = deliver});
+    for (int number = 0; number < MOST_BURSTS && link.input.size; number++) {
+        send_burst(&link, number);
+        hear_burst(&link);
+    }
+    hl_harq_sender_destroy(link.sender);
+    hl_harq_receiver_destroy(link.receiver);
+    return 0;
+}
