@@ -129,19 +129,43 @@ static void clear_soft_bits(int16_t *soft_codeword, int block_bits)
     memset(soft_codeword, 0, sizeof(int16_t[3]) * (size_t)block_bits);
 }
 
-static void accumulate(hl_combiner *combiner, const hl_labelling *labelling, int16_t *soft_codeword)
+/* A soft codeword, and whether it holds anything yet. */
+typedef struct {
+    int16_t *bits;
+    bool blank;
+} soft_target;
+
+/* Where to demap: straight into the codeword if nothing is there and nothing repeats. */
+static int16_t *open_target(hl_combiner *combiner, const hl_labelling *labelling,
+                            soft_target target)
 {
-    hl_subpacket_accumulate(combiner->decoder, combiner->soft_subpacket,
-                            hl_labelling_bits(labelling), labelling->start_bit,
-                            labelling->block_bits, soft_codeword);
+    int start = labelling->start_bit;
+    int end = start + hl_labelling_bits(labelling);
+    int codeword_bits = 3 * labelling->block_bits;
+    if (target.blank && end <= codeword_bits) {
+        memset(target.bits, 0, sizeof(int16_t) * (size_t)start);
+        memset(target.bits + end, 0, sizeof(int16_t) * (size_t)(codeword_bits - end));
+        return target.bits + start;
+    }
+    if (target.blank)
+        clear_soft_bits(target.bits, labelling->block_bits);
+    return combiner->soft_subpacket;
+}
+
+static void close_target(hl_combiner *combiner, const hl_labelling *labelling,
+                         const int16_t *opened, soft_target target)
+{
+    if (opened == combiner->soft_subpacket)
+        hl_subpacket_accumulate(combiner->decoder, opened, hl_labelling_bits(labelling),
+                                labelling->start_bit, labelling->block_bits, target.bits);
 }
 
 static void add_soft_bits(hl_combiner *combiner, const hl_estimates *estimates,
-                          const hl_labelling *labelling, int16_t *soft_codeword)
+                          const hl_labelling *labelling, soft_target target)
 {
-    combiner->demapper->demap(estimates, &labelling->bit_map, labelling->symbol_sets,
-                              combiner->soft_subpacket);
-    accumulate(combiner, labelling, soft_codeword);
+    int16_t *soft = open_target(combiner, labelling, target);
+    combiner->demapper->demap(estimates, &labelling->bit_map, labelling->symbol_sets, soft);
+    close_target(combiner, labelling, soft, target);
 }
 
 const hl_estimates *hl_combiner_take_once(hl_combiner *combiner, hl_reception reception,
@@ -151,10 +175,9 @@ const hl_estimates *hl_combiner_take_once(hl_combiner *combiner, hl_reception re
     combiner->detector->combine(reception.grid, reception.csi, placement, true, combiner->sums);
     combiner->detector->equalize(HL_EQUALIZE_MMSE, placement->streams, placement->vectors,
                                  combiner->sums, combiner->estimates);
-    if (soft_codeword) {
-        clear_soft_bits(soft_codeword, layout->labelling.block_bits);
-        add_soft_bits(combiner, combiner->estimates, &layout->labelling, soft_codeword);
-    }
+    if (soft_codeword)
+        add_soft_bits(combiner, combiner->estimates, &layout->labelling,
+                      (soft_target){soft_codeword, true});
     return combiner->estimates;
 }
 
@@ -179,9 +202,9 @@ static buffer_parts open_buffer(hl_soft_buffer *buffer, const hl_format *format)
     };
 }
 
-/* Adds the soft bits of the buffer's symbols to `soft_codeword`, and returns those symbols. */
+/* Adds the soft bits of the buffer's symbols to the target, and returns those symbols. */
 static const hl_estimates *detect(hl_combiner *combiner, const buffer_parts *parts,
-                                  const hl_labelling *labelling, int16_t *soft_codeword)
+                                  const hl_labelling *labelling, soft_target target)
 {
     const hl_estimates *estimates = parts->estimates;
     int vectors = labelling->symbol_sets / parts->streams;
@@ -191,11 +214,11 @@ static const hl_estimates *detect(hl_combiner *combiner, const buffer_parts *par
         estimates = combiner->estimates;
     }
     if (parts->kind == HL_RECEIVER_ML && parts->streams > 1) {
-        combiner->demapper->search(parts->sums, parts->streams, vectors, &labelling->bit_map,
-                                   combiner->soft_subpacket);
-        accumulate(combiner, labelling, soft_codeword);
+        int16_t *soft = open_target(combiner, labelling, target);
+        combiner->demapper->search(parts->sums, parts->streams, vectors, &labelling->bit_map, soft);
+        close_target(combiner, labelling, soft, target);
     } else if (parts->kind != HL_RECEIVER_LLR) {
-        add_soft_bits(combiner, estimates, labelling, soft_codeword);
+        add_soft_bits(combiner, estimates, labelling, target);
     }
     return estimates;
 }
@@ -210,7 +233,7 @@ static void add_alone(hl_combiner *combiner, hl_reception reception, const hl_la
     else
         combiner->detector->merge(parts->estimates, alone, labelling->symbol_sets);
     if (parts->kind == HL_RECEIVER_LLR)
-        add_soft_bits(combiner, alone, labelling, parts->soft_bits);
+        add_soft_bits(combiner, alone, labelling, (soft_target){parts->soft_bits, false});
 }
 
 const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception reception,
@@ -227,7 +250,7 @@ const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception receptio
     } else if (parts.soft_bits && fresh) {
         /* The symbols are about to change, so what the old ones said is kept as soft bits. */
         hl_labelling old = hl_format_labelling(format, buffer->bit_version);
-        (void)detect(combiner, &parts, &old, parts.soft_bits);
+        (void)detect(combiner, &parts, &old, (soft_target){parts.soft_bits, false});
     }
     buffer->bit_version = version;
 
@@ -239,9 +262,8 @@ const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception receptio
 
     if (parts.soft_bits)
         memcpy(soft_codeword, parts.soft_bits, sizeof(int16_t[3]) * (size_t)block_bits);
-    else
-        clear_soft_bits(soft_codeword, block_bits);
-    return detect(combiner, &parts, &layout->labelling, soft_codeword);
+    return detect(combiner, &parts, &layout->labelling,
+                  (soft_target){soft_codeword, !parts.soft_bits});
 }
 
 void hl_combiner_decode(hl_combiner *combiner, hl_decode_job *jobs, int job_count,

@@ -44,6 +44,18 @@ static void assign_precoders(hl_layout *layout, int row_count, const hl_precoder
             (uint8_t)__builtin_popcount(mask & (subband_bit(layout->rows[i]) - 1));
 }
 
+static int take_rows(hl_layout *layout, const hl_row *rows)
+{
+    int row_count = layout->placement.vectors * hl_rows_per_vector(layout->placement.use);
+    int bundle = hl_format_bundle(&layout->format);
+    rows += layout->transmission.number % bundle;
+    for (int i = 0; i < row_count; i++) {
+        layout->rows[i] = rows[i * bundle];
+        layout->rows[i].map = layout->pattern_count == 2 && i % 2;
+    }
+    return row_count;
+}
+
 void hl_layout_init(hl_layout *layout, const hl_format *format, const hl_transmission *transmission,
                     const hl_codebook *codebook, const hl_row *rows)
 {
@@ -56,26 +68,38 @@ void hl_layout_init(hl_layout *layout, const hl_format *format, const hl_transmi
         .rows = layout->rows,
         .maps = layout->maps,
     };
-    int row_count = layout->placement.vectors * hl_rows_per_vector(layout->placement.use);
-    int bundle = hl_format_bundle(format);
-    for (int i = 0; i < row_count; i++)
-        layout->rows[i] = rows[i * bundle + transmission->number % bundle];
+    layout->format = *format;
+    layout->transmission = *transmission;
+    layout->pattern_count = 0;
     if (hl_scheme_is_precoded(format->scheme)) {
-        assign_precoders(layout, row_count, &transmission->precoders, codebook);
+        assign_precoders(layout, take_rows(layout, rows), &transmission->precoders, codebook);
         return;
     }
     hl_pattern patterns[2];
-    int count =
+    layout->pattern_count =
         hl_format_patterns(format, transmission->number, transmission->alternative, patterns);
-    for (int map = 0; map < count; map++)
+    for (int map = 0; map < layout->pattern_count; map++)
         layout->maps[map] = hl_pattern_space_map(patterns[map]);
-    for (int i = 0; i < row_count; i++)
-        layout->rows[i].map = (uint8_t)(i & (count - 1));
+    (void)take_rows(layout, rows);
+}
+
+void hl_layout_update(hl_layout *layout, const hl_format *format,
+                      const hl_transmission *transmission, const hl_codebook *codebook,
+                      const hl_row *rows)
+{
+    const hl_transmission *last = &layout->transmission;
+    if (layout->pattern_count > 0 && transmission->number == last->number &&
+        transmission->alternative == last->alternative &&
+        transmission->pairs_asked == last->pairs_asked && hl_format_equal(format, &layout->format))
+        (void)take_rows(layout, rows);
+    else
+        hl_layout_init(layout, format, transmission, codebook, rows);
 }
 
 void hl_layout_init_control(hl_layout *layout, int block_bits, int tx_antennas, const hl_row *rows,
                             int row_count)
 {
+    layout->pattern_count = 0;
     layout->labelling = (hl_labelling){.block_bits = block_bits,
                                        .symbol_sets = row_count,
                                        .bit_map = {.bits_per_symbol = 2, .plane = {0, 1}}};

@@ -19,6 +19,10 @@ typedef struct {
     hl_placement placement;
     hl_space_map maps[HL_MAX_SUBBANDS];
     hl_row rows[HL_MAX_BLOCK_ROWS];
+    /* What the labelling and the maps were made for. */
+    hl_format format;
+    hl_transmission transmission;
+    int pattern_count; /* 0 if the maps are not patterns */
 } hl_layout;
 
 hl_labelling hl_format_labelling(const hl_format *format, int bit_version);
@@ -40,6 +44,11 @@ static inline bool hl_codebook_serves(const hl_codebook *codebook, const hl_form
  */
 void hl_layout_init(hl_layout *layout, const hl_format *format, const hl_transmission *transmission,
                     const hl_codebook *codebook, const hl_row *rows);
+
+/* The same for a layout that is zeroed or was in use. It is quicker if only the rows differ. */
+void hl_layout_update(hl_layout *layout, const hl_format *format,
+                      const hl_transmission *transmission, const hl_codebook *codebook,
+                      const hl_row *rows);
 
 /* Control is one QPSK stream whose rows take the antennas in turn, so any channel carries it. */
 void hl_layout_init_control(hl_layout *layout, int block_bits, int tx_antennas, const hl_row *rows,

@@ -8,7 +8,7 @@
 #include "harq/sinr_probe.h"
 
 enum {
-    BATCH_BLOCKS = 128,
+    BATCH_BLOCKS = 32, /* more would keep the decoder's slots fuller, but spill out of the cache */
     BATCH_BYTES = 2 << 20, /* the largest block takes under half of it */
     EXPIRY_CHECKS_PER_BURST = 32,
     MEASURED_BLOCKS_PER_BURST = 16, /* measuring takes as long as detecting, so a sample must do */
@@ -136,8 +136,8 @@ static void lay_out(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
 {
     hl_transmission transmission = block->transmission;
     transmission.number = (uint8_t)number;
-    hl_layout_init(&receiver->layout, &heard->schedule->formats[block->format], &transmission,
-                   heard->codebook, heard->rows.rows + block->first_row);
+    hl_layout_update(&receiver->layout, &heard->schedule->formats[block->format], &transmission,
+                     heard->codebook, heard->rows.rows + block->first_row);
 }
 
 static void measure_probes(hl_harq_receiver *receiver, const process *owner, block_memory *memory,

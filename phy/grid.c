@@ -27,24 +27,29 @@ void hl_grid_clear(hl_grid *grid, int symbols)
            sizeof(float) * (size_t)(hl_grid_line(grid, 0, symbols) - grid->values));
 }
 
-void hl_grid_put_pilots(hl_grid *grid, const hl_numerology *numerology, int symbols)
+void hl_grid_put_symbol_pilots(hl_grid *grid, const hl_numerology *numerology, int symbol)
 {
-    for (int symbol = 0; symbol < symbols; symbol++) {
-        float first_pilot[HL_MAX_COLUMNS];
-        for (int column = 0; column < numerology->columns; column++)
-            first_pilot[column] = hl_pilot_value(grid->antennas, symbol, column, 0);
-        for (int antenna = 0; antenna < grid->antennas; antenna++) {
-            float first = hl_pilot_antenna(grid->antennas, symbol, 0) == antenna ? 1 : 0;
-            float second = hl_pilot_antenna(grid->antennas, symbol, 1) == antenna ? -1 : 0;
-            float *pair = hl_grid_line(grid, antenna, symbol) + hl_pilot_place(symbol);
-            for (int column = 0; column < numerology->columns; column++) {
-                pair[0] = first * first_pilot[column];
-                pair[1] = second * first_pilot[column];
-                pair[grid->stride] = pair[grid->stride + 1] = 0;
-                pair += HL_RB_SUBCARRIERS;
-            }
+    int columns = numerology->columns;
+    float first_pilot[HL_MAX_COLUMNS];
+    for (int column = 0; column < columns; column++)
+        first_pilot[column] = hl_pilot_value(grid->antennas, symbol, column, 0);
+    for (int antenna = 0; antenna < grid->antennas; antenna++) {
+        float first = hl_pilot_antenna(grid->antennas, symbol, 0) == antenna ? 1 : 0;
+        float second = hl_pilot_antenna(grid->antennas, symbol, 1) == antenna ? -1 : 0;
+        float *pair = hl_grid_line(grid, antenna, symbol) + hl_pilot_place(symbol);
+        for (int column = 0; column < columns; column++) {
+            pair[0] = first * first_pilot[column];
+            pair[1] = second * first_pilot[column];
+            pair[grid->stride] = pair[grid->stride + 1] = 0;
+            pair += HL_RB_SUBCARRIERS;
         }
     }
+}
+
+void hl_grid_put_pilots(hl_grid *grid, const hl_numerology *numerology, int symbols)
+{
+    for (int symbol = 0; symbol < symbols; symbol++)
+        hl_grid_put_symbol_pilots(grid, numerology, symbol);
 }
 
 /* Near the golden section of the band and prime to its width: any few steps spread evenly. */

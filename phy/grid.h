@@ -29,6 +29,12 @@ static inline float *hl_grid_line(const hl_grid *grid, int antenna, int symbol)
     return grid->values + (ptrdiff_t)(symbol * grid->antennas + antenna) * 2 * grid->stride;
 }
 
+/* The same memory, from one symbol on. It is not released. */
+static inline hl_grid hl_grid_from(const hl_grid *grid, int symbol)
+{
+    return (hl_grid){grid->antennas, grid->stride, hl_grid_line(grid, 0, symbol)};
+}
+
 static inline float complex hl_grid_get(const hl_grid *grid, int antenna, int symbol,
                                         int subcarrier)
 {
@@ -42,6 +48,20 @@ static inline void hl_grid_set(hl_grid *grid, int antenna, int symbol, int subca
     float *line = hl_grid_line(grid, antenna, symbol);
     line[subcarrier] = crealf(value);
     line[grid->stride + subcarrier] = cimagf(value);
+}
+
+/*
+ * Data rows are handed out a symbol at a time from a burst's last to its first, in an order that
+ * no hardware prefetcher follows. So each row asks for its column of the lines that come next.
+ */
+static inline void hl_grid_prefetch(const hl_grid *grid, int first_antenna, int antennas,
+                                    int symbol, int column)
+{
+    if (symbol < 0)
+        return;
+    const float *part = hl_grid_line(grid, first_antenna, symbol) + column * HL_RB_SUBCARRIERS;
+    for (int i = 0; i < 2 * antennas; i++, part += grid->stride)
+        __builtin_prefetch(part, 0, 2);
 }
 
 /* The first of a row's two pilots, counted within the resource block: 2, 8 or 14. */
@@ -81,6 +101,7 @@ static inline float hl_pilot_value(int tx_antennas, int symbol, int column, int 
 
 /* Call it after the data is in place: writing a row disturbs its pilots. */
 void hl_grid_put_pilots(hl_grid *grid, const hl_numerology *numerology, int symbols);
+void hl_grid_put_symbol_pilots(hl_grid *grid, const hl_numerology *numerology, int symbol);
 
 /* The order in which a burst's rows are handed out. */
 typedef enum {

@@ -1,5 +1,8 @@
 #include "phy/random.h"
 
+#include <endian.h>
+#include <string.h>
+
 uint64_t hl_random_bits(hl_random *random)
 {
     random->state += 0x9E3779B97F4A7C15U;
@@ -34,9 +37,11 @@ float complex hl_random_gaussian(hl_random *random)
 
 void hl_random_fill(hl_random *random, uint8_t *bytes, size_t size)
 {
-    for (size_t at = 0; at < size; at += 8) {
-        uint64_t bits = hl_random_bits(random);
-        for (size_t i = 0; i < 8 && at + i < size; i++)
-            bytes[at + i] = (uint8_t)(bits >> (8 * i));
+    for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
+        uint64_t bits = htole64(hl_random_bits(random));
+        if (size - at >= sizeof bits)
+            memcpy(bytes + at, &bits, sizeof bits);
+        else
+            memcpy(bytes + at, &bits, size - at);
     }
 }

@@ -75,6 +75,35 @@ HL_INLINE vfloat vf_select(vint mask, vfloat if_set, vfloat if_clear)
     return (vfloat)((mask & (vint)if_set) | (~mask & (vint)if_clear));
 }
 
+/* Lanes from `before_gap` on, which may lie outside the vector, come from two places further up. */
+HL_INLINE vfloat vf_load_around_gap(const float *from, int before_gap)
+{
+    vint lanes = vi_lane_indices();
+#if defined(HL_KERNEL_AVX512)
+    /* A second wide load would nearly always cross a cache line. */
+    __m512 last_two = _mm512_castps128_ps512(_mm_castsi128_ps(_mm_loadu_si64(from + HL_LANES)));
+    return _mm512_permutex2var_ps(vf_load(from), (__m512i)(lanes + ((lanes >= before_gap) & 2)),
+                                  last_two);
+#elif defined(HL_KERNEL_AVX2)
+    return _mm256_blendv_ps(vf_load(from + 2), vf_load(from), (__m256)(lanes < before_gap));
+#else
+    return vf_select(lanes < before_gap, vf_load(from), vf_load(from + 2));
+#endif
+}
+
+/* Stores the first `count` lanes, an even number. */
+HL_INLINE void vf_store_pairs(float *to, vfloat value, int count)
+{
+#if defined(HL_KERNEL_AVX512)
+    _mm512_mask_storeu_ps(to, (__mmask16)((1U << count) - 1), value);
+#else
+#pragma GCC unroll 4
+    for (int lane = 0; lane < HL_LANES; lane += 2)
+        if (lane < count)
+            memcpy(to + lane, (const float *)&value + lane, sizeof(float[2]));
+#endif
+}
+
 HL_INLINE vfloat vf_abs(vfloat value)
 {
     return (vfloat)((vint)value & INT32_MAX);

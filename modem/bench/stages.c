@@ -191,6 +191,9 @@ static bool lay_out(stage_bench *bench, const hl_trial_input *input, hl_error *e
         return false;
     int row_count = SYMBOLS * bench->numerology.columns;
     hl_rows_locate(&bench->numerology, HL_ORDER_DISTRIBUTED, 0, row_count, bench->rows);
+    /* As in a burst, data runs backwards in time. */
+    for (int row = 0; row < row_count; row++)
+        bench->rows[row].symbol = (uint8_t)(SYMBOLS - 1 - bench->rows[row].symbol);
     hl_layout_init(&bench->layout, &bench->format, &(hl_transmission){0}, NULL, bench->rows);
     bench->block_count = row_count / bench->layout.placement.vectors;
     return (input->block_bits <= MAX_BLOCK_BITS &&

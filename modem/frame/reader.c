@@ -16,6 +16,8 @@
 #define CLOCK_DRIFT 0.1e-6
 #define REDO_RADIANS 0.2 /* of error over a burst, above which demodulating again pays */
 
+enum { STEP_SYMBOLS = 2 }; /* demodulated at a time, while their samples are still in cache */
+
 typedef enum { SEARCHING, AWAITING_HEADER, AWAITING_END } reader_state;
 
 struct hl_burst_reader {
@@ -41,6 +43,7 @@ struct hl_burst_reader {
     /* The burst in progress. Its trackers replace the reader's once its map has passed. */
     hl_heard_burst burst;
     hl_symbol_timing timing;
+    int demodulated_symbols;
     hl_tracker burst_offset, burst_clock;
 };
 
@@ -150,6 +153,7 @@ static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
     reader->timing.clock_error = reader->burst_clock.value;
     hl_ofdm_demodulate(reader->ofdm, held_samples(reader), &reader->timing, from_symbol, to_symbol,
                        &reader->grid);
+    reader->demodulated_symbols = to_symbol;
 }
 
 static hl_channel_report estimate(hl_burst_reader *reader, int tx_antennas, int symbols)
@@ -223,7 +227,6 @@ static void read_body(hl_burst_reader *reader)
     const hl_numerology *numerology = &reader->settings.numerology;
     hl_heard_burst *burst = &reader->burst;
     int symbols = burst->header.subframes * HL_SUBFRAME_SYMBOLS;
-    demodulate(reader, HL_SUBFRAME_SYMBOLS, symbols);
     hl_channel_report report = estimate(reader, reader->tx_antennas, symbols);
     if (track(reader, &report, symbols)) {
         demodulate(reader, 0, symbols);
@@ -257,14 +260,22 @@ static void read_body(hl_burst_reader *reader)
     reader->search_time = burst->start_time + next_samples - numerology->fft_size;
 }
 
+static int next_step_symbols(const hl_burst_reader *reader)
+{
+    return reader->state == AWAITING_HEADER
+               ? HL_SUBFRAME_SYMBOLS
+               : hl_min(reader->demodulated_symbols + STEP_SYMBOLS,
+                        reader->burst.header.subframes * HL_SUBFRAME_SYMBOLS);
+}
+
 /* One past the last sample that the next step reads. */
 static int64_t needed_time(const hl_burst_reader *reader)
 {
     const hl_numerology *numerology = &reader->settings.numerology;
     if (reader->state == SEARCHING)
         return reader->search_time + hl_sync_samples_after(numerology);
-    int samples = hl_burst_samples(
-        numerology, reader->state == AWAITING_HEADER ? 1 : reader->burst.header.subframes);
+    int samples =
+        hl_burst_samples(numerology, 0) + next_step_symbols(reader) * numerology->symbol_samples;
     return reader->burst.start_time + samples + (int)ceil(samples * HL_MAX_CLOCK_ERROR);
 }
 
@@ -275,6 +286,9 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
         return;
     }
     if (reader->state == AWAITING_END) {
+        demodulate(reader, reader->demodulated_symbols, next_step_symbols(reader));
+        if (reader->demodulated_symbols < reader->burst.header.subframes * HL_SUBFRAME_SYMBOLS)
+            return;
         read_body(reader);
     } else if (read_header(reader)) {
         reader->state = AWAITING_END;

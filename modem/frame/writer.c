@@ -14,7 +14,7 @@ struct hl_burst_writer {
     const hl_sample_kernel_table *kernels;
     hl_ofdm *ofdm;
     hl_modulator *modulator;
-    hl_grid grid;
+    hl_grid grid; /* empty between bursts */
     hl_burst_rows rows;
     hl_layout layout;
     uint8_t map_bytes[HL_MAX_MAP_BYTES];
@@ -43,6 +43,7 @@ hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_spea
                                        writer->preamble[2], writer->preamble[3]};
     hl_preamble_put(&writer->grid, numerology, speaker.direction);
     hl_ofdm_modulate(writer->ofdm, &writer->grid, HL_PREAMBLE_SYMBOLS, preamble, 0);
+    hl_grid_clear(&writer->grid, HL_PREAMBLE_SYMBOLS);
     return writer;
 }
 
@@ -81,8 +82,8 @@ static void put_blocks(hl_burst_writer *writer, const hl_burst_plan *plan, int s
                           hl_harq_sender_payload(plan->payloads[section_index], block->sequence));
         hl_transmission transmission = block->transmission;
         for (int part = 0; part < hl_format_bundle(format); part++, transmission.number++) {
-            hl_layout_init(&writer->layout, format, &transmission, plan->codebook,
-                           rows + block->first_row);
+            hl_layout_update(&writer->layout, format, &transmission, plan->codebook,
+                             rows + block->first_row);
             hl_modulator_put(writer->modulator, &writer->layout, &writer->grid);
         }
     }
@@ -185,22 +186,32 @@ static int least_subframes(const hl_burst_writer *writer, const hl_burst_plan *p
                   plan->max_subframes);
 }
 
+/* A wide grid outgrows the cache, so each symbol is finished, sent and emptied in one visit. */
+static void send_grid(hl_burst_writer *writer, int symbols, float complex *const *samples)
+{
+    const hl_numerology *numerology = &writer->numerology;
+    for (int symbol = 0; symbol < symbols; symbol++) {
+        hl_grid rest = hl_grid_from(&writer->grid, symbol);
+        hl_grid_put_symbol_pilots(&writer->grid, numerology, symbol);
+        hl_ofdm_modulate(writer->ofdm, &rest, 1, samples,
+                         (HL_PREAMBLE_SYMBOLS + symbol) * numerology->symbol_samples);
+        hl_grid_clear(&rest, 1);
+    }
+}
+
 hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *plan,
                                 float complex *const *samples)
 {
     const hl_numerology *numerology = &writer->numerology;
     int subframes = least_subframes(writer, plan);
-    int symbols = subframes * HL_SUBFRAME_SYMBOLS;
-    hl_grid_clear(&writer->grid, symbols);
     hl_data_rows rows = hl_burst_writer_rows(writer, subframes, plan->map);
     for (int section = 0; section < plan->map->section_count; section++)
         put_blocks(writer, plan, section, rows.rows);
     hl_written_burst written = {hl_burst_samples(numerology, subframes),
                                 put_control(writer, plan, subframes)};
-    hl_grid_put_pilots(&writer->grid, numerology, symbols);
+    send_grid(writer, subframes * HL_SUBFRAME_SYMBOLS, samples);
 
     int preamble_samples = hl_burst_samples(numerology, 0);
-    hl_ofdm_modulate(writer->ofdm, &writer->grid, symbols, samples, preamble_samples);
     for (int antenna = 0; antenna < writer->speaker.tx_antennas; antenna++) {
         memcpy(samples[antenna], writer->preamble[antenna],
                sizeof(float complex) * (size_t)preamble_samples);

@@ -23,7 +23,7 @@ struct hl_band_filter {
     int chunk_count, shape_count;
     chunk_shape shapes[MAX_SHAPES]; /* for a comb with its origin at 0 */
     hl_wiener solvers[MAX_SHAPES];
-    float weights[MAX_SHAPES][TAPS][HL_ROW_LANES];
+    _Alignas(64) float weights[MAX_SHAPES][TAPS][HL_ROW_LANES];
     hl_band_chunk chunks[MAX_CHUNKS];
     double correlation[REACH_HALVES];
     float undelay[2 * HL_MAX_TEETH];
@@ -109,7 +109,7 @@ static void solve_shapes(hl_band_filter *filter, int origin_halves)
             for (int lane = 0; lane < HL_ROW_LANES; lane++)
                 weights[tap][lane] = filter->correlation[abs(
                     shape->lane_halves[lane] - shape->tooth_halves[tap] - origin_halves)];
-        hl_wiener_solve(&filter->solvers[index], weights);
+        filter->kernels->solve(&filter->solvers[index], weights);
         for (int tap = 0; tap < TAPS; tap++)
             for (int lane = 0; lane < HL_ROW_LANES; lane++)
                 filter->weights[index][tap][lane] = (float)weights[tap][lane];
@@ -150,7 +150,23 @@ static hl_smoothing_effect measure_effect(const hl_band_filter *filter, int teet
     return effect;
 }
 
-hl_smoothing_effect hl_smooth_across_band(hl_band_filter *filter, const hl_comb *knots,
+static void smooth_line(const hl_band_filter *filter, hl_comb *knots, int link, int knot,
+                        int origin_halves, hl_csi *csi)
+{
+    float *line = hl_grid_line(&csi->knots, link, knot);
+    float *teeth = hl_grid_line(&knots->values, link, knot);
+    int stride = csi->knots.stride;
+    int teeth_stride = knots->values.stride;
+    filter->kernels->smooth_band(line, stride, teeth, teeth_stride, filter->undelay,
+                                 filter->redelay.values, filter->chunks, filter->chunk_count);
+    line += origin_halves / 2;
+    for (int tooth = 0; tooth < knots->teeth && csi->tx_antennas > 1; tooth++) {
+        teeth[tooth] = line[tooth * HL_PILOT_SPACING];
+        teeth[teeth_stride + tooth] = line[stride + tooth * HL_PILOT_SPACING];
+    }
+}
+
+hl_smoothing_effect hl_smooth_across_band(hl_band_filter *filter, hl_comb *knots,
                                           hl_delay_window window, double noise_ratio, hl_csi *csi)
 {
     /* With the window's centre moved to delay 0, the filter's weights are real. */
@@ -169,10 +185,7 @@ hl_smoothing_effect hl_smooth_across_band(hl_band_filter *filter, const hl_comb 
         for (int knot = 0; knot < knots->count; knot++)
             for (int link = 0; link < knots->values.antennas; link++)
                 if (link % csi->tx_antennas % 2 == pilot)
-                    filter->kernels->smooth_band(
-                        hl_grid_line(&csi->knots, link, knot), csi->knots.stride,
-                        hl_grid_line(&knots->values, link, knot), teeth_stride, filter->undelay,
-                        redelay, filter->chunks, filter->chunk_count);
+                    smooth_line(filter, knots, link, knot, origin_halves, csi);
     }
     return measure_effect(filter, knots->teeth, origin_halves);
 }

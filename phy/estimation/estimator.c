@@ -54,43 +54,50 @@ typedef struct {
     float in_pairs; /* with a lone antenna: on the difference of each pair, halved */
 } pilot_residuals;
 
-static void measure_residuals(const hl_numerology *numerology, const hl_grid *received,
-                              const hl_csi *csi, int symbols, int rx, pilot_residuals *residuals)
+/* The comb of a lone antenna holds only the difference of each pair, so this reads the grid. */
+static void measure_pair_residuals(const hl_numerology *numerology, const hl_grid *received,
+                                   const hl_csi *csi, int symbols, int rx,
+                                   pilot_residuals *residuals)
 {
-    *residuals = (pilot_residuals){0};
+    float in_pairs = 0;
     for (int symbol = 0; symbol < symbols; symbol++) {
         float fraction = 0;
         int knot = hl_csi_knot(csi, symbol, &fraction);
         const float *heard = hl_grid_line(received, rx, symbol);
-        const float *before[2];
-        const float *after[2];
-        float amplitude[2];
-        for (int pilot = 0; pilot < 2; pilot++) {
-            int tx = hl_pilot_antenna(csi->tx_antennas, symbol, pilot);
-            int link = hl_csi_link(csi, rx, hl_min(tx, csi->tx_antennas - 1));
-            before[pilot] = hl_grid_line(&csi->knots, link, knot);
-            after[pilot] = hl_grid_line(&csi->knots, link, knot + 1);
-            amplitude[pilot] = tx >= csi->tx_antennas ? 0 : pilot ? -1 : 1;
-        }
+        const float *before = hl_grid_line(&csi->knots, rx, knot);
+        const float *after = hl_grid_line(&csi->knots, rx, knot + 1);
         for (int column = 0; column < numerology->columns; column++) {
-            float sent = hl_pilot_value(csi->tx_antennas, symbol, column, 0);
-            int first = column * HL_RB_SUBCARRIERS + hl_pilot_place(symbol);
-            for (int part = 0; part < 2; part++) {
-                float error[2];
-                for (int pilot = 0; pilot < 2; pilot++) {
-                    int at = part * received->stride + first + pilot;
-                    float gain =
-                        before[pilot][at] + fraction * (after[pilot][at] - before[pilot][at]);
-                    error[pilot] = heard[at] - sent * amplitude[pilot] * gain;
-                }
-                residuals->by_column[column] += error[0] * error[0] + error[1] * error[1];
-                residuals->in_pairs += (error[0] - error[1]) * (error[0] - error[1]);
+            float sent = hl_pilot_value(1, symbol, column, 0);
+            float errors[2][2];
+#pragma GCC unroll 4
+            for (int i = 0; i < 4; i++) {
+                int at = i / 2 * received->stride + column * HL_RB_SUBCARRIERS +
+                         hl_pilot_place(symbol) + i % 2;
+                float gain = before[at] + fraction * (after[at] - before[at]);
+                errors[i % 2][i / 2] = heard[at] - (i % 2 ? -sent : sent) * gain;
             }
+            float complex first = hl_complex(errors[0][0], errors[0][1]);
+            float complex second = hl_complex(errors[1][0], errors[1][1]);
+            residuals->by_column[column] += hl_power_of(first) + hl_power_of(second);
+            in_pairs += hl_power_of(first - second);
         }
     }
     for (int column = 0; column < numerology->columns; column++)
         residuals->by_column[column] /= (float)(2 * symbols);
-    residuals->in_pairs /= (float)(2 * symbols * numerology->columns);
+    residuals->in_pairs = in_pairs / (float)(2 * symbols * numerology->columns);
+}
+
+/* The combs are a sixth of the size of the grid and of the estimate, and stay in cache. */
+static void measure_comb_residuals(const hl_estimator *estimator, const hl_csi *csi, int rx,
+                                   pilot_residuals *residuals)
+{
+    const hl_comb *passes = &estimator->passes;
+    float by_tooth[HL_MAX_TEETH] = {0};
+    hl_comb_add_errors(estimator->kernels, passes, &estimator->knots, csi, rx, by_tooth);
+    float scale = 1 / (hl_comb_noise_share(csi->tx_antennas) *
+                       (float)(HL_PILOT_PLACES * passes->count * csi->tx_antennas));
+    for (int tooth = 0; tooth < passes->teeth; tooth++)
+        residuals->by_column[tooth / HL_PILOT_PLACES] += scale * by_tooth[tooth];
 }
 
 static float mean_below(const float *values, int count, float limit)
@@ -106,9 +113,10 @@ static float mean_below(const float *values, int count, float limit)
 }
 
 /* Sets the noise weights, and returns the mean noise power on a subcarrier. */
-static float weigh_noise(const hl_numerology *numerology, const hl_grid *received, int symbols,
+static float weigh_noise(const hl_estimator *estimator, const hl_grid *received, int symbols,
                          hl_smoothing_effect effect, float signal, hl_csi *csi)
 {
+    const hl_numerology *numerology = &estimator->numerology;
     /* The estimate follows the noise a little, which hides that much of it from the residuals. */
     float hidden = fminf(2 * effect.self_weight - effect.noise_gain, 0.8F);
     float visible = 1 - (csi->tx_antennas == 1 ? hidden / 2 : hidden);
@@ -118,8 +126,11 @@ static float weigh_noise(const hl_numerology *numerology, const hl_grid *receive
     float total = 0;
     float total_in_pairs = 0;
     for (int rx = 0; rx < csi->rx_antennas; rx++) {
-        pilot_residuals residuals;
-        measure_residuals(numerology, received, csi, symbols, rx, &residuals);
+        pilot_residuals residuals = {0};
+        if (csi->tx_antennas == 1)
+            measure_pair_residuals(numerology, received, csi, symbols, rx, &residuals);
+        else
+            measure_comb_residuals(estimator, csi, rx, &residuals);
         float usual = INFINITY;
         for (int round = 0; round < 3; round++)
             usual =
@@ -187,7 +198,7 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
     double doppler_turns = hl_comb_doppler(estimator->kernels, passes, signal, noise);
     double design_turns = 1.3 * doppler_turns + MIN_DOPPLER_HZ / symbol_rate_hz;
     /* The straight lines may err more where noise is stronger than their error anyway. */
-    double knot_radians = fmin(fmax(KNOT_RADIANS, 1.2 * pow(noise / signal, 0.25)), 1);
+    double knot_radians = fmin(fmax(KNOT_RADIANS, 2 * pow(noise / signal, 0.25)), 1);
     int segments = (int)ceil(HL_TWO_PI * design_turns * (symbols - 1) / knot_radians);
     estimator->knots.count = hl_clamp(segments + 1, 2, symbols);
     hl_csi_shape(csi, tx_antennas, symbols, estimator->knots.count);
@@ -205,7 +216,7 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
 
     hl_smoothing_effect both = {in_time.self_weight * across.self_weight,
                                 in_time.noise_gain * across.noise_gain};
-    float subcarrier_noise = weigh_noise(numerology, received, symbols, both, signal, csi);
+    float subcarrier_noise = weigh_noise(estimator, received, symbols, both, signal, csi);
     noise = subcarrier_noise * hl_comb_noise_share(tx_antennas);
     signal = fmaxf(power - noise, power / 100);
     csi->error_power = noise * both.noise_gain;

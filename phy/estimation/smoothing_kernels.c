@@ -65,8 +65,51 @@ static void compare(const float *earlier, const float *later, int stride, int sp
     sums->difference += vf_sum(difference);
 }
 
+static void add_errors(float *sums, const float *a, const float *b, int stride)
+{
+    for (int at = 0; at < stride; at += HL_LANES)
+        vf_store(sums + at,
+                 vf_load(sums + at) + vc_power(vc_subtract(vc_load(a + at, a + stride + at),
+                                                           vc_load(b + at, b + stride + at))));
+}
+
+typedef double vdouble __attribute__((vector_size(4 * HL_LANES)));
+
+enum { ROW_VECTORS = HL_WIENER_MAX_TAPS / (HL_LANES / 2) };
+
+/* Solves for one row, given rows `from` up to `to`, whose factors lie `step` apart. */
+HL_INLINE void substitute(double columns[][HL_WIENER_MAX_TAPS], int row, int from, int to,
+                          const double *factors, int step, double inverse_diagonal)
+{
+    vdouble rest[ROW_VECTORS];
+    memcpy(rest, columns[row], sizeof rest);
+    for (int k = from; k < to; k++)
+#pragma GCC unroll 8
+        for (int part = 0; part < ROW_VECTORS; part++) {
+            vdouble known;
+            memcpy(&known, columns[k] + part * HL_LANES / 2, sizeof known);
+            rest[part] -= factors[k * step] * known;
+        }
+#pragma GCC unroll 8
+    for (int part = 0; part < ROW_VECTORS; part++)
+        rest[part] *= inverse_diagonal;
+    memcpy(columns[row], rest, sizeof rest);
+}
+
+static void solve(const hl_wiener *wiener, double columns[][HL_WIENER_MAX_TAPS])
+{
+    const double *lower = (const double *)wiener->lower;
+    for (int row = 0; row < wiener->taps; row++)
+        substitute(columns, row, 0, row, wiener->lower[row], 1, wiener->lower[row][row]);
+    for (int row = wiener->taps - 1; row >= 0; row--)
+        substitute(columns, row, row + 1, wiener->taps, lower + row, HL_WIENER_MAX_TAPS,
+                   wiener->lower[row][row]);
+}
+
 const hl_smoothing_kernel_table HL_KERNEL_TABLE(hl_smoothing_kernels) = {
     .smooth_time = smooth_time,
     .smooth_band = smooth_band,
     .compare = compare,
+    .add_errors = add_errors,
+    .solve = solve,
 };

@@ -28,6 +28,11 @@ typedef struct {
     /* Adds two comb lines to the sums. `split` teeth lie below DC. */
     void (*compare)(const float *earlier, const float *later, int stride, int split,
                     hl_lag_sums *sums);
+    /* sums += |a - b|^2, for two comb lines */
+    void (*add_errors)(float *sums, const float *a, const float *b, int stride);
+    /* Turns each column of correlations, between the taps and one wanted point, into tap weights.
+     */
+    void (*solve)(const hl_wiener *wiener, double columns[][HL_WIENER_MAX_TAPS]);
 } hl_smoothing_kernel_table;
 
 HL_DECLARE_KERNELS(hl_smoothing_kernel_table, hl_smoothing_kernels);

@@ -1,5 +1,7 @@
 #include "phy/estimation/time_filter.h"
 
+#include <string.h>
+
 enum { MAX_TAPS = 8, GROUPS = 2 }; /* antennas 3 and 4 are seen at other times than 1 and 2 */
 
 hl_lag_sums hl_comb_compare(const hl_smoothing_kernel_table *kernels, const hl_comb *passes,
@@ -51,6 +53,7 @@ double hl_comb_doppler(const hl_smoothing_kernel_table *kernels, const hl_comb *
 }
 
 typedef struct {
+    const hl_smoothing_kernel_table *kernels;
     hl_wiener wiener;
     double width_turns;
     int period, tx_antennas;
@@ -70,7 +73,7 @@ static void solve_weights(const time_design *design, double time,
             weights[tap][column] =
                 group < groups ? hl_flat_correlation(design->width_turns, time - seen) : 0;
         }
-    hl_wiener_solve(&design->wiener, weights);
+    design->kernels->solve(&design->wiener, weights);
 }
 
 static hl_smoothing_effect measure_effect(const time_design *design, int passes)
@@ -81,7 +84,7 @@ static hl_smoothing_effect measure_effect(const time_design *design, int passes)
         for (int at = 0; at < taps; at++)
             weights[tap][at] =
                 hl_flat_correlation(design->width_turns, (tap - at) * design->period);
-    hl_wiener_solve(&design->wiener, weights);
+    design->kernels->solve(&design->wiener, weights);
 
     hl_smoothing_effect effect = {0};
     for (int at = 0; at < taps; at++) {
@@ -94,8 +97,14 @@ static hl_smoothing_effect measure_effect(const time_design *design, int passes)
     return effect;
 }
 
-static void smooth_knot(const hl_smoothing_kernel_table *kernels, const time_design *design,
-                        const hl_comb *passes, double time, int knot, hl_comb *knots)
+static void set_place(float cycle[HL_COMB_CYCLE], int place, float weight)
+{
+    for (int tooth = place; tooth < HL_COMB_CYCLE; tooth += HL_PILOT_PLACES)
+        cycle[tooth] = weight;
+}
+
+static void smooth_knot(const time_design *design, const hl_comb *passes, double time, int knot,
+                        hl_comb *knots)
 {
     int taps = design->wiener.taps;
     int first = hl_clamp((int)lround(time / design->period - taps / 2.0), 0, passes->count - taps);
@@ -105,17 +114,16 @@ static void smooth_knot(const hl_smoothing_kernel_table *kernels, const time_des
     float cycles[GROUPS][MAX_TAPS][HL_COMB_CYCLE];
     for (int group = 0; group < GROUPS; group++)
         for (int tap = 0; tap < taps; tap++)
-            for (int tooth = 0; tooth < HL_COMB_CYCLE; tooth += HL_PILOT_PLACES)
-                for (int place = 0; place < HL_PILOT_PLACES; place++)
-                    cycles[group][tap][tooth + place] =
-                        (float)weights[tap][group * HL_PILOT_PLACES + place];
+            for (int place = 0; place < HL_PILOT_PLACES; place++)
+                set_place(cycles[group][tap], place,
+                          (float)weights[tap][group * HL_PILOT_PLACES + place]);
 
     const hl_grid *values = &passes->values;
     for (int link = 0; link < values->antennas; link++)
-        kernels->smooth_time(hl_grid_line(&knots->values, link, knot),
-                             hl_grid_line(values, link, first),
-                             hl_grid_line(values, 0, 1) - values->values, values->stride,
-                             cycles[link % passes->tx_antennas / 2], taps);
+        design->kernels->smooth_time(hl_grid_line(&knots->values, link, knot),
+                                     hl_grid_line(values, link, first),
+                                     hl_grid_line(values, 0, 1) - values->values, values->stride,
+                                     cycles[link % passes->tx_antennas / 2], taps);
 }
 
 hl_smoothing_effect hl_smooth_in_time(const hl_smoothing_kernel_table *kernels,
@@ -123,6 +131,7 @@ hl_smoothing_effect hl_smooth_in_time(const hl_smoothing_kernel_table *kernels,
                                       double noise_ratio, hl_comb *knots)
 {
     time_design design = {
+        .kernels = kernels,
         .wiener.taps = hl_min(passes->count, MAX_TAPS),
         .width_turns = 2 * doppler_turns,
         .period = hl_pilot_period(passes->tx_antennas),
@@ -138,6 +147,46 @@ hl_smoothing_effect hl_smooth_in_time(const hl_smoothing_kernel_table *kernels,
     knots->values.antennas = passes->values.antennas;
     double last_symbol = passes->count * design.period - 1;
     for (int knot = 0; knot < knots->count; knot++)
-        smooth_knot(kernels, &design, passes, last_symbol * knot / (knots->count - 1), knot, knots);
+        smooth_knot(&design, passes, last_symbol * knot / (knots->count - 1), knot, knots);
     return measure_effect(&design, passes->count);
+}
+
+/* The weights that give a group's teeth at their own times in a pass. Returns how many knots. */
+static int weigh_knots(const hl_csi *csi, int pass, int group, int *first_knot,
+                       float cycles[MAX_TAPS][HL_COMB_CYCLE])
+{
+    int period = hl_pilot_period(csi->tx_antennas);
+    float fraction = 0;
+    *first_knot = hl_csi_knot(csi, pass * period, &fraction);
+    int taps = hl_csi_knot(csi, (pass + 1) * period - 1, &fraction) + 2 - *first_knot;
+    memset(cycles, 0, sizeof *cycles * (size_t)taps);
+    for (int place = 0; place < HL_PILOT_PLACES; place++) {
+        int symbol = pass * period + hl_comb_symbol(csi->tx_antennas, 2 * group, place);
+        int tap = hl_csi_knot(csi, symbol, &fraction) - *first_knot;
+        set_place(cycles[tap], place, 1 - fraction);
+        set_place(cycles[tap + 1], place, fraction);
+    }
+    return taps;
+}
+
+void hl_comb_add_errors(const hl_smoothing_kernel_table *kernels, const hl_comb *passes,
+                        const hl_comb *knots, const hl_csi *csi, int rx, float *by_tooth)
+{
+    const hl_grid *values = &knots->values;
+    for (int pass = 0; pass < passes->count; pass++) {
+        float cycles[MAX_TAPS][HL_COMB_CYCLE];
+        int first_knot = 0;
+        int taps = 0;
+        for (int tx = 0; tx < csi->tx_antennas; tx++) {
+            if (tx % 2 == 0)
+                taps = weigh_knots(csi, pass, tx / 2, &first_knot, cycles);
+            int link = hl_csi_link(csi, rx, tx);
+            float expected[2 * HL_MAX_TEETH];
+            kernels->smooth_time(expected, hl_grid_line(values, link, first_knot),
+                                 hl_grid_line(values, 0, 1) - values->values, values->stride,
+                                 cycles, taps);
+            kernels->add_errors(by_tooth, expected, hl_grid_line(&passes->values, link, pass),
+                                values->stride);
+        }
+    }
 }

@@ -2,6 +2,7 @@
 #ifndef HL_PHY_ESTIMATION_TIME_FILTER_H
 #define HL_PHY_ESTIMATION_TIME_FILTER_H
 
+#include "phy/estimation/csi.h"
 #include "phy/estimation/smoothing_kernels.h"
 
 /* How a smoother treats white noise, on average. */
@@ -22,5 +23,10 @@ double hl_comb_doppler(const hl_smoothing_kernel_table *kernels, const hl_comb *
 hl_smoothing_effect hl_smooth_in_time(const hl_smoothing_kernel_table *kernels,
                                       const hl_comb *passes, double doppler_turns,
                                       double noise_ratio, hl_comb *knots);
+
+/* Adds, for each tooth, the squared errors of one receive antenna's passes from the knots' lines.
+ */
+void hl_comb_add_errors(const hl_smoothing_kernel_table *kernels, const hl_comb *passes,
+                        const hl_comb *knots, const hl_csi *csi, int rx, float *by_tooth);
 
 #endif

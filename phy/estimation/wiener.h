@@ -21,7 +21,4 @@ static inline double hl_flat_correlation(double width, double distance)
 /* `lower` holds the correlations between the taps on entry; `noise_ratio` must be above 0. */
 void hl_wiener_factor(hl_wiener *wiener, double noise_ratio);
 
-/* Turns each column of correlations, between the taps and one wanted point, into tap weights. */
-void hl_wiener_solve(const hl_wiener *wiener, double columns[][HL_WIENER_MAX_TAPS]);
-
 #endif

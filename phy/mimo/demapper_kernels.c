@@ -10,14 +10,16 @@ typedef int16_t vshort __attribute__((vector_size(2 * HL_LANES)));
 /* Adding 1.5 * 2^23 leaves the nearest whole number in a float's low bits. */
 #define ROUNDING_BIAS 12582912.0F
 
-HL_INLINE void store_soft(int16_t *soft, const hl_bit_map *map, int index, int count, int bit,
-                          int lane, vfloat value)
+HL_INLINE void store_soft(int16_t *soft, vfloat value)
 {
     value = vf_max(vf_min(value, vf_splat(HL_SOFT_LIMIT)), vf_splat(-HL_SOFT_LIMIT));
-    value = value * (map->inverted >> bit & 1 ? -1.0F : 1.0F) + ROUNDING_BIAS;
-    vshort narrow = __builtin_convertvector((vint)value, vshort);
-    memcpy(soft + hl_bit_map_word(map, index, count, bit) * HL_ROW_LANES + lane, &narrow,
-           sizeof narrow);
+    vshort narrow = __builtin_convertvector((vint)(value + ROUNDING_BIAS), vshort);
+    memcpy(soft, &narrow, sizeof narrow);
+}
+
+static float label_sign(const hl_bit_map *map, int bit)
+{
+    return map->inverted >> bit & 1 ? -1 : 1;
 }
 
 /* A quarter of the gap in squared distance between the nearest levels below 0 and above it. */
@@ -35,10 +37,16 @@ HL_INLINE void demap_with(int bits, const hl_estimates *estimates, const hl_bit_
                           int16_t *soft)
 {
     float unit = hl_qam_unit(bits);
+    int step = hl_bit_map_step(map) * HL_ROW_LANES;
+    int16_t *planes[HL_MAX_BITS_PER_SYMBOL];
+    float scales[HL_MAX_BITS_PER_SYMBOL];
+    for (int bit = 0; bit < bits; bit++) {
+        planes[bit] = soft + hl_bit_map_word(map, 0, count, bit) * HL_ROW_LANES;
+        scales[bit] = label_sign(map, bit) * 4 * unit * unit * HL_SOFT_SCALE;
+    }
     for (int index = 0; index < count; index++)
         for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
-            vfloat scale =
-                vf_load(estimates[index].sinr + lane) * (4 * unit * unit * HL_SOFT_SCALE);
+            vfloat sinr = vf_load(estimates[index].sinr + lane);
             HL_UNROLL
             for (int axis = 0; axis < 2; axis++) {
                 const float *values = axis ? estimates[index].value.im : estimates[index].value.re;
@@ -46,8 +54,9 @@ HL_INLINE void demap_with(int bits, const hl_estimates *estimates, const hl_bit_
                 HL_UNROLL
                 for (int bit = 0; bit < bits / 2; bit++) {
                     int levels = 1 << (bits / 2 - bit);
-                    store_soft(soft, map, index, count, axis * bits / 2 + bit, lane,
-                               scale * sign_metric(position, levels));
+                    int label = axis * bits / 2 + bit;
+                    store_soft(planes[label] + index * step + lane,
+                               sinr * scales[label] * sign_metric(position, levels));
                     /* Folded at 0, the next label bit is a sign among half as many levels. */
                     position = (float)levels / 2 - vf_abs(position);
                 }
@@ -57,13 +66,12 @@ HL_INLINE void demap_with(int bits, const hl_estimates *estimates, const hl_bit_
 
 static void demap(const hl_estimates *estimates, const hl_bit_map *map, int count, int16_t *soft)
 {
-    hl_bit_map own = *map; /* a copy, which the stores below cannot alias */
-    if (own.bits_per_symbol == 2)
-        demap_with(2, estimates, &own, count, soft);
-    else if (own.bits_per_symbol == 4)
-        demap_with(4, estimates, &own, count, soft);
+    if (map->bits_per_symbol == 2)
+        demap_with(2, estimates, map, count, soft);
+    else if (map->bits_per_symbol == 4)
+        demap_with(4, estimates, map, count, soft);
     else
-        demap_with(6, estimates, &own, count, soft);
+        demap_with(6, estimates, map, count, soft);
 }
 
 typedef struct {
@@ -142,8 +150,8 @@ static void store_differences(vfloat best[2][MAX_LEVELS], const hl_bit_map *map,
             int label = label_bit(1 << axis_bits, level, bit % axis_bits);
             least[label] = vf_min(best[bit / axis_bits][level], least[label]);
         }
-        store_soft(soft, map, index, count, bit, lane,
-                   (least[1] - least[0]) * (float)HL_SOFT_SCALE);
+        store_soft(soft + hl_bit_map_word(map, index, count, bit) * HL_ROW_LANES + lane,
+                   (least[1] - least[0]) * (label_sign(map, bit) * HL_SOFT_SCALE));
     }
 }
 

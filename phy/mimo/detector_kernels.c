@@ -1,90 +1,114 @@
 #include "phy/mimo/detector_kernels.h"
 
+#include "phy/mimo/pattern_form.h"
 #include "phy/mimo/sums_simd.h"
 
 #define MIN_SINR 1e-6F
 #define MAX_SINR 1e8F
 
-/* The antennas that carry each stream under a space map: one for a pattern, all for a precoder. */
+/* Lanes from `before_pilots` on lie two subcarriers further up. */
+HL_INLINE vcomplex load_around_pilots(const float *re, ptrdiff_t stride, int before_pilots)
+{
+    return (vcomplex){vf_load_around_gap(re, before_pilots),
+                      vf_load_around_gap(re + stride, before_pilots)};
+}
+
+/* y = A s + n on some lanes of a row. */
 typedef struct {
-    const hl_space_map *map;
-    int count[HL_MAX_STREAMS];
-    int antenna[HL_MAX_STREAMS][HL_MAX_ANTENNAS];
-} stream_feeds;
+    vcomplex gains[HL_MAX_ANTENNAS][HL_MAX_STREAMS];
+    vcomplex heard[HL_MAX_ANTENNAS];
+} observation;
 
-static void list_feeds(const hl_space_map *map, int streams, int tx_antennas, stream_feeds *feeds)
+/* Where a row's lanes lie among the knots. */
+typedef struct {
+    const float *first; /* of link 0, at the knot before */
+    ptrdiff_t stride, next_knot;
+    float fraction; /* of the way to the next knot */
+    int before_pilots;
+} link_view;
+
+/* A link's gain times a real weight, whose sign for the imaginary part can conjugate it. */
+HL_INLINE vcomplex load_gain(const link_view *links, int link, float weight, float imaginary_sign)
 {
-    feeds->map = map;
-    for (int stream = 0; stream < streams; stream++) {
-        feeds->count[stream] = 0;
-        for (int tx = 0; tx < tx_antennas; tx++)
-            if (hl_power_of(map->weight[tx][stream]) > 0)
-                feeds->antenna[stream][feeds->count[stream]++] = tx;
-    }
+    const float *re = links->first + 2 * links->stride * link;
+    vcomplex early = load_around_pilots(re, links->stride, links->before_pilots);
+    vcomplex late = load_around_pilots(re + links->next_knot, links->stride, links->before_pilots);
+    vcomplex gain = vc_add(early, vc_scale(vc_subtract(late, early), vf_splat(links->fraction)));
+    return (vcomplex){gain.re * weight, gain.im * (weight * imaginary_sign)};
 }
 
-HL_INLINE vcomplex load_around_pilots(const float *re, int stride, vint before_pilots)
+HL_INLINE void precode_gains(int streams, const link_view *links, const hl_csi *csi, int rx,
+                             const hl_space_map *map, vcomplex *gains)
 {
-    return (vcomplex){vf_select(before_pilots, vf_load(re), vf_load(re + 2)),
-                      vf_select(before_pilots, vf_load(re + stride), vf_load(re + stride + 2))};
-}
-
-HL_INLINE void add_reception(int streams, const vcomplex *gains, vcomplex heard, vfloat weight,
-                             vsums *sums)
-{
-    HL_UNROLL
-    for (int i = 0; i < streams; i++) {
-        vcomplex weighted = vc_scale(gains[i], weight);
-        sums->diagonal[i] += weighted.re * gains[i].re + weighted.im * gains[i].im;
-        sums->z[i] = vc_dot_add(sums->z[i], weighted, heard);
+    for (int tx = 0; tx < csi->tx_antennas; tx++) {
+        vcomplex gain = load_gain(links, hl_csi_link(csi, rx, tx), 1, map->conjugate ? -1 : 1);
         HL_UNROLL
-        for (int j = 0; j < i; j++)
-            sums->lower[i][j] = vc_dot_add(sums->lower[i][j], weighted, gains[j]);
+        for (int stream = 0; stream < streams; stream++) {
+            float complex weight = map->weight[tx][stream];
+            gains[stream] = vc_multiply_add(tx ? gains[stream] : (vcomplex){{0}, {0}}, gain,
+                                            vc_splat(map->conjugate ? conjf(weight) : weight));
+        }
     }
 }
 
-HL_INLINE void combine_row(int streams, const hl_grid *received, const hl_csi *csi,
-                           const stream_feeds *feeds, hl_row row, bool fresh, hl_sum_line *lines)
+HL_INLINE void observe(int streams, const hl_grid *received, const hl_csi *csi,
+                       const hl_pattern_form *form, hl_row row, int lane, observation *seen)
 {
-    float fraction = 0;
-    int knot = hl_csi_knot(csi, row.symbol, &fraction);
-    int stride = received->stride;
-    ptrdiff_t next_knot = hl_grid_line(&csi->knots, 0, 1) - csi->knots.values;
+    int first = row.column * HL_RB_SUBCARRIERS + lane;
+    link_view links = {.stride = received->stride,
+                       .next_knot = hl_grid_line(&csi->knots, 0, 1) - csi->knots.values,
+                       .before_pilots = hl_pilot_place(row.symbol) - lane};
+    links.first =
+        hl_grid_line(&csi->knots, 0, hl_csi_knot(csi, row.symbol, &links.fraction)) + first;
     float sign = hl_row_sign(row.symbol, row.column, 0);
     /* conj(y) = conj(A) s + noise, so a conjugated reception is an ordinary one. */
-    float imaginary_sign = feeds->map->conjugate ? -1 : 1;
-
-    for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
-        int first = row.column * HL_RB_SUBCARRIERS + lane;
-        vint before_pilots = vi_lane_indices() + lane < hl_pilot_place(row.symbol);
-        vsums sums = {0};
-        if (!fresh)
-            sums_load(streams, lines, lane, 0, &sums);
-        for (int rx = 0; rx < received->antennas; rx++) {
-            const float *links = hl_grid_line(&csi->knots, hl_csi_link(csi, rx, 0), knot) + first;
-            vcomplex gains[HL_MAX_STREAMS];
-            HL_UNROLL
-            for (int stream = 0; stream < streams; stream++) {
-                vcomplex gain = {{0}, {0}};
-                for (int feed = 0; feed < feeds->count[stream]; feed++) {
-                    int tx = feeds->antenna[stream][feed];
-                    const float *link = links + 2 * stride * tx;
-                    vcomplex early = load_around_pilots(link, stride, before_pilots);
-                    vcomplex late = load_around_pilots(link + next_knot, stride, before_pilots);
-                    vcomplex now =
-                        vc_add(early, vc_scale(vc_subtract(late, early), vf_splat(fraction)));
-                    gain = vc_multiply_add(gain, now, vc_splat(feeds->map->weight[tx][stream]));
-                }
-                gains[stream] = (vcomplex){gain.re, gain.im * imaginary_sign};
-            }
-            vcomplex heard = load_around_pilots(hl_grid_line(received, rx, row.symbol) + first,
-                                                stride, before_pilots);
-            heard = (vcomplex){heard.re * sign, heard.im * (sign * imaginary_sign)};
-            add_reception(streams, gains, heard, vf_splat(csi->noise_weight[rx][row.column]),
-                          &sums);
+    float imaginary_sign = form->map->conjugate ? -1 : 1;
+    for (int rx = 0; rx < received->antennas; rx++) {
+        vcomplex heard = load_around_pilots(hl_grid_line(received, rx, row.symbol) + first,
+                                            links.stride, links.before_pilots);
+        seen->heard[rx] = (vcomplex){heard.re * sign, heard.im * (sign * imaginary_sign)};
+        if (!form->applies) {
+            precode_gains(streams, &links, csi, rx, form->map, seen->gains[rx]);
+            continue;
         }
-        sums_store(streams, &sums, lines, lane);
+        HL_UNROLL
+        for (int stream = 0; stream < streams; stream++)
+            seen->gains[rx][stream] = load_gain(&links, hl_csi_link(csi, rx, form->antenna[stream]),
+                                                form->weight[stream], imaginary_sign);
     }
+}
+
+/* One stream at a time: all of G and z would not fit in the registers. */
+HL_INLINE void add_observation(int streams, const observation *seen, const hl_csi *csi, int column,
+                               bool fresh, hl_sum_line *lines, int lane)
+{
+    int antennas = csi->rx_antennas;
+    HL_UNROLL
+    for (int i = 0; i < streams; i++) {
+        vsums sums;
+        sums_open_row(streams, fresh ? NULL : lines, lane, i, &sums);
+        for (int rx = 0; rx < antennas; rx++) {
+            const vcomplex *gains = seen->gains[rx];
+            vcomplex weighted = vc_scale(gains[i], vf_splat(csi->noise_weight[rx][column]));
+            sums.diagonal[i] += weighted.re * gains[i].re + weighted.im * gains[i].im;
+            sums.z[i] = vc_dot_add(sums.z[i], weighted, seen->heard[rx]);
+            HL_UNROLL
+            for (int j = 0; j < i; j++)
+                sums.lower[i][j] = vc_dot_add(sums.lower[i][j], weighted, gains[j]);
+        }
+        sums_store_row(streams, &sums, i, lines, lane);
+    }
+}
+
+/* A knot serves several symbols, so each fetches one receive antenna's share of the next. */
+HL_INLINE void prefetch_ahead(const hl_grid *received, const hl_csi *csi, hl_row row)
+{
+    float fraction = 0;
+    int rx = row.symbol % HL_MAX_ANTENNAS;
+    hl_grid_prefetch(received, 0, received->antennas, row.symbol - 1, row.column);
+    if (rx < csi->rx_antennas)
+        hl_grid_prefetch(&csi->knots, hl_csi_link(csi, rx, 0), csi->tx_antennas,
+                         hl_csi_knot(csi, row.symbol, &fraction) - 1, row.column);
 }
 
 /* The two subcarriers of a pair have carried X and -X: their G add, and their z subtract. */
@@ -106,17 +130,22 @@ HL_INLINE void combine_with(int streams, const hl_grid *received, const hl_csi *
 {
     int uses = hl_rows_per_vector(placement->use);
     bool paired = placement->use == HL_USE_ANTIPODAL_PAIRS;
-    stream_feeds feeds;
-    list_feeds(&placement->maps[placement->rows[0].map], streams, csi->tx_antennas, &feeds);
+    hl_pattern_form form = {0};
     for (int vector = 0; vector < placement->vectors; vector++)
         for (int use = 0; use < uses; use++) {
             hl_row row = placement->rows[vector * uses + use];
-            if (feeds.map != &placement->maps[row.map])
-                list_feeds(&placement->maps[row.map], streams, csi->tx_antennas, &feeds);
+            if (form.map != &placement->maps[row.map])
+                form = hl_pattern_form_of(&placement->maps[row.map], streams, csi->tx_antennas);
+            prefetch_ahead(received, csi, row);
             hl_sum_line *lines = sums + vector * hl_sum_lines(streams);
             hl_sum_line row_sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
-            combine_row(streams, received, csi, &feeds, row, paired || (fresh && use == 0),
-                        paired ? row_sums : lines);
+            hl_sum_line *target = paired ? row_sums : lines;
+            bool replace = paired || (fresh && use == 0);
+            for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+                observation seen;
+                observe(streams, received, csi, &form, row, lane, &seen);
+                add_observation(streams, &seen, csi, row.column, replace, target, lane);
+            }
             if (paired)
                 fold_pairs(streams, row_sums, use, csi->paired_weight_gain, fresh, lines);
         }

@@ -1,5 +1,6 @@
 #include "phy/mimo/mapper_kernels.h"
 
+#include "phy/mimo/pattern_form.h"
 #include "phy/simd.h"
 
 /* -value in the lanes whose bit is set. */
@@ -23,15 +24,24 @@ HL_INLINE vfloat gray_level(const int *words, int axis_bits, vint lane_bits)
 HL_INLINE void modulate_with(int bits, const uint8_t *subpacket, const hl_bit_map *map, int count,
                              hl_symbols *symbols)
 {
-    static const int32_t bit_of_lane[HL_ROW_LANES] = {0x8000, 0x4000, 0x2000, 0x1000, 0x800, 0x400,
-                                                      0x200,  0x100,  0x80,   0x40,   0x20,  0x10,
-                                                      0x8,    0x4,    0x2,    0x1};
+    /* A word's first byte is taken as the lower one, which makes it one load. */
+    static const int32_t bit_of_lane[HL_ROW_LANES] = {0x80,  0x40,  0x20,   0x10,   0x8,    0x4,
+                                                      0x2,   0x1,   0x8000, 0x4000, 0x2000, 0x1000,
+                                                      0x800, 0x400, 0x200,  0x100};
     float unit = hl_qam_unit(bits);
+    ptrdiff_t step = 2 * hl_bit_map_step(map);
+    const uint8_t *planes[HL_MAX_BITS_PER_SYMBOL];
+    int inversions[HL_MAX_BITS_PER_SYMBOL];
+    for (int bit = 0; bit < bits; bit++) {
+        planes[bit] = subpacket + 2 * hl_bit_map_word(map, 0, count, bit);
+        inversions[bit] = -(map->inverted >> bit & 1);
+    }
     for (int index = 0; index < count; index++) {
         int words[HL_MAX_BITS_PER_SYMBOL];
+#pragma GCC unroll 6
         for (int bit = 0; bit < bits; bit++) {
-            const uint8_t *bytes = subpacket + 2 * hl_bit_map_word(map, index, count, bit);
-            words[bit] = (bytes[0] << 8 | bytes[1]) ^ -(map->inverted >> bit & 1);
+            const uint8_t *bytes = planes[bit] + index * step;
+            words[bit] = (bytes[0] | bytes[1] << 8) ^ inversions[bit];
         }
         for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
             vint lane_bits;
@@ -55,37 +65,54 @@ static void modulate(const uint8_t *subpacket, const hl_bit_map *map, int count,
 }
 
 /* Lanes from the pilots' place on move up by two subcarriers. */
-HL_INLINE void store_around_pilots(float *row, const float *lanes, int pilot_place)
+HL_INLINE void store_around_pilots(float *row, vfloat value, int lane, int pilot_place)
 {
-    memcpy(row + 2, lanes, sizeof(float[HL_ROW_LANES]));
-    if (pilot_place == hl_pilot_place(0))
-        memcpy(row, lanes, sizeof(float) * (size_t)hl_pilot_place(0));
-    else if (pilot_place == hl_pilot_place(1))
-        memcpy(row, lanes, sizeof(float) * (size_t)hl_pilot_place(1));
-    else
-        memcpy(row, lanes, sizeof(float) * (size_t)hl_pilot_place(2));
+    int before = pilot_place - lane;
+    vf_store(row + lane + (before < HL_LANES ? 2 : 0), value);
+    if (before > 0 && before < HL_LANES)
+        vf_store_pairs(row + lane, value, before);
 }
 
-static void place_row(const hl_symbols *symbols, int streams, const hl_space_map *map, hl_row row,
-                      hl_grid *grid)
+HL_INLINE void store_lanes(const hl_grid *grid, int antenna, hl_row row, int lane, vcomplex value)
+{
+    float *re = hl_grid_line(grid, antenna, row.symbol) + row.column * HL_RB_SUBCARRIERS;
+    store_around_pilots(re, value.re, lane, hl_pilot_place(row.symbol));
+    store_around_pilots(re + grid->stride, value.im, lane, hl_pilot_place(row.symbol));
+}
+
+HL_INLINE vcomplex load_scaled(const hl_symbols *symbols, int lane, float scale, bool conjugate)
+{
+    return (vcomplex){vf_load(symbols->re + lane) * scale,
+                      vf_load(symbols->im + lane) * (conjugate ? -scale : scale)};
+}
+
+HL_INLINE void place_pattern(const hl_symbols *symbols, int streams, const hl_pattern_form *form,
+                             hl_row row, const hl_grid *grid)
 {
     float sign = hl_row_sign(row.symbol, row.column, 0);
-    vfloat imaginary_sign = vf_splat(map->conjugate ? -1 : 1);
-    for (int antenna = 0; antenna < grid->antennas; antenna++) {
-        hl_symbols sent;
+    for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+        for (int stream = 0; stream < streams; stream++)
+            store_lanes(grid, form->antenna[stream], row, lane,
+                        load_scaled(&symbols[stream], lane, sign * form->weight[stream],
+                                    form->map->conjugate));
+        for (int antenna = 0; antenna < grid->antennas && streams < grid->antennas; antenna++)
+            if (!(form->antenna_mask >> antenna & 1))
+                store_lanes(grid, antenna, row, lane, (vcomplex){{0}, {0}});
+    }
+}
+
+static void place_product(const hl_symbols *symbols, int streams, const hl_space_map *map,
+                          hl_row row, const hl_grid *grid)
+{
+    float sign = hl_row_sign(row.symbol, row.column, 0);
+    for (int antenna = 0; antenna < grid->antennas; antenna++)
         for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
             vcomplex sum = {{0}, {0}};
-            for (int stream = 0; stream < streams; stream++) {
-                vcomplex symbol = vc_load(symbols[stream].re + lane, symbols[stream].im + lane);
-                symbol.im *= imaginary_sign;
-                sum = vc_multiply_add(sum, vc_splat(map->weight[antenna][stream]), symbol);
-            }
-            vc_store(sent.re + lane, sent.im + lane, vc_scale(sum, vf_splat(sign)));
+            for (int stream = 0; stream < streams; stream++)
+                sum = vc_multiply_add(sum, vc_splat(map->weight[antenna][stream]),
+                                      load_scaled(&symbols[stream], lane, sign, map->conjugate));
+            store_lanes(grid, antenna, row, lane, sum);
         }
-        float *re = hl_grid_line(grid, antenna, row.symbol) + row.column * HL_RB_SUBCARRIERS;
-        store_around_pilots(re, sent.re, hl_pilot_place(row.symbol));
-        store_around_pilots(re + grid->stride, sent.im, hl_pilot_place(row.symbol));
-    }
 }
 
 static void pair_up(const hl_symbols *symbols, int half, hl_symbols *pairs)
@@ -100,6 +127,8 @@ static void pair_up(const hl_symbols *symbols, int half, hl_symbols *pairs)
 static void place(const hl_symbols *symbols, const hl_placement *placement, hl_grid *grid)
 {
     int uses = hl_rows_per_vector(placement->use);
+    const hl_grid own = *grid; /* a copy, which the stores below cannot alias */
+    hl_pattern_form form = {0};
     for (int vector = 0; vector < placement->vectors; vector++)
         for (int use = 0; use < uses; use++) {
             const hl_symbols *sent = symbols + vector * placement->streams;
@@ -110,7 +139,14 @@ static void place(const hl_symbols *symbols, const hl_placement *placement, hl_g
                 sent = pairs;
             }
             hl_row row = placement->rows[vector * uses + use];
-            place_row(sent, placement->streams, &placement->maps[row.map], row, grid);
+            hl_grid_prefetch(&own, 0, own.antennas, row.symbol - 1, row.column);
+            if (form.map != &placement->maps[row.map])
+                form =
+                    hl_pattern_form_of(&placement->maps[row.map], placement->streams, own.antennas);
+            if (form.applies)
+                place_pattern(sent, placement->streams, &form, row, &own);
+            else
+                place_product(sent, placement->streams, form.map, row, &own);
         }
 }
 

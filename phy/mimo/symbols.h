@@ -41,6 +41,12 @@ static inline int hl_bit_map_word(const hl_bit_map *map, int index, int count, i
                                : index * map->bits_per_symbol + map->plane[bit];
 }
 
+/* Words from one set of symbols to the next. */
+static inline int hl_bit_map_step(const hl_bit_map *map)
+{
+    return map->planes_in_turn ? 1 : map->bits_per_symbol;
+}
+
 /* Half the distance between neighbouring points of a constellation of power 1. */
 static inline float hl_qam_unit(int bits_per_symbol)
 {

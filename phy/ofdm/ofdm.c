@@ -10,8 +10,9 @@ struct hl_ofdm {
     hl_numerology numerology;
     const hl_sample_kernel_table *kernels;
     hl_fft fft;
-    float scale; /* from a grid of unit power to HL_TRANSMIT_RMS */
-    float complex mixer[HL_MAX_FFT_SIZE];
+    float scale;        /* from a grid of unit power to HL_TRANSMIT_RMS */
+    double mixer_turns; /* a sample; NAN before the mixer is first made */
+    _Alignas(64) float complex mixer[HL_MAX_FFT_SIZE];
     float complex correction[HL_MAX_FFT_SIZE]; /* from the lowest subcarrier up, DC included */
 };
 
@@ -21,6 +22,7 @@ hl_ofdm *hl_ofdm_create(const hl_numerology *numerology, hl_isa isa)
     if (!ofdm)
         return NULL;
     ofdm->numerology = *numerology;
+    ofdm->mixer_turns = NAN;
     ofdm->kernels = HL_SELECT_KERNELS(hl_sample_kernels, isa);
     ofdm->scale = (float)(HL_TRANSMIT_RMS / sqrt(numerology->subcarriers));
     if (!hl_fft_init(&ofdm->fft, numerology->fft_size)) {
@@ -45,7 +47,8 @@ void hl_ofdm_modulate(hl_ofdm *ofdm, const hl_grid *grid, int symbols,
     int size = numerology->fft_size;
     int prefix = numerology->prefix_samples;
     int half = numerology->subcarriers / 2;
-    memset(ofdm->fft.in, 0, sizeof(float complex) * (size_t)size);
+    ofdm->fft.in[0] = 0;
+    memset(ofdm->fft.in + half + 1, 0, sizeof(float complex) * (size_t)(size - 2 * half - 1));
     for (int symbol = 0; symbol < symbols; symbol++)
         for (int antenna = 0; antenna < grid->antennas; antenna++) {
             const float *re = hl_grid_line(grid, antenna, symbol);
@@ -78,7 +81,9 @@ void hl_ofdm_demodulate(hl_ofdm *ofdm, const float complex *const *samples,
     int size = numerology->fft_size;
     int half = numerology->subcarriers / 2;
     double turns_per_sample = -timing->offset_subcarriers / size;
-    kernels->ramp(ofdm->mixer, size, 1 / (ofdm->scale * (float)size), turns_per_sample);
+    if (turns_per_sample != ofdm->mixer_turns)
+        kernels->ramp(ofdm->mixer, size, 1 / (ofdm->scale * (float)size), turns_per_sample);
+    ofdm->mixer_turns = turns_per_sample;
 
     for (int symbol = from_symbol; symbol < to_symbol; symbol++) {
         int window = (int)lround(body_start(numerology, timing, symbol)) - timing->backoff_samples;
