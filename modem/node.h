@@ -52,7 +52,7 @@ typedef struct {
     double uplink_share; /* of the subframes, now */
     char receiver[16];
     uint64_t bursts_sent, bursts_heard, maps_lost;
-    uint64_t resyncs;     /* times that lock was lost */
+    uint64_t resyncs;     /* times that lock was found again, or the timing jumped */
     uint64_t shed_blocks; /* left undecoded for lack of time */
     char notice[256];     /* what is wrong with the other end's settings, or empty */
     hl_direction_summary downlink, uplink; /* summed over the stations */

@@ -27,7 +27,6 @@ static void lose_peer(hl_node *node, hl_peer *peer)
     peer->locked = false;
     peer->requests = (hl_requests){0};
     peer->demand_subframes = 0;
-    node->shared.resyncs++;
     if (node->role == HL_ROLE_STATION)
         leave_cell(node);
     hl_harq_sender_stop_waiting(peer->sender);
@@ -117,6 +116,7 @@ hl_peer *hl_node_identify(hl_node *node, int subchannel, const hl_heard_burst *b
         peer->corrections = (hl_corrections){0};
         peer->own_requests = (hl_requests){0};
     }
+    node->shared.resyncs += peer->known && !peer->locked;
     peer->known = true;
     peer->session = map->session;
     peer->last_burst_number = map->burst_number;

@@ -159,10 +159,10 @@ static void the_link_returns_after_an_outage_and_after_each_restart(void **state
     test_cell_run(&cell, 30);
     assert_false(test_end_status(&cell, 0).locked);
     assert_false(test_end_status(&cell, 1).locked);
-    assert_int_equal(test_end_status(&cell, 1).resyncs, 1);
     cell.ends[1].path = (test_path){.offset_hz = 91e3, .delay_samples = 40};
     test_cell_run(&cell, 6);
     assert_true(test_cell_status(&cell).locked);
+    assert_int_equal(test_end_status(&cell, 1).resyncs, 1);
 
     for (int end = 0; end < 2; end++) {
         test_cell_restart(&cell, end, "", "");
