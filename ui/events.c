@@ -19,7 +19,7 @@ void ui_events_add(ui_events *events, ui_event_kind kind, const char *format, ..
 static void watch_lock(ui_events *events, const hl_node_status *link)
 {
     /* Lock can go and return between two looks; the count of resyncs tells. */
-    bool lost = link->resyncs > events->resyncs || (events->locked && !link->locked);
+    bool lost = events->locked && (!link->locked || link->resyncs > events->resyncs);
     if (lost)
         ui_events_add(events, UI_EVENT_SETBACK, "lock lost");
     if (link->locked && (lost || !events->locked))

@@ -1,4 +1,5 @@
-/* Once a link runs, none of its threads allocates: not the modem's, FFTW's or the virtual radio's. */
+/* Once a link runs, none of its threads allocates: not the modem's, FFTW's or the virtual radio's.
+ */
 #include <errno.h>
 #include <malloc.h>
 #include <stdatomic.h>
@@ -108,10 +109,13 @@ static void no_profile_allocates(void **state)
 static void no_scheme_and_no_file_allocates(void **state)
 {
     (void)state;
-    hl_config config = test_config(2.5, 4, "sicc+core,stc-adaptive,sttd,precode-progressive,ici-retx,freq-hop+ir", "16qam-3/4");
+    hl_config config =
+        test_config(2.5, 4, "sicc+core,stc-adaptive,sttd,precode-progressive,ici-retx,freq-hop+ir",
+                    "16qam-3/4");
     (void)snprintf(config.air.receivers, sizeof config.air.receivers, "ml");
-    (void)snprintf(config.send_path, sizeof config.send_path, "%s", scratch_random_file("sent", 2000000));
-    count_allocations(config, 40);
+    (void)snprintf(config.send_path, sizeof config.send_path, "%s",
+                   scratch_random_file("sent", 2000000));
+    count_allocations(config, 100);
 }
 
 int main(void)

@@ -1,4 +1,5 @@
-/* Whole runs, watched and steered from another thread as the dashboard does. For ThreadSanitizer. */
+/* Whole runs, watched and steered from another thread as the dashboard does. For ThreadSanitizer.
+ */
 #include <stdio.h>
 
 #include "modem/run.h"
@@ -56,7 +57,8 @@ static void two_stations_get_their_file_in_lockstep(void **state)
     (void)state;
     hl_config config = fading_config(HL_CLOCK_LOCKSTEP);
     config.air.stations = 2;
-    (void)snprintf(config.send_path, sizeof config.send_path, "%s", scratch_random_file("sent", 20000));
+    (void)snprintf(config.send_path, sizeof config.send_path, "%s",
+                   scratch_random_file("sent", 20000));
     (void)snprintf(config.receive_path, sizeof config.receive_path, "%s", scratch_path("received"));
     hl_run_status status = run_steered(&config);
     assert_int_equal(status.link.station_count, 2);

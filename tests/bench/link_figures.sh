@@ -1,0 +1,90 @@
+#!/usr/bin/env bash
+# The link's own figures, from lockstep demos: tests/bench/link_figures.sh [PART...]
+# Parts: sensitivity, mcs, scheme, bundle, soak. Without any, all but the soak.
+set -euo pipefail
+harqlink=${HARQLINK:-$(dirname "$0")/../../build/harqlink}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+# figure JQ_FILTER OPTION...
+figure() {
+    "$harqlink" demo --clock lockstep --json "${@:2}" 2>"$scratch/log" | jq -r "$1"
+}
+
+goodput() {
+    figure .goodput_mbps "$@"
+}
+
+# compare LABEL OPTION RIVALS COMMON_OPTION...: `auto` against the best of the rivals.
+compare() {
+    local rival
+    for rival in auto $3; do
+        echo "$rival $(goodput "$2" "$rival" "${@:4}")"
+    done | awk -v label="$1" '
+        NR == 1 { auto = $2; next }
+        $2 > best { best = $2; name = $1 }
+        END { printf "%s: auto %.2f, %s %.2f Mbit/s, %.0f%%\n", label, auto, name, best, 100 * auto / best }'
+}
+
+sensitivity() {
+    local link=(--antennas 1x1 --channel awgn --scheme chase --mcs qpsk-1/2 --block-bits 960) snr
+    for snr in 1.0 1.2 1.4 2.3 3.5; do
+        figure ".schemes[0].transmissions[0] | \"$snr dB: \(.acked) of \(.sent) first transmissions ACKed\"" \
+            "${link[@]}" --snr $snr --duration 1
+    done
+    head -c 100000 "$harqlink" >"$scratch/sent"
+    for snr in -2 -3.5 -4.5; do
+        figure "\"$snr dB: \(.goodput_mbps) Mbit/s\"" "${link[@]}" --snr $snr \
+            --send "$scratch/sent" --receive "$scratch/received"
+        cmp "$scratch/sent" "$scratch/received"
+        rm "$scratch/received"
+    done
+}
+
+# The rivals at each SNR are those that can be the best there.
+mcs() {
+    local snr_and_rivals
+    for snr_and_rivals in "0 qpsk-1/3 qpsk-1/2 qpsk-2/3" "5 qpsk-1/2 qpsk-2/3 16qam-1/3 16qam-1/2" \
+        "10 qpsk-3/4 16qam-1/2 16qam-2/3 64qam-1/2" "15 16qam-2/3 16qam-3/4 64qam-1/2 64qam-2/3" \
+        "20 64qam-1/2 64qam-2/3 64qam-3/4" "25 64qam-2/3 64qam-3/4 64qam-5/6" "30 64qam-3/4 64qam-5/6"; do
+        compare "${snr_and_rivals%% *} dB" --mcs "${snr_and_rivals#* }" --snr "${snr_and_rivals%% *}" \
+            --profile 5 --duration 2
+    done
+}
+
+scheme() {
+    local channel snr
+    for channel in "--speed 0" "--correlation high" "--speed 30" "--speed 350"; do
+        for snr in 3 9; do
+            # shellcheck disable=SC2086
+            compare "$channel, $snr dB" --scheme "chase hop stc core ir core+ir stc+core bit-priority ici-retx" \
+                $channel --snr $snr --profile 5 --duration 1.5
+        done
+    done
+}
+
+bundle() {
+    local scheme_and_snr
+    for scheme_and_snr in stc:{4,5,6} chase:{8,9,10}; do
+        figure ".schemes[0].transmissions[1] | \"$scheme_and_snr dB: \(.nacked) of \(.sent) bundles failed\"" \
+            --scheme "${scheme_and_snr%:*}" --snr "${scheme_and_snr#*:}" --bundle 2 --speed 30 --duration 1.5
+    done
+}
+
+# Ten million short blocks, about half of whose first transmissions fail.
+soak() {
+    local seconds
+    for seconds in 9 90; do
+        /usr/bin/time -f "%M kB at most, %e s" "$harqlink" demo --clock lockstep --json --antennas 2x2 \
+            --channel awgn --mcs 64qam-1/2 --block-bits 144 --snr 13.8 --duration $seconds 2>"$scratch/log" |
+            jq -r '[.schemes[0], .uplink[0]] as $both | "\($both | map(.blocks) | add) blocks, " +
+                "\($both | map(.transmissions[0].nacked) | add) failed at first, \(.corrupt_blocks) corrupt"'
+        tail -n 1 "$scratch/log"
+    done
+}
+
+(($#)) || set -- sensitivity mcs scheme bundle
+for part; do
+    echo "== $part"
+    "$part"
+done
