@@ -4,7 +4,7 @@ cmake_minimum_required(VERSION 3.18)
 project(harqlink_fuzz LANGUAGES C CXX)
 
 set(CMAKE_BUILD_TYPE Fuzz)
-set(CMAKE_C_FLAGS_FUZZ "-O1 -gline-tables-only")
+set(CMAKE_C_FLAGS_FUZZ "-O1 -fno-inline -gline-tables-only")
 set(sanitizers address,undefined)
 set(HARQLINK_SANITIZE ${sanitizers} CACHE STRING "" FORCE)
 set(HARQLINK_TESTS OFF CACHE BOOL "" FORCE)
