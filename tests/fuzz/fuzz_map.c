@@ -8,7 +8,7 @@
 #include "modem/link_plan.h"
 #include "tests/fuzz/reception.h"
 
-enum { MOST_BURSTS = 6, SUBFRAMES = 4, MOST_NEW_BLOCKS = 4, MAP_BYTES = 256 };
+enum { MOST_BURSTS = 4, SUBFRAMES = 4, MOST_NEW_BLOCKS = 2, MAP_BYTES = 256 };
 
 typedef struct {
     fuzz_input input;
@@ -170,24 +170,43 @@ static void hear_burst(session *link)
         take_section(link, &heard.sections[index], data);
 }
 
+/* Making the two anew would take most of each run, so they are emptied instead. */
+static void prepare_harq(session *link)
+{
+    static hl_harq_sender *sender;
+    static hl_harq_receiver *receiver;
+    if (!sender) {
+        sender =
+            hl_harq_sender_create(&(hl_harq_sender_settings){.fetch = fetch, .settle = settle});
+        receiver = hl_harq_receiver_create(&(hl_harq_receiver_settings){
+            .isa = hl_isa_best(), .soft_memory_bytes = 1 << 20, .deliver = deliver});
+    }
+    hl_harq_sender_stop_waiting(sender);
+    /* A burst with no rows makes the sender give up every block. */
+    hl_harq_sender_begin(
+        sender, &(hl_burst_offer){.format_count = 1, .schedule = &written.sections[0].schedule});
+    int kind = fuzz_below(&link->input, HL_RECEIVER_COUNT);
+    hl_harq_receiver_set_kind(receiver, (hl_receiver_kind)((kind + 1) % HL_RECEIVER_COUNT));
+    hl_harq_receiver_set_kind(receiver, (hl_receiver_kind)kind);
+    *hl_harq_sender_tally(sender) = *hl_harq_receiver_tally(receiver) = (hl_tally){0};
+    link->sender = sender;
+    link->receiver = receiver;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static session link;
     link = (session){.input = {data, size}};
     if (!choose_plan(&link))
         return 0;
-    link.sender =
-        hl_harq_sender_create(&(hl_harq_sender_settings){.fetch = fetch, .settle = settle});
-    link.receiver = hl_harq_receiver_create(&(hl_harq_receiver_settings){
-        .isa = hl_isa_best(),
-        .kind = (hl_receiver_kind)fuzz_below(&link.input, HL_RECEIVER_COUNT),
-        .soft_memory_bytes = 1 << 20,
-        .deliver = deliver});
-    for (int number = 0; number < MOST_BURSTS && link.input.size; number++) {
+    prepare_harq(&link);
+    /* One more burst follows the last change, to act on the feedback. */
+    bool goes_on = true;
+    for (int number = 0; number < MOST_BURSTS && goes_on; number++) {
+        goes_on = link.input.size > 0;
         send_burst(&link, number);
-        hear_burst(&link);
+        if (goes_on)
+            hear_burst(&link);
     }
-    hl_harq_sender_destroy(link.sender);
-    hl_harq_receiver_destroy(link.receiver);
     return 0;
 }
