@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.18)
-project(harqlink VERSION 0.1.0 LANGUAGES C CXX)
+project(harqlink VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "OFDMA modem with hybrid ARQ for software-defined radios")
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -55,6 +56,7 @@ target_link_libraries(libharqlink PUBLIC harqlink_phy PkgConfig::SOAPY PkgConfig
 
 add_subdirectory(radio/virtual)
 add_subdirectory(ui)
+include(cmake/install.cmake)
 
 if(HARQLINK_TESTS)
   enable_testing()

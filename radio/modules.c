@@ -3,20 +3,20 @@
 #include <SoapySDR/Modules.h>
 #include <SoapySDR/Types.h>
 #include <SoapySDR/Version.h>
+#include <dlfcn.h>
 #include <glob.h>
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #define VIRTUAL_DRIVER "harqsim"
 
-/* Relative to the program: a build tree, its tests, and installed trees. */
+/* Relative to the program or the shared library: a build tree, its tests, and installed trees. */
 static const char *const MODULE_DIRECTORIES[] = {
     "modules",
     "../modules",
-    "../lib*/harqlink",
-    "../lib/*/harqlink",
+    "SoapySDR/modules" SOAPY_SDR_ABI_VERSION,
     "../lib*/SoapySDR/modules" SOAPY_SDR_ABI_VERSION,
     "../lib/*/SoapySDR/modules" SOAPY_SDR_ABI_VERSION,
 };
@@ -49,11 +49,14 @@ static bool pick_virtual_module(char *const *paths, size_t count, char path[PATH
     return false;
 }
 
-/* The program's directory, with its characters escaped for glob(). */
+/* The directory of the file that holds this code, with its characters escaped for glob(). */
 static bool own_directory_pattern(char pattern[2 * PATH_MAX])
 {
     char program[PATH_MAX] = "";
-    if (readlink("/proc/self/exe", program, sizeof program - 1) <= 0)
+    Dl_info place = {0};
+    bool in_library =
+        dladdr(MODULE_DIRECTORIES, &place) && strstr(place.dli_fname, "libharqlink.so");
+    if (!realpath(in_library ? place.dli_fname : "/proc/self/exe", program))
         return false;
     const char *end = strrchr(program, '/');
     for (const char *c = program; end && c < end; c++) {

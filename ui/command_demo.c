@@ -4,8 +4,8 @@
 /* A link on which retransmissions plainly happen, and each raises the SINR. */
 static const hl_preset PRESETS[] = {
     {"profile", "10"},    {"antennas", "2x2"},  {"scheme", "stc"},
-    {"mcs", "16qam-1/2"}, {"channel", "veh-a"}, {"speed", "3"},
-    {"snr", "9"},         {"ppm", "10"},        {NULL, NULL},
+    {"mcs", "16qam-1/2"}, {"channel", "veh-a"}, {"speed", "5"},
+    {"snr", "5"},         {"ppm", "10"},        {NULL, NULL},
 };
 
 /* stc exchanges two streams. */

@@ -2,6 +2,7 @@
 
 #include "modem/options/spelling.h"
 #include "ui/help.h"
+#include "ui/manual.h"
 #include "ui/text.h"
 
 #include <string.h>
@@ -61,6 +62,14 @@ bool ui_dispatch(int count, const char *const *arguments, hl_error *error)
     }
     if (strcmp(first, "--help-markdown") == 0)
         return ui_print_option_reference(stdout, error);
+    if (strcmp(first, "--help-man") == 0) {
+        ui_print_manual(stdout);
+        return true;
+    }
+    if (strcmp(first, "--help-values") == 0 && count == 2) {
+        ui_print_option_values(arguments[1], stdout);
+        return true;
+    }
     bool wants_help = hl_same_name(first, "help") || strcmp(first, "-h") == 0;
     if (wants_help && count == 1) {
         ui_print_help(stdout);

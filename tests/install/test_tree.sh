@@ -1,0 +1,51 @@
+#!/usr/bin/env bash
+# An installed tree, moved after installing: the program, the library and their helpers all work.
+# shellcheck source=tests/ui/common.sh
+source "$(dirname "$0")/../ui/common.sh"
+build=$(dirname "$HARQLINK")
+if ! grep -qx 'HARQLINK_SANITIZE:STRING=' "$build/CMakeCache.txt"; then
+    echo "skipped: a program built without sanitizers cannot load a library built with them"
+    exit 77
+fi
+unset SOAPY_SDR_PLUGIN_PATH
+
+cmake --install "$build" --prefix "$scratch/first" >/dev/null
+mv first tree
+tree/bin/harqlink demo --profile 1.25 --clock lockstep --duration 0.3 --json 2>/dev/null |
+    jq -e '.schemes[0].delivered > 0' >/dev/null || fail "the installed demo delivered nothing"
+
+library=$(find "$scratch/tree" -name libharqlink.so)
+exported=$(nm -D --defined-only "$library" | awk '{print $3}' | sort)
+declared=$(grep -oP '\bhl_\w+(?=\()' tree/include/harqlink.h | sort -u)
+[[ $exported == "$declared" ]] || fail "the library exports: $exported"
+
+# Tests keep off the wall clock.
+sed 's/"demo",/"demo", "--clock", "lockstep",/' tree/share/doc/harqlink/examples/send_text.c >example.c
+read -ra flags < <(PKG_CONFIG_PATH=$(dirname "$library")/pkgconfig pkg-config --cflags --libs harqlink)
+cc example.c "${flags[@]}" -o example
+[[ $(LD_LIBRARY_PATH=$(dirname "$library") ./example) == "Hello over a fading channel." ]] ||
+    fail "the example's text did not arrive"
+
+cat >CMakeLists.txt <<'END'
+cmake_minimum_required(VERSION 3.18)
+project(user C)
+find_package(harqlink 0.1 REQUIRED)
+add_executable(example example.c)
+target_link_libraries(example harqlink::harqlink)
+END
+cmake -S . -B user -G Ninja -DCMAKE_PREFIX_PATH="$scratch/tree" >/dev/null
+cmake --build user >/dev/null
+
+[[ $(zcat tree/share/man/man1/harqlink.1.gz) == *'max\-tx'* ]] || fail "the manual lacks an option"
+
+# shellcheck source=packaging/harqlink.bash
+source tree/share/bash-completion/completions/harqlink
+completes() {
+    COMP_WORDS=(harqlink "${@:2}")
+    COMP_CWORD=$(($# - 1))
+    _harqlink tree/bin/harqlink
+    [[ ${COMPREPLY[*]} == "$1" ]] || fail "'${*:2}' completes to '${COMPREPLY[*]}'"
+}
+completes demo de
+completes --max-tx demo --max
+completes "stc stc-adaptive" demo --scheme stc
