@@ -91,15 +91,23 @@ HL_INLINE vfloat vf_load_around_gap(const float *from, int before_gap)
 #endif
 }
 
-/* Stores the first `count` lanes, an even number. */
-HL_INLINE void vf_store_pairs(float *to, vfloat value, int count)
+/* The reverse, for an even `before_gap`. It may write to the gap. */
+HL_INLINE void vf_store_around_gap(float *to, vfloat value, int before_gap)
 {
+    if (before_gap <= 0 || before_gap >= HL_LANES) {
+        vf_store(to + (before_gap <= 0 ? 2 : 0), value);
+        return;
+    }
 #if defined(HL_KERNEL_AVX512)
-    _mm512_mask_storeu_ps(to, (__mmask16)((1U << count) - 1), value);
+    vint lanes = vi_lane_indices();
+    __m512 spread = _mm512_permutexvar_ps((__m512i)(lanes - ((lanes >= before_gap) & 2)), value);
+    vf_store(to, spread);
+    _mm_storeh_pi((__m64 *)(to + HL_LANES), _mm512_extractf32x4_ps(value, 3));
 #else
+    vf_store(to + 2, value);
 #pragma GCC unroll 4
-    for (int lane = 0; lane < HL_LANES; lane += 2)
-        if (lane < count)
+    for (int lane = 0; lane < HL_LANES - 2; lane += 2)
+        if (lane < before_gap)
             memcpy(to + lane, (const float *)&value + lane, sizeof(float[2]));
 #endif
 }

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "phy/fec/envelope.h"
+#include "phy/fec/packing_kernels.h"
 #include "phy/fec/turbo_code.h"
 
 /* Bit places in a column. */
@@ -14,16 +15,21 @@ enum { W2_BIT, W1_BIT, Y2_BIT, Y1_BIT, B_BIT, A_BIT };
 
 enum { PERIOD = 7 }; /* of a constituent encoder without input */
 
+enum { PADDED_COUPLES = HL_MAX_COUPLES + HL_PACKING_SLACK };
+
 /* Four columns, first time first in memory. */
 typedef uint32_t four_columns;
 
 typedef struct {
-    uint16_t interleaved[HL_MAX_COUPLES];
-    uint16_t subblock_times[HL_MAX_COUPLES];
+    uint16_t interleaved[PADDED_COUPLES];
+    uint16_t subblock_times[PADDED_COUPLES];
     uint8_t circulation[HL_TURBO_STATES]; /* by the end state of a pass from state 0 */
 } size_tables;
 
 struct hl_block_encoder {
+    /* Scratch, with a byte for each time. */
+    _Alignas(64) uint8_t columns[PADDED_COUPLES], permuted[PADDED_COUPLES];
+    const hl_packing_kernel_table *kernels;
     hl_envelope envelope;
     size_tables sizes[HL_BLOCK_SIZE_COUNT];
     four_columns systematic[256];
@@ -91,10 +97,10 @@ static void fill_size_tables(size_tables *tables, int size_index)
 
 hl_block_encoder *hl_block_encoder_create(hl_isa isa)
 {
-    (void)isa; /* table look-ups gain nothing from vectors */
     hl_block_encoder *encoder = hl_allocate(1, sizeof *encoder);
     if (!encoder)
         return NULL;
+    encoder->kernels = HL_SELECT_KERNELS(hl_packing_kernels, isa);
     hl_envelope_init(&encoder->envelope);
     fill_input_tables(encoder);
     for (int state = 0; state < HL_TURBO_STATES; state++)
@@ -125,77 +131,53 @@ static void add_start_states(const hl_block_encoder *encoder, int first, int sec
     }
 }
 
-static void encode_columns(const hl_block_encoder *encoder, const size_tables *tables,
-                           const uint8_t *block, int couples, uint8_t *columns)
+static void interleave(hl_block_encoder *encoder, const size_tables *tables, const uint8_t *block,
+                       int couples, uint8_t *interleaved)
 {
-    uint8_t exchanged[HL_MAX_COUPLES];
     for (int time = 0; time < couples; time += 4)
-        memcpy(exchanged + time, encoder->exchanged_couples[block[time >> 2]], 4);
+        memcpy(encoder->columns + time, encoder->exchanged_couples[block[time >> 2]], 4);
+    encoder->kernels->permute(encoder->columns, tables->interleaved, couples, encoder->permuted);
+    encoder->kernels->pack_pairs(encoder->permuted, couples, 0, interleaved);
+}
+
+static void encode_columns(hl_block_encoder *encoder, const size_tables *tables,
+                           const uint8_t *block, int couples)
+{
+    uint8_t interleaved[HL_MAX_BLOCK_BYTES + HL_PACKING_SLACK];
+    interleave(encoder, tables, block, couples, interleaved);
     size_t first = 0;
     size_t second = 0;
-    for (int time = 0; time < couples; time += 4) {
-        const uint16_t *from = tables->interleaved + time;
-        size_t natural = block[time >> 2];
-        size_t interleaved = (size_t)(exchanged[from[0]] << 6 | exchanged[from[1]] << 4 |
-                                      exchanged[from[2]] << 2 | exchanged[from[3]]);
-        four_columns four = encoder->systematic[natural] | encoder->parity[first + natural] << 1 |
-                            encoder->parity[second + interleaved];
-        memcpy(columns + time, &four, sizeof four);
-        first = encoder->next_state[first + natural];
-        second = encoder->next_state[second + interleaved];
+    for (int byte = 0; byte < couples / 4; byte++) {
+        first += block[byte];
+        second += interleaved[byte];
+        four_columns four = encoder->systematic[block[byte]] | encoder->parity[first] << 1 |
+                            encoder->parity[second];
+        memcpy(encoder->columns + 4 * byte, &four, sizeof four);
+        first = encoder->next_state[first];
+        second = encoder->next_state[second];
     }
-    memset(columns + couples, 0, sizeof(four_columns));
     add_start_states(encoder, tables->circulation[first / 256], tables->circulation[second / 256],
-                     couples, columns);
+                     couples, encoder->columns);
 }
 
-/* The first time goes to the lowest byte. */
-static inline uint32_t gather_four(const uint8_t *columns, const uint16_t *times)
-{
-    return (uint32_t)columns[times[0]] | (uint32_t)columns[times[1]] << 8 |
-           (uint32_t)columns[times[2]] << 16 | (uint32_t)columns[times[3]] << 24;
-}
-
-/* In both of these, a product moves the chosen bits of every byte into the top byte. */
-static inline uint8_t pack_bits(uint64_t eight, int bit)
-{
-    return (uint8_t)((((eight >> bit) & 0x0101010101010101U) * 0x8040201008040201U) >> 56);
-}
-
-static inline uint8_t pack_pairs(uint32_t four, int low_bit)
-{
-    return (uint8_t)((((four >> low_bit) & 0x03030303U) * 0x40100401U) >> 24);
-}
-
-static void group_streams(const size_tables *tables, const uint8_t *columns, int couples,
+/* Each stream overwrites what the one before wrote past its end. */
+static void group_streams(hl_block_encoder *encoder, const size_tables *tables, int couples,
                           uint8_t *codeword)
 {
-    uint8_t *a = codeword;
-    uint8_t *b = a + couples / 8;
-    uint8_t *y = a + couples / 4;
-    uint8_t *w = y + couples / 4;
-    const uint16_t *times = tables->subblock_times;
-    for (int byte = 0; byte < couples / 8; byte++, times += 8) {
-        uint32_t early = gather_four(columns, times);
-        uint32_t late = gather_four(columns, times + 4);
-        uint64_t eight = (uint64_t)late << 32 | early;
-        *a++ = pack_bits(eight, A_BIT);
-        *b++ = pack_bits(eight, B_BIT);
-        *y++ = pack_pairs(early, Y2_BIT);
-        *y++ = pack_pairs(late, Y2_BIT);
-        *w++ = pack_pairs(early, W2_BIT);
-        *w++ = pack_pairs(late, W2_BIT);
+    const hl_packing_kernel_table *kernels = encoder->kernels;
+    uint8_t *b = codeword + couples / 8;
+    kernels->permute(encoder->columns, tables->subblock_times, couples, encoder->permuted);
+    kernels->pack_bits(encoder->permuted, couples, A_BIT, codeword);
+    uint8_t end_of_a = couples % 8 ? *b : 0;
+    kernels->pack_bits(encoder->permuted, couples, B_BIT, b);
+    if (couples % 8) {
+        /* The last four bits of A push B back by half a byte. */
+        for (int byte = couples / 8; byte > 0; byte--)
+            b[byte] = (uint8_t)(b[byte - 1] << 4 | b[byte] >> 4);
+        *b = (uint8_t)((end_of_a & 0xF0) | *b >> 4);
     }
-    if (couples % 8 == 0)
-        return;
-    /* Four times are left, and the last four bits of A push B back by half a byte. */
-    uint32_t last = gather_four(columns, times);
-    *y = pack_pairs(last, Y2_BIT);
-    *w = pack_pairs(last, W2_BIT);
-    *b = pack_bits(last, B_BIT);
-    for (; b > a; b--)
-        *b = (uint8_t)(b[-1] << 4 | *b >> 4);
-    *a = (uint8_t)(pack_bits(last, A_BIT) | *a >> 4);
+    kernels->pack_pairs(encoder->permuted, couples, Y2_BIT, codeword + couples / 4);
+    kernels->pack_pairs(encoder->permuted, couples, W2_BIT, codeword + couples / 2);
 }
 
 void hl_block_encode(hl_block_encoder *encoder, int block_bits, hl_block_check check,
@@ -205,8 +187,9 @@ void hl_block_encode(hl_block_encoder *encoder, int block_bits, hl_block_check c
     assert(size_index >= 0);
     const size_tables *tables = &encoder->sizes[size_index];
     uint8_t block[HL_MAX_BLOCK_BYTES];
-    uint8_t columns[HL_MAX_COUPLES + sizeof(four_columns)];
+    uint8_t padded_codeword[HL_MAX_CODEWORD_BITS / 8 + HL_PACKING_SLACK];
     hl_envelope_seal(&encoder->envelope, block_bits, check, payload, block);
-    encode_columns(encoder, tables, block, block_bits / 2, columns);
-    group_streams(tables, columns, block_bits / 2, codeword);
+    encode_columns(encoder, tables, block, block_bits / 2);
+    group_streams(encoder, tables, block_bits / 2, padded_codeword);
+    memcpy(codeword, padded_codeword, (size_t)block_bits / 8 * 3);
 }

@@ -64,20 +64,12 @@ static void modulate(const uint8_t *subpacket, const hl_bit_map *map, int count,
         modulate_with(6, subpacket, map, count, symbols);
 }
 
-/* Lanes from the pilots' place on move up by two subcarriers. */
-HL_INLINE void store_around_pilots(float *row, vfloat value, int lane, int pilot_place)
-{
-    int before = pilot_place - lane;
-    vf_store(row + lane + (before < HL_LANES ? 2 : 0), value);
-    if (before > 0 && before < HL_LANES)
-        vf_store_pairs(row + lane, value, before);
-}
-
 HL_INLINE void store_lanes(const hl_grid *grid, int antenna, hl_row row, int lane, vcomplex value)
 {
     float *re = hl_grid_line(grid, antenna, row.symbol) + row.column * HL_RB_SUBCARRIERS;
-    store_around_pilots(re, value.re, lane, hl_pilot_place(row.symbol));
-    store_around_pilots(re + grid->stride, value.im, lane, hl_pilot_place(row.symbol));
+    int before_pilots = hl_pilot_place(row.symbol) - lane;
+    vf_store_around_gap(re + lane, value.re, before_pilots);
+    vf_store_around_gap(re + lane + grid->stride, value.im, before_pilots);
 }
 
 HL_INLINE vcomplex load_scaled(const hl_symbols *symbols, int lane, float scale, bool conjugate)

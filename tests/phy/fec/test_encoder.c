@@ -167,8 +167,13 @@ int main(void)
         cmocka_unit_test(subpackets_wrap_and_repeat),
     };
     hl_envelope_init(&envelope);
-    encoder = hl_block_encoder_create(hl_isa_best());
-    int failures = cmocka_run_group_tests(tests, NULL, NULL);
-    hl_block_encoder_destroy(encoder);
+    int failures = 0;
+    for (hl_isa isa = HL_ISA_C; isa < HL_ISA_COUNT; isa++) {
+        if (!hl_isa_supported(isa))
+            continue;
+        encoder = hl_block_encoder_create(isa);
+        failures += cmocka_run_group_tests(tests, NULL, NULL);
+        hl_block_encoder_destroy(encoder);
+    }
     return failures;
 }
