@@ -54,13 +54,12 @@ static inline void hl_grid_set(hl_grid *grid, int antenna, int symbol, int subca
  * Data rows are handed out a symbol at a time from a burst's last to its first, in an order that
  * no hardware prefetcher follows. So each row asks for its column of the lines that come next.
  */
-static inline void hl_grid_prefetch(const hl_grid *grid, int first_antenna, int antennas,
-                                    int symbol, int column)
+static inline void hl_grid_prefetch(const hl_grid *grid, int symbol, int column)
 {
     if (symbol < 0)
         return;
-    const float *part = hl_grid_line(grid, first_antenna, symbol) + column * HL_RB_SUBCARRIERS;
-    for (int i = 0; i < 2 * antennas; i++, part += grid->stride)
+    const float *part = hl_grid_line(grid, 0, symbol) + column * HL_RB_SUBCARRIERS;
+    for (int i = 0; i < 2 * grid->antennas; i++, part += grid->stride)
         __builtin_prefetch(part, 0, 2);
 }
 

@@ -100,17 +100,6 @@ HL_INLINE void add_observation(int streams, const observation *seen, const hl_cs
     }
 }
 
-/* A knot serves several symbols, so each fetches one receive antenna's share of the next. */
-HL_INLINE void prefetch_ahead(const hl_grid *received, const hl_csi *csi, hl_row row)
-{
-    float fraction = 0;
-    int rx = row.symbol % HL_MAX_ANTENNAS;
-    hl_grid_prefetch(received, 0, received->antennas, row.symbol - 1, row.column);
-    if (rx < csi->rx_antennas)
-        hl_grid_prefetch(&csi->knots, hl_csi_link(csi, rx, 0), csi->tx_antennas,
-                         hl_csi_knot(csi, row.symbol, &fraction) - 1, row.column);
-}
-
 /* The two subcarriers of a pair have carried X and -X: their G add, and their z subtract. */
 static void fold_pairs(int streams, const hl_sum_line *row_sums, int half, float gain, bool fresh,
                        hl_sum_line *lines)
@@ -136,7 +125,7 @@ HL_INLINE void combine_with(int streams, const hl_grid *received, const hl_csi *
             hl_row row = placement->rows[vector * uses + use];
             if (form.map != &placement->maps[row.map])
                 form = hl_pattern_form_of(&placement->maps[row.map], streams, csi->tx_antennas);
-            prefetch_ahead(received, csi, row);
+            hl_grid_prefetch(received, row.symbol - 1, row.column);
             hl_sum_line *lines = sums + vector * hl_sum_lines(streams);
             hl_sum_line row_sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
             hl_sum_line *target = paired ? row_sums : lines;

@@ -131,7 +131,7 @@ static void place(const hl_symbols *symbols, const hl_placement *placement, hl_g
                 sent = pairs;
             }
             hl_row row = placement->rows[vector * uses + use];
-            hl_grid_prefetch(&own, 0, own.antennas, row.symbol - 1, row.column);
+            hl_grid_prefetch(&own, row.symbol - 1, row.column);
             if (form.map != &placement->maps[row.map])
                 form =
                     hl_pattern_form_of(&placement->maps[row.map], placement->streams, own.antennas);
