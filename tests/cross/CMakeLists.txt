@@ -1,0 +1,32 @@
+# phy/ and its tests for aarch64, built by ./run in this directory. stand_ins/ takes the place of
+# cmocka, FFTW and liquid-dsp, so that the machine needs no arm64 libraries.
+cmake_minimum_required(VERSION 3.18)
+set(CMAKE_SYSTEM_NAME Linux)
+set(CMAKE_SYSTEM_PROCESSOR aarch64)
+set(CMAKE_C_COMPILER aarch64-linux-gnu-gcc)
+project(harqlink_cross C)
+
+get_filename_component(root ${PROJECT_SOURCE_DIR}/../.. ABSOLUTE)
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+add_compile_definitions(_GNU_SOURCE HL_SOURCE_DIR="${root}")
+add_compile_options(-O2 -Wall -Wextra -Werror -fno-math-errno -fcx-limited-range)
+add_link_options(-static)
+include_directories(stand_ins ${root})
+include(${root}/cmake/kernels.cmake)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${root}/phy/*.c stand_ins/*.c)
+list(REMOVE_ITEM sources ${root}/phy/fft.c)
+harqlink_expand_kernels(sources)
+add_library(phy STATIC ${sources} ${root}/tests/support/check.c)
+target_compile_options(phy PRIVATE -Wconversion -Wshadow)
+
+enable_testing()
+file(GLOB_RECURSE test_files CONFIGURE_DEPENDS RELATIVE ${root}/tests ${root}/tests/phy/test_*.c)
+foreach(file IN LISTS test_files)
+  string(REGEX REPLACE "\\.c$" "" name ${file})
+  string(REGEX REPLACE "/(test_)?" "_" name ${name})
+  add_executable(${name} ${root}/tests/${file})
+  target_link_libraries(${name} PRIVATE phy m)
+  add_test(NAME ${name} COMMAND qemu-aarch64 $<TARGET_FILE:${name}>)
+endforeach()
