@@ -197,8 +197,9 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
     double symbol_rate_hz = numerology->sample_rate_hz / numerology->symbol_samples;
     double doppler_turns = hl_comb_doppler(estimator->kernels, passes, signal, noise);
     double design_turns = 1.3 * doppler_turns + MIN_DOPPLER_HZ / symbol_rate_hz;
-    /* The straight lines may err more where noise is stronger than their error anyway. */
-    double knot_radians = fmin(fmax(KNOT_RADIANS, 2 * pow(noise / signal, 0.25)), 1);
+    /* The straight lines may err more where noise is stronger, or an antenna has fewer pilots. */
+    double tolerance = (1 + tx_antennas / 4.0) * pow(noise / signal, 0.25);
+    double knot_radians = fmin(fmax(KNOT_RADIANS, tolerance), 1);
     int segments = (int)ceil(HL_TWO_PI * design_turns * (symbols - 1) / knot_radians);
     estimator->knots.count = hl_clamp(segments + 1, 2, symbols);
     hl_csi_shape(csi, tx_antennas, symbols, estimator->knots.count);

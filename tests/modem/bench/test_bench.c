@@ -60,11 +60,11 @@ static void results_are_chosen_by_name_or_pattern(void **state)
 static void a_chain_is_full_and_finds_the_snr_for_a_tenth_to_fail(void **state)
 {
     (void)state;
-    hl_trial_input input = {60, 16, 960, 5, 2, "16qam-1/2", hl_isa_best(), 3};
+    hl_trial_input input = {60, 14.5, 960, 5, 2, "16qam-1/2", hl_isa_best(), 3};
     hl_trial trial = {0};
     assert_true(hl_trial_chain(&input, &trial, NULL));
-    assert_between(trial.snr_db, 12, 15.8);
-    assert_between(trial.first_failure_share, 0.02, 0.15);
+    assert_between(trial.snr_db, 13, 14.3);
+    assert_between(trial.first_failure_share, 0.04, 0.15);
     assert_near(trial.air_s, 60 * 0.005, 1e-9);
     /* 42 symbols of 384 data subcarriers carry 4 bits each, before control, CRCs and repeats. */
     assert_between(trial.delivered_bits / (60 * 42 * 384 * 4), 0.75, 0.95);
