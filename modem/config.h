@@ -5,12 +5,22 @@
 #include "phy/channel/spec.h"
 #include "phy/isa.h"
 
-enum { HL_TEXT_SIZE = 1024 };
+enum { HL_TEXT_SIZE = 1024, HL_MAX_SHARDS = 4096, HL_MAX_SWEEP_BLOCKS = 1000000000 };
 
 typedef enum { HL_ROLE_BASE, HL_ROLE_STATION, HL_ROLE_LOOPBACK } hl_role;
 typedef enum { HL_CLOCK_WALL, HL_CLOCK_LOCKSTEP } hl_clock_kind;
 typedef enum { HL_SPREAD_AUTO, HL_SPREAD_DISTRIBUTED, HL_SPREAD_LOCALIZED } hl_spread;
 typedef enum { HL_CSI_ESTIMATED, HL_CSI_IDEAL } hl_csi_kind;
+typedef enum { HL_DOMAIN_AUTO, HL_DOMAIN_FREQUENCY, HL_DOMAIN_TIME } hl_domain;
+typedef enum { HL_METRIC_BLER, HL_METRIC_BER } hl_metric;
+
+typedef enum {
+    HL_PLOT_ERRORS,
+    HL_PLOT_THROUGHPUT,
+    HL_PLOT_SINR,
+    HL_PLOT_DISTRIBUTION,
+    HL_PLOT_GAIN,
+} hl_plot_kind;
 
 /* The waveform and its HARQ. The names are checked by hl_link_plan_init. */
 typedef struct {
@@ -63,10 +73,22 @@ typedef struct {
 } hl_snr_range;
 
 typedef struct {
+    int index, count; /* the index is from 0 */
+} hl_shard;
+
+typedef struct {
     hl_snr_range snr;
     double gap_ms; /* from one transmission of a block to the next */
     hl_csi_kind csi;
     int blocks; /* at each point */
+    hl_domain domain;
+    char vary[HL_TEXT_SIZE];    /* such as "mcs=qpsk-1/2,16qam-1/2 speed=0,30" */
+    char targets[HL_TEXT_SIZE]; /* error rates, separated by commas */
+    hl_metric metric;
+    bool focus;
+    hl_shard shard;
+    char results_path[HL_TEXT_SIZE], csv_path[HL_TEXT_SIZE], plot_path[HL_TEXT_SIZE];
+    hl_plot_kind plot_kind;
 } hl_sweep_config;
 
 typedef struct {

@@ -8,7 +8,10 @@
 #define UI_FOR_EACH_COMMAND(ROW) \
     ROW(demo) \
     ROW(link) \
-    ROW(loopback)
+    ROW(loopback) \
+    ROW(sweep) \
+    ROW(merge) \
+    ROW(schemes)
 // clang-format on
 
 typedef struct {

@@ -264,6 +264,27 @@ static void describe_snr_range(const hl_option *option, char *text)
 const hl_option_type hl_type_snr_range = {
     .parse = parse_snr_range, .format = format_snr_range, .describe = describe_snr_range};
 
+static bool parse_shard(const hl_setting *setting, hl_error *error)
+{
+    char *end = NULL;
+    long index = strtol(setting->text, &end, 10);
+    long count = *end == '/' ? strtol(end + 1, &end, 10) : 0;
+    if (*end || index < 1 || index > count || count > HL_MAX_SHARDS)
+        return hl_refuse(error, "'%.40s' is no shard; write I/N, with I from 1 to N and N up to %d",
+                         setting->text, HL_MAX_SHARDS);
+    *(hl_shard *)setting->field = (hl_shard){(int)index - 1, (int)count};
+    return true;
+}
+
+static void format_shard(const hl_option *option, const void *field, char *text)
+{
+    (void)option;
+    const hl_shard *shard = field;
+    (void)snprintf(text, HL_TEXT_SIZE, "%d/%d", shard->index + 1, shard->count);
+}
+
+const hl_option_type hl_type_shard = {.parse = parse_shard, .format = format_shard};
+
 static const char *isa_choice(int index)
 {
     if (index == HL_ISA_COUNT)

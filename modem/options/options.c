@@ -137,10 +137,13 @@ static bool take_file(hl_request *request, const argument *flag, hl_error *error
 
 static bool take_operand(hl_request *request, const char *text, hl_error *error)
 {
-    if (!request->command->operand || request->operand)
+    if (!request->command->operand || (request->operand && !request->command->many_operands))
         return hl_refuse(error, "'%.60s' belongs to no option; write options as --name value",
                          text);
-    request->operand = text;
+    if (request->operand_count == HL_MAX_OPERANDS)
+        return hl_refuse(error, "there are over %d files; name fewer", HL_MAX_OPERANDS);
+    request->operands[request->operand_count++] = text;
+    request->operand = request->operands[0];
     return true;
 }
 

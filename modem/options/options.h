@@ -6,6 +6,8 @@
 
 #include <stdio.h>
 
+enum { HL_MAX_OPERANDS = HL_MAX_SHARDS };
+
 typedef struct hl_request hl_request;
 
 typedef struct {
@@ -19,12 +21,15 @@ typedef struct {
     const char *operand;                 /* what its one plain argument is called, or NULL */
     const hl_preset *presets;            /* its own defaults, ended by a NULL key; or NULL */
     void (*settle)(hl_request *request); /* defaults that depend on other options, or NULL */
+    bool many_operands;                  /* up to HL_MAX_OPERANDS */
 } hl_command_syntax;
 
 struct hl_request {
     const hl_command_syntax *command;
     hl_config config;
-    const char *operand;
+    const char *operand; /* the first of the operands */
+    const char *operands[HL_MAX_OPERANDS];
+    int operand_count;
     bool wants_help; /* if so, the rest is not filled in */
     bool wants_config_printed;
     bool given[HL_MAX_OPTIONS];     /* by the user, for each row of the table */

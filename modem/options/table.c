@@ -3,6 +3,7 @@
 #include "harq/summary.h"
 #include "modem/options/spelling.h"
 #include "modem/options/types.h"
+#include "modem/sweep/study.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -12,6 +13,7 @@ enum {
     LIVE = HL_FOR_DEMO | RADIO,
     SENDS = LIVE | HL_FOR_SWEEP,
     DECODES = SENDS | HL_FOR_REPLAY,
+    CURVES = HL_FOR_SWEEP | HL_FOR_MERGE,
 };
 
 /* Indexed by an enum, whose type must be as wide as the int that a choice is stored through. */
@@ -27,6 +29,8 @@ DEFINE_CHOICES(role_name, hl_role, "base", "station")
 DEFINE_CHOICES(clock_name, hl_clock_kind, "wall", "lockstep")
 DEFINE_CHOICES(spread_name, hl_spread, "auto", "distributed", "localized")
 DEFINE_CHOICES(csi_name, hl_csi_kind, "estimated", "ideal")
+DEFINE_CHOICES(domain_name, hl_domain, "auto", "frequency", "time")
+DEFINE_CHOICES(plot_name, hl_plot_kind, "errors", "throughput", "sinr", "distribution", "gain")
 
 #define FIELD(kind, member) .type = &hl_type_##kind, .offset = offsetof(hl_config, member)
 #define GIVEN(member) .given_offset = offsetof(hl_config, channel.member)
@@ -44,9 +48,9 @@ static const hl_option OPTIONS[] = {
     {"waveform", "streams", "N", DECODES | HL_FOR_SCHEMES, FIELD(integer, air.streams),
      RANGE(1, HL_MAX_STREAMS, NONE), AUTO(0),
      .help = "Spatial streams; auto is the smaller number of antennas"},
-    {"waveform", "mcs", "NAME", SENDS, FIELD(name, air.mcs),
+    {"waveform", "mcs", "NAME", SENDS | HL_FOR_SCHEMES, FIELD(name, air.mcs),
      .help = "Modulation and code rate, such as qpsk-1/2, 16qam-3/4 or 64qam-5/6; or auto"},
-    {"waveform", "block-bits", "N", SENDS, FIELD(integer, air.block_bits),
+    {"waveform", "block-bits", "N", SENDS | HL_FOR_SCHEMES, FIELD(integer, air.block_bits),
      RANGE(48, 4800, BITS), AUTO(0),
      .help = "Turbo block size with its CRC, such as 480, 960 or 4800"},
     {"waveform", "allocation", "KIND", SENDS, FIELD(choice, air.spread), .choice = spread_name,
@@ -67,7 +71,7 @@ static const hl_option OPTIONS[] = {
     {"harq", "max-tx", "N", SENDS, FIELD(integer, air.max_transmissions),
      RANGE(1, HL_MAX_TRANSMISSIONS, NONE),
      .help = "Most transmissions of one block"},
-    {"harq", "bundle", "N", LIVE, FIELD(integer, air.bundle), RANGE(1, 4, NONE), AUTO(0),
+    {"harq", "bundle", "N", SENDS, FIELD(integer, air.bundle), RANGE(1, 4, NONE), AUTO(0),
      .help = "Transmissions sent back to back, without waiting for feedback: 1, 2 or 4"},
     {"harq", "always-retransmit", NULL, SENDS, FIELD(switch, air.always_retransmit),
      .help = "Send every transmission even after an ACK, so that each is measured on every block"},
@@ -141,6 +145,26 @@ static const hl_option OPTIONS[] = {
      .help = "What the receiver knows of the channel"},
     {"sweep", "blocks", "N", HL_FOR_SWEEP, FIELD(integer, sweep.blocks), RANGE(1, 1e9, NONE),
      .help = "Blocks at each point"},
+    {"sweep", "vary", "KEY=A,B...", HL_FOR_SWEEP, FIELD(text, sweep.vary),
+     .help = "Run every combination of other options, such as 'mcs=qpsk-1/2,16qam-1/2 speed=0,30'"},
+    {"sweep", "target", "RATE[,RATE]", HL_FOR_SWEEP, FIELD(name, sweep.targets),
+     .help = "Error rates at which to report the SNR, and the gain over the first scheme"},
+    {"sweep", "metric", "KIND", HL_FOR_SWEEP, FIELD(choice, sweep.metric), .choice = hl_metric_name,
+     .help = "Whether the targets and the plot are of block or of bit errors"},
+    {"sweep", "focus", NULL, HL_FOR_SWEEP, FIELD(switch, sweep.focus),
+     .help = "Run all blocks only where the last transmission's error rate is near a target"},
+    {"sweep", "domain", "KIND", HL_FOR_SWEEP, FIELD(choice, sweep.domain), .choice = domain_name,
+     .help = "Where the channel is applied; auto takes samples where Doppler or echoes need them"},
+    {"sweep", "shard", "I/N", HL_FOR_SWEEP, FIELD(shard, sweep.shard),
+     .help = "Run one Nth of every point's blocks; 'harqlink merge' joins the results"},
+    {"sweep", "results", "FILE", CURVES, FIELD(text, sweep.results_path),
+     .help = "JSON file that keeps finished points; a sweep resumes from it"},
+    {"sweep", "csv", "FILE", CURVES, FIELD(text, sweep.csv_path),
+     .help = "Write a row for each point and transmission; - is standard output"},
+    {"sweep", "plot", "FILE", CURVES, FIELD(text, sweep.plot_path),
+     .help = "Draw an SVG with gnuplot; - is standard output"},
+    {"sweep", "plot-of", "KIND", CURVES, FIELD(choice, sweep.plot_kind), .choice = plot_name,
+     .help = "What the plot shows; gain is drawn against the last key of --vary"},
 
     {"run", "send", "FILE", LIVE, FIELD(text, send_path),
      .help = "File to send, or - for standard input; without one, test traffic fills the link"},

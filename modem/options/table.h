@@ -20,6 +20,7 @@ enum {
     HL_FOR_BENCH = 1 << 5,
     HL_FOR_PROBE = 1 << 6,
     HL_FOR_REPLAY = 1 << 7,
+    HL_FOR_MERGE = 1 << 8,
 };
 
 typedef struct hl_option hl_option;

@@ -21,6 +21,7 @@ extern const hl_option_type hl_type_schemes;   /* char[HL_TEXT_SIZE] */
 extern const hl_option_type hl_type_codebook;  /* char[HL_TEXT_SIZE] */
 extern const hl_option_type hl_type_channel;   /* hl_channel_spec */
 extern const hl_option_type hl_type_snr_range; /* hl_snr_range */
+extern const hl_option_type hl_type_shard;     /* hl_shard */
 extern const hl_option_type hl_type_isa;       /* hl_isa */
 
 /* What the types share. */

@@ -1,0 +1,19 @@
+/* A sweep's results for people and for other programs. Errors of a stream are left to its owner. */
+#ifndef UI_SWEEP_FORMATS_H
+#define UI_SWEEP_FORMATS_H
+
+#include <stdio.h>
+
+#include "modem/sweep/curves.h"
+
+bool ui_sweep_write_table(const hl_sweep_results *results, FILE *stream, hl_error *error);
+void ui_sweep_write_csv(const hl_sweep_results *results, FILE *stream);
+
+/* Refuses a plot that this sweep cannot have. It needs no points yet. */
+bool ui_sweep_check_plot(const hl_sweep_results *results, hl_plot_kind kind, hl_error *error);
+
+/* Commands for gnuplot that draw an SVG on its standard output. */
+bool ui_sweep_write_plot_script(const hl_sweep_results *results, hl_plot_kind kind, FILE *stream,
+                                hl_error *error);
+
+#endif
