@@ -321,8 +321,8 @@ const char *hl_trust_notice(const hl_trust *trust, const hl_traffic_context *con
             "the other end encrypts and this end does not; give --encrypt to both or to neither",
         [HL_DISPUTE_PEER_DOES_NOT_ENCRYPT] =
             "this end encrypts and the other does not; give --encrypt to both or to neither",
-        [HL_DISPUTE_NO_PROOF] = "the other end has not proved that it has the key: it does not "
-                                "hear this end, or it is a recording",
+        [HL_DISPUTE_NO_PROOF] =
+            "the other end gives no proof of the key: it cannot hear this end, or is a recording",
         [HL_DISPUTE_SMALL_BLOCKS] =
             "the blocks are too small for a key; give --block-bits 240 or more",
     };

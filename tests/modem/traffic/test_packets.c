@@ -114,8 +114,8 @@ static void offer_for(link_model *link, int frames, int packets_per_frame, int l
     for (int frame = 0; frame < frames; frame++) {
         for (int count = 0; count < packets_per_frame; count++)
             offer(link->ends[0], BULK,
-                  (size_t)(LABEL_BYTES +
-                           hl_random_below(&link->random, largest_bytes - LABEL_BYTES + 1)));
+                  LABEL_BYTES +
+                      (size_t)hl_random_below(&link->random, largest_bytes - LABEL_BYTES + 1));
         model_run_frame(link);
     }
 }
