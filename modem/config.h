@@ -98,8 +98,9 @@ typedef struct {
     hl_channel_config channel;
     hl_sweep_config sweep;
     char send_path[HL_TEXT_SIZE], receive_path[HL_TEXT_SIZE]; /* empty: none; "-": standard I/O */
-    double timeout_s;  /* air time without progress after which a transfer fails */
-    double duration_s; /* air time; 0: no limit */
+    double timeout_s;              /* air time without progress after which a transfer fails */
+    double duration_s;             /* air time; 0: no limit */
+    char bench_only[HL_TEXT_SIZE]; /* the results to measure; empty: all */
     uint64_t seed;
     hl_isa isa;
     bool json;

@@ -11,7 +11,8 @@
     ROW(loopback) \
     ROW(sweep) \
     ROW(merge) \
-    ROW(schemes)
+    ROW(schemes) \
+    ROW(bench)
 // clang-format on
 
 typedef struct {

@@ -180,6 +180,8 @@ static const hl_option OPTIONS[] = {
      .help = "Signal-processing threads"},
     {"run", "isa", "NAME", DECODES | HL_FOR_BENCH, FIELD(isa, isa),
      .help = "Instruction set of the kernels; auto is the best that this CPU has"},
+    {"run", "only", "A[,B...]", HL_FOR_BENCH, FIELD(name, bench_only),
+     .help = "Measure only these results; * stands for any text, as in 'rx-*'"},
     {"run", "json", NULL, ~0U, FIELD(switch, json),
      .help = "No dashboard: one JSON summary on standard output, and logs on standard error"},
 };
