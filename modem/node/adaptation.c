@@ -10,6 +10,8 @@
 #define OFFSET_DECAY                                                                               \
     0.998F /* each burst, for unused stream counts, so that they are tried again                   \
             */
+#define POWER_LIMITED_SINR_DB 3.5F
+#define REPEAT_CREDIT_DB 4.5F
 #define STEADY_DOPPLER_HZ 3.0F
 #define STEADY_HYSTERESIS_DB 0.1F
 #define FADING_HYSTERESIS_DB 0.6F
@@ -164,7 +166,8 @@ static hl_channel_finding judge_channel(const hl_adaptation *adaptation, int str
 }
 
 /* The format with the fewest rows whose first transmission should pass, else the most robust. */
-static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automatic, int max_rows)
+static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automatic, int max_rows,
+                            float credit_db)
 {
     const hl_quality *quality = &adaptation->quality;
     const hl_format *current = &adaptation->formats[0];
@@ -186,10 +189,10 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
                                      (uint8_t)(index % HL_RATE_COUNT)};
             candidate.streams = (uint8_t)streams;
             int rows = hl_format_rows(&candidate, &first);
-            float spare_db =
-                margin_db(adaptation, &candidate) + (rows < current_rows    ? -hysteresis_db
-                                                     : rows == current_rows ? hysteresis_db
-                                                                            : 0);
+            float spare_db = margin_db(adaptation, &candidate) + credit_db +
+                             (rows < current_rows    ? -hysteresis_db
+                              : rows == current_rows ? hysteresis_db
+                                                     : 0);
             bool better = spare_db >= 0 && best_spare_db >= 0
                               ? rows < best_rows || (rows == best_rows && spare_db > best_spare_db)
                               : spare_db > best_spare_db;
@@ -202,13 +205,30 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
     return best;
 }
 
+/*
+ * Where power is short, copies add up with no loss, and in fading they add diversity too. Short
+ * blocks that are sent two or three times then carry more than long ones sent once.
+ */
+static float repeat_credit_db(const hl_adaptation *adaptation)
+{
+    const hl_format *format = &adaptation->formats[0];
+    bool combines = format->scheme.space != HL_SPACE_ARQ &&
+                    format->max_transmissions >= 4 * hl_format_bundle(format);
+    return combines && adaptation->quality.doppler_hz > STEADY_DOPPLER_HZ &&
+                   adaptation->quality.spread_db > 0 &&
+                   adaptation->mean_sinr_db[0] < POWER_LIMITED_SINR_DB
+               ? REPEAT_CREDIT_DB
+               : 0;
+}
+
 void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
                           hl_automatic automatic, double round_trip_s, int max_rows)
 {
     if (adaptation->quality.ranks == 0 || !(automatic.mcs || automatic.scheme))
         return;
     hl_format chosen =
-        automatic.mcs ? choose_mcs(adaptation, automatic, max_rows) : adaptation->formats[0];
+        automatic.mcs ? choose_mcs(adaptation, automatic, max_rows, repeat_credit_db(adaptation))
+                      : adaptation->formats[0];
     for (int streams = 1; streams <= HL_MAX_STREAMS; streams++)
         if (streams != chosen.streams)
             adaptation->offset_db[streams - 1] *= OFFSET_DECAY;

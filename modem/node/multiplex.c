@@ -8,7 +8,6 @@ enum {
 };
 
 #define FAIRNESS_BURSTS 50.0 /* over which the stations' shares even out */
-#define FADE_MARGIN_DB 4.0   /* of control, below the reported SINR */
 #define USUAL_ROUND_TRIP_FRAMES 3
 
 typedef struct {
@@ -59,6 +58,12 @@ static double round_trip_s(const hl_node *node, const hl_peer *peer)
                              : measured_s;
 }
 
+/* Of control, below the reported SINR. Fades are deeper with fewer antennas. */
+static double fade_margin_db(const hl_link_plan *plan)
+{
+    return 3 + 3 / sqrt(plan->tx_antennas * plan->rx_antennas);
+}
+
 /* Returns about how many bits the section will take. */
 static int open_section(burst_fill *fill, int index, bool empty)
 {
@@ -80,9 +85,9 @@ static int open_section(burst_fill *fill, int index, bool empty)
     section->requests = node->role == HL_ROLE_LOOPBACK ? (hl_requests){0} : peer->own_requests;
     section->requests.strength = hl_budget_strength(load);
     if (settings->automatic.mcs && peer->adaptation.quality.ranks > 0)
-        section->requests.strength =
-            hl_min(section->requests.strength,
-                   hl_budget_strength_at(peer->adaptation.quality.sinr_db[0] - FADE_MARGIN_DB));
+        section->requests.strength = hl_min(
+            section->requests.strength, hl_budget_strength_at(peer->adaptation.quality.sinr_db[0] -
+                                                              fade_margin_db(&settings->plan)));
     section->requests.quality_wanted = quality_wanted(node);
     section->sinr = node->role == HL_ROLE_LOOPBACK ? (hl_sinr_report){0} : next_sinr_report(peer);
     section->schedule.block_count = 0;
