@@ -91,11 +91,19 @@ typedef struct {
     hl_plot_kind plot_kind;
 } hl_sweep_config;
 
+/* Packets and the key. Empty: none. hl_traffic_create checks them. */
+typedef struct {
+    char tun[HL_TEXT_SIZE], address[HL_TEXT_SIZE], udp[HL_TEXT_SIZE];
+    char key_path[HL_TEXT_SIZE];
+    bool encrypt;
+} hl_network_config;
+
 typedef struct {
     hl_role role;
     hl_air_config air;
     hl_radio_config radio;
     hl_channel_config channel;
+    hl_network_config network;
     hl_sweep_config sweep;
     char send_path[HL_TEXT_SIZE], receive_path[HL_TEXT_SIZE]; /* empty: none; "-": standard I/O */
     double timeout_s;              /* air time without progress after which a transfer fails */

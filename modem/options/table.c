@@ -166,6 +166,17 @@ static const hl_option OPTIONS[] = {
     {"sweep", "plot-of", "KIND", CURVES, FIELD(choice, sweep.plot_kind), .choice = plot_name,
      .help = "What the plot shows; gain is drawn against the last key of --vary"},
 
+    {"network", "tun", "NAME", HL_FOR_LINK, FIELD(text, network.tun),
+     .help = "Carry IP packets through a network interface of this name, such as hl0"},
+    {"network", "address", "CIDR", HL_FOR_LINK, FIELD(text, network.address),
+     .help = "Give that interface an address, such as 10.9.0.1/24, and bring it up"},
+    {"network", "udp", "LISTEN[,FORWARD]", RADIO, FIELD(text, network.udp),
+     .help = "Carry datagrams from [ADDRESS:]PORT, and pass those heard to FORWARD or the last sender"},
+    {"network", "key-file", "FILE", LIVE, FIELD(text, network.key_path),
+     .help = "Exchange data only with nodes that have this same file, of 16 bytes or more"},
+    {"network", "encrypt", NULL, LIVE, FIELD(switch, network.encrypt),
+     .help = "Also encrypt the data under that key; amateur bands forbid it"},
+
     {"run", "send", "FILE", LIVE, FIELD(text, send_path),
      .help = "File to send, or - for standard input; without one, test traffic fills the link"},
     {"run", "receive", "FILE", LIVE | HL_FOR_REPLAY, FIELD(text, receive_path),
