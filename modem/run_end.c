@@ -28,6 +28,11 @@ static bool add_traffic(hl_run_end *end, const hl_radio_plan *plan, hl_error *er
         .send_path = config->send_path,
         .receive_path = several && *config->receive_path ? numbered_path : config->receive_path,
         .timeout_s = config->timeout_s,
+        .tun = config->network.tun,
+        .address = config->network.address,
+        .udp = config->network.udp,
+        .key_path = config->network.key_path,
+        .encrypt = config->network.encrypt,
         .role = role,
         .sibling = end->traffic_count ? end->traffics[0] : NULL};
     if (plan->kind != HL_RUN_LINK)
@@ -41,7 +46,10 @@ static bool add_traffic(hl_run_end *end, const hl_radio_plan *plan, hl_error *er
     end->traffics[end->traffic_count] = hl_traffic_create(&settings, error);
     if (!end->traffics[end->traffic_count])
         return false;
-    end->traffic_count++;
+    hl_traffic_status status;
+    hl_traffic_get_status(end->traffics[end->traffic_count++], &status);
+    if (status.warning)
+        hl_notify(plan->notices, "%s", status.warning);
     return true;
 }
 
