@@ -250,15 +250,37 @@ static int build_burst(void *context, int64_t start_samples, float complex *cons
     return hl_node_build_burst(((hl_run_end *)context)->node, start_samples, samples);
 }
 
+static bool require_turns(void *context, hl_error *error)
+{
+    return hl_node_require_turns(((hl_run_end *)context)->node, error);
+}
+
+static bool begin_turn(void *context)
+{
+    return hl_node_begin_turn(((hl_run_end *)context)->node);
+}
+
+static int build_turn_frame(void *context, float complex *const *samples)
+{
+    return hl_node_build_turn_frame(((hl_run_end *)context)->node, samples);
+}
+
+static void end_turn(void *context)
+{
+    hl_node_end_turn(((hl_run_end *)context)->node);
+}
+
 hl_lane_settings hl_run_end_lane(hl_run_end *end, const hl_config *config)
 {
-    static const hl_lane_work WORK = {receive,       stays_on_air, poll_answer,
-                                      frame_samples, next_burst,   build_burst};
+    static const hl_lane_work WORK = {receive,          stays_on_air, poll_answer,   frame_samples,
+                                      next_burst,       build_burst,  require_turns, begin_turn,
+                                      build_turn_frame, end_turn};
     const hl_node_shape *shape = hl_node_get_shape(end->node);
     double lead_ms = config->radio.lead_ms;
     if (isnan(lead_ms))
         lead_ms = hl_radio_get_info(end->radios.tx)->lead_ms;
     return (hl_lane_settings){.work = &WORK,
+                              .streams_alone = end->role == HL_ROLE_LOOPBACK,
                               .context = end,
                               .rx_radio = end->radios.rx,
                               .tx_radio = end->radios.tx,

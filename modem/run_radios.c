@@ -200,6 +200,9 @@ static hl_radio *open_radio(const hl_radio_plan *plan, hl_role side, const hl_no
         .rx_gain_db = only_for_time ? NAN : radio->rx_gain_db,
         .tx_gain_db = radio->tx_gain_db,
         .lockstep_patience_s = plan->kind == HL_RUN_LINK ? plan->config->timeout_s : INFINITY,
+        .reopen_patience_s = plan->config->timeout_s,
+        .receives_only_for_time = only_for_time,
+        .hears_itself = side == HL_ROLE_LOOPBACK,
         .notices = plan->notices};
     return hl_radio_open(&settings, error);
 }

@@ -149,16 +149,19 @@ static bool plan_sides(hl_radio *radio, const hl_radio_settings *settings, hl_er
                                 .channels = settings->tx_channels,
                                 .opened = settings->tx_channels,
                                 .quirks = &radio->quirks->tx};
+    atomic_store(&radio->timed, info->full_duplex && info->has_time);
+    if (settings->receives_only_for_time && !hl_radio_is_timed(radio))
+        radio->rx.channels = radio->rx.opened = 0;
     if (!check_channels(radio, &radio->tx, info->tx_channels, error) ||
         !check_channels(radio, &radio->rx, info->rx_channels, error))
         return false;
-    if (!settings->tx_channels)
-        return true;
-    if (!info->full_duplex || !info->has_time)
+    if (settings->hears_itself && !info->full_duplex)
         return hl_refuse(error,
-                         "%s %s, so it cannot send the timed bursts that a link needs; use a "
-                         "full-duplex radio with timestamps, such as a LimeSDR, USRP or bladeRF",
-                         info->name, info->full_duplex ? "has no timestamps" : "is half duplex");
+                         "%s is half duplex, so it cannot hear itself; give it as --tx-device, "
+                         "and a second radio as --rx-device",
+                         info->name);
+    if (!radio->tx.channels || !radio->rx.channels)
+        return true;
     int most = hl_max(settings->rx_channels, settings->tx_channels);
     if (!radio->quirks->any_channel_counts && most <= hl_min(info->rx_channels, info->tx_channels))
         radio->rx.opened = radio->tx.opened = most;
@@ -187,27 +190,68 @@ static bool set_up_stream(hl_radio *radio, hl_radio_side *side, hl_error *error)
     if (mtu == 0 || mtu == SIZE_MAX)
         mtu = FALLBACK_MTU_SAMPLES;
     side->mtu_samples = mtu < MAX_MTU_SAMPLES ? (int)mtu : MAX_MTU_SAMPLES;
-    size_t buffers = side->direction == SOAPY_SDR_RX ? (size_t)side->opened : 1;
-    side->spare = hl_allocate(buffers * (size_t)side->mtu_samples, sizeof *side->spare);
-    return side->spare || hl_fail(error, "out of memory for the radio's buffers");
+    return true;
 }
 
-static bool set_up(hl_radio *radio, const hl_radio_settings *settings, hl_error *error)
+static bool allocate_side(hl_radio *radio, hl_radio_side *side)
 {
+    if (!side->opened)
+        return true;
+    bool receives = side->direction == SOAPY_SDR_RX;
+    size_t buffers = receives ? (size_t)side->opened : 1;
+    side->spare = hl_allocate(buffers * (size_t)side->mtu_samples, sizeof *side->spare);
+    if (!side->spare || !hl_radio_resamples(radio))
+        return side->spare;
+    int64_t device_hz = llround(radio->info.device_rate_hz);
+    int64_t profile_hz = llround(radio->info.sample_rate_hz);
+    side->resampler = hl_resampler_create(
+        &(hl_resampler_settings){.in_hz = receives ? device_hz : profile_hz,
+                                 .out_hz = receives ? profile_hz : device_hz,
+                                 .channels = side->channels,
+                                 .room = receives ? side->mtu_samples : HL_TX_PIECE_SAMPLES});
+    for (int i = 0; !receives && i < side->channels; i++) {
+        radio->transmitter.resampled[i] = hl_allocate(HL_TX_PIECE_SAMPLES, sizeof(float complex));
+        if (!radio->transmitter.resampled[i])
+            return false;
+    }
+    return side->resampler;
+}
+
+static bool set_up_streams(hl_radio *radio, hl_error *error)
+{
+    return hl_radio_tune(radio, &radio->settings, error) &&
+           set_up_stream(radio, &radio->rx, error) && set_up_stream(radio, &radio->tx, error);
+}
+
+static bool set_up(hl_radio *radio, hl_error *error)
+{
+    const hl_radio_settings *settings = &radio->settings;
+    hl_radio_info *info = &radio->info;
     if (!hl_modules_load(settings->arguments, error) ||
         !make_device(radio, settings->arguments, error))
         return false;
     identify(radio, settings->arguments);
     probe(radio);
-    if (!plan_sides(radio, settings, error) || !hl_radio_tune(radio, settings, error))
-        return false;
     radio->receiver.next_due_s = hl_wall_time_s();
-    if (!set_up_stream(radio, &radio->rx, error) || !set_up_stream(radio, &radio->tx, error))
+    if (!plan_sides(radio, settings, error) ||
+        !hl_radio_set_rate(radio, settings->sample_rate_hz, error) || !set_up_streams(radio, error))
         return false;
     /* With no stamps to check, a driver that mishandles part reads would go unnoticed. */
-    if (radio->quirks->whole_mtu_reads || !radio->info.has_time)
-        radio->info.fixed_read_samples = radio->rx.mtu_samples;
-    return true;
+    if (radio->quirks->whole_mtu_reads || !info->has_time)
+        info->fixed_read_samples =
+            (int)ceil(radio->rx.mtu_samples * (info->sample_rate_hz / info->device_rate_hz));
+    return (allocate_side(radio, &radio->rx) && allocate_side(radio, &radio->tx)) ||
+           hl_fail(error, "out of memory for the radio's buffers");
+}
+
+static bool keep_settings(hl_radio *radio, const hl_radio_settings *settings)
+{
+    hl_radio_settings *kept = &radio->settings;
+    *kept = *settings;
+    kept->arguments = strdup(settings->arguments);
+    kept->rx_antenna = strdup(settings->rx_antenna ? settings->rx_antenna : "");
+    kept->tx_antenna = strdup(settings->tx_antenna ? settings->tx_antenna : "");
+    return kept->arguments && kept->rx_antenna && kept->tx_antenna;
 }
 
 hl_radio *hl_radio_open(const hl_radio_settings *settings, hl_error *error)
@@ -217,10 +261,12 @@ hl_radio *hl_radio_open(const hl_radio_settings *settings, hl_error *error)
         hl_fail(error, "out of memory for the radio");
         return NULL;
     }
+    hl_lock_init(&radio->writing_lock);
+    hl_lock_init(&radio->setting_lock);
     radio->notices = settings->notices;
-    radio->lockstep_patience_s = settings->lockstep_patience_s;
     radio->info.is_virtual = hl_device_is_virtual(settings->arguments);
-    if (set_up(radio, settings, error))
+    if (keep_settings(radio, settings) ? set_up(radio, error)
+                                       : hl_fail(error, "out of memory for the radio"))
         return radio;
     hl_radio_close(radio);
     return NULL;
@@ -231,12 +277,27 @@ const hl_radio_info *hl_radio_get_info(const hl_radio *radio)
     return &radio->info;
 }
 
+bool hl_radio_is_timed(const hl_radio *radio)
+{
+    return atomic_load(&radio->timed);
+}
+
+bool hl_radio_is_away(const hl_radio *radio)
+{
+    return atomic_load(&radio->away);
+}
+
+void hl_radio_interrupt(hl_radio *radio)
+{
+    atomic_store(&radio->interrupted, true);
+}
+
 bool hl_radio_start(hl_radio *radio, hl_error *error)
 {
     radio->receiver.timed_start = radio->quirks->timed_start && radio->rx.opened > 1;
-    if (!hl_radio_start_receiving(radio, error))
+    if (radio->rx.stream && !hl_radio_start_receiving(radio, error))
         return false;
-    if (!radio->tx.stream)
+    if (!radio->tx.stream || (radio->rx.stream && !radio->info.full_duplex))
         return true;
     int code = SoapySDRDevice_activateStream(radio->device, radio->tx.stream, 0, 0, 0);
     radio->tx.active = code == 0;
@@ -252,18 +313,62 @@ static void deactivate(hl_radio *radio, hl_radio_side *side)
     side->active = false;
 }
 
+static void close_stream(hl_radio *radio, hl_radio_side *side)
+{
+    deactivate(radio, side);
+    if (side->stream)
+        SoapySDRDevice_closeStream(radio->device, side->stream);
+    side->stream = NULL;
+}
+
 void hl_radio_stop(hl_radio *radio)
 {
+    pthread_mutex_lock(&radio->writing_lock);
     hl_radio_end_open_burst(radio);
     deactivate(radio, &radio->tx);
     deactivate(radio, &radio->rx);
+    /* The other nodes would take it to be turning round, and wait. */
+    if (radio->info.lockstep && !radio->info.full_duplex) {
+        close_stream(radio, &radio->tx);
+        close_stream(radio, &radio->rx);
+    }
+    pthread_mutex_unlock(&radio->writing_lock);
 }
 
-static void close_stream(hl_radio *radio, hl_radio_side *side)
+static void close_device(hl_radio *radio)
 {
-    if (side->stream)
-        SoapySDRDevice_closeStream(radio->device, side->stream);
-    free(side->spare);
+    close_stream(radio, &radio->tx);
+    close_stream(radio, &radio->rx);
+    if (radio->device)
+        SoapySDRDevice_unmake(radio->device);
+    radio->device = NULL;
+}
+
+void hl_radio_abandon(hl_radio *radio)
+{
+    atomic_store(&radio->away, true);
+    pthread_mutex_lock(&radio->writing_lock);
+    pthread_mutex_lock(&radio->setting_lock);
+    hl_radio_transmitter *transmitter = &radio->transmitter;
+    transmitter->burst_open = transmitter->streaming = false;
+    transmitter->streamed_ticks = transmitter->failed_bursts = 0;
+    close_device(radio);
+    pthread_mutex_unlock(&radio->setting_lock);
+    pthread_mutex_unlock(&radio->writing_lock);
+}
+
+/* The other threads keep off a radio that is away. Its buffers and rate stay as they were. */
+bool hl_radio_reopen(hl_radio *radio)
+{
+    int rx_mtu = radio->rx.mtu_samples, tx_mtu = radio->tx.mtu_samples;
+    bool opened = make_device(radio, radio->settings.arguments, NULL) &&
+                  hl_radio_restore_rate(radio) && set_up_streams(radio, NULL) &&
+                  hl_radio_start(radio, NULL);
+    radio->rx.mtu_samples = rx_mtu;
+    radio->tx.mtu_samples = tx_mtu;
+    if (!opened)
+        close_device(radio);
+    return opened;
 }
 
 void hl_radio_close(hl_radio *radio)
@@ -271,9 +376,17 @@ void hl_radio_close(hl_radio *radio)
     if (!radio)
         return;
     hl_radio_stop(radio);
-    close_stream(radio, &radio->tx);
-    close_stream(radio, &radio->rx);
-    if (radio->device)
-        SoapySDRDevice_unmake(radio->device);
+    close_device(radio);
+    hl_resampler_destroy(radio->rx.resampler);
+    hl_resampler_destroy(radio->tx.resampler);
+    for (int i = 0; i < HL_MAX_ANTENNAS; i++)
+        free(radio->transmitter.resampled[i]);
+    free(radio->rx.spare);
+    free(radio->tx.spare);
+    free((char *)radio->settings.arguments);
+    free((char *)radio->settings.rx_antenna);
+    free((char *)radio->settings.tx_antenna);
+    pthread_mutex_destroy(&radio->writing_lock);
+    pthread_mutex_destroy(&radio->setting_lock);
     free(radio);
 }

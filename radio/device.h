@@ -4,12 +4,14 @@
 
 #include "radio/quirks.h"
 #include "radio/radio.h"
+#include "radio/resampler.h"
 #include "radio/timebase.h"
 
 #include <SoapySDR/Device.h>
 #include <stdatomic.h>
 
 #define HL_DRIVER_TIMEOUT_US 100000L
+enum { HL_MAX_SHIFT_PERIOD = 64, HL_SHIFT_RUN = 256, HL_TX_PIECE_SAMPLES = 2048 };
 
 typedef struct {
     int direction;        /* SOAPY_SDR_RX or SOAPY_SDR_TX */
@@ -20,17 +22,21 @@ typedef struct {
     SoapySDRStream *stream;
     bool active;
     int mtu_samples;
-    float complex *spare; /* an MTU for each channel to receive into, or one of zeros to send */
+    float complex *spare;    /* an MTU for each channel to receive into, or one of zeros to send */
+    hl_resampler *resampler; /* or NULL */
 } hl_radio_side;
 
 typedef struct {
-    hl_timebase timebase;
+    hl_timebase timebase; /* in the device's samples, which are called ticks */
     bool loss_reported;
     bool timed_start;
+    bool ignores_stamps;
     int restarts; /* since the last samples */
     int idle_reads, last_code;
     double idle_s; /* waited since the last samples */
     double next_due_s;
+    double last_samples_at_s;
+    double reopen_until_s; /* 0 unless it has been closed since its last samples */
 } hl_radio_receiver;
 
 typedef struct {
@@ -39,6 +45,12 @@ typedef struct {
     double failing_since_s;
     int failed_bursts; /* in a row */
     bool status_unsupported;
+    float complex *resampled[HL_MAX_ANTENNAS]; /* HL_TX_PIECE_SAMPLES each */
+    /* Of an untimed stream. */
+    bool streaming;
+    int64_t streamed_ticks; /* since the device was opened */
+    int64_t first_tick;
+    double dry_at_s; /* when all that has been written will have gone, by the host's clock */
 } hl_radio_transmitter;
 
 struct hl_radio {
@@ -46,7 +58,12 @@ struct hl_radio {
     const hl_quirks *quirks;
     hl_radio_info info;
     hl_notices *notices;
-    double lockstep_patience_s;
+    hl_radio_settings settings;                 /* with strings of its own */
+    pthread_mutex_t writing_lock, setting_lock; /* the reading thread takes both to reopen */
+    atomic_bool timed, away, interrupted;
+    atomic_bool clock_in_doubt; /* it may just have been set */
+    int shift_period;           /* of the tuning offset, in ticks; 0 for none */
+    float complex shift[HL_MAX_SHIFT_PERIOD + HL_SHIFT_RUN];
     hl_radio_side rx, tx;
     hl_radio_receiver receiver;
     hl_radio_transmitter transmitter;
@@ -64,8 +81,24 @@ hl_driver_cause hl_radio_cause(hl_radio *radio, int code);
 void hl_radio_list_antennas(hl_radio *radio, int direction, size_t channel, char *text,
                             size_t size);
 
-/* Sets rate, filters, antennas, frequency and gains, and checks that they were taken. */
+bool hl_radio_set_rate(hl_radio *radio, double profile_hz, hl_error *error);
+bool hl_radio_restore_rate(hl_radio *radio); /* on a device that has been opened again */
+
+/* Sets filters, antennas, frequency and gains, and checks that they were taken. */
 bool hl_radio_tune(hl_radio *radio, const hl_radio_settings *settings, hl_error *error);
+
+/* Moves the device's samples by the tuning offset. */
+void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, int64_t ticks,
+                    bool up);
+
+static inline bool hl_radio_resamples(const hl_radio *radio)
+{
+    return radio->info.device_rate_hz != radio->info.sample_rate_hz;
+}
+
+/* For the reading thread: closes a device that has failed, and tries once to open it again. */
+void hl_radio_abandon(hl_radio *radio);
+bool hl_radio_reopen(hl_radio *radio);
 
 bool hl_radio_start_receiving(hl_radio *radio, hl_error *error);
 void hl_radio_end_open_burst(hl_radio *radio);

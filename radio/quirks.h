@@ -29,6 +29,9 @@ typedef struct {
     int burst_padding_samples; /* the most that the driver adds to the end of a burst */
     bool any_channel_counts;   /* otherwise as many are opened to transmit as to receive */
     bool timed_start;          /* of a receive stream with several channels */
+    double least_rate_hz;      /* at which it works well */
+    bool unlisted_rates;       /* it makes rates that it does not list, and reports them truly */
+    bool turns_itself_round;   /* half duplex: a read or a write switches its direction */
     bool whole_mtu_reads;
     bool keeps_gains; /* they are right as the device opens */
 } hl_quirks;

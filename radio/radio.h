@@ -1,8 +1,9 @@
 /*
  * Any SoapySDR device as a stream of received samples and a sink of timed bursts.
  *
- * Time is counted in samples from the first one received. One thread may read while another
- * writes; every other call needs both to be idle. Reading and writing never allocate.
+ * Time is counted in samples at the profile's rate, from the first one received. One thread may
+ * read while another writes, unless the radio is half duplex; every other call needs both to be
+ * idle. Reading and writing never allocate, except to reopen a device that has vanished.
  */
 #ifndef HL_RADIO_RADIO_H
 #define HL_RADIO_RADIO_H
@@ -21,6 +22,9 @@ typedef struct {
     const char *rx_antenna, *tx_antenna; /* empty: chosen by frequency */
     double rx_gain_db, tx_gain_db;       /* NAN: the middle of the range, and near its bottom */
     double lockstep_patience_s;          /* how long a lockstep clock may wait for other nodes */
+    double reopen_patience_s;            /* how long a device that has vanished is waited for */
+    bool receives_only_for_time;         /* and so not at all, if it cannot time its bursts */
+    bool hears_itself;                   /* its own bursts are the signal */
     hl_notices *notices;
 } hl_radio_settings;
 
@@ -31,8 +35,10 @@ typedef struct {
     bool has_time, full_duplex;
     int rx_channels, tx_channels; /* that the device has */
     double sample_rate_hz;
-    double lead_ms;         /* a first guess at how early it needs a burst */
-    int fixed_read_samples; /* if not 0, every read must offer this much room */
+    double device_rate_hz;   /* another if the samples are resampled */
+    double tuning_offset_hz; /* how far below the signal the device is tuned */
+    double lead_ms;          /* a first guess at how early it needs a burst */
+    int fixed_read_samples;  /* if not 0, every read must offer this much room */
 } hl_radio_info;
 
 typedef struct {
@@ -72,9 +78,24 @@ void hl_radio_stop(hl_radio *radio);
 bool hl_radio_read(hl_radio *radio, float complex *const *samples, int capacity,
                    hl_radio_reading *reading, hl_error *error);
 
-/* Only after a read has given samples. Waits for room in the device for about `patience_s`. */
+/*
+ * For any thread. Whether bursts go out at their times. A radio whose timestamps prove useless
+ * stops being timed during a read, for good.
+ */
+bool hl_radio_is_timed(const hl_radio *radio);
+bool hl_radio_is_away(const hl_radio *radio); /* it has vanished, and reads try to reopen it */
+void hl_radio_interrupt(hl_radio *radio);     /* writes give up from now on */
+
+/*
+ * A timed radio takes a burst only after a read has given samples, and waits for room for about
+ * `patience_s`. Any other adds the burst to its stream, with zeros to the end of its period.
+ */
 hl_burst_outcome hl_radio_write(hl_radio *radio, const hl_radio_burst *burst, double patience_s,
                                 hl_error *error);
+
+/* After bursts that filled their periods: sees the last out, and turns a half-duplex radio round.
+ */
+void hl_radio_end_stream(hl_radio *radio);
 
 /* These two may be called from a third thread. The gain stays within the device's range. */
 bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *gain_db,

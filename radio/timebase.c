@@ -17,20 +17,21 @@ int64_t hl_timebase_stamped(hl_timebase *timebase, int64_t device_ticks, int cou
 {
     int64_t offset_ticks = device_ticks - timebase->next_samples;
     int64_t jump = offset_ticks - timebase->device_offset_ticks;
-    bool borne_out = timebase->doubting &&
+    bool borne_out = timebase->doubts > 0 &&
                      llabs(offset_ticks - timebase->doubted_offset_ticks) <= ROUNDING_TICKS;
     if (!timebase->anchored || llabs(jump) <= ROUNDING_TICKS || borne_out) {
         timebase->device_offset_ticks = offset_ticks;
     } else if (jump > 0 && jump <= timebase->longest_gap_samples) {
         timebase->next_samples += jump;
     } else {
-        timebase->doubting = true;
+        timebase->doubts++;
         timebase->doubted_offset_ticks = offset_ticks;
         return hl_timebase_unstamped(timebase, count);
     }
     int64_t time_samples = hl_timebase_unstamped(timebase, count);
     timebase->anchored = true;
-    timebase->doubting = false;
-    timebase->unconfirmed_samples = 0;
+    timebase->doubts = 0;
+    if (llabs(jump) <= ROUNDING_TICKS)
+        timebase->unconfirmed_samples = 0;
     return time_samples;
 }

@@ -13,9 +13,9 @@ typedef struct {
     bool anchored;
     int64_t next_samples;
     int64_t device_offset_ticks; /* the device's time less ours */
-    bool doubting;
     int64_t doubted_offset_ticks;
-    int64_t unconfirmed_samples; /* since the last stamp that made sense */
+    int doubts;                  /* in a row */
+    int64_t unconfirmed_samples; /* since the last stamp that followed on from the one before */
 } hl_timebase;
 
 /* Both return the time of the first of `count` samples. */

@@ -1,4 +1,4 @@
-/* Writes timed bursts, and collects the device's reports on them. */
+/* Writes timed bursts or an untimed stream, and collects the device's reports on them. */
 #include "radio/device.h"
 
 #include <SoapySDR/Time.h>
@@ -6,7 +6,14 @@
 
 /* Drivers convert without saturating, so 1.0 would wrap around. */
 #define FULL_SCALE 0.99F
-#define GIVE_UP_AFTER_S 3.0
+#define GIVE_UP_AFTER_S 6.0 /* the reader finds out sooner that a device has vanished */
+#define STREAM_PATIENCE_S 1.0
+/* An untimed stream is written this far ahead, since a driver may queue seconds of it unasked. */
+#define STREAM_AHEAD_S 0.1
+#define STREAM_PACE 1.001 /* a little faster than any crystal */
+#define LEAST_PADDING_S 0.02
+/* A HackRF loses its last four buffers and a little more when it stops transmitting. */
+enum { STREAM_AHEAD_MTUS = 8, HALF_DUPLEX_PADDING_MTUS = 5 };
 enum { GIVE_UP_AFTER_BURSTS = 10, MAX_REPORTS_PER_POLL = 256, LIMITER_LANES = 8 };
 
 static float limited(float value)
@@ -15,54 +22,132 @@ static float limited(float value)
     return below > -FULL_SCALE ? below : -FULL_SCALE;
 }
 
-/* In groups, so that it vectorises. It may run on into the tail, which is zeroed afterwards. */
+/* In groups, so that it vectorises. */
 static void limit_to_full_scale(float complex *samples, int count)
 {
     float *parts = (float *)samples;
-    for (int done = 0; done < 2 * count; done += LIMITER_LANES, parts += LIMITER_LANES)
+    int left = 2 * count;
+    for (; left >= LIMITER_LANES; left -= LIMITER_LANES, parts += LIMITER_LANES)
         for (int i = 0; i < LIMITER_LANES; i++)
             parts[i] = limited(parts[i]);
+    for (int i = 0; i < left; i++)
+        parts[i] = limited(parts[i]);
 }
 
-/* Writes from the transmitter's end_samples on; NULL `samples` are zeros. Returns 0 or a code. */
-static int write_span(hl_radio *radio, float complex *const *samples, int count, bool ends_burst,
-                      double give_up_at_s)
+/* Samples to write; NULL ones are zeros. */
+typedef struct {
+    float complex *const *samples;
+    int count;
+    bool ends_burst;
+    double give_up_at_s;
+} span;
+
+static void pace_stream(hl_radio *radio, int written_ticks)
+{
+    hl_radio_transmitter *transmitter = &radio->transmitter;
+    double rate_hz = radio->info.device_rate_hz, now_s = hl_wall_time_s();
+    double ahead_s = fmax(STREAM_AHEAD_S, STREAM_AHEAD_MTUS * radio->tx.mtu_samples / rate_hz);
+    transmitter->streamed_ticks += written_ticks;
+    transmitter->dry_at_s =
+        fmax(transmitter->dry_at_s, now_s) + written_ticks / (rate_hz * STREAM_PACE);
+    if (!radio->info.lockstep)
+        hl_sleep_s(transmitter->dry_at_s - ahead_s - now_s);
+}
+
+/* Writes at the device's rate. Returns 0 or a code. */
+static int write_device(hl_radio *radio, span s, int64_t first_tick)
 {
     const hl_radio_side *tx = &radio->tx;
     hl_radio_transmitter *transmitter = &radio->transmitter;
-    int64_t offset_ticks = atomic_load(&radio->device_offset_ticks);
-    for (int done = 0, fruitless_calls = 0; done < count;) {
+    first_tick += atomic_load(&radio->device_offset_ticks);
+    for (int i = 0; s.samples && i < tx->channels; i++)
+        limit_to_full_scale(s.samples[i], s.count);
+    for (int done = 0, fruitless_calls = 0; done < s.count;) {
         const void *buffers[HL_MAX_ANTENNAS] = {0};
         for (int i = 0; i < tx->opened; i++)
-            buffers[i] = samples && i < tx->channels ? samples[i] + done : tx->spare;
-        int chunk = hl_min(count - done, tx->mtu_samples);
-        bool last = ends_burst && done + chunk == count;
-        int flags = SOAPY_SDR_HAS_TIME | (last ? SOAPY_SDR_END_BURST : 0);
-        long long time_ns = SoapySDR_ticksToTimeNs(transmitter->end_samples + offset_ticks,
-                                                   radio->info.sample_rate_hz);
+            buffers[i] = s.samples && i < tx->channels ? s.samples[i] + done : tx->spare;
+        /* A HackRF can lose a write that crosses from one of its buffers into the next. */
+        int chunk = hl_min(s.count - done,
+                           tx->mtu_samples - (int)(transmitter->streamed_ticks % tx->mtu_samples));
+        bool last = s.ends_burst && done + chunk == s.count;
+        int flags =
+            (transmitter->streaming ? 0 : SOAPY_SDR_HAS_TIME) | (last ? SOAPY_SDR_END_BURST : 0);
+        long long time_ns =
+            transmitter->streaming
+                ? 0
+                : SoapySDR_ticksToTimeNs(first_tick + done, radio->info.device_rate_hz);
         int result = SoapySDRDevice_writeStream(radio->device, tx->stream, buffers, (size_t)chunk,
                                                 &flags, time_ns, HL_DRIVER_TIMEOUT_US);
         if (result > 0) {
             result = hl_min(result, chunk);
             done += result;
-            transmitter->end_samples += result;
-            transmitter->burst_open = !last || done < count;
+            transmitter->burst_open = !last || done < s.count;
             fruitless_calls = 0;
+            if (transmitter->streaming)
+                pace_stream(radio, result);
             continue;
         }
         if (result != 0 && result != SOAPY_SDR_TIMEOUT && result != SOAPY_SDR_UNDERFLOW)
             return result;
-        if (hl_wall_time_s() > give_up_at_s)
+        if (hl_wall_time_s() > s.give_up_at_s || atomic_load(&radio->interrupted) ||
+            hl_radio_is_away(radio))
             return SOAPY_SDR_TIMEOUT;
         hl_radio_back_off(++fruitless_calls);
     }
     return 0;
 }
 
+/* Writes all that the resampler has ready. */
+static int drain_resampler(hl_radio *radio, span s)
+{
+    hl_resampler *resampler = radio->tx.resampler;
+    float complex *const *resampled = radio->transmitter.resampled;
+    int code = 0;
+    while (hl_resampler_lacks(resampler, 1) <= 0) {
+        int64_t tick = 0;
+        int count =
+            hl_resampler_take(resampler, code ? NULL : resampled, HL_TX_PIECE_SAMPLES, &tick);
+        if (code)
+            continue;
+        for (int i = 0; i < radio->tx.channels; i++)
+            hl_radio_shift(radio, resampled[i], count, tick, true);
+        bool last = s.ends_burst && hl_resampler_lacks(resampler, 1) > 0;
+        code = write_device(radio, (span){resampled, count, last, s.give_up_at_s}, tick);
+    }
+    return code;
+}
+
+/* Writes at the profile's rate, from the transmitter's end_samples on. Returns 0 or a code. */
+static int write_span(hl_radio *radio, span s)
+{
+    hl_resampler *resampler = radio->tx.resampler;
+    int64_t first = radio->transmitter.end_samples;
+    radio->transmitter.end_samples += s.count;
+    if (!resampler)
+        return write_device(radio, s, first);
+    int code = 0;
+    for (int done = 0, count = 0; done < s.count && code == 0; done += count) {
+        /* The last piece is long enough to give an output, which carries the burst's end. */
+        int left = s.count - done;
+        count = left <= HL_TX_PIECE_SAMPLES ? left : HL_TX_PIECE_SAMPLES / 2;
+        for (int i = 0; i < radio->tx.channels; i++) {
+            float complex *inlet = hl_resampler_inlet(resampler, i);
+            if (s.samples)
+                memcpy(inlet, s.samples[i] + done, (size_t)count * sizeof *inlet);
+            else
+                memset(inlet, 0, (size_t)count * sizeof *inlet);
+        }
+        hl_resampler_add(resampler, first + done, count);
+        code = drain_resampler(radio, (span){.ends_burst = s.ends_burst && count == left,
+                                             .give_up_at_s = s.give_up_at_s});
+    }
+    return code;
+}
+
 void hl_radio_end_open_burst(hl_radio *radio)
 {
     if (radio->transmitter.burst_open)
-        write_span(radio, NULL, HL_RADIO_TAIL_SAMPLES, true, 0);
+        write_span(radio, (span){.count = HL_RADIO_TAIL_SAMPLES, .ends_burst = true});
     radio->transmitter.burst_open = false;
 }
 
@@ -73,7 +158,7 @@ static int write_burst(hl_radio *radio, const hl_radio_burst *burst, double give
     int padding = radio->quirks->burst_padding_samples;
     int64_t gap = burst->start_samples - transmitter->end_samples;
     if (transmitter->burst_open && gap >= 0 && gap <= 2 * (int64_t)padding) {
-        int code = write_span(radio, NULL, (int)gap, false, give_up_at_s);
+        int code = write_span(radio, (span){NULL, (int)gap, false, give_up_at_s});
         if (code != 0)
             return code;
     } else {
@@ -82,21 +167,104 @@ static int write_burst(hl_radio *radio, const hl_radio_burst *burst, double give
 
     int room = burst->period_samples - burst->count;
     int tail = hl_clamp(room / 2, 0, HL_RADIO_TAIL_SAMPLES);
-    for (int i = 0; i < radio->tx.channels; i++) {
-        limit_to_full_scale(burst->samples[i], burst->count);
+    for (int i = 0; i < radio->tx.channels; i++)
         memset(burst->samples[i] + burst->count, 0, HL_RADIO_TAIL_SAMPLES * sizeof(float complex));
-    }
     transmitter->end_samples = burst->start_samples;
-    bool ends = !padding || room - tail >= padding;
-    return write_span(radio, burst->samples, burst->count + tail, ends, give_up_at_s);
+    bool ends = room > 0 && room - tail >= padding;
+    return write_span(radio, (span){burst->samples, burst->count + tail, ends, give_up_at_s});
 }
 
-hl_burst_outcome hl_radio_write(hl_radio *radio, const hl_radio_burst *burst, double patience_s,
-                                hl_error *error)
+static bool shares_one_path(const hl_radio *radio)
+{
+    return !radio->info.full_duplex && radio->rx.stream;
+}
+
+/* A failure shows in the calls that follow. */
+static void turn_round(hl_radio *radio, hl_radio_side *from, hl_radio_side *to)
+{
+    if (!radio->quirks->turns_itself_round) {
+        SoapySDRDevice_deactivateStream(radio->device, from->stream, 0, 0);
+        SoapySDRDevice_activateStream(radio->device, to->stream, 0, 0, 0);
+    }
+    from->active = false;
+    to->active = true;
+}
+
+static double stream_deadline_s(const hl_radio *radio)
+{
+    return hl_wall_time_s() +
+           (radio->info.lockstep ? radio->settings.lockstep_patience_s : STREAM_PATIENCE_S);
+}
+
+static int stream_burst(hl_radio *radio, const hl_radio_burst *burst)
 {
     hl_radio_transmitter *transmitter = &radio->transmitter;
+    if (!transmitter->streaming) {
+        hl_radio_end_open_burst(radio);
+        transmitter->streaming = true;
+        transmitter->first_tick = transmitter->streamed_ticks;
+        if (shares_one_path(radio))
+            turn_round(radio, &radio->rx, &radio->tx);
+    }
+    double give_up_at_s = stream_deadline_s(radio);
+    int code = write_span(radio, (span){burst->samples, burst->count, false, give_up_at_s});
+    int rest = hl_max(burst->period_samples - burst->count, 0);
+    return code ? code : write_span(radio, (span){NULL, rest, false, give_up_at_s});
+}
+
+/* Not every driver heeds END_BURST, and some send only full buffers. */
+static void end_stream(hl_radio *radio)
+{
+    hl_radio_transmitter *transmitter = &radio->transmitter;
+    double rate_hz = radio->info.device_rate_hz, give_up_at_s = stream_deadline_s(radio);
+    int mtu = radio->tx.mtu_samples, mtus = 1;
+    if (shares_one_path(radio))
+        mtus = hl_max(HALF_DUPLEX_PADDING_MTUS, (int)ceil(LEAST_PADDING_S * rate_hz / mtu));
+    if (write_span(radio, (span){NULL, HL_RADIO_TAIL_SAMPLES, false, give_up_at_s}) == 0) {
+        int padding = (mtus + 1) * mtu - (int)(transmitter->streamed_ticks % mtu);
+        write_device(radio, (span){NULL, padding, true, give_up_at_s}, 0);
+    }
+    transmitter->streaming = transmitter->burst_open = false;
+    if (!shares_one_path(radio))
+        return;
+    /* A driver may spin until its queue is empty, or cut it off. */
+    if (!radio->info.lockstep)
+        hl_sleep_s(transmitter->dry_at_s - hl_wall_time_s() - mtu / rate_hz);
+    turn_round(radio, &radio->tx, &radio->rx);
+    radio->receiver.timebase.next_samples += transmitter->streamed_ticks - transmitter->first_tick;
+}
+
+/* Takes the writing lock, unless the device is away or stopped. */
+static bool lock_writing(hl_radio *radio)
+{
+    pthread_mutex_lock(&radio->writing_lock);
+    if (!hl_radio_is_away(radio) && radio->tx.stream)
+        return true;
+    pthread_mutex_unlock(&radio->writing_lock);
+    return false;
+}
+
+void hl_radio_end_stream(hl_radio *radio)
+{
+    if (!lock_writing(radio))
+        return;
+    if (radio->transmitter.streaming)
+        end_stream(radio);
+    else
+        hl_radio_end_open_burst(radio);
+    pthread_mutex_unlock(&radio->writing_lock);
+}
+
+static hl_burst_outcome send_burst(hl_radio *radio, const hl_radio_burst *burst, double patience_s,
+                                   hl_error *error)
+{
+    hl_radio_transmitter *transmitter = &radio->transmitter;
+    bool timed = hl_radio_is_timed(radio);
+    /* Stamped by a clock that has been set back, it would hold up all that follow. */
+    if (timed && atomic_load(&radio->clock_in_doubt))
+        return HL_BURST_LOST;
     double now_s = hl_wall_time_s();
-    int code = write_burst(radio, burst, now_s + patience_s);
+    int code = timed ? write_burst(radio, burst, now_s + patience_s) : stream_burst(radio, burst);
     if (code == 0) {
         transmitter->failed_bursts = 0;
         return HL_BURST_ACCEPTED;
@@ -109,12 +277,29 @@ hl_burst_outcome hl_radio_write(hl_radio *radio, const hl_radio_burst *burst, do
                 radio->info.name, GIVE_UP_AFTER_S, hl_radio_cause(radio, code).text);
         return HL_BURST_RADIO_FAILED;
     }
-    hl_radio_end_open_burst(radio);
+    if (timed)
+        hl_radio_end_open_burst(radio);
     return code == SOAPY_SDR_TIME_ERROR ? HL_BURST_LATE : HL_BURST_LOST;
+}
+
+hl_burst_outcome hl_radio_write(hl_radio *radio, const hl_radio_burst *burst, double patience_s,
+                                hl_error *error)
+{
+    hl_burst_outcome outcome = HL_BURST_LOST;
+    if (lock_writing(radio)) {
+        outcome = send_burst(radio, burst, patience_s, error);
+        pthread_mutex_unlock(&radio->writing_lock);
+    }
+    /* A stream is paced by its writes, so those that fail must take their time too. */
+    if (outcome == HL_BURST_LOST && !hl_radio_is_timed(radio) && !atomic_load(&radio->interrupted))
+        hl_sleep_s(burst->period_samples / radio->info.sample_rate_hz);
+    return outcome;
 }
 
 bool hl_radio_poll_late(hl_radio *radio)
 {
+    if (!lock_writing(radio))
+        return false;
     bool late = false;
     for (int i = 0; i < MAX_REPORTS_PER_POLL && !radio->transmitter.status_unsupported; i++) {
         size_t channel_mask = 0;
@@ -128,5 +313,6 @@ bool hl_radio_poll_late(hl_radio *radio)
         if (code == SOAPY_SDR_TIMEOUT || code == SOAPY_SDR_STREAM_ERROR)
             break;
     }
+    pthread_mutex_unlock(&radio->writing_lock);
     return late;
 }

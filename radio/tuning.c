@@ -6,8 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
-/* Both come out of the receiver's allowance for clock error. */
-#define RATE_TOLERANCE 20e-6
+/* It comes out of the receiver's allowance for clock error. */
 #define FREQUENCY_TOLERANCE 10e-6
 /* Default gains, as a share of the range. */
 #define RX_GAIN_SHARE 0.5
@@ -36,46 +35,20 @@ static double fit_to_ranges(SoapySDRRange *ranges, size_t count, double wanted)
     return isnan(above) ? highest : above;
 }
 
-static bool set_rate(const chain *c)
-{
-    double rate_hz = c->settings->sample_rate_hz;
-    int code = SoapySDRDevice_setSampleRate(c->device, c->direction, c->channel, rate_hz);
-    return code == 0 ||
-           hl_refuse(c->error,
-                     "%s cannot %s at a sample rate of %g MS/s: %s; try another --profile",
-                     c->radio->info.name, c->side->verb, rate_hz / 1e6,
-                     hl_radio_cause(c->radio, code).text);
-}
-
-static bool check_rate(const chain *c)
-{
-    double wanted_hz = c->settings->sample_rate_hz;
-    double rate_hz = SoapySDRDevice_getSampleRate(c->device, c->direction, c->channel);
-    if (!(rate_hz > 0))
-        return true; /* the driver does not say */
-    if (c->direction == SOAPY_SDR_RX)
-        c->radio->info.sample_rate_hz = rate_hz;
-    return fabs(rate_hz / wanted_hz - 1) <= RATE_TOLERANCE ||
-           hl_refuse(c->error,
-                     "%s gives a %s sample rate of %.7g MS/s where the profile needs %g; try "
-                     "another --profile",
-                     c->radio->info.name, c->side->verb, rate_hz / 1e6, wanted_hz / 1e6);
-}
-
 static bool set_bandwidth(const chain *c)
 {
     size_t count = 0;
-    double rate_hz = c->settings->sample_rate_hz;
+    double rate_hz = c->settings->sample_rate_hz, offset_hz = c->radio->info.tuning_offset_hz;
     SoapySDRRange *ranges =
         SoapySDRDevice_getBandwidthRange(c->device, c->direction, c->channel, &count);
-    double bandwidth_hz = fit_to_ranges(ranges, count, rate_hz);
+    double bandwidth_hz = fit_to_ranges(ranges, count, rate_hz + 2 * offset_hz);
     if (!(bandwidth_hz > 0))
         return true;
     int code = SoapySDRDevice_setBandwidth(c->device, c->direction, c->channel, bandwidth_hz);
     if (code != 0)
         hl_notify(c->radio->notices, "%s keeps its own %s filter: %s", c->radio->info.name,
                   c->side->verb, hl_radio_cause(c->radio, code).text);
-    else if (bandwidth_hz < HL_OCCUPIED_SHARE * rate_hz)
+    else if (bandwidth_hz < HL_OCCUPIED_SHARE * rate_hz + 2 * offset_hz)
         hl_notify(c->radio->notices,
                   "the widest %s filter of %s, %g MHz, cuts the signal; use a lower --profile",
                   c->side->verb, c->radio->info.name, bandwidth_hz / 1e6);
@@ -123,6 +96,11 @@ static bool set_antenna(const chain *c)
     return true;
 }
 
+static double oscillator_hz(const chain *c)
+{
+    return c->settings->frequency_hz - c->radio->info.tuning_offset_hz;
+}
+
 static bool set_frequency(const chain *c)
 {
     size_t count = 0;
@@ -134,7 +112,8 @@ static bool set_frequency(const chain *c)
         return hl_refuse(c->error, "%s cannot %s at %g MHz; give a --frequency %s %g MHz",
                          c->radio->info.name, c->side->verb, frequency_hz / 1e6,
                          nearest_hz > frequency_hz ? "from" : "up to", nearest_hz / 1e6);
-    int code = SoapySDRDevice_setFrequency(c->device, c->direction, c->channel, frequency_hz, NULL);
+    int code =
+        SoapySDRDevice_setFrequency(c->device, c->direction, c->channel, oscillator_hz(c), NULL);
     return code == 0 || hl_refuse(c->error, "%s cannot %s at %g MHz: %s; give another --frequency",
                                   c->radio->info.name, c->side->verb, frequency_hz / 1e6,
                                   hl_radio_cause(c->radio, code).text);
@@ -142,7 +121,7 @@ static bool set_frequency(const chain *c)
 
 static bool check_frequency(const chain *c)
 {
-    double wanted_hz = c->settings->frequency_hz;
+    double wanted_hz = oscillator_hz(c);
     double frequency_hz = SoapySDRDevice_getFrequency(c->device, c->direction, c->channel);
     return !(frequency_hz > 0) ||
            fabs(frequency_hz - wanted_hz) <= fmax(FREQUENCY_TOLERANCE * wanted_hz, 1e3) ||
@@ -205,11 +184,9 @@ static bool set_gain(const chain *c)
 
 bool hl_radio_tune(hl_radio *radio, const hl_radio_settings *settings, hl_error *error)
 {
-    static bool (*const STEPS[])(const chain *) = {set_rate,      set_bandwidth,  set_antenna,
-                                                   set_frequency, set_modes,      set_gain,
-                                                   check_rate,    check_frequency};
+    static bool (*const STEPS[])(const chain *) = {set_bandwidth, set_antenna, set_frequency,
+                                                   set_modes,     set_gain,    check_frequency};
     const hl_radio_side *sides[] = {&radio->rx, &radio->tx};
-    radio->info.sample_rate_hz = settings->sample_rate_hz;
     for (int step = 0; step < HL_COUNT(STEPS); step++) {
         for (int s = 0; s < 2; s++) {
             chain c = {radio, radio->device, settings, sides[s], sides[s]->direction, 0, error};
@@ -221,8 +198,8 @@ bool hl_radio_tune(hl_radio *radio, const hl_radio_settings *settings, hl_error 
     return true;
 }
 
-bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *gain_db,
-                        hl_error *error)
+static bool step_gain(hl_radio *radio, bool receive, double step_db, double *gain_db,
+                      hl_error *error)
 {
     const hl_radio_side *side = receive ? &radio->rx : &radio->tx;
     chain c = {radio, radio->device, NULL, side, side->direction, 0, error};
@@ -238,6 +215,28 @@ bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *g
     return true;
 }
 
+/* Takes the setting lock, unless the device is away. */
+static bool lock_settings(hl_radio *radio, hl_error *error)
+{
+    pthread_mutex_lock(&radio->setting_lock);
+    if (!atomic_load(&radio->away))
+        return true;
+    pthread_mutex_unlock(&radio->setting_lock);
+    return hl_fail(error, "the radio has vanished; plug it in again");
+}
+
+bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *gain_db,
+                        hl_error *error)
+{
+    if (!lock_settings(radio, error))
+        return false;
+    bool stepped = step_gain(radio, receive, step_db, gain_db, error);
+    if (stepped)
+        *(receive ? &radio->settings.rx_gain_db : &radio->settings.tx_gain_db) = *gain_db;
+    pthread_mutex_unlock(&radio->setting_lock);
+    return stepped;
+}
+
 bool hl_radio_write_setting(hl_radio *radio, const char *key, double value, hl_error *error)
 {
     if (!radio->info.is_virtual)
@@ -245,6 +244,10 @@ bool hl_radio_write_setting(hl_radio *radio, const char *key, double value, hl_e
     /* In thousandths, so that no locale can put a comma in it. */
     char text[32];
     (void)snprintf(text, sizeof text, "%llde-3", llround(1000 * value));
+    if (!lock_settings(radio, error))
+        return false;
     int code = SoapySDRDevice_writeSetting(radio->device, key, text);
-    return code == 0 || hl_refuse(error, "%s", hl_radio_cause(radio, code).text);
+    bool written = code == 0 || hl_refuse(error, "%s", hl_radio_cause(radio, code).text);
+    pthread_mutex_unlock(&radio->setting_lock);
+    return written;
 }

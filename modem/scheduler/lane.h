@@ -13,6 +13,15 @@ enum { HL_BURST_SLOTS = 3, HL_MAX_THREADS = HL_MAX_LANES * (3 + HL_JOB_KINDS) };
 
 typedef struct hl_lane hl_lane;
 
+/* What is received from the start of a turn until it has been sent is dropped. */
+typedef enum {
+    HL_TURN_NONE,
+    HL_TURN_BEGUN,
+    HL_TURN_BUILDING,
+    HL_TURN_BUILT, /* a burst of no samples ends it */
+    HL_TURN_SENT,  /* and the node has yet to be told */
+} hl_turn_phase;
+
 typedef struct {
     int64_t position_samples;
     int still_rounds; /* of supervision */
@@ -42,11 +51,14 @@ typedef struct {
 typedef struct {
     hl_radio_burst slots[HL_BURST_SLOTS]; /* a ring; the first stays in it until it is written */
     int first, queued;
-    bool busy;
+    bool busy, writing;
     bool planned; /* otherwise the job that is released looks for an opportunity */
     int64_t start_samples, release_samples;
     int64_t air_end_samples; /* of the last burst that was built */
     double build_s;          /* from release to built: a peak that decays */
+    hl_turn_phase turn;
+    bool turns_required;
+    int64_t bursts_written;
     hl_lead lead;
     hl_watch watch;
 } hl_lane_transmitter;
@@ -61,6 +73,7 @@ struct hl_lane {
     hl_radio_clock clock; /* of the transmitting radio */
     hl_lane_receiver rx;
     hl_lane_transmitter tx;
+    bool half_duplex;
     bool leaving; /* no more jobs; the bursts that are built still go out */
     pthread_cond_t reader_wake, writer_wake;
 };
@@ -92,6 +105,31 @@ void *hl_run_writer(void *argument);
 /* The rest need the lock. */
 void hl_scheduler_fail(hl_scheduler *scheduler, const hl_error *error);
 void hl_scheduler_wake_worker(hl_scheduler *scheduler); /* if a job is ready */
+
+void hl_lane_write_first_burst(hl_lane *lane);
+
+/* In turns.c. The first two are for a receive job, without the lock. */
+bool hl_lane_prepare_turns(hl_lane *lane, bool turn_was_sent, hl_error *error);
+bool hl_lane_try_turn(hl_lane *lane);
+bool hl_lane_sends_run(const hl_lane *lane); /* of bursts back to back: a turn, or a stream */
+bool hl_lane_run_is_ready(const hl_lane *lane, int64_t now_samples);
+void hl_lane_build_for_run(hl_lane *lane);
+bool hl_lane_reader_writes(const hl_lane *lane);
+
+static inline bool hl_lane_is_timed(const hl_lane *lane)
+{
+    return hl_radio_is_timed(lane->settings.tx_radio);
+}
+
+static inline bool hl_lane_is_speaking(const hl_lane *lane)
+{
+    return lane->tx.turn != HL_TURN_NONE && lane->tx.turn != HL_TURN_SENT;
+}
+
+static inline hl_radio_burst *hl_lane_free_slot(hl_lane *lane)
+{
+    return &lane->tx.slots[(lane->tx.first + lane->tx.queued) % HL_BURST_SLOTS];
+}
 
 /* On the transmitting radio's clock. */
 static inline int64_t hl_lane_now(const hl_lane *lane)

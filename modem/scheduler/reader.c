@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/resource.h>
 
+#define STREAM_LEAD_S 0.03
 enum { STEPS_PER_HEARTBEAT_CHECK = 16 };
 
 typedef struct {
@@ -13,6 +14,7 @@ typedef struct {
     hl_radio_reading after_gap; /* lies in the block beyond its count, and starts the next */
     int losses;
     bool waited;
+    int64_t stream_end_samples; /* roughly, of the bursts that this thread has written */
 } reader;
 
 static bool may_leave(const hl_input *input)
@@ -37,6 +39,11 @@ static int64_t read_limit(const hl_input *input)
         return head;
     int64_t step_end = hl_lane_next_step(lane, head);
     if (!input->times_bursts)
+        return step_end;
+    /* A turn must begin just after the samples that made it due. */
+    if ((lane->rx.queue.oldest || lane->rx.busy) && hl_lane_sends_run(lane))
+        return head;
+    if (!hl_lane_is_timed(lane))
         return step_end;
     /* In lockstep, reading promises that no burst will start in that time. */
     if (lane->tx.busy || lane->tx.queued)
@@ -67,9 +74,9 @@ static bool fill_block(reader *r, int64_t limit_samples, hl_error *error)
         hl_radio_reading reading;
         if (!hl_radio_read(input->radio, block ? samples : NULL, room, &reading, error))
             return false;
+        r->losses += reading.follows_loss;
         if (!reading.count)
             continue;
-        r->losses += reading.follows_loss;
         bool follows_on = reading.time_samples == r->head_samples;
         r->head_samples = reading.time_samples + reading.count;
         if (block && block->count && !follows_on) {
@@ -105,7 +112,7 @@ static void exchange_block(reader *r, double now_s)
     r->block = next;
 
     full->arrival_s = now_s;
-    if (lane->leaving)
+    if (lane->leaving || hl_lane_is_speaking(lane))
         hl_block_queue_recycle(queue, full);
     else
         hl_block_queue_push(queue, full);
@@ -127,6 +134,32 @@ static void hand_over(reader *r)
     hl_scheduler_wake_worker(lane->scheduler);
 }
 
+/* Whether the next thing for this thread is a write. If it can, it reads on behind its stream. */
+static bool must_write(const reader *r)
+{
+    const hl_lane *lane = r->input->lane;
+    if (!r->input->times_bursts || !hl_lane_reader_writes(lane))
+        return false;
+    if (lane->leaving || (!lane->settings.streams_alone && !hl_lane_is_speaking(lane)))
+        return lane->tx.queued || lane->tx.busy;
+    int64_t read_samples = hl_max(r->input->fixed_read_samples, lane->step_samples);
+    return lane->half_duplex || r->stream_end_samples - r->head_samples <
+                                    read_samples + hl_lane_samples(lane, STREAM_LEAD_S);
+}
+
+static void write_or_wait(reader *r)
+{
+    hl_lane *lane = r->input->lane;
+    if (!lane->tx.queued || lane->tx.writing) {
+        pthread_cond_wait(&lane->reader_wake, &lane->scheduler->lock);
+        return;
+    }
+    if (r->stream_end_samples < r->head_samples)
+        r->stream_end_samples = r->head_samples;
+    r->stream_end_samples += lane->tx.slots[lane->tx.first].period_samples;
+    hl_lane_write_first_burst(lane);
+}
+
 void *hl_run_reader(void *argument)
 {
     reader r = {.input = argument};
@@ -138,6 +171,11 @@ void *hl_run_reader(void *argument)
     if (r.input->feeds_node)
         r.block = hl_block_queue_claim(&lane->rx.queue);
     while (!atomic_load(&scheduler->stopping) && !may_leave(r.input)) {
+        if (must_write(&r)) {
+            hl_priorities_check_heartbeat(&scheduler->priorities);
+            write_or_wait(&r);
+            continue;
+        }
         int64_t limit_samples = read_limit(r.input);
         if (limit_samples <= r.head_samples) {
             pthread_cond_wait(&lane->reader_wake, &scheduler->lock);

@@ -65,7 +65,8 @@ static bool add_lane(hl_scheduler *scheduler, const hl_lane_settings *settings)
     lane->step_samples = hl_min((int)hl_lane_samples(lane, LONGEST_STEP_S),
                                 hl_divide_up(lane->frame_samples, STEPS_PER_FRAME));
     add_input(lane, settings->rx_radio);
-    if (settings->tx_radio != settings->rx_radio)
+    lane->half_duplex = !hl_radio_get_info(settings->tx_radio)->full_duplex;
+    if (settings->tx_radio != settings->rx_radio && hl_lane_is_timed(lane))
         add_input(lane, settings->tx_radio);
     return init_receiver(lane) && init_transmitter(lane);
 }
@@ -109,16 +110,21 @@ bool hl_scheduler_start(hl_scheduler *scheduler, hl_error *error)
 {
     if (!scheduler->lockstep)
         hl_priorities_claim(&scheduler->priorities, scheduler->notices);
+    for (int i = 0; i < scheduler->lane_count; i++)
+        if (!hl_lane_prepare_turns(&scheduler->lanes[i], false, error))
+            return false;
     for (int i = 0; i < scheduler->worker_count; i++)
         if (!start_thread(scheduler, "hl-worker", hl_run_worker, scheduler, error))
             return false;
     for (int i = 0; i < scheduler->lane_count; i++) {
         hl_lane *lane = &scheduler->lanes[i];
-        if (!start_thread(scheduler, "hl-writer", hl_run_writer, lane, error))
+        hl_radio *tx_radio = lane->settings.tx_radio, *rx_radio = lane->settings.rx_radio;
+        if (!hl_radio_start(tx_radio, error) ||
+            (rx_radio != tx_radio && !hl_radio_start(rx_radio, error)) ||
+            !start_thread(scheduler, "hl-writer", hl_run_writer, lane, error))
             return false;
-        for (int input = lane->input_count - 1; input >= 0; input--)
-            if (!hl_radio_start(lane->inputs[input].radio, error) ||
-                !start_thread(scheduler, "hl-reader", hl_run_reader, &lane->inputs[input], error))
+        for (int input = 0; input < lane->input_count; input++)
+            if (!start_thread(scheduler, "hl-reader", hl_run_reader, &lane->inputs[input], error))
                 return false;
     }
     return true;
@@ -129,6 +135,7 @@ static void tell_threads_to_stop(hl_scheduler *scheduler)
     atomic_store(&scheduler->stopping, true);
     pthread_cond_broadcast(&scheduler->worker_wake);
     for (int i = 0; i < scheduler->lane_count; i++) {
+        hl_radio_interrupt(scheduler->lanes[i].settings.tx_radio);
         pthread_cond_broadcast(&scheduler->lanes[i].reader_wake);
         pthread_cond_broadcast(&scheduler->lanes[i].writer_wake);
     }
@@ -148,7 +155,8 @@ static void check_for_hang(hl_scheduler *scheduler, hl_watch *watch, const hl_ra
 {
     bool moved = position_samples != watch->position_samples;
     watch->position_samples = position_samples;
-    watch->still_rounds = moved || !must_move ? 0 : watch->still_rounds + 1;
+    watch->still_rounds =
+        moved || !must_move || hl_radio_is_away(radio) ? 0 : watch->still_rounds + 1;
     if (watch->still_rounds * HL_SUPERVISION_PERIOD_S < HUNG_AFTER_S)
         return;
     hl_error error;
@@ -165,7 +173,7 @@ static void check_lane_for_hangs(hl_lane *lane)
                        input->head_samples);
     }
     check_for_hang(lane->scheduler, &lane->tx.watch, lane->settings.tx_radio, lane->tx.queued > 0,
-                   lane->tx.air_end_samples);
+                   lane->tx.bursts_written);
 }
 
 static double air_time_s(const hl_scheduler *scheduler)
@@ -250,9 +258,10 @@ bool hl_scheduler_stop(hl_scheduler *scheduler)
     }
     scheduler->thread_count = 0;
     hl_priorities_release(&scheduler->priorities);
-    for (int i = 0; joined && i < scheduler->lane_count; i++)
-        for (int input = 0; input < scheduler->lanes[i].input_count; input++)
-            hl_radio_stop(scheduler->lanes[i].inputs[input].radio);
+    for (int i = 0; joined && i < scheduler->lane_count; i++) {
+        hl_radio_stop(scheduler->lanes[i].settings.tx_radio);
+        hl_radio_stop(scheduler->lanes[i].settings.rx_radio);
+    }
     return joined;
 }
 

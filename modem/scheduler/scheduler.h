@@ -23,6 +23,10 @@ typedef struct {
     int (*frame_samples)(void *context);
     bool (*next_burst)(void *context, int64_t not_before_samples, int64_t *start_samples);
     int (*build_burst)(void *context, int64_t start_samples, float complex *const *samples);
+    bool (*require_turns)(void *context, hl_error *error);
+    bool (*begin_turn)(void *context);
+    int (*build_turn_frame)(void *context, float complex *const *samples);
+    void (*end_turn)(void *context);
 } hl_lane_work;
 
 typedef struct {
@@ -31,7 +35,8 @@ typedef struct {
     hl_radio *rx_radio, *tx_radio; /* one radio, or two with unrelated clocks */
     int rx_channels, tx_channels;
     int max_burst_samples;
-    double lead_s; /* the least */
+    double lead_s;      /* the least */
+    bool streams_alone; /* no turns: without timestamps, its frames are one endless stream */
 } hl_lane_settings;
 
 typedef struct {

@@ -17,7 +17,10 @@ typedef struct {
 static bool build_is_ready(const hl_lane *lane, int64_t now_samples)
 {
     const hl_lane_transmitter *tx = &lane->tx;
-    if (tx->busy || tx->queued == HL_BURST_SLOTS || now_samples < tx->release_samples)
+    if (tx->busy || tx->queued == HL_BURST_SLOTS)
+        return false;
+    if (hl_lane_sends_run(lane) ? !hl_lane_run_is_ready(lane, now_samples)
+                                : now_samples < tx->release_samples)
         return false;
     /* A lockstep burst depends on exactly the samples before its release, so that runs repeat. */
     return !lane->scheduler->lockstep || (!lane->rx.queue.oldest && !lane->rx.busy);
@@ -65,12 +68,13 @@ static hl_effort choose_effort(const hl_lane *lane, const hl_block *block)
 }
 
 /* Each frame period is one deadline, judged by its slowest block: the one that ended a burst. */
-static void account_for_block(hl_lane *lane, const hl_block *block)
+static void account_for_block(hl_lane *lane, const hl_block *block, bool follows_turn)
 {
     hl_lane_receiver *rx = &lane->rx;
     hl_scheduler *scheduler = lane->scheduler;
     hl_realtime_status *counters = &scheduler->counters;
-    int64_t lost_frames = (block->time_samples - rx->done_samples) / lane->frame_samples;
+    int64_t lost_frames =
+        follows_turn ? 0 : (block->time_samples - rx->done_samples) / lane->frame_samples;
     rx->done_samples = block->time_samples + block->count;
     rx->frame_latency_s = fmax(rx->frame_latency_s, hl_wall_time_s() - block->arrival_s);
     if (rx->done_samples < rx->frame_end_samples)
@@ -102,11 +106,14 @@ static void run_receive_job(hl_lane *lane, hl_priority *priority)
     hl_block *block = hl_block_queue_pop(&lane->rx.queue);
     hl_effort effort = choose_effort(lane, block);
     lane->rx.busy = true;
+    bool turn_was_sent = lane->tx.turn == HL_TURN_SENT;
     hl_scheduler_wake_worker(scheduler);
     pthread_mutex_unlock(&scheduler->lock);
 
     /* A build's deadline is nearly always the earlier, so it may take this job's core. */
     hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_DECODE, priority);
+    hl_error error;
+    bool prepared = hl_lane_prepare_turns(lane, turn_was_sent, &error);
     double began_cpu_s = hl_thread_cpu_time_s();
     settings->work->receive(settings->context, (const float complex *const *)block->samples,
                             block->count, block->time_samples, effort);
@@ -114,19 +121,23 @@ static void run_receive_job(hl_lane *lane, hl_priority *priority)
     bool stays =
         settings->work->stays_on_air(settings->context, block->time_samples + block->count);
     hl_answer answer = poll_answer(lane, block->time_samples);
+    bool speaks = stays && hl_lane_try_turn(lane);
     hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_BUILD, priority);
 
     pthread_mutex_lock(&scheduler->lock);
-    if (answer != HL_ANSWER_UNKNOWN)
+    if (!prepared)
+        hl_scheduler_fail(scheduler, &error);
+    lane->tx.turn = speaks ? HL_TURN_BEGUN : HL_TURN_NONE;
+    if (answer != HL_ANSWER_UNKNOWN && hl_lane_is_timed(lane))
         hl_lead_note_answer(&lane->tx.lead, hl_lane_seconds(lane, block->time_samples),
                             ANSWER_PERIOD_S, answer == HL_ANSWER_HEARD);
     scheduler->busy_cpu_s += cpu_s;
-    account_for_block(lane, block);
-    bool reader_waits = !lane->rx.queue.unused || !stays;
+    account_for_block(lane, block, turn_was_sent);
+    bool reader_waits = !lane->rx.queue.unused || !stays || hl_lane_sends_run(lane);
     hl_block_queue_recycle(&lane->rx.queue, block);
     lane->rx.busy = false;
     lane->leaving = !stays;
-    if (!stays)
+    if (!stays || speaks)
         hl_block_queue_drop(&lane->rx.queue);
     if (reader_waits)
         pthread_cond_broadcast(&lane->reader_wake);
@@ -140,10 +151,10 @@ typedef struct {
     int64_t start_samples;
     int64_t skipped_bursts;
     hl_radio_burst *burst;
-} turn;
+} attempt;
 
 /* Asks again, because a station's time moves as it follows the base. False if the burst is off. */
-static bool confirm_plan(const hl_lane_settings *settings, turn *t)
+static bool confirm_plan(const hl_lane_settings *settings, attempt *t)
 {
     int64_t half_frame = t->frame_samples / 2, planned = t->start_samples;
     int64_t earliest = t->now_samples + t->build_samples / 2;
@@ -160,7 +171,7 @@ static bool confirm_plan(const hl_lane_settings *settings, turn *t)
 }
 
 /* Builds the planned burst if there is still time, and plans the next. */
-static void take_turn(const hl_lane_settings *settings, turn *t)
+static void make_attempt(const hl_lane_settings *settings, attempt *t)
 {
     const hl_lane_work *work = settings->work;
     t->frame_samples = hl_max(work->frame_samples(settings->context), 1);
@@ -177,7 +188,7 @@ static void take_turn(const hl_lane_settings *settings, turn *t)
     t->planned = work->next_burst(settings->context, not_before, &t->start_samples);
 }
 
-static void account_for_turn(hl_lane *lane, const turn *t)
+static void account_for_attempt(hl_lane *lane, const attempt *t)
 {
     hl_scheduler *scheduler = lane->scheduler;
     hl_lane_transmitter *tx = &lane->tx;
@@ -202,24 +213,24 @@ static void run_transmit_job(hl_lane *lane)
 {
     hl_scheduler *scheduler = lane->scheduler;
     hl_lane_transmitter *tx = &lane->tx;
-    turn t = {.now_samples = hl_lane_now(lane),
-              .build_samples = hl_lane_samples(lane, tx->build_s),
-              .lead_samples = hl_lane_samples(lane, tx->lead.lead_s),
-              .planned = tx->planned,
-              .start_samples = tx->start_samples,
-              .burst = &tx->slots[(tx->first + tx->queued) % HL_BURST_SLOTS]};
+    attempt t = {.now_samples = hl_lane_now(lane),
+                 .build_samples = hl_lane_samples(lane, tx->build_s),
+                 .lead_samples = hl_lane_samples(lane, tx->lead.lead_s),
+                 .planned = tx->planned,
+                 .start_samples = tx->start_samples,
+                 .burst = hl_lane_free_slot(lane)};
     tx->busy = true;
     hl_scheduler_wake_worker(scheduler);
     pthread_mutex_unlock(&scheduler->lock);
 
     double began_cpu_s = hl_thread_cpu_time_s();
-    take_turn(&lane->settings, &t);
+    make_attempt(&lane->settings, &t);
     double cpu_s = hl_thread_cpu_time_s() - began_cpu_s;
 
     pthread_mutex_lock(&scheduler->lock);
     scheduler->busy_cpu_s += cpu_s;
     lane->frame_samples = t.frame_samples;
-    account_for_turn(lane, &t);
+    account_for_attempt(lane, &t);
     tx->busy = false;
     tx->planned = t.planned;
     tx->start_samples = t.start_samples;
@@ -230,9 +241,9 @@ static void run_transmit_job(hl_lane *lane)
         tx->air_end_samples = t.burst->start_samples + t.burst->count;
         tx->queued++;
         pthread_cond_signal(&lane->writer_wake);
-    } else {
-        pthread_cond_broadcast(&lane->reader_wake);
     }
+    if (t.burst->count == 0 || hl_lane_reader_writes(lane))
+        pthread_cond_broadcast(&lane->reader_wake);
 }
 
 void *hl_run_worker(void *argument)
@@ -245,6 +256,8 @@ void *hl_run_worker(void *argument)
         job next = earliest_job(scheduler);
         if (!next.lane)
             pthread_cond_wait(&scheduler->worker_wake, &scheduler->lock);
+        else if (next.builds && hl_lane_sends_run(next.lane))
+            hl_lane_build_for_run(next.lane);
         else if (next.builds)
             run_transmit_job(next.lane);
         else

@@ -13,11 +13,19 @@ static void count_late(hl_lane *lane, bool reported_by_radio)
     hl_lead_note_late(&lane->tx.lead, hl_lane_seconds(lane, hl_lane_now(lane)), reported_by_radio);
 }
 
-static void write_first_burst(hl_lane *lane)
+static void end_run(hl_lane *lane)
+{
+    pthread_mutex_unlock(&lane->scheduler->lock);
+    hl_radio_end_stream(lane->settings.tx_radio);
+    pthread_mutex_lock(&lane->scheduler->lock);
+    if (lane->tx.turn == HL_TURN_BUILT)
+        lane->tx.turn = HL_TURN_SENT;
+}
+
+static void write_burst(hl_lane *lane, const hl_radio_burst *burst)
 {
     hl_scheduler *scheduler = lane->scheduler;
-    const hl_radio_burst *burst = &lane->tx.slots[lane->tx.first];
-    int64_t ahead_samples = burst->start_samples - hl_lane_now(lane);
+    int64_t ahead_samples = hl_lane_is_timed(lane) ? burst->start_samples - hl_lane_now(lane) : 0;
     if (ahead_samples < 0) {
         count_late(lane, false);
         return;
@@ -39,6 +47,24 @@ static void write_first_burst(hl_lane *lane)
         scheduler->counters.missed_deadlines++;
 }
 
+void hl_lane_write_first_burst(hl_lane *lane)
+{
+    hl_lane_transmitter *tx = &lane->tx;
+    const hl_radio_burst *burst = &tx->slots[tx->first];
+    tx->writing = true;
+    if (burst->count > 0)
+        write_burst(lane, burst);
+    else
+        end_run(lane);
+    tx->writing = false;
+    tx->bursts_written++;
+    /* An emptied ring starts at the same slot again, which is still in the cache. */
+    if (--tx->queued || tx->busy)
+        tx->first = (tx->first + 1) % HL_BURST_SLOTS;
+    pthread_cond_broadcast(&lane->reader_wake);
+    hl_scheduler_wake_worker(lane->scheduler);
+}
+
 void *hl_run_writer(void *argument)
 {
     hl_lane *lane = argument;
@@ -47,16 +73,10 @@ void *hl_run_writer(void *argument)
     pthread_mutex_lock(&scheduler->lock);
     while (!atomic_load(&scheduler->stopping)) {
         hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_WRITE, &priority);
-        if (!lane->tx.queued) {
+        if (lane->tx.queued && !hl_lane_reader_writes(lane))
+            hl_lane_write_first_burst(lane);
+        else
             pthread_cond_wait(&lane->writer_wake, &scheduler->lock);
-            continue;
-        }
-        write_first_burst(lane);
-        /* An emptied ring starts at the same slot again, which is still in the cache. */
-        if (--lane->tx.queued || lane->tx.busy)
-            lane->tx.first = (lane->tx.first + 1) % HL_BURST_SLOTS;
-        pthread_cond_broadcast(&lane->reader_wake);
-        hl_scheduler_wake_worker(scheduler);
     }
     pthread_mutex_unlock(&scheduler->lock);
     return NULL;

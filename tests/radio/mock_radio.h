@@ -41,6 +41,7 @@ typedef struct {
     size_t channels, mtu;
     bool absent, half_duplex, no_time, time_query_throws;
     bool needs_timed_start, needs_equal_channels;
+    double rates_hz[2]; /* the range that it lists, if any */
     double rate_step_hz, tuning_error_hz;
     /* How it streams. */
     bool real_time;   /* otherwise samples are there on demand */
@@ -217,6 +218,13 @@ double SoapySDRDevice_getSampleRate(const SoapySDRDevice *device, const int dire
                                     const size_t channel)
 {
     return mock.rate_hz;
+}
+
+SoapySDRRange *SoapySDRDevice_getSampleRateRange(const SoapySDRDevice *device, const int direction,
+                                                 const size_t channel, size_t *length)
+{
+    *length = 0;
+    return mock.rates_hz[1] ? mock_range(mock.rates_hz[0], mock.rates_hz[1], length) : NULL;
 }
 
 SoapySDRRange *SoapySDRDevice_getBandwidthRange(const SoapySDRDevice *device, const int direction,

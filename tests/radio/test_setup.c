@@ -90,14 +90,23 @@ static void hackrf_gains_go_by_name_in_legal_steps(void **state)
     }
 }
 
-static void radios_that_cannot_time_bursts_are_refused(void **state)
+static void only_a_full_duplex_radio_with_timestamps_is_timed(void **state)
 {
     (void)state;
+    start_radio();
+    assert_true(hl_radio_is_timed(radio));
     mock.time_query_throws = true;
-    assert_refused("has no timestamps");
+    start_radio();
+    assert_false(hl_radio_is_timed(radio));
+    mock.time_query_throws = false;
     mock.half_duplex = true;
-    assert_refused("is half duplex");
-    assert_string_equal(mock.calls, "");
+    start_radio();
+    assert_false(hl_radio_is_timed(radio));
+    assert_null(strstr(mock.calls, "tx:activate"));
+    hl_radio_close(radio);
+    radio = NULL;
+    settings.hears_itself = true;
+    assert_refused("half duplex, so it cannot hear itself");
 }
 
 static void refusals_name_the_cause_and_the_mend(void **state)
@@ -118,8 +127,9 @@ static void refusals_name_the_cause_and_the_mend(void **state)
     settings = good;
     mock.tuning_error_hz = 1e6;
     assert_refused("tuned to 2451 MHz");
-    mock.rate_step_hz = 1e6;
-    assert_refused("11 MS/s where the profile needs 11.2");
+    mock.rates_hz[0] = 0.9e6;
+    mock.rates_hz[1] = 3.2e6;
+    assert_refused("11.2 MS/s: its rates are 0.9 to 3.2 MS/s; use a lower --profile");
 }
 
 static void a_failure_to_open_carries_the_drivers_log(void **state)
@@ -156,7 +166,7 @@ int main(void)
         radio_test(lime_ports_follow_the_frequency),
         radio_test(a_b210_gets_equal_channels_and_a_timed_start_under_any_name),
         radio_test(hackrf_gains_go_by_name_in_legal_steps),
-        radio_test(radios_that_cannot_time_bursts_are_refused),
+        radio_test(only_a_full_duplex_radio_with_timestamps_is_timed),
         radio_test(refusals_name_the_cause_and_the_mend),
         radio_test(a_failure_to_open_carries_the_drivers_log),
         radio_test(a_flood_of_logs_is_bounded),

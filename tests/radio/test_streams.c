@@ -105,14 +105,17 @@ static void wild_stamps_and_a_reset_clock_leave_time_and_bursts_right(void **sta
     assert_gapless(0, 50001);
 }
 
-static void frozen_stamps_end_in_an_error(void **state)
+static void frozen_stamps_are_given_up(void **state)
 {
     (void)state;
     mock.frozen_stamps = mock.counts = true;
     settings.sample_rate_hz = 1.4e6;
     start_radio();
-    read_until_failure();
-    assert_contains(error.text, "do not advance");
+    read_in_true_time(1000);
+    assert_true(hl_radio_is_timed(radio));
+    read_in_true_time(1500);
+    assert_false(hl_radio_is_timed(radio));
+    assert_true(was_noticed("do not advance"));
 }
 
 static void a_stopped_stream_is_restarted_without_spinning(void **state)
@@ -197,7 +200,7 @@ int main(void)
         radio_test(loss_counts_once_whether_told_by_code_or_by_stamp),
         radio_test(without_stamps_an_overflow_still_leaves_a_gap),
         radio_test(wild_stamps_and_a_reset_clock_leave_time_and_bursts_right),
-        radio_test(frozen_stamps_end_in_an_error),
+        radio_test(frozen_stamps_are_given_up),
         radio_test(a_stopped_stream_is_restarted_without_spinning),
         radio_test(a_dead_stream_ends_in_an_error),
         radio_test(every_chunk_is_stamped_and_a_burst_ends_once_in_zeros),

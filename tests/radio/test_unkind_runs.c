@@ -82,6 +82,7 @@ static void the_lead_grows_without_reports(void **state)
 static void a_radio_that_dies_fails_the_run(void **state)
 {
     (void)state;
+    config.timeout_s = 1;
     mock.dead_from_read = 3;
     mock.dead_code = SOAPY_SDR_STREAM_ERROR;
     assert_false(run_loopback());

@@ -80,15 +80,20 @@ static void create_scheduler(const hl_lane_work *work, int lanes, double rate_hz
     assert_non_null(radio);
     hl_scheduler_settings wanted = {.lane_count = lanes, .notices = &notices};
     for (int i = 0; i < lanes; i++)
-        wanted.lanes[i] = (hl_lane_settings){work, i ? "b" : "a", radio, radio, 1, 1, 10, 0.002};
+        wanted.lanes[i] =
+            (hl_lane_settings){work, i ? "b" : "a", radio, radio, 1, 1, 10, 0.002, true};
     scheduler = hl_scheduler_create(&wanted, &error);
     assert_non_null(scheduler);
 }
 
 static void create_idle_lanes(void)
 {
-    static const hl_lane_work WORK = {receive,       stays_on_air, poll_answer,
-                                      frame_samples, next_burst,   build_burst};
+    static const hl_lane_work WORK = {.receive = receive,
+                                      .stays_on_air = stays_on_air,
+                                      .poll_answer = poll_answer,
+                                      .frame_samples = frame_samples,
+                                      .next_burst = next_burst,
+                                      .build_burst = build_burst};
     mock.mtu = RATE_HZ;
     mock.hardware = "HackRF"; /* for its whole reads, which keep the pool small */
     create_scheduler(&WORK, 2, RATE_HZ, FRAME_SAMPLES);
@@ -151,8 +156,12 @@ static void bursts_whose_time_has_passed_are_counted_and_not_built(void **state)
 static void samples_keep_their_time_when_the_radio_and_the_queue_overflow(void **state)
 {
     (void)state;
-    static const hl_lane_work WORK = {receive_slowly, stays_on_air, poll_answer,
-                                      frame_samples,  next_burst,   build_burst};
+    static const hl_lane_work WORK = {.receive = receive_slowly,
+                                      .stays_on_air = stays_on_air,
+                                      .poll_answer = poll_answer,
+                                      .frame_samples = frame_samples,
+                                      .next_burst = next_burst,
+                                      .build_burst = build_burst};
     mock.counts = true;
     mock.mtu = 300;
     mock.events[0] = (mock_event){.read = 3, .lost_samples = 77};
@@ -177,8 +186,12 @@ static void samples_keep_their_time_when_the_radio_and_the_queue_overflow(void *
 static void a_driver_that_never_returns_is_given_up(void **state)
 {
     (void)state;
-    static const hl_lane_work WORK = {receive,       stays_on_air, poll_answer,
-                                      frame_samples, next_burst,   build_burst};
+    static const hl_lane_work WORK = {.receive = receive,
+                                      .stays_on_air = stays_on_air,
+                                      .poll_answer = poll_answer,
+                                      .frame_samples = frame_samples,
+                                      .next_burst = next_burst,
+                                      .build_burst = build_burst};
     mock.hangs_at_read = 1;
     create_scheduler(&WORK, 1, 1.4e6, 7000);
     assert_true(hl_scheduler_start(scheduler, &error));
