@@ -83,13 +83,14 @@ HL_INLINE void substitute(double columns[][HL_WIENER_MAX_TAPS], int row, int fro
 {
     vdouble rest[ROW_VECTORS];
     memcpy(rest, columns[row], sizeof rest);
-    for (int k = from; k < to; k++)
+    for (int k = from; k < to; k++) {
 #pragma GCC unroll 8
         for (int part = 0; part < ROW_VECTORS; part++) {
             vdouble known;
             memcpy(&known, columns[k] + part * HL_LANES / 2, sizeof known);
             rest[part] -= factors[k * step] * known;
         }
+    }
 #pragma GCC unroll 8
     for (int part = 0; part < ROW_VECTORS; part++)
         rest[part] *= inverse_diagonal;

@@ -58,7 +58,7 @@ static void combining_gives_g_and_z(void **state)
         for (int i = 0; i < rx_antennas * 6; i++)
             csi.noise_weight[i / 6][i % 6] = (float)hl_random_uniform(&random);
 
-        hl_sum_line expected[CASE_VECTORS * MAX_SUM_LINES];
+        hl_sum_line expected[CASE_VECTORS * MAX_SUM_LINES] = {{0}};
         int lines = CASE_VECTORS * hl_sum_lines(test.placement.streams);
         combine_by_definition(&received, &csi, &test.placement, expected);
         FOR_EACH_ISA(isa) {
