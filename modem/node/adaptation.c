@@ -27,9 +27,9 @@
 /* The SNR for 10% errors with 960-bit blocks on AWGN, from `sweep --csi ideal`; NAN is never used.
  */
 static const float threshold_db[3][HL_RATE_COUNT] = {
-    {NAN, -2.4F, -1.2F, 1.2F, 3.2F, 4.3F, 5.6F},
-    {NAN, NAN, 3.4F, 6.4F, 9.1F, 10.5F, 12.1F},
-    {NAN, NAN, NAN, 10.9F, 14.3F, 16.0F, 17.9F},
+    {NAN, -2.3F, -1.2F, 1.0F, 3.2F, 4.3F, 5.5F},
+    {NAN, NAN, 3.7F, 6.3F, 9.0F, 10.3F, 11.8F},
+    {NAN, NAN, NAN, 10.8F, 14.0F, 15.6F, 17.3F},
 };
 
 enum { MEAN_REPORTS = 32 };
