@@ -122,12 +122,12 @@ static void describe_shape(hl_node *node)
                    hl_receiver_name(settings->receiver));
 }
 
-/* About ten frames in which every block fails. */
+/* Two round trips in which every block fails, and more for the narrow profiles of long turns. */
 static size_t soft_memory_bytes(const hl_node *node)
 {
     int kilobytes =
         48 * node->shape.numerology.columns * node->shape.rx_antennas * node->shape.rx_antennas;
-    return (size_t)(hl_clamp(kilobytes, 24 << 10, 64 << 10) / node->peer_count) << 10;
+    return (size_t)(hl_clamp(kilobytes, 24 << 10, 32 << 10) / node->peer_count) << 10;
 }
 
 static bool create_peer(hl_node *node, int index, hl_traffic *traffic)

@@ -6,7 +6,7 @@
 
 #include "radio/virtual/converter_kernels.h"
 
-enum { HL_SIM_TRACK_BURSTS = 512, HL_SIM_TRACK_CODES = 1 << 24 };
+enum { HL_SIM_TRACK_BURSTS = 512, HL_SIM_TRACK_CODES = 5 << 20 };
 
 /* Samples are numbered by the transmitter's own clock. */
 typedef struct {

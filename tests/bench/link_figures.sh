@@ -74,9 +74,9 @@ bundle() {
 # Ten million short blocks, about half of whose first transmissions fail.
 soak() {
     local seconds
-    for seconds in 9 90; do
+    for seconds in 12 120; do
         /usr/bin/time -f "%M kB at most, %e s" "$harqlink" demo --clock lockstep --json --antennas 2x2 \
-            --channel awgn --mcs 64qam-1/2 --block-bits 144 --snr 13.8 --duration $seconds 2>"$scratch/log" |
+            --channel awgn --mcs 64qam-1/2 --block-bits 144 --snr 11.2 --duration $seconds 2>"$scratch/log" |
             jq -r '[.schemes[0], .uplink[0]] as $both | "\($both | map(.blocks) | add) blocks, " +
                 "\($both | map(.transmissions[0].nacked) | add) failed at first, \(.corrupt_blocks) corrupt"'
         tail -n 1 "$scratch/log"
