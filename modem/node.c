@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "modem/node/state.h"
+#include "radio/host.h"
 
 #define MAX_CARRIER_ERROR 110e-6 /* two crystals, each 50 ppm off, and Doppler */
 #define MIN_CARRIER_SEARCH_HZ 50e3
@@ -212,16 +213,6 @@ static bool create_parts(hl_node *node, double frequency_hz, hl_traffic *const *
     return create_listeners(node, frequency_hz) && create_writers(node);
 }
 
-static void init_lock(pthread_mutex_t *lock)
-{
-    /* The dashboard takes it too, and must not hold up a real-time thread for long. */
-    pthread_mutexattr_t attributes;
-    pthread_mutexattr_init(&attributes);
-    pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
-    pthread_mutex_init(lock, &attributes);
-    pthread_mutexattr_destroy(&attributes);
-}
-
 static bool init_node(hl_node *node, double frequency_hz, hl_traffic *const *traffics,
                       hl_error *error)
 {
@@ -257,7 +248,7 @@ hl_node *hl_node_create_with_traffics(const hl_config *config, hl_role role, dou
     node->isa = config->isa;
     node->session = (session ^ session >> HL_SESSION_BITS) & ((1U << HL_SESSION_BITS) - 1);
     node->receive.random.state = hl_seed_derive(config->seed, session);
-    init_lock(&node->lock);
+    hl_lock_init(&node->lock);
     if (!init_node(node, frequency_hz, traffics, error)) {
         hl_node_destroy(node);
         return NULL;

@@ -6,6 +6,7 @@
 #include "modem/traffic/packet_path.h"
 #include "modem/traffic/trust.h"
 #include "phy/random.h"
+#include "radio/host.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,17 +26,6 @@ static uint32_t choose_id(uint64_t seed)
 {
     uint32_t id = seed ? (uint32_t)hl_seed_derive(seed, 0) : randombytes_random();
     return id ? id : 1;
-}
-
-static void init_lock(pthread_mutex_t *lock)
-{
-    /* The dashboard takes it too, and must not keep a real-time thread waiting. */
-    pthread_mutexattr_t attributes;
-    pthread_mutexattr_init(&attributes);
-    pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
-    if (pthread_mutex_init(lock, &attributes) != 0)
-        pthread_mutex_init(lock, NULL);
-    pthread_mutexattr_destroy(&attributes);
 }
 
 static bool set_up_trust(hl_traffic *traffic, const hl_traffic_settings *settings, hl_error *error)
@@ -120,7 +110,7 @@ hl_traffic *hl_traffic_create(const hl_traffic_settings *settings, hl_error *err
         hl_fail(error, "out of memory for the traffic");
         return NULL;
     }
-    init_lock(&traffic->lock);
+    hl_lock_init(&traffic->lock);
     if (set_up(traffic, *settings, error))
         return traffic;
     hl_traffic_destroy(traffic);

@@ -229,7 +229,7 @@ static void aim_readers(hl_node *node)
 static void run_timers(hl_node *node)
 {
     hl_node_shared *shared = &node->shared;
-    double longest_s[HL_MAX_STATIONS];
+    double longest_s[HL_MAX_STATIONS] = {0};
     pthread_mutex_lock(&node->lock);
     hl_node_review_peers(node);
     if (node->role == HL_ROLE_BASE)

@@ -122,7 +122,7 @@ static void resample_run(const float complex *burst, int length, resampling how,
 {
     double position = how.first_position + first * how.step;
     int whole = (int)floor(position);
-    float taps[2 * SINC_HALF];
+    float taps[2 * SINC_HALF] = {0};
     if (how.step != 1)
         design_delay(position - whole, taps);
     float complex carrier = hl_phasor(how.first_turns + first * how.turns_per_sample);

@@ -74,7 +74,7 @@ static inline model_event *model_schedule(link_model *link, int delay_frames, in
     event->end = end;
     event->size = size;
     *slot = event;
-    return event;
+    return event; // NOLINT(clang-analyzer-unix.Malloc): the wheel keeps it
 }
 
 static inline void model_carry(link_model *link, int from, const uint8_t *payload, size_t size,
