@@ -33,6 +33,8 @@ static void *supervise(void *argument)
     while (!atomic_load(&run->stopping)) {
         hl_sleep_s(HL_SUPERVISION_PERIOD_S);
         hl_scheduler_supervise(run->scheduler);
+        for (int i = 0; i < run->end_count && !run->ends[i].lockstep; i++)
+            hl_minder_look(&run->ends[i].minder);
     }
     return NULL;
 }
@@ -151,6 +153,7 @@ void hl_run_get_status(hl_run *run, hl_run_status *status)
     status->air_time_s = scheduler.air_time_s;
     status->realtime = scheduler.realtime;
     hl_node_get_status(run->ends[0].node, &status->link);
+    status->link.carrier_offset_hz += atomic_load(&run->ends[0].minder.trim_hz);
     for (int i = 1; i < run->end_count; i++) {
         hl_node_status station;
         hl_node_get_status(run->ends[i].node, &station);
@@ -164,6 +167,8 @@ bool hl_run_change(hl_run *run, const hl_air_config *air, hl_error *error)
     for (int i = 0; i < run->end_count; i++)
         if (!hl_node_change(run->ends[i].node, air, error))
             return false;
+    for (int i = 0; i < run->end_count; i++)
+        atomic_store(&run->ends[i].minder.user_has_set, true);
     return true;
 }
 

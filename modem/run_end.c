@@ -79,6 +79,12 @@ bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, h
         return false;
 
     end->lockstep = hl_radio_get_info(end->radios.tx)->lockstep;
+    end->minder = (hl_minder){.node = end->node,
+                              .role = role,
+                              .rx_radio = end->radios.rx,
+                              .tx_radio = end->radios.tx,
+                              .air = &config->air,
+                              .notices = plan->notices};
     end->says_goodbye = plan->kind == HL_RUN_LINK && (*config->send_path || *config->receive_path);
     end->frame_samples = hl_node_frame_samples(end->node);
     double duration_samples = config->duration_s * shape->numerology.sample_rate_hz;
@@ -168,6 +174,10 @@ static bool transfers_are_over(hl_run_end *end, int64_t now_samples)
     wait_for_io(end);
     hl_traffic_status status = {.finished = true};
     hl_run_end_add_traffic_status(end, &status);
+    /* Waiting to hear that the receiver has heard the end of it would take several more turns. */
+    end->on_last_turn = status.sending.state == HL_TRANSFER_DONE && !status.packets.enabled &&
+                        status.receiving.state == HL_TRANSFER_NONE;
+    status.finished |= end->last_turn_taken;
     if (status.finished)
         atomic_store(&end->finished_at_samples, now_samples);
     return status.finished;
@@ -184,6 +194,9 @@ static bool partner_has_left(const hl_run_end *end, int64_t now_samples)
 static bool stays_on_air(void *context, int64_t now_samples)
 {
     hl_run_end *end = context;
+    atomic_store(&end->minder.now_s, (double)now_samples / (double)to_samples(end, 1));
+    if (end->lockstep)
+        hl_minder_look(&end->minder);
     if (transfers_are_over(end, now_samples) || partner_has_left(end, now_samples))
         return false;
     if (now_samples < end->duration_samples && !atomic_load(&end->asked_to_stop))
@@ -232,7 +245,9 @@ static hl_answer poll_answer(void *context)
 static void receive(void *context, const float complex *const *samples, int count,
                     int64_t time_samples, hl_effort effort)
 {
-    hl_node_receive(((hl_run_end *)context)->node, samples, count, time_samples, effort);
+    hl_run_end *end = context;
+    hl_loop_delay_hear(&end->minder.loop, time_samples, samples[0], count);
+    hl_node_receive(end->node, samples, count, time_samples, effort);
 }
 
 static int frame_samples(void *context)
@@ -247,7 +262,12 @@ static bool next_burst(void *context, int64_t not_before_samples, int64_t *start
 
 static int build_burst(void *context, int64_t start_samples, float complex *const *samples)
 {
-    return hl_node_build_burst(((hl_run_end *)context)->node, start_samples, samples);
+    hl_run_end *end = context;
+    int count = hl_node_build_burst(end->node, start_samples, samples);
+    if (end->role == HL_ROLE_LOOPBACK && end->radios.rx == end->radios.tx &&
+        hl_radio_is_timed(end->radios.tx))
+        hl_loop_delay_send(&end->minder.loop, start_samples, samples[0], count);
+    return count;
 }
 
 static bool require_turns(void *context, hl_error *error)
@@ -267,7 +287,9 @@ static int build_turn_frame(void *context, float complex *const *samples)
 
 static void end_turn(void *context)
 {
-    hl_node_end_turn(((hl_run_end *)context)->node);
+    hl_run_end *end = context;
+    hl_node_end_turn(end->node);
+    end->last_turn_taken = end->on_last_turn;
 }
 
 hl_lane_settings hl_run_end_lane(hl_run_end *end, const hl_config *config)

@@ -4,6 +4,7 @@
 #define HL_MODEM_RUN_END_H
 
 #include "modem/run_radios.h"
+#include "modem/scheduler/minder.h"
 #include "modem/scheduler/scheduler.h"
 
 #include <stdatomic.h>
@@ -22,6 +23,8 @@ typedef struct hl_run_end {
     _Atomic int64_t finished_at_samples; /* 0 until its transfers are over */
     atomic_bool asked_to_stop;
     uint64_t answers, silences; /* as last counted */
+    bool on_last_turn, last_turn_taken;
+    hl_minder minder;
 } hl_run_end;
 
 /* Destroy the end, which starts zeroed, even if this fails. */

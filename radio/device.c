@@ -219,8 +219,19 @@ static bool allocate_side(hl_radio *radio, hl_radio_side *side)
 
 static bool set_up_streams(hl_radio *radio, hl_error *error)
 {
-    return hl_radio_tune(radio, &radio->settings, error) &&
-           set_up_stream(radio, &radio->rx, error) && set_up_stream(radio, &radio->tx, error);
+    return hl_radio_tune(radio, error) && set_up_stream(radio, &radio->rx, error) &&
+           set_up_stream(radio, &radio->tx, error);
+}
+
+static void describe_ports(hl_radio *radio)
+{
+    hl_radio_info *info = &radio->info;
+    hl_radio_list_antennas(radio, SOAPY_SDR_RX, 0, info->rx_ports, sizeof info->rx_ports);
+    for (const char *c = info->rx_ports; *c; c++)
+        info->rx_port_count += *c == ' ';
+    char *port = SoapySDRDevice_getAntenna(radio->device, SOAPY_SDR_RX, 0);
+    (void)snprintf(info->rx_port, sizeof info->rx_port, "%s", port ? port : "");
+    SoapySDR_free(port);
 }
 
 static bool set_up(hl_radio *radio, hl_error *error)
@@ -236,6 +247,9 @@ static bool set_up(hl_radio *radio, hl_error *error)
     if (!plan_sides(radio, settings, error) ||
         !hl_radio_set_rate(radio, settings->sample_rate_hz, error) || !set_up_streams(radio, error))
         return false;
+    describe_ports(radio);
+    atomic_store(&radio->adjuster.automatic_gain,
+                 isnan(settings->rx_gain_db) && !radio->quirks->keeps_gains);
     /* With no stamps to check, a driver that mishandles part reads would go unnoticed. */
     if (radio->quirks->whole_mtu_reads || !info->has_time)
         info->fixed_read_samples =

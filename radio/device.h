@@ -2,6 +2,7 @@
 #ifndef HL_RADIO_DEVICE_H
 #define HL_RADIO_DEVICE_H
 
+#include "radio/levels.h"
 #include "radio/quirks.h"
 #include "radio/radio.h"
 #include "radio/resampler.h"
@@ -50,8 +51,28 @@ typedef struct {
     bool streaming;
     int64_t streamed_ticks; /* since the device was opened */
     int64_t first_tick;
-    double dry_at_s; /* when all that has been written will have gone, by the host's clock */
+    _Atomic double
+        dry_at_s; /* when all that has been written will have gone, by the host's clock */
 } hl_radio_transmitter;
+
+enum { HL_OWN_BURSTS = 32 };
+
+typedef struct {
+    _Atomic int64_t first_ticks, end_ticks;
+} hl_own_burst;
+
+typedef struct {
+    hl_levels levels;
+    int64_t next_piece_ticks;
+    double trim_hz;
+    /* From other threads. */
+    hl_own_burst own[HL_OWN_BURSTS]; /* the latest */
+    unsigned next_own;
+    atomic_bool streamed; /* since the last read */
+    atomic_bool automatic_gain;
+    _Atomic double wanted_trim_hz;
+    atomic_int first_chain;
+} hl_radio_adjuster;
 
 struct hl_radio {
     SoapySDRDevice *device;
@@ -67,6 +88,7 @@ struct hl_radio {
     hl_radio_side rx, tx;
     hl_radio_receiver receiver;
     hl_radio_transmitter transmitter;
+    hl_radio_adjuster adjuster;
     _Atomic int64_t device_offset_ticks; /* from the reading thread to the writing one */
 };
 
@@ -85,7 +107,17 @@ bool hl_radio_set_rate(hl_radio *radio, double profile_hz, hl_error *error);
 bool hl_radio_restore_rate(hl_radio *radio); /* on a device that has been opened again */
 
 /* Sets filters, antennas, frequency and gains, and checks that they were taken. */
-bool hl_radio_tune(hl_radio *radio, const hl_radio_settings *settings, hl_error *error);
+bool hl_radio_tune(hl_radio *radio, hl_error *error);
+
+/* With the setting lock. */
+bool hl_radio_apply_step(hl_radio *radio, bool receive, double step_db, double *gain_db,
+                         hl_error *error);
+bool hl_radio_apply_frequency(hl_radio *radio, hl_error *error);
+
+/* For each read, in ticks: follows the level, and corrects the samples. */
+void hl_radio_adjust(hl_radio *radio, float complex *const *samples,
+                     const hl_radio_reading *reading);
+void hl_radio_note_own_burst(hl_radio *radio, const hl_radio_burst *burst);
 
 /* Moves the device's samples by the tuning offset. */
 void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, int64_t ticks,

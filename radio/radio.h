@@ -20,7 +20,7 @@ typedef struct {
     int tx_channels;       /* 0 never transmits */
     double sample_rate_hz, frequency_hz;
     const char *rx_antenna, *tx_antenna; /* empty: chosen by frequency */
-    double rx_gain_db, tx_gain_db;       /* NAN: the middle of the range, and near its bottom */
+    double rx_gain_db, tx_gain_db;       /* NAN: automatic, and near the bottom of the range */
     double lockstep_patience_s;          /* how long a lockstep clock may wait for other nodes */
     double reopen_patience_s;            /* how long a device that has vanished is waited for */
     bool receives_only_for_time;         /* and so not at all, if it cannot time its bursts */
@@ -35,10 +35,12 @@ typedef struct {
     bool has_time, full_duplex;
     int rx_channels, tx_channels; /* that the device has */
     double sample_rate_hz;
-    double device_rate_hz;   /* another if the samples are resampled */
-    double tuning_offset_hz; /* how far below the signal the device is tuned */
-    double lead_ms;          /* a first guess at how early it needs a burst */
-    int fixed_read_samples;  /* if not 0, every read must offer this much room */
+    double device_rate_hz;           /* another if the samples are resampled */
+    double tuning_offset_hz;         /* how far below the signal the device is tuned */
+    char rx_port[32], rx_ports[128]; /* the one in use, and all that it has */
+    int rx_port_count;
+    double lead_ms;         /* a first guess at how early it needs a burst */
+    int fixed_read_samples; /* if not 0, every read must offer this much room */
 } hl_radio_info;
 
 typedef struct {
@@ -102,6 +104,11 @@ bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *g
                         hl_error *error);
 bool hl_radio_write_setting(hl_radio *radio, const char *key, double value,
                             hl_error *error); /* virtual only */
+
+/* For any thread. The first moves the carrier both ways at the next read, and the second says which
+ * chain sends the first antenna's samples; the others follow it round. */
+void hl_radio_trim_frequency(hl_radio *radio, double trim_hz);
+void hl_radio_lead_with_chain(hl_radio *radio, int chain);
 
 /* Whether the device has reported a late burst since the last call. For the writing thread. */
 bool hl_radio_poll_late(hl_radio *radio);

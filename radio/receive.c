@@ -210,6 +210,7 @@ static bool read_device(hl_radio *radio, float complex *const *samples, int capa
     hold_to_real_time(radio, result);
     reading->count = result;
     place_in_time(radio, flags & SOAPY_SDR_HAS_TIME, time_ns, reading);
+    hl_radio_adjust(radio, samples, reading);
     return true;
 }
 

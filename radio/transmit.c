@@ -48,6 +48,7 @@ static void pace_stream(hl_radio *radio, int written_ticks)
     double rate_hz = radio->info.device_rate_hz, now_s = hl_wall_time_s();
     double ahead_s = fmax(STREAM_AHEAD_S, STREAM_AHEAD_MTUS * radio->tx.mtu_samples / rate_hz);
     transmitter->streamed_ticks += written_ticks;
+    atomic_store(&radio->adjuster.streamed, true);
     transmitter->dry_at_s =
         fmax(transmitter->dry_at_s, now_s) + written_ticks / (rate_hz * STREAM_PACE);
     if (!radio->info.lockstep)
@@ -169,6 +170,7 @@ static int write_burst(hl_radio *radio, const hl_radio_burst *burst, double give
     int tail = hl_clamp(room / 2, 0, HL_RADIO_TAIL_SAMPLES);
     for (int i = 0; i < radio->tx.channels; i++)
         memset(burst->samples[i] + burst->count, 0, HL_RADIO_TAIL_SAMPLES * sizeof(float complex));
+    hl_radio_note_own_burst(radio, burst);
     transmitter->end_samples = burst->start_samples;
     bool ends = room > 0 && room - tail >= padding;
     return write_span(radio, (span){burst->samples, burst->count + tail, ends, give_up_at_s});
@@ -287,7 +289,11 @@ hl_burst_outcome hl_radio_write(hl_radio *radio, const hl_radio_burst *burst, do
 {
     hl_burst_outcome outcome = HL_BURST_LOST;
     if (lock_writing(radio)) {
-        outcome = send_burst(radio, burst, patience_s, error);
+        hl_radio_burst turned = *burst;
+        int first_chain = atomic_load(&radio->adjuster.first_chain);
+        for (int i = 0; i < radio->tx.channels; i++)
+            turned.samples[(first_chain + i) % radio->tx.channels] = burst->samples[i];
+        outcome = send_burst(radio, &turned, patience_s, error);
         pthread_mutex_unlock(&radio->writing_lock);
     }
     /* A stream is paced by its writes, so those that fail must take their time too. */

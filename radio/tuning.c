@@ -98,7 +98,7 @@ static bool set_antenna(const chain *c)
 
 static double oscillator_hz(const chain *c)
 {
-    return c->settings->frequency_hz - c->radio->info.tuning_offset_hz;
+    return c->settings->frequency_hz - c->radio->info.tuning_offset_hz + c->radio->adjuster.trim_hz;
 }
 
 static bool set_frequency(const chain *c)
@@ -169,7 +169,7 @@ static bool set_gain(const chain *c)
         if (c->radio->quirks->keeps_gains || c->radio->info.is_virtual || !(span_db > 0))
             return true;
         gain_db = range.minimum + floor(span_db * (receives ? RX_GAIN_SHARE : TX_GAIN_SHARE));
-        hl_notify(c->radio->notices, "the %s gain is %g dB, of %g to %g; %s-gain sets it",
+        hl_notify(c->radio->notices, "the %s gain starts at %g dB, of %g to %g; %s-gain sets it",
                   c->side->verb, gain_db, range.minimum, range.maximum, c->side->option);
     } else if (span_db > 0 && (gain_db < range.minimum || gain_db > range.maximum)) {
         return hl_refuse(c->error, "%s has no %s gain of %g dB; give %s-gain from %g to %g",
@@ -182,24 +182,35 @@ static bool set_gain(const chain *c)
                                 hl_radio_cause(c->radio, code).text, c->side->option);
 }
 
-bool hl_radio_tune(hl_radio *radio, const hl_radio_settings *settings, hl_error *error)
+static bool apply_to_all(hl_radio *radio, bool (*step)(const chain *), hl_error *error)
 {
-    static bool (*const STEPS[])(const chain *) = {set_bandwidth, set_antenna, set_frequency,
-                                                   set_modes,     set_gain,    check_frequency};
     const hl_radio_side *sides[] = {&radio->rx, &radio->tx};
-    for (int step = 0; step < HL_COUNT(STEPS); step++) {
-        for (int s = 0; s < 2; s++) {
-            chain c = {radio, radio->device, settings, sides[s], sides[s]->direction, 0, error};
-            for (; c.channel < (size_t)sides[s]->opened; c.channel++)
-                if (!STEPS[step](&c))
-                    return false;
-        }
+    for (int s = 0; s < 2; s++) {
+        chain c = {radio, radio->device, &radio->settings, sides[s], sides[s]->direction, 0, error};
+        for (; c.channel < (size_t)sides[s]->opened; c.channel++)
+            if (!step(&c))
+                return false;
     }
     return true;
 }
 
-static bool step_gain(hl_radio *radio, bool receive, double step_db, double *gain_db,
-                      hl_error *error)
+bool hl_radio_tune(hl_radio *radio, hl_error *error)
+{
+    static bool (*const STEPS[])(const chain *) = {set_bandwidth, set_antenna, set_frequency,
+                                                   set_modes,     set_gain,    check_frequency};
+    for (int step = 0; step < HL_COUNT(STEPS); step++)
+        if (!apply_to_all(radio, STEPS[step], error))
+            return false;
+    return true;
+}
+
+bool hl_radio_apply_frequency(hl_radio *radio, hl_error *error)
+{
+    return apply_to_all(radio, set_frequency, error);
+}
+
+bool hl_radio_apply_step(hl_radio *radio, bool receive, double step_db, double *gain_db,
+                         hl_error *error)
 {
     const hl_radio_side *side = receive ? &radio->rx : &radio->tx;
     chain c = {radio, radio->device, NULL, side, side->direction, 0, error};
@@ -212,6 +223,7 @@ static bool step_gain(hl_radio *radio, bool receive, double step_db, double *gai
             return hl_fail(error, "%s refuses a %s gain of %g dB: %s", radio->info.name, side->verb,
                            *gain_db, hl_radio_cause(radio, code).text);
     }
+    *(receive ? &radio->settings.rx_gain_db : &radio->settings.tx_gain_db) = *gain_db;
     return true;
 }
 
@@ -230,9 +242,9 @@ bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *g
 {
     if (!lock_settings(radio, error))
         return false;
-    bool stepped = step_gain(radio, receive, step_db, gain_db, error);
-    if (stepped)
-        *(receive ? &radio->settings.rx_gain_db : &radio->settings.tx_gain_db) = *gain_db;
+    bool stepped = hl_radio_apply_step(radio, receive, step_db, gain_db, error);
+    if (receive)
+        atomic_store(&radio->adjuster.automatic_gain, false);
     pthread_mutex_unlock(&radio->setting_lock);
     return stepped;
 }

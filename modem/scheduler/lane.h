@@ -74,7 +74,7 @@ struct hl_lane {
     hl_lane_receiver rx;
     hl_lane_transmitter tx;
     bool half_duplex;
-    bool leaving; /* no more jobs; the bursts that are built still go out */
+    atomic_bool leaving; /* no more jobs; the bursts that are built still go out */
     pthread_cond_t reader_wake, writer_wake;
 };
 

@@ -75,6 +75,8 @@ static bool fill_block(reader *r, int64_t limit_samples, hl_error *error)
         if (!hl_radio_read(input->radio, block ? samples : NULL, room, &reading, error))
             return false;
         r->losses += reading.follows_loss;
+        if (!reading.count && lane->leaving && !input->times_bursts)
+            break;
         if (!reading.count)
             continue;
         bool follows_on = reading.time_samples == r->head_samples;
@@ -138,7 +140,7 @@ static void hand_over(reader *r)
 static bool must_write(const reader *r)
 {
     const hl_lane *lane = r->input->lane;
-    if (!r->input->times_bursts || !hl_lane_reader_writes(lane))
+    if (!r->input->times_bursts || !hl_lane_reader_writes(lane) || !r->head_samples)
         return false;
     if (lane->leaving || (!lane->settings.streams_alone && !hl_lane_is_speaking(lane)))
         return lane->tx.queued || lane->tx.busy;

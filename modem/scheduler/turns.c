@@ -3,6 +3,9 @@
 
 /* No feedback comes during a turn, so a long lead costs nothing. */
 #define TURN_LEAD_S 0.03
+/* HARQ learns a stream's delay only if it starts short and grows slowly to the device's queue. */
+#define FIRST_STREAM_DELAY_S 0.07
+#define STREAM_DELAY_GROWTH 1.05
 
 bool hl_lane_prepare_turns(hl_lane *lane, bool turn_was_sent, hl_error *error)
 {
@@ -31,7 +34,11 @@ bool hl_lane_run_is_ready(const hl_lane *lane, int64_t now_samples)
     const hl_lane_transmitter *tx = &lane->tx;
     if (tx->turn == HL_TURN_BUILDING)
         return !hl_lane_is_timed(lane) || now_samples >= tx->release_samples;
-    return tx->turn == HL_TURN_BEGUN || lane->settings.streams_alone;
+    if (!lane->settings.streams_alone)
+        return tx->turn == HL_TURN_BEGUN;
+    int64_t heard_samples = lane->rx.done_samples + lane->inputs[0].fixed_read_samples;
+    return hl_lane_seconds(lane, tx->start_samples) <
+           FIRST_STREAM_DELAY_S + STREAM_DELAY_GROWTH * hl_lane_seconds(lane, heard_samples);
 }
 
 /* A half-duplex driver needs one thread, and lockstep time moves by what one thread does. */

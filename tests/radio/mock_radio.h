@@ -57,6 +57,7 @@ typedef struct {
     /* What it saw. */
     char calls[2048], stream_arguments[2][64];
     double rate_hz, frequency_hz, origin_s;
+    double gain_db[2];
     bool automatic_gain;
     size_t opened[2];
     int reads, activations, late_reports, write_count;
@@ -207,6 +208,12 @@ int SoapySDRDevice_setAntenna(SoapySDRDevice *device, const int direction, const
     return mock_note("%s%zu:antenna=%s ", mock_way(direction), channel, name);
 }
 
+char *SoapySDRDevice_getAntenna(const SoapySDRDevice *device, const int direction,
+                                const size_t channel)
+{
+    return NULL;
+}
+
 int SoapySDRDevice_setSampleRate(SoapySDRDevice *device, const int direction, const size_t channel,
                                  const double rate)
 {
@@ -289,9 +296,16 @@ SoapySDRRange SoapySDRDevice_getGainRange(const SoapySDRDevice *device, const in
     return (SoapySDRRange){0, direction == SOAPY_SDR_RX ? 116 : 90, 0};
 }
 
+double SoapySDRDevice_getGain(const SoapySDRDevice *device, const int direction,
+                              const size_t channel)
+{
+    return mock.gain_db[direction];
+}
+
 int SoapySDRDevice_setGain(SoapySDRDevice *device, const int direction, const size_t channel,
                            const double value)
 {
+    mock.gain_db[direction] = value;
     return mock_note("%s%zu:gain=%g ", mock_way(direction), channel, value);
 }
 

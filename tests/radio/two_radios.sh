@@ -6,6 +6,7 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch" || exit 1
 head -c "${FILE_BYTES:-20000}" "$HARQLINK" >sent
 common=(--profile 1.25 --mcs 16qam-1/2 --clock "${CLOCK:-lockstep}" --snr 25 --timeout 20 --json)
+limit=(timeout -s KILL "${WALL_LIMIT_S:-120}")
 runs=0
 
 fail() {
@@ -19,9 +20,9 @@ cross() {
     local air="driver=harqsim,air=radios-$$-$((++runs))" base=$1 station=$2 status=0
     shift 2
     rm -f received ./*.log
-    "$HARQLINK" link --role base --device "$air,$base" --send sent "${common[@]}" "$@" \
+    "${limit[@]}" "$HARQLINK" link --role base --device "$air,$base" --send sent "${common[@]}" "$@" \
         >base.json 2>base.log &
-    "$HARQLINK" link --role station --device "$air,$station" --receive received "${common[@]}" \
+    "${limit[@]}" "$HARQLINK" link --role station --device "$air,$station" --receive received "${common[@]}" \
         "$@" >station.json 2>station.log || status=1
     wait $! && ((status == 0)) && cmp sent received && holds station '.corrupt_blocks == 0'
 }
@@ -29,7 +30,7 @@ cross() {
 # loop OPTION...: leaves loop.json and loop.log.
 loop() {
     rm -f received ./*.log
-    "$HARQLINK" loopback --send sent --receive received "${common[@]}" "$@" >loop.json 2>loop.log &&
+    "${limit[@]}" "$HARQLINK" loopback --send sent --receive received "${common[@]}" "$@" >loop.json 2>loop.log &&
         cmp sent received && holds loop '.corrupt_blocks == 0'
 }
 

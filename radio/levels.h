@@ -1,0 +1,33 @@
+/* What short pieces of a receiver's samples say about its gain and its IQ imbalance. */
+#ifndef HL_RADIO_LEVELS_H
+#define HL_RADIO_LEVELS_H
+
+#include "phy/common.h"
+
+/* A piece is taken this often, whatever the sample rate. */
+enum { HL_PIECE_SAMPLES = 32, HL_PIECES_PER_S = 20000 };
+
+typedef struct {
+    float loudest;           /* a peak that decays */
+    double complex lopsided; /* the mean of x^2 / |x|^2 over quiet pieces */
+    int pieces;
+    float complex image; /* x + image * conj(x) is what the mixer gives; 0 until it is certain */
+} hl_iq_balance;
+
+/* Starts zeroed. Powers are relative to full scale, without DC. */
+typedef struct {
+    int window_pieces, clipped_samples;
+    int run_pieces;
+    float run_power;
+    int calm_pieces;      /* since the gain was last judged right, or changed */
+    float loudest, floor; /* in that time, on the loudest chain */
+    bool has_been_loud;
+    hl_iq_balance balance[HL_MAX_ANTENNAS];
+} hl_levels;
+
+/* Takes a piece of each chain. Returns the change of gain that is now due, mostly 0 dB. */
+double hl_levels_take(hl_levels *levels, const float complex *const *pieces, int chains);
+
+void hl_iq_correct(const hl_iq_balance *balance, float complex *samples, int count);
+
+#endif
