@@ -29,14 +29,35 @@ static void watch_lock(ui_events *events, const hl_node_status *link)
     events->resyncs = link->resyncs;
 }
 
+/* For a lone station, the lock says it all. */
+static void watch_stations(ui_events *events, const hl_node_status *link)
+{
+    for (int index = 0; link->station_count > 1 && index < link->station_count; index++) {
+        const hl_station_status *station = &link->stations[index];
+        if (station->joined != events->joined[index])
+            ui_events_add(events, station->joined ? UI_EVENT_PROGRESS : UI_EVENT_SETBACK,
+                          "station %d %s", station->number, station->joined ? "joined" : "left");
+        events->joined[index] = station->joined;
+    }
+}
+
+static void watch_text(ui_events *events, const char *text, char last[UI_EVENT_SIZE])
+{
+    if (text && *text && strncmp(text, last, UI_EVENT_SIZE - 1) != 0)
+        ui_events_add(events, UI_EVENT_NOTICE, "%s", text);
+    (void)snprintf(last, UI_EVENT_SIZE, "%s", text ? text : "");
+}
+
 void ui_events_watch(ui_events *events, const hl_run_status *status)
 {
     events->air_time_s = status->air_time_s;
     watch_lock(events, &status->link);
-    const char *notice = status->link.notice;
-    if (*notice && strcmp(notice, events->link_notice) != 0)
-        ui_events_add(events, UI_EVENT_NOTICE, "%s", notice);
-    (void)snprintf(events->link_notice, sizeof events->link_notice, "%s", notice);
+    watch_stations(events, &status->link);
+    watch_text(events, status->link.notice, events->link_notice);
+    watch_text(events, status->traffic.notice, events->traffic_notice);
+    if (status->traffic.trust.state == HL_TRUST_PROVEN && events->trust != HL_TRUST_PROVEN)
+        ui_events_add(events, UI_EVENT_PROGRESS, "the other end has proved that it has the key");
+    events->trust = status->traffic.trust.state;
     for (ui_transfer transfer = 0; transfer < UI_TRANSFER_COUNT; transfer++) {
         const hl_transfer_progress *progress = ui_transfer_of(status, transfer);
         if (progress->state != events->transfers[transfer])

@@ -28,7 +28,9 @@ typedef struct {
     bool locked;
     uint64_t resyncs;
     hl_transfer_state transfers[UI_TRANSFER_COUNT];
-    char link_notice[UI_EVENT_SIZE];
+    bool joined[HL_MAX_STATIONS];
+    hl_trust_state trust;
+    char link_notice[UI_EVENT_SIZE], traffic_notice[UI_EVENT_SIZE];
 } ui_events;
 
 void ui_events_add(ui_events *events, ui_event_kind kind, const char *format, ...)

@@ -41,10 +41,39 @@ ui_word ui_transfer_amount(const hl_transfer_progress *progress)
     return both;
 }
 
+static double rate_mbps(const hl_run_status *status, uint64_t bits)
+{
+    double span_s = status->air_time_s;
+    return span_s > 0 ? (double)bits / span_s / 1e6 : 0;
+}
+
 double ui_goodput_mbps(const hl_run_status *status, ui_direction direction)
 {
-    double bits = (double)ui_direction_of(status, direction)->delivered_bits;
-    return status->air_time_s > 0 ? bits / status->air_time_s / 1e6 : 0;
+    return rate_mbps(status, ui_direction_of(status, direction)->delivered_bits);
+}
+
+double ui_station_goodput_mbps(const hl_run_status *status, int index, ui_direction direction)
+{
+    const hl_station_status *station = &status->link.stations[index];
+    return rate_mbps(status,
+                     direction == UI_DOWNLINK ? station->downlink_bits : station->uplink_bits);
+}
+
+int ui_joined_stations(const hl_run_status *status)
+{
+    int count = 0;
+    for (int index = 0; index < status->link.station_count; index++)
+        count += status->link.stations[index].joined;
+    return count;
+}
+
+const char *ui_trust_name(hl_trust_state state)
+{
+    static const char *const names[] = {[HL_TRUST_NO_KEY] = "none",
+                                        [HL_TRUST_WAITING] = "waiting",
+                                        [HL_TRUST_PROVEN] = "proven",
+                                        [HL_TRUST_REJECTED] = "rejected"};
+    return names[state];
 }
 
 uint64_t ui_corrupt_blocks(const hl_run_status *status)
@@ -59,4 +88,47 @@ void ui_describe_waveform(const hl_config *config, const hl_run_status *status,
     (void)snprintf(text, UI_LINE_SIZE, "%g MHz %dx%d %s, %d bits, %s", config->air.profile_mhz,
                    config->air.base_antennas, config->air.station_antennas, shape->mcs,
                    shape->block_bits, shape->receiver);
+}
+
+void ui_describe_station(const hl_run_status *status, int index, char text[UI_LINE_SIZE])
+{
+#define STATION_COLUMNS "%2s %-6s %5s %6s %6s %5s %6s %5s %4s %6s %s"
+    if (index < 0) {
+        (void)snprintf(text, UI_LINE_SIZE, STATION_COLUMNS, "St", "State", "SNR", "Down", "Up",
+                       "Adv", "Trim", "Back", "Strm", "Offset", "MCS, scheme");
+        return;
+    }
+    const hl_station_status *station = &status->link.stations[index];
+    char format[UI_LINE_SIZE / 2];
+    (void)snprintf(format, sizeof format, "%s %s", station->mcs, station->scheme);
+    (void)snprintf(text, UI_LINE_SIZE, STATION_COLUMNS, ui_fixed(station->number, 0).text,
+                   station->joined ? "joined" : "away", ui_fixed(station->snr_db, 1).text,
+                   ui_fixed(ui_station_goodput_mbps(status, index, UI_DOWNLINK), 2).text,
+                   ui_fixed(ui_station_goodput_mbps(status, index, UI_UPLINK), 2).text,
+                   ui_fixed(station->advance_us, 1).text, ui_signed(station->trim_hz, 0).text,
+                   ui_fixed(station->backoff_db, 1).text, ui_fixed(station->streams, 0).text,
+                   ui_signed(station->carrier_offset_hz / 1e3, 1).text, format);
+}
+
+bool ui_describe_packets(const hl_run_status *status, char text[UI_LINE_SIZE])
+{
+    const hl_packet_status *packets = &status->traffic.packets;
+    (void)snprintf(text, UI_LINE_SIZE,
+                   "%s sent, %s delivered, %s dropped, %s gaps, %s undeliverable, %s queued for "
+                   "%s ms",
+                   ui_count(packets->sent).text, ui_count(packets->delivered).text,
+                   ui_count(packets->dropped).text, ui_count(packets->gaps).text,
+                   ui_count(packets->undeliverable).text, ui_count(packets->queued).text,
+                   ui_fixed(1e3 * packets->queue_delay_s, 0).text);
+    return packets->enabled;
+}
+
+bool ui_describe_trust(const hl_run_status *status, char text[UI_LINE_SIZE])
+{
+    const hl_trust_status *trust = &status->traffic.trust;
+    (void)snprintf(text, UI_LINE_SIZE, "%s, %s, %s sessions, %s forged and %s replayed blocks",
+                   ui_trust_name(trust->state), trust->encrypted ? "encrypted" : "not encrypted",
+                   ui_count(trust->sessions).text, ui_count(trust->forged_blocks).text,
+                   ui_count(trust->replayed_blocks).text);
+    return trust->state != HL_TRUST_NO_KEY;
 }

@@ -138,6 +138,62 @@ static json_t *transfer_json(const hl_transfer_progress *progress)
     return object;
 }
 
+static void put_text(json_t *object, const char *key, const char *text)
+{
+    put(object, key, text && *text ? ui_json_text(text) : json_null());
+}
+
+static json_t *stations_json(const hl_run_status *status)
+{
+    json_t *stations = json_array();
+    for (int index = 0; index < status->link.station_count; index++) {
+        const hl_station_status *station = &status->link.stations[index];
+        json_t *object = json_pack("{sisb}", "number", station->number, "joined", station->joined);
+        put_number(object, "snr_db", station->snr_db);
+        put_number(object, "carrier_offset_hz", station->carrier_offset_hz);
+        put_number(object, "advance_us", station->advance_us);
+        put_number(object, "trim_hz", station->trim_hz);
+        put_number(object, "backoff_db", station->backoff_db);
+        put_number(object, "goodput_mbps", ui_station_goodput_mbps(status, index, UI_DOWNLINK));
+        put_number(object, "uplink_goodput_mbps",
+                   ui_station_goodput_mbps(status, index, UI_UPLINK));
+        put_text(object, "mcs", station->mcs);
+        put(object, "streams", json_integer(station->streams));
+        put_text(object, "scheme", station->scheme);
+        put_text(object, "reason", station->reason);
+        json_array_append_new(stations, object);
+    }
+    return stations;
+}
+
+static json_t *packets_json(const hl_packet_status *packets)
+{
+    if (!packets->enabled)
+        return json_null();
+    json_t *object = json_object();
+    put_count(object, "sent", packets->sent);
+    put_count(object, "queued", packets->queued);
+    put_count(object, "dropped", packets->dropped);
+    put_number(object, "queue_delay_ms", 1e3 * packets->queue_delay_s);
+    put_count(object, "resent_blocks", packets->resent_blocks);
+    put_count(object, "delivered", packets->delivered);
+    put_count(object, "undeliverable", packets->undeliverable);
+    put_count(object, "gaps", packets->gaps);
+    return object;
+}
+
+static json_t *trust_json(const hl_trust_status *trust)
+{
+    if (trust->state == HL_TRUST_NO_KEY)
+        return json_null();
+    json_t *object =
+        json_pack("{sssb}", "state", ui_trust_name(trust->state), "encrypted", trust->encrypted);
+    put_count(object, "sessions", trust->sessions);
+    put_count(object, "forged_blocks", trust->forged_blocks);
+    put_count(object, "replayed_blocks", trust->replayed_blocks);
+    return object;
+}
+
 static json_t *settings_json(const hl_config *config, const hl_run_status *status)
 {
     const hl_node_shape *shape = &status->shape;
@@ -172,6 +228,11 @@ json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
     put(object, "link", link_json(&status->link));
     put(object, "sending", transfer_json(&status->traffic.sending));
     put(object, "receiving", transfer_json(&status->traffic.receiving));
+    put(object, "stations", stations_json(status));
+    put(object, "packets", packets_json(&status->traffic.packets));
+    put(object, "trust", trust_json(&status->traffic.trust));
+    put_text(object, "warning", status->traffic.warning);
+    put_text(object, "notice", status->traffic.notice);
     put(object, "settings", settings_json(&request->config, status));
     return object;
 }

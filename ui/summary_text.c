@@ -1,24 +1,61 @@
 #include "ui/summary_text.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
+#include <string.h>
+
+__attribute__((format(printf, 2, 3))) static void append(char line[UI_LINE_SIZE],
+                                                         const char *format, ...)
+{
+    size_t length = strlen(line);
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(line + length, UI_LINE_SIZE - length, format, arguments);
+    va_end(arguments);
+}
+
+static ui_word brief_station(const hl_run_status *status, int index)
+{
+    const hl_station_status *station = &status->link.stations[index];
+    ui_word brief = {"away"};
+    if (station->joined)
+        (void)snprintf(brief.text, sizeof brief.text, "%.6s dB %.7s/%.7s",
+                       ui_fixed(station->snr_db, 0).text,
+                       ui_fixed(ui_station_goodput_mbps(status, index, UI_DOWNLINK), 2).text,
+                       ui_fixed(ui_station_goodput_mbps(status, index, UI_UPLINK), 2).text);
+    return brief;
+}
 
 void ui_print_status_line(const hl_run_status *status, FILE *out)
 {
     /* One write, so that the lines of two nodes on one terminal do not mingle. */
     char line[UI_LINE_SIZE];
-    int length = snprintf(
-        line, sizeof line, "%7.1f s  %s  SNR %s dB  down %.2f up %.2f Mbit/s  load %s  missed %s",
-        status->air_time_s, status->link.locked ? "locked" : "searching",
-        ui_fixed(status->link.snr_db, 1).text, ui_goodput_mbps(status, UI_DOWNLINK),
-        ui_goodput_mbps(status, UI_UPLINK), ui_percent(status->realtime.load, 0).text,
-        ui_count(status->realtime.missed_deadlines).text);
+    (void)snprintf(line, sizeof line,
+                   "%7.1f s  %s  SNR %s dB  down %.2f up %.2f Mbit/s  load %s  missed %s",
+                   status->air_time_s, status->link.locked ? "locked" : "searching",
+                   ui_fixed(status->link.snr_db, 1).text, ui_goodput_mbps(status, UI_DOWNLINK),
+                   ui_goodput_mbps(status, UI_UPLINK), ui_percent(status->realtime.load, 0).text,
+                   ui_count(status->realtime.missed_deadlines).text);
     for (ui_transfer transfer = 0; transfer < UI_TRANSFER_COUNT; transfer++) {
         const hl_transfer_progress *progress = ui_transfer_of(status, transfer);
-        if (progress->state != HL_TRANSFER_NONE && length < UI_LINE_SIZE)
-            length += snprintf(line + length, sizeof line - (size_t)length, "  %s %s",
-                               transfer == UI_SENDING ? "sent" : "received",
-                               ui_transfer_amount(progress).text);
+        if (progress->state != HL_TRANSFER_NONE)
+            append(line, "  %s %s", transfer == UI_SENDING ? "sent" : "received",
+                   ui_transfer_amount(progress).text);
     }
+    const hl_node_status *link = &status->link;
+    if (link->taking_turns)
+        append(line, "  taking turns");
+    for (int index = 0; link->station_count > 1 && index < link->station_count; index++)
+        append(line, "  #%d %s", link->stations[index].number, brief_station(status, index).text);
+    if (link->station_count == 1 && *link->stations[0].reason)
+        append(line, "  %s %s", link->stations[0].mcs, link->stations[0].scheme);
+    if (status->traffic.packets.enabled)
+        append(line, "  packets %s out %s in %s dropped",
+               ui_count(status->traffic.packets.sent).text,
+               ui_count(status->traffic.packets.delivered).text,
+               ui_count(status->traffic.packets.dropped).text);
+    if (status->traffic.trust.state != HL_TRUST_NO_KEY)
+        append(line, "  key %s", ui_trust_name(status->traffic.trust.state));
     (void)fprintf(out, "%s\n", line);
 }
 
@@ -57,6 +94,34 @@ static void print_direction(const hl_run_status *status, ui_direction which, FIL
     }
 }
 
+static void print_stations(const hl_run_status *status, FILE *out)
+{
+    const hl_node_status *link = &status->link;
+    if (link->station_count == 0)
+        return;
+    (void)fprintf(out, "\n%s\n", UI_STATION_UNITS);
+    for (int index = -1; index < link->station_count; index++) {
+        char row[UI_LINE_SIZE];
+        ui_describe_station(status, index, row);
+        (void)fprintf(out, "%s\n", row);
+        if (index >= 0 && *link->stations[index].reason)
+            (void)fprintf(out, "   why: %s\n", link->stations[index].reason);
+    }
+}
+
+static void print_traffic(const hl_run_status *status, FILE *out)
+{
+    char text[UI_LINE_SIZE];
+    if (ui_describe_packets(status, text))
+        (void)fprintf(out, "Packets    %s\n", text);
+    if (ui_describe_trust(status, text))
+        (void)fprintf(out, "Key        %s\n", text);
+    if (status->traffic.warning)
+        (void)fprintf(out, "Warning    %s\n", status->traffic.warning);
+    if (status->traffic.notice)
+        (void)fprintf(out, "Notice     %s\n", status->traffic.notice);
+}
+
 static void print_counters(const hl_run_status *status, FILE *out)
 {
     const hl_node_status *link = &status->link;
@@ -70,6 +135,9 @@ static void print_counters(const hl_run_status *status, FILE *out)
                   " corrupt blocks, round trip %s ms\n",
                   link->resyncs, link->maps_lost, ui_corrupt_blocks(status),
                   ui_fixed(link->round_trip_ms, 1).text);
+    (void)fprintf(out, "           frames of %s ms, %s for the uplink%s\n",
+                  ui_fixed(link->frame_ms, 1).text, ui_percent(link->uplink_share, 0).text,
+                  link->taking_turns ? ", taking turns" : "");
     (void)fprintf(out,
                   "Real time  %" PRIu64 " frames, %" PRIu64 " of %" PRIu64
                   " deadlines missed, %" PRIu64 " overflows, %" PRIu64 " late bursts\n",
@@ -96,5 +164,7 @@ void ui_print_summary(const hl_request *request, const hl_run_status *status, FI
                   request->command->name, status->air_time_s, waveform);
     for (ui_direction direction = 0; direction < UI_DIRECTION_COUNT; direction++)
         print_direction(status, direction, out);
+    print_stations(status, out);
     print_counters(status, out);
+    print_traffic(status, out);
 }

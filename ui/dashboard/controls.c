@@ -8,6 +8,7 @@ enum { ESCAPE = 27, CONTROL_L = 12 };
 /* Help comes last. */
 static const ui_page PAGES[] = {
     {'1', "Ladder", "The retransmission ladder and the history", ui_draw_ladder_page},
+    {'4', "System", "Stations, traffic, radio and scheduler", ui_draw_system_page},
     {'2', "Events", "The event log, with the drivers' messages", ui_draw_events_page},
     {'?', "Help", "This page", ui_draw_help_page},
 };

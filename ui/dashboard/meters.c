@@ -43,12 +43,15 @@ static void draw_link(const hl_node_status *link, pen at)
 {
     add_figure(&at, "", link->locked ? UI_GOOD : UI_BAD,
                link->locked ? (ui_word){"locked"} : (ui_word){"searching"}, "");
+    if (link->taking_turns)
+        add_figure(&at, "", UI_WARNING, (ui_word){"in turns"}, "");
     ui_style style = link->locked ? UI_VALUE : UI_FAINT; /* stale without lock */
     add_figure(&at, "SNR ", style, ui_fixed(link->snr_db, 1), " dB");
     add_figure(&at, "carrier ", style, ui_signed(link->carrier_offset_hz / 1e3, 2), " kHz");
     add_figure(&at, "clock ", style, ui_signed(link->clock_offset_ppm, 1), " ppm");
     add_figure(&at, "Doppler ", style, ui_fixed(link->doppler_hz, 0), " Hz");
     add_figure(&at, "frame ", UI_VALUE, ui_fixed(link->frame_ms, 1), " ms");
+    add_figure(&at, "uplink ", UI_VALUE, ui_percent(link->uplink_share, 0), "");
     add_figure(&at, "maps lost ", UI_VALUE, ui_count(link->maps_lost), "");
 }
 
@@ -56,6 +59,8 @@ static void draw_goodput(const hl_run_status *status, pen at)
 {
     add_figure(&at, "down ", UI_VALUE, ui_fixed(ui_goodput_mbps(status, UI_DOWNLINK), 2), "");
     add_figure(&at, "up ", UI_VALUE, ui_fixed(ui_goodput_mbps(status, UI_UPLINK), 2), " Mbit/s");
+    if (status->link.station_count > 1)
+        add_figure(&at, "stations ", UI_VALUE, ui_fixed(ui_joined_stations(status), 0), "");
     add_fault_count(&at, "corrupt ", ui_corrupt_blocks(status));
     add_fault_count(&at, "resyncs ", status->link.resyncs);
     add_figure(&at, "round trip ", UI_VALUE, ui_fixed(status->link.round_trip_ms, 0), " ms");
@@ -93,6 +98,11 @@ static void draw_transfer(const hl_transfer_progress *progress, pen at)
                  ui_transfer_state_name(progress->state));
 }
 
+static void draw_sentence(pen at, ui_style style, const char *text)
+{
+    ui_draw_text(at.canvas, at.row, at.column, style, "%s", text);
+}
+
 int ui_draw_meters(const ui_view *view, ui_canvas canvas)
 {
     const hl_run_status *status = &view->status;
@@ -105,5 +115,11 @@ int ui_draw_meters(const ui_view *view, ui_canvas canvas)
         if (progress->state != HL_TRANSFER_NONE)
             draw_transfer(progress, start_line(canvas, row++, ui_transfer_name(transfer)));
     }
+    char text[UI_LINE_SIZE];
+    if (ui_describe_packets(status, text))
+        draw_sentence(start_line(canvas, row++, "Packets"), UI_PLAIN, text);
+    if (ui_describe_trust(status, text))
+        draw_sentence(start_line(canvas, row++, "Key"),
+                      status->traffic.trust.state == HL_TRUST_PROVEN ? UI_GOOD : UI_BAD, text);
     return row;
 }

@@ -207,11 +207,27 @@ static int draw_direction(const ui_view *view, ui_direction which, panel common,
     return row;
 }
 
+static int draw_reasons(const hl_node_status *link, ui_canvas canvas)
+{
+    int row = 0;
+    for (int index = 0; index < link->station_count; index++) {
+        const hl_station_status *station = &link->stations[index];
+        if (!*station->reason)
+            continue;
+        int column = link->station_count > 1
+                         ? ui_draw_text(canvas, row, 0, UI_LABEL, "Auto #%d  ", station->number)
+                         : ui_draw_text(canvas, row, 0, UI_LABEL, "Auto     ");
+        column = ui_draw_text(canvas, row, column, UI_VALUE, "%s: ", station->scheme);
+        row = ui_draw_paragraph(canvas, row, column, UI_PLAIN, station->reason);
+    }
+    return row;
+}
+
 int ui_draw_ladder_page(const ui_view *view, ui_canvas canvas)
 {
     panel common = {.canvas = canvas};
     choose_scale(&view->status, &common);
-    int row = 0;
+    int row = draw_reasons(&view->status.link, canvas);
     for (ui_direction direction = 0; direction < UI_DIRECTION_COUNT; direction++)
         row = draw_direction(view, direction, common, row);
     if (row == 0)

@@ -48,6 +48,7 @@ int ui_draw_meters(const ui_view *view, ui_canvas canvas);
 int ui_draw_graphs(const ui_history *history, ui_canvas canvas, int row);
 int ui_draw_event(const ui_event *event, ui_canvas canvas, int row);
 int ui_draw_ladder_page(const ui_view *view, ui_canvas canvas);
+int ui_draw_system_page(const ui_view *view, ui_canvas canvas);
 int ui_draw_events_page(const ui_view *view, ui_canvas canvas);
 int ui_draw_help_page(const ui_view *view, ui_canvas canvas);
 
