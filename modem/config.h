@@ -22,6 +22,11 @@ typedef enum {
     HL_PLOT_GAIN,
 } hl_plot_kind;
 
+/* The points run from `from_db` up to `to_db`; a single SNR has both the same. */
+typedef struct {
+    double from_db, to_db, step_db;
+} hl_snr_range;
+
 /* The waveform and its HARQ. The names are checked by hl_link_plan_init. */
 typedef struct {
     double profile_mhz;
@@ -51,7 +56,11 @@ typedef struct {
     char device[HL_TEXT_SIZE], tx_device[HL_TEXT_SIZE], rx_device[HL_TEXT_SIZE];
     char tx_antenna[HL_TEXT_SIZE], rx_antenna[HL_TEXT_SIZE]; /* empty: chosen by frequency */
     double frequency_hz;                                     /* NAN: not given */
-    double tx_gain_db, rx_gain_db;                           /* NAN: not given */
+    double rx_gain_db;                                       /* NAN: not given */
+    union {
+        double tx_gain_db;          /* NAN: not given */
+        hl_snr_range tx_gain_range; /* with a step above 0, of a loopback's curve */
+    };
     double lead_ms; /* how long before its time a burst is written; NAN: not given */
     int workers;    /* DSP threads a node; 0: automatic */
 } hl_radio_config;
@@ -59,18 +68,17 @@ typedef struct {
 /* The emulated channel. Each `_given` says that the user set the value. */
 typedef struct {
     hl_channel_spec spec;
-    double snr_db;
+    union {
+        double snr_db;
+        hl_snr_range snr_range; /* with a step above 0, of a loopback's curve */
+    };
+    bool emulate_antennas;
     double clock_error_ppm; /* of this node; in a demo, of the station */
     double delay_us;
     hl_clock_kind clock;
     bool kind_given, correlation_given, speed_given, snr_given, clock_error_given, delay_given;
     bool clock_given;
 } hl_channel_config;
-
-/* The points run from `from_db` up to `to_db`; a single SNR has both the same. */
-typedef struct {
-    double from_db, to_db, step_db;
-} hl_snr_range;
 
 typedef struct {
     int index, count; /* the index is from 0 */
@@ -91,6 +99,13 @@ typedef struct {
     hl_plot_kind plot_kind;
 } hl_sweep_config;
 
+/* Each is 0 where it is left to the recording. */
+typedef struct {
+    int format; /* an hl_sample_format */
+    double sample_rate_hz;
+    int station; /* whose part to take, from 1 */
+} hl_replay_config;
+
 /* Packets and the key. Empty: none. hl_traffic_create checks them. */
 typedef struct {
     char tun[HL_TEXT_SIZE], address[HL_TEXT_SIZE], udp[HL_TEXT_SIZE];
@@ -105,6 +120,9 @@ typedef struct {
     hl_channel_config channel;
     hl_network_config network;
     hl_sweep_config sweep;
+    hl_replay_config replay;
+    char record_path[HL_TEXT_SIZE]; /* empty: none */
+    int stop_after_blocks;          /* sent with each scheme; 0: no limit */
     char send_path[HL_TEXT_SIZE], receive_path[HL_TEXT_SIZE]; /* empty: none; "-": standard I/O */
     double timeout_s;              /* air time without progress after which a transfer fails */
     double duration_s;             /* air time; 0: no limit */

@@ -77,6 +77,8 @@ static void describe(hl_run *run)
     hl_run_status *fixed = &run->fixed;
     fixed->frequency_hz = run->plan.frequency_hz;
     fixed->virtual_radio = tx->is_virtual && rx->is_virtual;
+    fixed->emulated_channel = end->cable;
+    fixed->emulated_antennas = end->cable && hl_cable_emulates_antennas(end->cable);
     fixed->clock = end->lockstep ? HL_CLOCK_LOCKSTEP : HL_CLOCK_WALL;
     fixed->shape = *hl_node_get_shape(end->node);
     if (tx == rx)
@@ -174,6 +176,10 @@ bool hl_run_change(hl_run *run, const hl_air_config *air, hl_error *error)
 
 bool hl_run_set_channel(hl_run *run, hl_channel_knob knob, double value, hl_error *error)
 {
+    hl_cable *cable = run->ends[0].cable;
+    if (cable)
+        return knob == HL_KNOB_SNR_DB ? hl_cable_set_snr(cable, value, error)
+                                      : hl_cable_set_speed(cable, value, error);
     for (int i = 0; i < run->end_count; i++)
         if (!hl_radio_write_setting(run->ends[i].radios.rx,
                                     knob == HL_KNOB_SNR_DB ? "snr" : "speed", value, error))
@@ -241,6 +247,8 @@ static void stop_threads(hl_run *run)
 
 static void settle_outcome(hl_run *run)
 {
+    for (int i = 0; i < run->end_count; i++)
+        hl_run_end_close_recording(&run->ends[i]);
     for (int i = 0; i < run->end_count; i++)
         for (int index = 0; index < run->ends[i].traffic_count; index++)
             hl_traffic_close(run->ends[i].traffics[index], NULL);

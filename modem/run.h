@@ -25,6 +25,8 @@ typedef struct {
     double air_time_s;
     double frequency_hz;
     bool virtual_radio;
+    bool emulated_channel;  /* a loopback applies one before its transmitter */
+    bool emulated_antennas; /* they take turns on one RF chain */
     hl_clock_kind clock;
     char radio[64]; /* a short description */
     hl_node_shape shape;

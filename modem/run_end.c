@@ -59,6 +59,41 @@ static void wait_for_io(const hl_run_end *end)
         hl_traffic_wait_for_io(end->traffics[index]);
 }
 
+static bool open_radios(hl_run_end *end, const hl_radio_plan *plan, hl_error *error)
+{
+    const hl_node_shape *shape = hl_node_get_shape(end->node);
+    if (end->role == HL_ROLE_LOOPBACK && hl_cable_is_wanted(plan->config)) {
+        end->cable = hl_cable_create(end->node, plan->config, plan->frequency_hz, error);
+        if (!end->cable)
+            return false;
+        shape = hl_cable_radio_shape(end->cable);
+    }
+    return hl_radio_pair_open(&end->radios, plan, end->role, shape, error);
+}
+
+/* A demo records what its first station hears. */
+static bool open_recording(hl_run_end *end, const hl_radio_plan *plan, hl_error *error)
+{
+    if (!*plan->config->record_path ||
+        (plan->kind == HL_RUN_DEMO && (end->role == HL_ROLE_BASE || plan->station > 0)))
+        return true;
+    end->recorder =
+        hl_recorder_open(&(hl_recorder_settings){.config = plan->config,
+                                                 .node = end->node,
+                                                 .role = end->role,
+                                                 .radio = hl_radio_get_info(end->radios.rx),
+                                                 .frequency_hz = plan->frequency_hz,
+                                                 .notices = plan->notices},
+                         error);
+    return end->recorder;
+}
+
+void hl_run_end_close_recording(hl_run_end *end)
+{
+    hl_recorder_close(end->recorder);
+    end->recorder = NULL;
+}
+
 bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, hl_error *error)
 {
     const hl_config *config = plan->config;
@@ -75,7 +110,7 @@ bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, h
     if (!end->node)
         return false;
     const hl_node_shape *shape = hl_node_get_shape(end->node);
-    if (!hl_radio_pair_open(&end->radios, plan, role, shape, error))
+    if (!open_radios(end, plan, error) || !open_recording(end, plan, error))
         return false;
 
     end->lockstep = hl_radio_get_info(end->radios.tx)->lockstep;
@@ -87,15 +122,20 @@ bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, h
                               .notices = plan->notices};
     end->says_goodbye = plan->kind == HL_RUN_LINK && (*config->send_path || *config->receive_path);
     end->frame_samples = hl_node_frame_samples(end->node);
+    end->stop_after_blocks = config->stop_after_blocks;
     double duration_samples = config->duration_s * shape->numerology.sample_rate_hz;
     end->duration_samples =
         duration_samples > 0 && duration_samples < 1e18 ? llround(duration_samples) : INT64_MAX;
+    /* An emulated channel may be singular on purpose, which is no dead chain. */
+    atomic_store(&end->minder.user_has_set, end->cable != NULL);
     wait_for_io(end);
     return true;
 }
 
 void hl_run_end_destroy(hl_run_end *end)
 {
+    hl_run_end_close_recording(end);
+    hl_cable_destroy(end->cable);
     hl_node_destroy(end->node);
     for (int index = 0; index < end->traffic_count; index++)
         hl_traffic_destroy(end->traffics[index]);
@@ -221,11 +261,21 @@ static void count_feedback(const hl_direction_summary *sent, uint64_t *answers, 
     }
 }
 
+static bool has_sent_enough(const hl_run_end *end, const hl_direction_summary *sent)
+{
+    bool enough = end->stop_after_blocks > 0;
+    for (int i = 0; i < sent->scheme_count; i++)
+        enough = enough && sent->schemes[i].blocks >= (uint64_t)end->stop_after_blocks;
+    return enough;
+}
+
 static hl_answer poll_answer(void *context)
 {
     hl_run_end *end = context;
     hl_node_status status;
     hl_node_get_status(end->node, &status);
+    if (has_sent_enough(end, &status.downlink))
+        atomic_store(&end->asked_to_stop, true);
     /* A station sends only while it hears the base, but the base sends whether it hears or not. */
     uint64_t answers = status.bursts_heard, silences = status.bursts_sent;
     if (end->role == HL_ROLE_STATION) {
@@ -242,28 +292,52 @@ static hl_answer poll_answer(void *context)
     return answer;
 }
 
+typedef struct {
+    hl_run_end *end;
+    hl_effort effort;
+} reception;
+
+static void give_to_node(void *context, const float complex *const *samples, int count,
+                         int64_t time_samples)
+{
+    const reception *to = context;
+    if (to->end->recorder)
+        hl_recorder_receive(to->end->recorder, samples, count, time_samples, to->effort);
+    else
+        hl_node_receive(to->end->node, samples, count, time_samples, to->effort);
+}
+
 static void receive(void *context, const float complex *const *samples, int count,
                     int64_t time_samples, hl_effort effort)
 {
     hl_run_end *end = context;
+    reception to = {end, effort};
     hl_loop_delay_hear(&end->minder.loop, time_samples, samples[0], count);
-    hl_node_receive(end->node, samples, count, time_samples, effort);
+    if (end->cable)
+        hl_cable_receive(end->cable, samples, count, time_samples, give_to_node, &to);
+    else
+        give_to_node(&to, samples, count, time_samples);
 }
 
 static int frame_samples(void *context)
 {
-    return hl_node_frame_samples(((hl_run_end *)context)->node);
+    hl_run_end *end = context;
+    return end->cable ? hl_cable_frame_samples(end->cable) : hl_node_frame_samples(end->node);
 }
 
 static bool next_burst(void *context, int64_t not_before_samples, int64_t *start_samples)
 {
-    return hl_node_next_burst(((hl_run_end *)context)->node, not_before_samples, start_samples);
+    hl_run_end *end = context;
+    if (end->cable)
+        *start_samples = hl_cable_next_burst(end->cable, not_before_samples);
+    return end->cable || hl_node_next_burst(end->node, not_before_samples, start_samples);
 }
 
 static int build_burst(void *context, int64_t start_samples, float complex *const *samples)
 {
     hl_run_end *end = context;
-    int count = hl_node_build_burst(end->node, start_samples, samples);
+    int count = end->cable ? hl_cable_build_burst(end->cable, start_samples, samples)
+                           : hl_node_build_burst(end->node, start_samples, samples);
     if (end->role == HL_ROLE_LOOPBACK && end->radios.rx == end->radios.tx &&
         hl_radio_is_timed(end->radios.tx))
         hl_loop_delay_send(&end->minder.loop, start_samples, samples[0], count);
@@ -297,7 +371,8 @@ hl_lane_settings hl_run_end_lane(hl_run_end *end, const hl_config *config)
     static const hl_lane_work WORK = {receive,          stays_on_air, poll_answer,   frame_samples,
                                       next_burst,       build_burst,  require_turns, begin_turn,
                                       build_turn_frame, end_turn};
-    const hl_node_shape *shape = hl_node_get_shape(end->node);
+    const hl_node_shape *shape =
+        end->cable ? hl_cable_radio_shape(end->cable) : hl_node_get_shape(end->node);
     double lead_ms = config->radio.lead_ms;
     if (isnan(lead_ms))
         lead_ms = hl_radio_get_info(end->radios.tx)->lead_ms;

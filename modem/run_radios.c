@@ -1,5 +1,6 @@
 #include "modem/run_radios.h"
 
+#include "modem/cable/cable.h"
 #include "radio/modules.h"
 
 #include <sodium.h>
@@ -9,6 +10,7 @@
 #include <unistd.h>
 
 #define VIRTUAL_FREQUENCY_HZ 2.5e9
+#define CLEAN_CABLE_SNR_DB 100
 
 /* No two of a demo's stations have the same clock error or distance. */
 static const double CLOCK_ERROR_SHARES[HL_MAX_STATIONS] = {1,    -1,    0.5,  -0.5,
@@ -72,11 +74,13 @@ bool hl_radio_plan_init(hl_radio_plan *plan, hl_run_kind kind, const hl_config *
     if (isnan(plan->frequency_hz))
         plan->frequency_hz = VIRTUAL_FREQUENCY_HZ;
     const hl_channel_config *channel = &config->channel;
-    if (!all_virtual && (channel->kind_given || channel->correlation_given ||
-                         channel->speed_given || channel->snr_given || channel->delay_given ||
-                         channel->clock_error_given || channel->clock == HL_CLOCK_LOCKSTEP))
-        hl_notify(notices, "--channel, --snr, --clock and the like apply only to the virtual "
+    if (!all_virtual && kind != HL_RUN_LOOPBACK && hl_cable_is_wanted(config))
+        hl_notify(notices, "--channel, --snr and the like apply only to a loopback or the virtual "
                            "radio, and are ignored");
+    if (!all_virtual &&
+        (channel->delay_given || channel->clock_error_given || channel->clock == HL_CLOCK_LOCKSTEP))
+        hl_notify(notices, "--ppm, --delay-us and --clock apply only to the virtual radio, and are "
+                           "ignored");
     return true;
 }
 
@@ -135,7 +139,7 @@ static void add_matrix(device_string *device, const hl_channel_matrix *matrix)
     }
 }
 
-static void add_channel(device_string *device, const hl_radio_plan *plan, bool has_clock_error)
+static void add_fading(device_string *device, const hl_radio_plan *plan)
 {
     const hl_channel_config *channel = &plan->config->channel;
     bool all = plan->kind == HL_RUN_DEMO;
@@ -150,6 +154,16 @@ static void add_channel(device_string *device, const hl_radio_plan *plan, bool h
         add_number(device, "speed", channel->spec.speed_kmh);
     if (all || channel->snr_given)
         add_number(device, "snr", channel->snr_db);
+}
+
+static void add_channel(device_string *device, const hl_radio_plan *plan, bool has_clock_error)
+{
+    const hl_channel_config *channel = &plan->config->channel;
+    bool all = plan->kind == HL_RUN_DEMO;
+    if (plan->kind == HL_RUN_LOOPBACK && hl_cable_is_wanted(plan->config))
+        add_number(device, "snr", CLEAN_CABLE_SNR_DB);
+    else
+        add_fading(device, plan);
     if (all || channel->delay_given)
         add_number(device, "delay", channel->delay_us + STATION_SPACING_US * plan->station);
     if ((all || channel->clock_error_given) && has_clock_error)

@@ -76,6 +76,7 @@ static bool set_up_transfers(hl_traffic *traffic, const hl_traffic_settings *set
     hl_sender *sender = sends ? hl_allocate(1, sizeof *sender) : NULL;
     hl_receiver *receiver = receives ? hl_allocate(1, sizeof *receiver) : NULL;
     hl_protocol_init(&traffic->protocol, id, settings->timeout_s, sender, receiver);
+    traffic->protocol.overhears = settings->overhears;
     if ((sends && !sender) || (receives && !receiver))
         return hl_fail(error, "out of memory for the transfer window");
     /* The output comes first, so that refusing it does not cost a pipe its first bytes. */
@@ -164,6 +165,17 @@ void hl_traffic_wait_for_io(hl_traffic *traffic)
     pthread_mutex_lock(&traffic->lock);
     collect_io(traffic);
     pthread_mutex_unlock(&traffic->lock);
+}
+
+bool hl_traffic_is_storing(hl_traffic *traffic)
+{
+    const hl_sink *sink = traffic->sink;
+    pthread_mutex_lock(&traffic->lock);
+    bool storing =
+        sink && hl_protocol_is_open(&traffic->protocol, HL_RECEIVING) &&
+        (atomic_load(&sink->is_whole) || atomic_load(&sink->written) < atomic_load(&sink->offered));
+    pthread_mutex_unlock(&traffic->lock);
+    return storing;
 }
 
 void hl_traffic_abort(hl_traffic *traffic)

@@ -73,6 +73,7 @@ typedef struct hl_traffic hl_traffic;
 typedef struct {
     const char *send_path, *receive_path; /* empty: none; "-": standard input or output */
     bool discard_received; /* accept and check a file although there is no receive_path */
+    bool overhears;        /* for a recording: take the part of the end that a sender addresses */
     double timeout_s;
     /* 0 draws this end's identity at random. A lockstep run repeats only with a seed, since the
      * identity is part of the payloads; a restart under the same seed is noticed by timeout. */
@@ -125,6 +126,9 @@ void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size
 /* Blocks until the I/O thread has caught up, or briefly at most. For the lockstep clock only:
  * from the first call on, data passes to and from the files only here, so that runs repeat. */
 void hl_traffic_wait_for_io(hl_traffic *traffic);
+
+/* Whether the I/O thread still has received bytes to write, or a whole file to name. */
+bool hl_traffic_is_storing(hl_traffic *traffic);
 
 void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status);
 

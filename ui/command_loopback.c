@@ -1,3 +1,5 @@
+#include "modem/cable/curve.h"
+#include "ui/cable_curve.h"
 #include "ui/commands.h"
 #include "ui/live.h"
 
@@ -8,6 +10,13 @@ static void settle(hl_request *request)
 
 static bool run(const hl_request *request, hl_error *error)
 {
+    static const char *const CURVE_OPTIONS[] = {"blocks", "target", "csv", "plot", "plot-of"};
+    if (hl_cable_curve_is_wanted(&request->config))
+        return ui_measure_curve(request, error);
+    for (int index = 0; index < HL_COUNT(CURVE_OPTIONS); index++)
+        if (hl_request_was_given(request, CURVE_OPTIONS[index]))
+            return hl_refuse(error, "--%s is for a curve; give --snr or --tx-gain as FROM:TO:STEP",
+                             CURVE_OPTIONS[index]);
     return ui_run_live(HL_RUN_LOOPBACK, request, error);
 }
 

@@ -24,8 +24,7 @@ typedef struct {
     ui_events events;
 } live_run;
 
-/* "-", or another name such as /dev/stdout for the same pipe or file. */
-static bool names_stream(const char *path, int descriptor)
+bool ui_names_stream(const char *path, int descriptor)
 {
     struct stat named;
     struct stat stream;
@@ -102,7 +101,7 @@ static bool run_and_report(live_run *live, hl_run_kind kind, FILE *out, hl_error
 bool ui_run_live(hl_run_kind kind, const hl_request *request, hl_error *error)
 {
     const hl_config *config = &request->config;
-    bool output_carries_file = names_stream(config->receive_path, STDOUT_FILENO);
+    bool output_carries_file = ui_names_stream(config->receive_path, STDOUT_FILENO);
     if (output_carries_file && config->json)
         return hl_refuse(error, "the received file and --json cannot share standard output; give "
                                 "--receive a file name, or leave out --json");
@@ -110,7 +109,8 @@ bool ui_run_live(hl_run_kind kind, const hl_request *request, hl_error *error)
     if (!live)
         return hl_fail(error, "out of memory for the run");
     live->request = request;
-    live->streams_carry_file = output_carries_file || names_stream(config->send_path, STDIN_FILENO);
+    live->streams_carry_file =
+        output_carries_file || ui_names_stream(config->send_path, STDIN_FILENO);
     FILE *out = output_carries_file ? stderr : stdout;
     if (config->json)
         out = reserve_output(error);

@@ -201,6 +201,7 @@ static json_t *settings_json(const hl_config *config, const hl_run_status *statu
     put_number(object, "profile_mhz", config->air.profile_mhz);
     put(object, "antennas",
         json_sprintf("%dx%d", config->air.base_antennas, config->air.station_antennas));
+    put(object, "emulated_antennas", json_boolean(status->emulated_antennas));
     put(object, "streams", json_integer(shape->streams));
     put(object, "mcs", ui_json_text(shape->mcs));
     put(object, "block_bits", json_integer(shape->block_bits));

@@ -36,6 +36,8 @@ void ui_print_status_line(const hl_run_status *status, FILE *out)
                    ui_fixed(status->link.snr_db, 1).text, ui_goodput_mbps(status, UI_DOWNLINK),
                    ui_goodput_mbps(status, UI_UPLINK), ui_percent(status->realtime.load, 0).text,
                    ui_count(status->realtime.missed_deadlines).text);
+    if (status->emulated_antennas)
+        append(line, "  emulated antennas");
     for (ui_transfer transfer = 0; transfer < UI_TRANSFER_COUNT; transfer++) {
         const hl_transfer_progress *progress = ui_transfer_of(status, transfer);
         if (progress->state != HL_TRANSFER_NONE)
@@ -162,6 +164,8 @@ void ui_print_summary(const hl_request *request, const hl_run_status *status, FI
     ui_describe_waveform(&request->config, status, waveform);
     (void)fprintf(out, "harqlink %s: %.2f s of %s\nSINR, its prediction and the gain are in dB.\n",
                   request->command->name, status->air_time_s, waveform);
+    if (status->emulated_antennas)
+        (void)fputs("The antennas are emulated: they take turns on one RF chain.\n", out);
     for (ui_direction direction = 0; direction < UI_DIRECTION_COUNT; direction++)
         print_direction(status, direction, out);
     print_stations(status, out);

@@ -1,9 +1,11 @@
 #include "modem/options/table.h"
 
 #include "harq/summary.h"
+#include "modem/cable/range_option.h"
 #include "modem/options/spelling.h"
 #include "modem/options/types.h"
 #include "modem/sweep/study.h"
+#include "radio/recording/sample_format.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -13,6 +15,8 @@ enum {
     LIVE = HL_FOR_DEMO | RADIO,
     SENDS = LIVE | HL_FOR_SWEEP,
     DECODES = SENDS | HL_FOR_REPLAY,
+    NODES = HL_FOR_DEMO | HL_FOR_LINK,
+    MEASURES = HL_FOR_SWEEP | HL_FOR_LOOPBACK,
     CURVES = HL_FOR_SWEEP | HL_FOR_MERGE,
 };
 
@@ -88,7 +92,7 @@ static const hl_option OPTIONS[] = {
     {"harq", "feedback-error", "SHARE", SENDS, FIELD(real, air.feedback_error), RANGE(0, 1, SHARE),
      .help = "Share of ACKs and NACKs to misread on purpose"},
 
-    {"radio", "role", "ROLE", HL_FOR_LINK, FIELD(choice, role), .choice = role_name,
+    {"radio", "role", "ROLE", HL_FOR_LINK | HL_FOR_REPLAY, FIELD(choice, role), .choice = role_name,
      .required_by = HL_FOR_LINK,
      .help = "This node's end of the link; the base sets the frame"},
     {"radio", "stations", "N", HL_FOR_DEMO | HL_FOR_LINK | HL_FOR_REPLAY, FIELD(integer, air.stations),
@@ -103,8 +107,11 @@ static const hl_option OPTIONS[] = {
     {"radio", "frequency", "HZ", DECODES | HL_FOR_PROBE, FIELD(real, radio.frequency_hz),
      RANGE(1e5, 1e11, HZ), AUTO(NAN),
      .help = "Carrier, such as 2.45G; a real radio needs one, and the virtual radio takes 2.5 GHz"},
-    {"radio", "tx-gain", "DB", LIVE, FIELD(real, radio.tx_gain_db), RANGE(-100, 150, DB), AUTO(NAN),
+    {"radio", "tx-gain", "DB", NODES, FIELD(real, radio.tx_gain_db), RANGE(-100, 150, DB), AUTO(NAN),
      .help = "Transmit gain, on the driver's scale"},
+    {"radio", "tx-gain", "DB", HL_FOR_LOOPBACK, FIELD(real_or_range, radio.tx_gain_range),
+     RANGE(-100, 150, DB), AUTO(NAN),
+     .help = "Transmit gain, on the driver's scale; FROM:TO:STEP measures a curve"},
     {"radio", "rx-gain", "DB", LIVE | HL_FOR_PROBE, FIELD(real, radio.rx_gain_db),
      RANGE(-100, 150, DB), AUTO(NAN),
      .help = "Receive gain, on the driver's scale"},
@@ -117,9 +124,12 @@ static const hl_option OPTIONS[] = {
 
     {"channel", "channel", "MODEL", SENDS, FIELD(channel, channel.spec), GIVEN(kind_given),
      .help = "The emulated channel"},
-    {"channel", "snr", "DB", LIVE, FIELD(real, channel.snr_db), GIVEN(snr_given),
+    {"channel", "snr", "DB", NODES, FIELD(real, channel.snr_db), GIVEN(snr_given),
      RANGE(-50, 100, DB),
      .help = "Es/N0 on a data subcarrier at one receive antenna"},
+    {"channel", "snr", "DB", HL_FOR_LOOPBACK, FIELD(real_or_range, channel.snr_range),
+     GIVEN(snr_given), RANGE(-50, 100, DB),
+     .help = "Es/N0 set by noise added before the transmitter; FROM:TO:STEP measures a curve"},
     {"channel", "snr", "FROM:TO:STEP", HL_FOR_SWEEP, FIELD(snr_range, sweep.snr),
      RANGE(-50, 100, DB),
      .help = "Es/N0 on a data subcarrier at one receive antenna: a range, or one value"},
@@ -129,6 +139,8 @@ static const hl_option OPTIONS[] = {
     {"channel", "correlation", "LEVEL", SENDS, FIELD(choice, channel.spec.correlation),
      GIVEN(correlation_given), .choice = hl_correlation_name,
      .help = "Correlation between antennas"},
+    {"channel", "emulate-antennas", NULL, HL_FOR_LOOPBACK, FIELD(switch, channel.emulate_antennas),
+     .help = "Send each receive antenna's signal in turn over one RF chain"},
     {"channel", "ppm", "PPM", LIVE, FIELD(real, channel.clock_error_ppm), GIVEN(clock_error_given),
      RANGE(-500, 500, PPM),
      .help = "Error of this node's carrier and sample clock; in a demo, of the station's"},
@@ -143,11 +155,11 @@ static const hl_option OPTIONS[] = {
      .help = "Time from one transmission of a block to the next"},
     {"sweep", "csi", "KIND", HL_FOR_SWEEP, FIELD(choice, sweep.csi), .choice = csi_name,
      .help = "What the receiver knows of the channel"},
-    {"sweep", "blocks", "N", HL_FOR_SWEEP, FIELD(integer, sweep.blocks), RANGE(1, 1e9, NONE),
+    {"sweep", "blocks", "N", MEASURES, FIELD(integer, sweep.blocks), RANGE(1, 1e9, NONE),
      .help = "Blocks at each point"},
     {"sweep", "vary", "KEY=A,B...", HL_FOR_SWEEP, FIELD(text, sweep.vary),
      .help = "Run every combination of other options, such as 'mcs=qpsk-1/2,16qam-1/2 speed=0,30'"},
-    {"sweep", "target", "RATE[,RATE]", HL_FOR_SWEEP, FIELD(name, sweep.targets),
+    {"sweep", "target", "RATE[,RATE]", MEASURES, FIELD(name, sweep.targets),
      .help = "Error rates at which to report the SNR, and the gain over the first scheme"},
     {"sweep", "metric", "KIND", HL_FOR_SWEEP, FIELD(choice, sweep.metric), .choice = hl_metric_name,
      .help = "Whether the targets and the plot are of block or of bit errors"},
@@ -159,11 +171,12 @@ static const hl_option OPTIONS[] = {
      .help = "Run one Nth of every point's blocks; 'harqlink merge' joins the results"},
     {"sweep", "results", "FILE", CURVES, FIELD(text, sweep.results_path),
      .help = "JSON file that keeps finished points; a sweep resumes from it"},
-    {"sweep", "csv", "FILE", CURVES, FIELD(text, sweep.csv_path),
+    {"sweep", "csv", "FILE", CURVES | MEASURES, FIELD(text, sweep.csv_path),
      .help = "Write a row for each point and transmission; - is standard output"},
-    {"sweep", "plot", "FILE", CURVES, FIELD(text, sweep.plot_path),
+    {"sweep", "plot", "FILE", CURVES | MEASURES, FIELD(text, sweep.plot_path),
      .help = "Draw an SVG with gnuplot; - is standard output"},
-    {"sweep", "plot-of", "KIND", CURVES, FIELD(choice, sweep.plot_kind), .choice = plot_name,
+    {"sweep", "plot-of", "KIND", CURVES | MEASURES, FIELD(choice, sweep.plot_kind),
+     .choice = plot_name,
      .help = "What the plot shows; gain is drawn against the last key of --vary"},
 
     {"network", "tun", "NAME", HL_FOR_LINK, FIELD(text, network.tun),
@@ -176,6 +189,18 @@ static const hl_option OPTIONS[] = {
      .help = "Exchange data only with nodes that have this same file, of 16 bytes or more"},
     {"network", "encrypt", NULL, LIVE, FIELD(switch, network.encrypt),
      .help = "Also encrypt the data under that key; amateur bands forbid it"},
+
+    {"recording", "record", "NAME", LIVE, FIELD(text, record_path),
+     .help = "Keep the received samples in NAME.sigmf-data and NAME.sigmf-meta; in a demo, the station's"},
+    {"recording", "format", "KIND", HL_FOR_REPLAY, FIELD(choice, replay.format),
+     .choice = hl_sample_format_name,
+     .help = "The samples of a raw file; auto goes by its extension"},
+    {"recording", "sample-rate", "HZ", HL_FOR_REPLAY, FIELD(real, replay.sample_rate_hz),
+     RANGE(1e5, 1e10, HZ), AUTO(0),
+     .help = "The file's rate; auto is what its metadata says, or else the profile's"},
+    {"recording", "listen-as", "N", HL_FOR_REPLAY, FIELD(integer, replay.station),
+     RANGE(1, 8, NONE), AUTO(0),
+     .help = "The station whose downlink blocks are decoded; auto is the one that recorded"},
 
     {"run", "send", "FILE", LIVE, FIELD(text, send_path),
      .help = "File to send, or - for standard input; without one, test traffic fills the link"},

@@ -249,8 +249,13 @@ static void take_hello(hl_protocol *protocol, const uint8_t *hello)
     if (hl_wire_get(hello + HELLO_MAGIC, MAGIC_BYTES) != MAGIC || !author_id ||
         (author_id != protocol->peer_id && !welcomes_newcomers(protocol)))
         return;
+    uint32_t echo = (uint32_t)hl_wire_get(hello + HELLO_ECHO, 4);
+    if (protocol->overhears && echo && is_in(protocol, HL_RECEIVING, HL_TRANSFER_WAITING)) {
+        protocol->id = echo;
+        protocol->peer_id = 0;
+    }
     /* Only the echo of this run's identity proves that a hello is not left from an earlier one. */
-    bool is_fresh = hl_wire_get(hello + HELLO_ECHO, 4) == protocol->id;
+    bool is_fresh = echo == protocol->id;
     if (is_fresh && author_id != protocol->peer_id)
         begin_session(protocol, author_id, hello);
     if (is_fresh && hello[HELLO_FLAGS] & FLAG_KNOWS_READER)

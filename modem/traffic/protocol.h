@@ -52,6 +52,7 @@ typedef struct {
     uint32_t id, peer_id; /* peer_id is 0 until a peer has echoed ours */
     int peer_version;
     bool peer_knows_us;
+    bool overhears; /* until a transfer begins, `id` is whichever a sender echoes */
     uint32_t hello_owed_to;
     double next_hello_s;
 
