@@ -248,6 +248,8 @@ static bool set_up(hl_radio *radio, hl_error *error)
         !hl_radio_set_rate(radio, settings->sample_rate_hz, error) || !set_up_streams(radio, error))
         return false;
     describe_ports(radio);
+    /* The end of a burst that is joined to the next waits in a part-filled buffer, until then. */
+    info->lead_ms += 2e3 * radio->quirks->burst_padding_samples / info->sample_rate_hz;
     atomic_store(&radio->adjuster.automatic_gain,
                  isnan(settings->rx_gain_db) && !radio->quirks->keeps_gains);
     /* With no stamps to check, a driver that mishandles part reads would go unnoticed. */

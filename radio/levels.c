@@ -9,10 +9,12 @@
 #define FLOOR_DBFS (-40.0)
 #define QUIET_SHARE 0.03F
 #define LOUDEST_DECAY 0.99999F
-#define CERTAINTY 16.0 /* times the variance of the estimate */
+#define CERTAINTY 16.0        /* times the variance of the estimate */
+#define STRONGEST_IMAGE 0.01F /* no mixer is worse, so more has another cause */
 enum {
     WINDOW_PIECES = HL_PIECES_PER_S / 100,
     RUN_PIECES = 8,
+    MOST_REPEATS = 13,
     FIRST_CALM_PIECES = HL_PIECES_PER_S / 4,
     CALM_PIECES = 4 * HL_PIECES_PER_S, /* longer than the silence between two turns */
     BALANCE_MEMORY_PIECES = 50000,
@@ -22,6 +24,7 @@ typedef struct {
     float power;
     float complex square;
     int clipped;
+    bool coarse; /* the converter's steps shape it, differently in I and Q */
 } moments;
 
 static void measure(const float complex *piece, moments *result)
@@ -39,6 +42,12 @@ static void measure(const float complex *piece, moments *result)
         m.power += re * re + im * im;
         m.square += hl_complex(re * re - im * im, 2 * re * im);
     }
+    int same_re = 0, same_im = 0;
+    for (int i = 1; i < HL_PIECE_SAMPLES; i++) {
+        same_re += crealf(piece[i]) == crealf(piece[i - 1]);
+        same_im += cimagf(piece[i]) == cimagf(piece[i - 1]);
+    }
+    m.coarse = hl_max(same_re, same_im) > MOST_REPEATS;
     m.power /= HL_PIECE_SAMPLES;
     m.square /= HL_PIECE_SAMPLES;
     *result = m;
@@ -48,13 +57,14 @@ static void measure(const float complex *piece, moments *result)
 static void weigh_balance(hl_iq_balance *balance, const moments *m)
 {
     balance->loudest = fmaxf(m->power, balance->loudest * LOUDEST_DECAY);
-    if (!(m->power > 0 && m->power < QUIET_SHARE * balance->loudest))
+    if (m->coarse || !(m->power > 0 && m->power < QUIET_SHARE * balance->loudest))
         return;
     balance->pieces = hl_min(balance->pieces + 1, BALANCE_MEMORY_PIECES);
     balance->lopsided += (m->square / m->power - balance->lopsided) / balance->pieces;
     float complex image = (float complex)(balance->lopsided / 2);
     double variance = 0.5 / ((double)balance->pieces * HL_PIECE_SAMPLES);
-    balance->image = hl_power_of(image) > CERTAINTY * variance ? image : 0;
+    float power = hl_power_of(image);
+    balance->image = power > CERTAINTY * variance && power < STRONGEST_IMAGE ? image : 0;
 }
 
 static double begin_calm(hl_levels *levels, double step_db)

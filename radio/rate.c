@@ -5,6 +5,7 @@
 
 #define RATE_TOLERANCE 20e-6 /* it comes out of the receiver's allowance for clock error */
 #define LEAST_RATIO 0.97     /* below it the occupied band reaches the resampler's slope */
+#define BEYOND_LIST 1.5
 #define GREATEST_RATIO 64.0
 /* In profile rates. From here the DC spike and the mirror image both miss the signal. */
 #define LEAST_OFFSET 0.7
@@ -92,8 +93,10 @@ bool hl_radio_set_rate(hl_radio *radio, double profile_hz, hl_error *error)
 {
     double wanted_hz = profile_hz * fmax(ceil(radio->quirks->least_rate_hz / profile_hz), 1);
     listed_rates listed = list_rates(radio, wanted_hz);
-    /* Some drivers take any rate and echo it, so only known ones are trusted beyond their list. */
-    bool trusted = radio->quirks->unlisted_rates || !(listed.highest_hz > 0);
+    /* Some drivers take any rate and echo it, so an unknown one gets a listed rate if one will do.
+     */
+    bool trusted = radio->quirks->unlisted_rates ||
+                   (isnan(listed.fitting_hz) && !(wanted_hz > BEYOND_LIST * listed.highest_hz));
     const double tries_hz[] = {trusted ? wanted_hz : NAN, listed.fitting_hz,
                                trusted ? 2 * wanted_hz : NAN};
     hl_driver_cause first_cause = {""}, cause = {""};

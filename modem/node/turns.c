@@ -8,6 +8,7 @@ enum { ASKING_BURSTS = 16, CLOSING_BURSTS = 2, MIN_TURN_BURSTS = 20 };
 #define SPARE_LISTENING_S 0.02
 #define TURN_PER_OVERHEAD 6.0
 #define MAX_TURN_S 1.5
+#define FIRST_TURN_S 0.2 /* it doubles with each exchange: the first few are only greetings */
 #define RETURN_TO_FRAMES_S 10.0
 
 void hl_turns_init(hl_turns *turns, bool is_base)
@@ -80,7 +81,9 @@ bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s)
         return false;
     if (!turns->answered && turns->listening_since_s > 0)
         turns->wait_s = fmin(fmax(1.5 * turns->wait_s, FIRST_WAIT_S), MAX_WAIT_S);
-    int bursts = (int)(longest_turn_s(turns) / frame_s);
+    double grown_s = ldexp(FIRST_TURN_S, turns->exchanges);
+    int bursts = (int)(fmin(longest_turn_s(turns), grown_s) / frame_s);
+    turns->exchanges += turns->answered && grown_s < MAX_TURN_S;
     turns->speaking = true;
     turns->index = 0;
     turns->remaining =

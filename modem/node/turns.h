@@ -25,6 +25,7 @@ typedef struct {
     double listening_since_s, last_heard_s;
     double wait_s, least_wait_s;
     double overhead_s; /* of a change of turns, roughly */
+    int exchanges;     /* turns that followed an answer, counted until they are of full length */
     int index, remaining;
 } hl_turns;
 

@@ -41,13 +41,21 @@ static void follow_carrier(hl_minder *minder, const hl_node_status *status, doub
         !(fabs(status->carrier_offset_hz) > RETUNE_OFFSET_SHARE * rate_hz))
         return;
     double trim_hz = atomic_load(&minder->trim_hz) + round(status->carrier_offset_hz);
-    atomic_store(&minder->trim_hz, trim_hz);
+    atomic_store(&minder->former_trim_hz, atomic_exchange(&minder->trim_hz, trim_hz));
     hl_radio_trim_frequency(minder->rx_radio, trim_hz);
     minder->retune_after_s = now_s + RETUNE_PAUSE_S;
     minder->retune_after_bursts = status->bursts_heard + RETUNE_PAUSE_BURSTS;
     hl_notify(minder->notices,
               "retuned by %.1f kHz, to keep the other end inside the radio's filter",
               trim_hz / 1e3);
+}
+
+double hl_minder_carrier_offset_hz(const hl_minder *minder, double heard_hz)
+{
+    double trim_hz = atomic_load(&minder->trim_hz),
+           former_hz = atomic_load(&minder->former_trim_hz);
+    bool heard_before_retuning = fabs(heard_hz - (trim_hz - former_hz)) < fabs(heard_hz);
+    return heard_hz + (heard_before_retuning ? former_hz : trim_hz);
 }
 
 static void report_loop_delay(hl_minder *minder, const hl_node_status *status, double now_s)

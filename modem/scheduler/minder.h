@@ -18,9 +18,9 @@ typedef struct {
     const hl_air_config *air;
     hl_notices *notices;
 
-    _Atomic double now_s;     /* air time, kept by the node's receive side */
-    _Atomic double trim_hz;   /* by which the radio has been retuned */
-    atomic_bool user_has_set; /* the streams or schemes, which are then left alone */
+    _Atomic double now_s;                   /* air time, kept by the node's receive side */
+    _Atomic double trim_hz, former_trim_hz; /* by which the radio is retuned, and was before */
+    atomic_bool user_has_set;               /* the streams or schemes, which are then left alone */
     hl_loop_delay loop;
     double next_look_s, next_echo_s;
     bool told_of_silence;
@@ -36,5 +36,8 @@ typedef struct {
 
 /* Call often, from one thread that is not real-time. */
 void hl_minder_look(hl_minder *minder);
+
+/* For any thread: the offset that the node hears, as it would be without retuning. */
+double hl_minder_carrier_offset_hz(const hl_minder *minder, double heard_hz);
 
 #endif

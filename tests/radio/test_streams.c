@@ -193,6 +193,82 @@ static void late_and_refused_bursts_are_told_apart(void **state)
     assert_int_equal(send_burst(90000, LONG_PERIOD), HL_BURST_LOST);
 }
 
+/* Sends an impulse at a set time through a device that runs at another rate, and hears it there. */
+static void resampled_bursts_keep_their_time(void **state)
+{
+    (void)state;
+    static const double DEVICE_HZ[] = {1.5e6, 10e6};
+    settings.sample_rate_hz = 1.4e6;
+    for (int i = 0; i < HL_COUNT(DEVICE_HZ); i++) {
+        mock.rates_hz[0] = mock.rates_hz[1] = DEVICE_HZ[i];
+        mock.write_count = 0;
+        start_radio();
+        assert_near(mock.frequency_hz, settings.frequency_hz - i * 1e6, 1);
+        hl_radio_reading reading;
+        assert_true(try_to_read(&reading));
+        memset(sent, 0, sizeof sent);
+        sent[100] = 0.5F;
+        sent[200] = sent[201] = 0.95F; /* which overshoots between the samples */
+        hl_radio_burst burst = {{sent}, BURST_SAMPLES, 5003, LONG_PERIOD};
+        assert_int_equal(hl_radio_write(radio, &burst, 1, &error), HL_BURST_ACCEPTED);
+        assert_int_equal(assert_gapless(0, mock.writes[0].ticks), 1);
+        while (reading.time_samples + reading.count <= 5103)
+            assert_true(try_to_read(&reading));
+        assert_near(cabsf(received[5103 - reading.time_samples]), 0.5, 0.03);
+    }
+}
+
+static void a_hackrf_turn_is_whole_buffers_and_five_of_zeros(void **state)
+{
+    (void)state;
+    mock.hardware = "HackRF One";
+    mock.half_duplex = mock.no_time = true;
+    mock.mtu = 131072;
+    start_radio();
+    for (int i = 0; i < 40; i++)
+        assert_int_equal(send_burst(0, BURST_SAMPLES), HL_BURST_ACCEPTED);
+    hl_radio_end_stream(radio);
+    size_t total = 0, signal_end = 0;
+    for (int i = 0; i < mock.write_count; i++) {
+        const mock_write *write = &mock.writes[i];
+        assert_true(total % mock.mtu + (size_t)write->count <= mock.mtu);
+        assert_true(!(write->flags & SOAPY_SDR_HAS_TIME) && write->peak < 1);
+        total += (size_t)write->count;
+        signal_end = write->peak > 0 ? total : signal_end;
+    }
+    assert_int_equal(signal_end, 40 * BURST_SAMPLES);
+    assert_int_equal(total, 7 * mock.mtu);
+    assert_null(strstr(mock.calls, "deactivate"));
+}
+
+static void another_half_duplex_radio_is_turned_round_by_hand(void **state)
+{
+    (void)state;
+    mock.half_duplex = true;
+    start_radio();
+    send_burst(0, BURST_SAMPLES);
+    hl_radio_end_stream(radio);
+    assert_contains(mock.calls, "rx:activate rx:deactivate tx:activate tx:deactivate rx:activate");
+}
+
+/* The mock's cable brings back every burst at full scale. */
+static void the_gain_ignores_the_nodes_own_bursts(void **state)
+{
+    (void)state;
+    settings.sample_rate_hz = 1.4e6;
+    for (int hears_itself = 0; hears_itself < 2; hears_itself++) {
+        settings.hears_itself = hears_itself;
+        start_radio();
+        hl_radio_reading reading;
+        for (int n = 0; n < 100; n++) {
+            assert_true(try_to_read(&reading));
+            if (n % 7 == 0)
+                send_burst(reading.time_samples + 3000, 7000);
+        }
+        assert_int_equal(mock.gain_db[SOAPY_SDR_RX] < 58, hears_itself);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -206,6 +282,10 @@ int main(void)
         radio_test(every_chunk_is_stamped_and_a_burst_ends_once_in_zeros),
         radio_test(bursts_closer_than_the_drivers_padding_are_joined),
         radio_test(late_and_refused_bursts_are_told_apart),
+        radio_test(resampled_bursts_keep_their_time),
+        radio_test(a_hackrf_turn_is_whole_buffers_and_five_of_zeros),
+        radio_test(another_half_duplex_radio_is_turned_round_by_hand),
+        radio_test(the_gain_ignores_the_nodes_own_bursts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

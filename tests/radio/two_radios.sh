@@ -5,9 +5,10 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch" || exit 1
 head -c "${FILE_BYTES:-20000}" "$HARQLINK" >sent
-common=(--profile 1.25 --mcs 16qam-1/2 --clock "${CLOCK:-lockstep}" --snr 25 --timeout 20 --json)
+common=(--profile 1.25 --antennas 1x1 --mcs 16qam-1/2 --clock "${CLOCK:-lockstep}" --snr 25 --timeout 20 --json)
 limit=(timeout -s KILL "${WALL_LIMIT_S:-120}")
 runs=0
+file=
 
 fail() {
     echo "FAILED: $*" >&2
@@ -15,16 +16,30 @@ fail() {
     exit 1
 }
 
-# cross BASE_ARGUMENTS STATION_ARGUMENTS [OPTION...]: leaves base.* and station.* (json, log).
-cross() {
+# pair BASE_ARGUMENTS STATION_ARGUMENTS [OPTION...]: leaves base.* and station.* (json, log).
+pair() {
     local air="driver=harqsim,air=radios-$$-$((++runs))" base=$1 station=$2 status=0
     shift 2
     rm -f received ./*.log
-    "${limit[@]}" "$HARQLINK" link --role base --device "$air,$base" --send sent "${common[@]}" "$@" \
-        >base.json 2>base.log &
-    "${limit[@]}" "$HARQLINK" link --role station --device "$air,$station" --receive received "${common[@]}" \
-        "$@" >station.json 2>station.log || status=1
-    wait $! && ((status == 0)) && cmp sent received && holds station '.corrupt_blocks == 0'
+    "${limit[@]}" "$HARQLINK" link --role base --device "$air,$base" ${file:+--send "$file"} \
+        "${common[@]}" "$@" >base.json 2>base.log &
+    "${limit[@]}" "$HARQLINK" link --role station --device "$air,$station" \
+        ${file:+--receive received} "${common[@]}" "$@" >station.json 2>station.log || status=1
+    wait $! && ((status == 0)) && holds base '.corrupt_blocks == 0' &&
+        holds station '.corrupt_blocks == 0'
+}
+
+# As pair, with a file.
+cross() {
+    file=sent pair "$@" && cmp sent received
+}
+
+# cross_personalities BASE STATION [OPTION...]: 40 ppm apart and drifting, at 2x2 if both can.
+cross_personalities() {
+    local antennas=1x1 two_chains='(lime|b210|bladerf)'
+    [[ "$1 $2" =~ ^$two_chains\ $two_chains$ ]] && antennas=2x2
+    cross "personality=$1,ppm=20,drift=0.2" "personality=$2,ppm=-20,drift=0.1" \
+        --antennas $antennas "${@:3}"
 }
 
 # loop OPTION...: leaves loop.json and loop.log.

@@ -94,8 +94,6 @@ static void create_idle_lanes(void)
                                       .frame_samples = frame_samples,
                                       .next_burst = next_burst,
                                       .build_burst = build_burst};
-    mock.mtu = RATE_HZ;
-    mock.hardware = "HackRF"; /* for its whole reads, which keep the pool small */
     create_scheduler(&WORK, 2, RATE_HZ, FRAME_SAMPLES);
 }
 
