@@ -155,7 +155,8 @@ void hl_run_get_status(hl_run *run, hl_run_status *status)
     status->air_time_s = scheduler.air_time_s;
     status->realtime = scheduler.realtime;
     hl_node_get_status(run->ends[0].node, &status->link);
-    status->link.carrier_offset_hz += atomic_load(&run->ends[0].minder.trim_hz);
+    status->link.carrier_offset_hz =
+        hl_minder_carrier_offset_hz(&run->ends[0].minder, status->link.carrier_offset_hz);
     for (int i = 1; i < run->end_count; i++) {
         hl_node_status station;
         hl_node_get_status(run->ends[i].node, &station);
