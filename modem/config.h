@@ -127,6 +127,8 @@ typedef struct {
     double timeout_s;              /* air time without progress after which a transfer fails */
     double duration_s;             /* air time; 0: no limit */
     char bench_only[HL_TEXT_SIZE]; /* the results to measure; empty: all */
+    char log_path[HL_TEXT_SIZE], html_path[HL_TEXT_SIZE];
+    bool log_blocks;
     uint64_t seed;
     hl_isa isa;
     bool json;

@@ -1,5 +1,6 @@
 #include "modem/run.h"
 
+#include "modem/link_plan.h"
 #include "modem/run_end.h"
 #include "modem/scheduler/priority.h"
 
@@ -17,7 +18,8 @@ struct hl_run {
     int end_count;
     hl_run_end ends[HL_MAX_LANES]; /* in a demo, the base and then the stations */
     hl_scheduler *scheduler;
-    hl_run_status fixed; /* the part that never changes */
+    hl_run_status fixed; /* the part that only the controls change */
+    pthread_mutex_t fixed_lock;
     pthread_t supervisor;
     bool supervised;
     atomic_bool stopping;
@@ -111,6 +113,7 @@ hl_run *hl_run_start(hl_run_kind kind, const hl_config *config, hl_error *error)
         return NULL;
     }
     run->config = *config;
+    pthread_mutex_init(&run->fixed_lock, NULL);
     hl_notices_init(&run->notices);
     hl_notices_capture_driver_log(&run->notices);
     if (open_ends(run, kind, error)) {
@@ -150,7 +153,9 @@ void hl_run_get_status(hl_run *run, hl_run_status *status)
 {
     hl_scheduler_status scheduler;
     hl_scheduler_get_status(run->scheduler, &scheduler);
+    pthread_mutex_lock(&run->fixed_lock);
     *status = run->fixed;
+    pthread_mutex_unlock(&run->fixed_lock);
     status->ended = scheduler.ended;
     status->air_time_s = scheduler.air_time_s;
     status->realtime = scheduler.realtime;
@@ -165,6 +170,21 @@ void hl_run_get_status(hl_run *run, hl_run_status *status)
     get_traffic_status(run, &status->traffic);
 }
 
+static void describe_change(hl_run *run, const hl_air_config *air)
+{
+    hl_air_config plain = *air;
+    (void)snprintf(plain.schemes, sizeof plain.schemes, "chase");
+    hl_link_plan plan;
+    bool has_one_mcs = hl_link_plan_init(&plan, &plain, HL_DOWNLINK, NULL);
+    hl_node_shape *shape = &run->fixed.shape;
+    pthread_mutex_lock(&run->fixed_lock);
+    (void)snprintf(shape->mcs, sizeof shape->mcs, "%.15s", air->mcs);
+    (void)snprintf(shape->receiver, sizeof shape->receiver, "%.15s", air->receivers);
+    if (has_one_mcs)
+        shape->block_bits = hl_format_block_bits(&plan.formats[0]);
+    pthread_mutex_unlock(&run->fixed_lock);
+}
+
 bool hl_run_change(hl_run *run, const hl_air_config *air, hl_error *error)
 {
     for (int i = 0; i < run->end_count; i++)
@@ -172,6 +192,7 @@ bool hl_run_change(hl_run *run, const hl_air_config *air, hl_error *error)
             return false;
     for (int i = 0; i < run->end_count; i++)
         atomic_store(&run->ends[i].minder.user_has_set, true);
+    describe_change(run, air);
     return true;
 }
 
@@ -203,6 +224,11 @@ void hl_run_reset_statistics(hl_run *run)
 {
     for (int i = 0; i < run->end_count; i++)
         hl_node_reset_statistics(run->ends[i].node);
+    hl_scheduler_status scheduler;
+    hl_scheduler_get_status(run->scheduler, &scheduler);
+    pthread_mutex_lock(&run->fixed_lock);
+    run->fixed.counted_from_s = scheduler.air_time_s;
+    pthread_mutex_unlock(&run->fixed_lock);
 }
 
 int hl_run_take_events(hl_run *run, hl_block_event *events, int capacity, uint64_t *lost)

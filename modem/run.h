@@ -23,6 +23,7 @@ typedef struct {
 typedef struct {
     bool ended; /* by its duration, a finished transfer or a failure */
     double air_time_s;
+    double counted_from_s; /* the air time at which the link's statistics were last reset */
     double frequency_hz;
     bool virtual_radio;
     bool emulated_channel;  /* a loopback applies one before its transmitter */

@@ -12,6 +12,7 @@
     ROW(replay) \
     ROW(sweep) \
     ROW(merge) \
+    ROW(report) \
     ROW(schemes) \
     ROW(bench)
 // clang-format on

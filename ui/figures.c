@@ -43,7 +43,7 @@ ui_word ui_transfer_amount(const hl_transfer_progress *progress)
 
 static double rate_mbps(const hl_run_status *status, uint64_t bits)
 {
-    double span_s = status->air_time_s;
+    double span_s = status->air_time_s - status->counted_from_s;
     return span_s > 0 ? (double)bits / span_s / 1e6 : 0;
 }
 

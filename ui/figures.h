@@ -24,7 +24,7 @@ const char *ui_transfer_state_name(hl_transfer_state state);
 /* "1.2 MB of 5 MB", or "1.2 MB" while the size is unknown. */
 ui_word ui_transfer_amount(const hl_transfer_progress *progress);
 
-/* Over the whole run. */
+/* Since the statistics were last reset. */
 double ui_goodput_mbps(const hl_run_status *status, ui_direction direction);
 double ui_station_goodput_mbps(const hl_run_status *status, int index, ui_direction direction);
 int ui_joined_stations(const hl_run_status *status);

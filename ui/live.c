@@ -5,6 +5,7 @@
 #include "ui/signals.h"
 #include "ui/summary_json.h"
 #include "ui/summary_text.h"
+#include "ui/watcher.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -22,6 +23,9 @@ typedef struct {
     hl_run *run;
     hl_run_status status;
     ui_events events;
+    ui_log *log;
+    uint64_t logged_events;
+    ui_watcher *watcher;
 } live_run;
 
 bool ui_names_stream(const char *path, int descriptor)
@@ -46,12 +50,26 @@ static FILE *reserve_output(hl_error *error)
     return out;
 }
 
+static void note_log_failure(live_run *live)
+{
+    hl_error cause;
+    if (ui_log_take_failure(live->log, &cause))
+        ui_events_add(&live->events, UI_EVENT_NOTICE, "%s", cause.text);
+}
+
 static void collect_events(live_run *live)
 {
     char notice[UI_EVENT_SIZE];
     ui_events_watch(&live->events, &live->status);
     while (hl_run_next_notice(live->run, notice, sizeof notice))
         ui_events_add(&live->events, UI_EVENT_NOTICE, "%s", notice);
+    for (; live->logged_events < live->events.count; live->logged_events++) {
+        const ui_event *event =
+            ui_event_at(&live->events, (int)(live->events.count - 1 - live->logged_events));
+        if (event)
+            ui_log_event(live->log, event);
+    }
+    note_log_failure(live);
 }
 
 static void follow_run(live_run *live)
@@ -59,7 +77,7 @@ static void follow_run(live_run *live)
     ui_dashboard *dashboard = NULL;
     live->events.echo = stderr;
     if (!live->request->config.json && !live->streams_carry_file)
-        dashboard = ui_dashboard_open(live->request, &live->events);
+        dashboard = ui_dashboard_open(live->request, live->run, live->watcher, &live->events);
     double next_line_s = hl_wall_time_s() + STATUS_LINE_PERIOD_S;
     while (!ui_stop_requested()) {
         hl_run_get_status(live->run, &live->status);
@@ -82,9 +100,18 @@ static bool run_and_report(live_run *live, hl_run_kind kind, FILE *out, hl_error
     live->run = hl_run_start(kind, &request->config, error);
     if (!live->run)
         return false;
+    ui_log_begin(live->log);
+    live->watcher = ui_watcher_start(live->run, live->log, error);
+    if (!live->watcher) {
+        hl_run_destroy(live->run);
+        return false;
+    }
     follow_run(live);
     bool succeeded = hl_run_stop(live->run, &live->status, error);
+    ui_watcher_stop(live->watcher);
     collect_events(live);
+    ui_log_summary(live->log, &live->status, succeeded ? NULL : error);
+    note_log_failure(live);
     bool reported = true;
     if (request->config.json)
         reported = ui_json_print(ui_summary_json(request, &live->status, succeeded ? NULL : error),
@@ -105,6 +132,8 @@ bool ui_run_live(hl_run_kind kind, const hl_request *request, hl_error *error)
     if (output_carries_file && config->json)
         return hl_refuse(error, "the received file and --json cannot share standard output; give "
                                 "--receive a file name, or leave out --json");
+    if (config->log_blocks && !*config->log_path)
+        return hl_refuse(error, "--log-blocks adds to a log; give --log FILE as well");
     live_run *live = calloc(1, sizeof *live);
     if (!live)
         return hl_fail(error, "out of memory for the run");
@@ -114,9 +143,13 @@ bool ui_run_live(hl_run_kind kind, const hl_request *request, hl_error *error)
     FILE *out = output_carries_file ? stderr : stdout;
     if (config->json)
         out = reserve_output(error);
-    bool succeeded = out && run_and_report(live, kind, out, error);
+    if (out && *config->log_path)
+        live->log = ui_log_open(request, error);
+    bool succeeded =
+        out && (live->log || !*config->log_path) && run_and_report(live, kind, out, error);
     if (out && config->json)
         (void)fclose(out);
+    ui_log_close(live->log);
     free(live);
     return succeeded;
 }

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-enum { SCHEMA = 1, SIGNIFICANT_DIGITS = 12 };
+enum { SIGNIFICANT_DIGITS = 12 };
 
 json_t *ui_json_number(double value)
 {
@@ -212,14 +212,30 @@ static json_t *settings_json(const hl_config *config, const hl_run_status *statu
     return object;
 }
 
+json_t *ui_config_json(const hl_request *request)
+{
+    json_t *object = json_object();
+    for (int index = 0; hl_option_at(index); index++) {
+        const hl_option *option = hl_option_at(index);
+        if (!(option->commands & request->command->tag))
+            continue;
+        char value[HL_TEXT_SIZE];
+        hl_option_format(option, &request->config, value);
+        put_text(object, option->name,
+                 hl_option_is_left_open(option, &request->config) ? NULL : value);
+    }
+    return object;
+}
+
 json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
                         const hl_error *failure)
 {
-    json_t *object = json_pack("{sissss}", "schema", SCHEMA, "version", HL_VERSION, "command",
-                               request->command->name);
+    json_t *object = json_pack("{sissss}", "schema", UI_SUMMARY_SCHEMA, "version", HL_VERSION,
+                               "command", request->command->name);
     put_count(object, "seed", request->config.seed);
     put(object, "error", failure ? ui_json_text(failure->text) : json_null());
     put_number(object, "air_time_s", status->air_time_s);
+    put_number(object, "counted_from_s", status->counted_from_s);
     put_number(object, "goodput_mbps", ui_goodput_mbps(status, UI_DOWNLINK));
     put_number(object, "uplink_goodput_mbps", ui_goodput_mbps(status, UI_UPLINK));
     put_count(object, "corrupt_blocks", ui_corrupt_blocks(status));
@@ -235,5 +251,6 @@ json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
     put_text(object, "warning", status->traffic.warning);
     put_text(object, "notice", status->traffic.notice);
     put(object, "settings", settings_json(&request->config, status));
+    put(object, "config", ui_config_json(request));
     return object;
 }

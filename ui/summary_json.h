@@ -6,6 +6,8 @@
 
 #include <jansson.h>
 
+enum { UI_SUMMARY_SCHEMA = 1 };
+
 /* null unless the value is finite */
 json_t *ui_json_number(double value);
 
@@ -14,6 +16,9 @@ json_t *ui_json_text(const char *text);
 
 /* Writes a document as one line, and releases it. NULL stands for a lack of memory. */
 bool ui_json_print(json_t *document, FILE *out, hl_error *error);
+
+/* Every option of the command, as a configuration file would give it. */
+json_t *ui_config_json(const hl_request *request);
 
 /* `failure` is NULL for a run that ended well. */
 json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,

@@ -166,6 +166,8 @@ void ui_print_summary(const hl_request *request, const hl_run_status *status, FI
                   request->command->name, status->air_time_s, waveform);
     if (status->emulated_antennas)
         (void)fputs("The antennas are emulated: they take turns on one RF chain.\n", out);
+    if (status->counted_from_s > 0)
+        (void)fprintf(out, "The link's counts begin at %.2f s.\n", status->counted_from_s);
     for (ui_direction direction = 0; direction < UI_DIRECTION_COUNT; direction++)
         print_direction(status, direction, out);
     print_stations(status, out);

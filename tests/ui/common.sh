@@ -23,3 +23,14 @@ eventually() {
         sleep 0.05
     done
 }
+
+# expect STATUS ARGUMENT...: leaves the two streams in the files out and err.
+expect() {
+    local status=0
+    "$HARQLINK" "${@:2}" >out 2>err || status=$?
+    ((status == $1)) || fail "status $status from: ${*:2}"$'\n'"$(cat err)"
+}
+
+holds() {
+    grep -qE -- "$2" "$1" || fail "no '$2' in $1:"$'\n'"$(cat "$1")"
+}

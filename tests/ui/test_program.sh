@@ -5,17 +5,6 @@ source "$(dirname "$0")/common.sh"
 
 quick=(--profile 1.25 --clock lockstep)
 
-# expect STATUS ARGUMENT...: leaves the two streams in the files out and err.
-expect() {
-    local status=0
-    "$HARQLINK" "${@:2}" >out 2>err || status=$?
-    ((status == $1)) || fail "status $status from: ${*:2}"$'\n'"$(cat err)"
-}
-
-holds() {
-    grep -qE -- "$2" "$1" || fail "no '$2' in $1:"$'\n'"$(cat "$1")"
-}
-
 json_says() {
     jq -se "length == 1 and (.[0] | $1)" out >/dev/null || fail "not $1:"$'\n'"$(cat out)"
 }
@@ -40,6 +29,10 @@ json_says '.error == null and .seed == 7 and .goodput_mbps > 0 and .uplink[0].de
 first=$(jq -c .schemes out)
 expect 0 demo --config run.ini --json
 json_says ".schemes == $first"
+
+expect 0 demo --profile 2.5 --clock lockstep --duration 0.3 --stations 2 --scheme auto --json
+json_says '(.stations | map(select(.joined and .goodput_mbps > 0 and .reason).number)) == [1, 2]'
+json_says '(.stations | map(.goodput_mbps) | add) - .goodput_mbps | fabs < 1e-6'
 
 head -c 20000 "$HARQLINK" >file
 expect 0 demo "${quick[@]}" --send - --receive - <file

@@ -125,6 +125,19 @@ static void history_holds_rates_between_samples(void **state)
     assert_true(isnan(ui_history_value(&history, UI_SERIES_DOWNLINK_MBPS, 3)));
 }
 
+static void rates_start_at_a_reset(void **state)
+{
+    (void)state;
+    static ui_history history;
+    hl_run_status status = known_status();
+    ui_history_sample(&history, &status);
+    status.air_time_s = 3;
+    status.counted_from_s = 2.5;
+    ui_history_sample(&history, &status);
+    assert_near(ui_goodput_mbps(&status, UI_DOWNLINK), 6, 1e-9);
+    assert_near(ui_history_value(&history, UI_SERIES_DOWNLINK_MBPS, 0), 6, 1e-9);
+}
+
 static void events_note_each_change_once(void **state)
 {
     (void)state;
@@ -149,6 +162,7 @@ int main(void)
         cmocka_unit_test(figures_keep_to_their_columns),
         cmocka_unit_test(json_follows_the_contract),
         cmocka_unit_test(history_holds_rates_between_samples),
+        cmocka_unit_test(rates_start_at_a_reset),
         cmocka_unit_test(events_note_each_change_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

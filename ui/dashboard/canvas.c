@@ -9,7 +9,7 @@
 #include <string.h>
 #include <wchar.h>
 
-enum { EIGHTHS = 8, OWN_COLOR = -1 };
+enum { EIGHTHS = 8, OWN_COLOR = -1, FIRST_BRAILLE = 0x2800 };
 
 /* Each is indexed by the eighths of a cell that are filled. */
 typedef struct {
@@ -152,4 +152,18 @@ void ui_draw_pillar(ui_canvas canvas, int row, int column, int height, ui_style 
     for (int cell = 0; cell < height; cell++)
         put(canvas, row + height - 1 - cell, column, style,
             glyphs->pillar[hl_clamp(eighths - cell * EIGHTHS, 0, EIGHTHS)]);
+}
+
+uint8_t ui_dot(int across, int down)
+{
+    /* Braille's fourth row was added last, and has the highest bits. */
+    return (uint8_t)(1U << (down < 3 ? 3 * across + down : 6 + across));
+}
+
+void ui_draw_dots(ui_canvas canvas, int row, int column, ui_style style, uint8_t dots)
+{
+    static const wchar_t densities[] = L" .:+*####";
+    put(canvas, row, column, style,
+        glyphs == &UNICODE_GLYPHS && dots ? FIRST_BRAILLE + dots
+                                          : densities[__builtin_popcount(dots)]);
 }

@@ -55,4 +55,9 @@ void ui_draw_labelled_bar(ui_canvas canvas, int row, int column, int width, ui_s
 void ui_draw_pillar(ui_canvas canvas, int row, int column, int height, ui_style style,
                     double share);
 
+/* A cell of a scatter plot has this many dots, which are about square. */
+enum { UI_DOTS_ACROSS = 2, UI_DOTS_DOWN = 4 };
+uint8_t ui_dot(int across, int down);
+void ui_draw_dots(ui_canvas canvas, int row, int column, ui_style style, uint8_t dots);
+
 #endif

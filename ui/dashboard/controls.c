@@ -8,8 +8,10 @@ enum { ESCAPE = 27, CONTROL_L = 12 };
 /* Help comes last. */
 static const ui_page PAGES[] = {
     {'1', "Ladder", "The retransmission ladder and the history", ui_draw_ladder_page},
+    {'2', "HARQ", "HARQ processes on a timeline", ui_draw_processes_page},
+    {'3', "Signal", "Constellations, spectrum and SINR across the band", ui_draw_signal_page},
     {'4', "System", "Stations, traffic, radio and scheduler", ui_draw_system_page},
-    {'2', "Events", "The event log, with the drivers' messages", ui_draw_events_page},
+    {'5', "Events", "The event log, with the drivers' messages", ui_draw_events_page},
     {'?', "Help", "This page", ui_draw_help_page},
 };
 
@@ -24,88 +26,84 @@ static void show_page(ui_view *view, int page)
     view->scroll = 0;
 }
 
-static void next_page(ui_view *view)
+static void turn_page(ui_view *view, int step)
 {
-    show_page(view, (view->page + 1) % HL_COUNT(PAGES));
+    show_page(view, (view->page + HL_COUNT(PAGES) + step) % HL_COUNT(PAGES));
 }
 
-static void previous_page(ui_view *view)
+static void leave_help(ui_view *view, int unused)
 {
-    show_page(view, (view->page + HELP_PAGE) % HL_COUNT(PAGES));
-}
-
-static void leave_help(ui_view *view)
-{
+    (void)unused;
     if (view->page == HELP_PAGE)
         show_page(view, HELP_PAGE);
 }
 
-static void line_up(ui_view *view)
+static void scroll_line(ui_view *view, int step)
 {
-    view->scroll--;
+    view->scroll += step;
 }
 
-static void line_down(ui_view *view)
+static void scroll_screen(ui_view *view, int step)
 {
-    view->scroll++;
+    view->scroll += step * (view->page_height - 1);
 }
 
-static void screen_up(ui_view *view)
+static void scroll_to_end(ui_view *view, int step)
 {
-    view->scroll -= view->page_height - 1;
+    view->scroll = step * (INT_MAX / 2);
 }
 
-static void screen_down(ui_view *view)
+static void toggle_stacking(ui_view *view, int unused)
 {
-    view->scroll += view->page_height - 1;
-}
-
-static void to_top(ui_view *view)
-{
-    view->scroll = 0;
-}
-
-static void to_bottom(ui_view *view)
-{
-    view->scroll = INT_MAX / 2;
-}
-
-static void toggle_stacking(ui_view *view)
-{
+    (void)unused;
     view->stacked = !view->stacked;
 }
 
-static void toggle_pause(ui_view *view)
+static void toggle_pause(ui_view *view, int unused)
 {
+    (void)unused;
     view->paused = !view->paused;
 }
 
-static void redraw(ui_view *view)
+static void redraw(ui_view *view, int unused)
 {
+    (void)unused;
     (void)view;
     clearok(curscr, true);
 }
 
-static void quit(ui_view *view)
+static void quit(ui_view *view, int unused)
 {
+    (void)unused;
     view->quitting = true;
 }
 
+// clang-format off
 static const ui_key KEYS[] = {
-    {{'\t', KEY_RIGHT}, "Tab Right", NULL, "The next page", next_page},
-    {{KEY_BTAB, KEY_LEFT}, "Left", NULL, "The page before", previous_page},
-    {{ESCAPE}, "Esc", NULL, "Leave this page", leave_help},
-    {{KEY_UP, 'k'}, "Up k", NULL, "Scroll up a line", line_up},
-    {{KEY_DOWN, 'j'}, "Down j", NULL, "Scroll down a line", line_down},
-    {{KEY_PPAGE}, "PgUp", NULL, "Scroll up a screen", screen_up},
-    {{KEY_NPAGE}, "PgDn", NULL, "Scroll down a screen", screen_down},
-    {{KEY_HOME}, "Home", NULL, "Go to the top", to_top},
-    {{KEY_END}, "End", NULL, "Go to the bottom", to_bottom},
-    {{'v'}, "v", "View", "Schemes side by side, or stacked with every column", toggle_stacking},
-    {{'p', ' '}, "p", "Pause", "Hold the figures still; the link runs on", toggle_pause},
-    {{CONTROL_L}, "Ctrl-L", NULL, "Draw the screen again", redraw},
-    {{'q', 'Q', KEY_F(10)}, "q", "Quit", "Stop, and print the summary; so does Ctrl-C", quit},
+    {{'q', 'Q', KEY_F(10)}, "q", "Quit", "Stop, and print the summary; so does Ctrl-C", quit, {0}},
+    {{'p', ' '}, "p", "Pause", "Hold the figures still; the link runs on", toggle_pause, {0}},
+    {{'s'}, "s S", "Scheme", "The next scheme, or the one before; auto is among them",
+     ui_step_scheme, {'S'}},
+    {{'m'}, "m M", "MCS", "A faster MCS, or a slower; auto lies past either end",
+     ui_step_mcs, {'M'}},
+    {{'r'}, "r R", "Receiver", "The next receiver, or the one before", ui_step_receiver, {'R'}},
+    {{'+', '='}, "+ -", "SNR", "The emulated channel's SNR, by 1 dB", ui_step_snr, {'-'}},
+    {{'>', '.'}, "> <", "Speed", "The emulated channel's speed", ui_step_speed, {'<', ','}},
+    {{'g'}, "g G", NULL, "Receive gain up, or down, by 1 dB", ui_step_receive_gain, {'G'}},
+    {{'t'}, "t T", NULL, "Transmit gain up, or down, by 1 dB", ui_step_transmit_gain, {'T'}},
+    {{'z'}, "z", "Reset", "Count anew, as after each change", ui_reset_statistics, {0}},
+    {{'w'}, "w", "Save", "Save the figures as harqlink-snapshot-N.json", ui_save_snapshot, {0}},
+    {{'v'}, "v", "View", "Schemes side by side, or stacked with every column",
+     toggle_stacking, {0}},
+    {{'\t', KEY_RIGHT}, "Tab Left", NULL, "The next page, or the one before",
+     turn_page, {KEY_BTAB, KEY_LEFT}},
+    {{KEY_DOWN, 'j'}, "Down Up", NULL, "Scroll a line; so do j and k", scroll_line, {KEY_UP, 'k'}},
+    {{KEY_NPAGE}, "PgDn PgUp", NULL, "Scroll a screen", scroll_screen, {KEY_PPAGE}},
+    {{KEY_END}, "End Home", NULL, "Go to the bottom, or the top", scroll_to_end, {KEY_HOME}},
+    {{ESCAPE}, "Esc", NULL, "Leave this page", leave_help, {0}},
+    {{CONTROL_L}, "Ctrl-L", NULL, "Draw the screen again", redraw, {0}},
 };
+// clang-format on
 
 const ui_page *ui_page_at(int index)
 {
@@ -122,8 +120,8 @@ void ui_view_press(ui_view *view, int code)
     for (int page = 0; page < HL_COUNT(PAGES); page++)
         if (code == PAGES[page].key)
             show_page(view, page);
-    for (int key = 0; key < HL_COUNT(KEYS); key++)
-        for (int i = 0; i < UI_KEY_CODES && KEYS[key].codes[i]; i++)
-            if (code == KEYS[key].codes[i])
-                KEYS[key].act(view);
+    for (int key = 0; code != 0 && key < HL_COUNT(KEYS); key++)
+        for (int i = 0; i < UI_KEY_CODES; i++)
+            if (code == KEYS[key].codes[i] || code == KEYS[key].back_codes[i])
+                KEYS[key].act(view, code == KEYS[key].codes[i] ? 1 : -1);
 }

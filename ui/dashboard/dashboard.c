@@ -18,11 +18,13 @@ struct ui_dashboard {
     ui_view view;
     ui_history history;
     ui_events *events;
+    ui_watcher *watcher;
     FILE *held_echo;
     double next_draw_s, next_sample_s;
 };
 
-ui_dashboard *ui_dashboard_open(const hl_request *request, ui_events *events)
+ui_dashboard *ui_dashboard_open(const hl_request *request, hl_run *run, ui_watcher *watcher,
+                                ui_events *events)
 {
     bool echo_is_on_terminal = events->echo && isatty(fileno(events->echo));
     ui_dashboard *dashboard = calloc(1, sizeof *dashboard);
@@ -31,7 +33,14 @@ ui_dashboard *ui_dashboard_open(const hl_request *request, ui_events *events)
         return NULL;
     }
     ui_canvas_set_up();
+    const hl_channel_config *channel = &request->config.channel;
+    bool knows_snr = channel->snr_given || request->command->tag == HL_FOR_DEMO;
+    dashboard->watcher = watcher;
     dashboard->view.request = request;
+    dashboard->view.run = run;
+    dashboard->view.air = request->config.air;
+    dashboard->view.snr_db = knows_snr ? channel->snr_db : NAN;
+    dashboard->view.speed_kmh = channel->spec.speed_kmh;
     dashboard->view.events = dashboard->events = events;
     dashboard->next_sample_s = hl_wall_time_s() + SAMPLE_PERIOD_S;
     if (echo_is_on_terminal) {
@@ -70,6 +79,8 @@ bool ui_dashboard_update(ui_dashboard *dashboard, const hl_run_status *status)
         if (!view->paused) {
             view->status = *status;
             view->history = dashboard->history;
+            ui_watcher_get_blocks(dashboard->watcher, &view->blocks);
+            hl_run_get_scope(view->run, &view->scope);
         }
         erase();
         ui_view_draw(view, ui_canvas_screen());

@@ -4,6 +4,7 @@ static ui_totals totals_of(const hl_run_status *status)
 {
     const hl_direction_summary *downlink = &status->link.downlink;
     ui_totals totals = {.air_time_s = status->air_time_s,
+                        .counted_from_s = status->counted_from_s,
                         .bits = {downlink->delivered_bits, status->link.uplink.delivered_bits},
                         .deadlines = status->realtime.deadlines,
                         .missed_deadlines = status->realtime.missed_deadlines};
@@ -23,7 +24,11 @@ static double growth(uint64_t now, uint64_t before, double per)
 void ui_history_sample(ui_history *history, const hl_run_status *status)
 {
     ui_totals now = totals_of(status);
-    const ui_totals *last = &history->last;
+    ui_totals *last = &history->last;
+    if (now.counted_from_s > last->counted_from_s)
+        *last = (ui_totals){.air_time_s = now.counted_from_s,
+                            .deadlines = last->deadlines,
+                            .missed_deadlines = last->missed_deadlines};
     double span_us = 1e6 * (now.air_time_s - last->air_time_s);
     double *sample = history->samples[history->count++ % UI_HISTORY_LENGTH];
     sample[UI_SERIES_DOWNLINK_MBPS] =

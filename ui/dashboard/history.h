@@ -17,7 +17,7 @@ typedef enum {
 } ui_series;
 
 typedef struct {
-    double air_time_s;
+    double air_time_s, counted_from_s;
     uint64_t bits[UI_DIRECTION_COUNT];
     uint64_t first_sent, first_acked;
     uint64_t deadlines, missed_deadlines;

@@ -64,6 +64,8 @@ static void draw_goodput(const hl_run_status *status, pen at)
     add_fault_count(&at, "corrupt ", ui_corrupt_blocks(status));
     add_fault_count(&at, "resyncs ", status->link.resyncs);
     add_figure(&at, "round trip ", UI_VALUE, ui_fixed(status->link.round_trip_ms, 0), " ms");
+    if (status->counted_from_s > 0)
+        add_figure(&at, "counted from ", UI_VALUE, ui_fixed(status->counted_from_s, 1), " s");
 }
 
 static void draw_load(const hl_run_status *status, pen at)

@@ -10,6 +10,7 @@ static const char *const TERMS[][2] = {
     {"s1/pred", "A stream's measured SINR, and the one that the channel estimate predicts"},
     {"Load", "Signal-processing time over air time; 100% is one core"},
     {"missed", "Bursts not built or decoded in time; each costs a retransmission, never data"},
+    {"Proc", "A block's HARQ process; each mark stands where a transmission's outcome was known"},
 };
 
 static int draw_heading(ui_canvas canvas, int row, const char *term, const char *meaning)

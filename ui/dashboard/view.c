@@ -36,18 +36,18 @@ static void draw_footer(const ui_view *view, ui_canvas screen, int hidden_rows)
         column = ui_draw_text(screen, row, column, index == view->page ? UI_HEADING : UI_BANNER,
                               "%s ", page->name);
     }
+    char more[UI_LINE_SIZE] = "";
+    int end = screen.width;
+    if (hidden_rows > 0)
+        end -= snprintf(more, sizeof more, " %d more: Down", hidden_rows);
     for (int index = 0; ui_key_at(index); index++) {
         const ui_key *key = ui_key_at(index);
-        if (!key->name)
+        if (!key->name || column + 2 + (int)strlen(key->name) > end)
             continue;
-        column = ui_draw_text(screen, row, column, UI_VALUE, " %s", key->label);
+        column = ui_draw_text(screen, row, column, UI_VALUE, " %c", key->label[0]);
         column = ui_draw_text(screen, row, column, UI_BANNER, "%s ", key->name);
     }
-    if (hidden_rows > 0) {
-        char more[UI_LINE_SIZE];
-        int width = snprintf(more, sizeof more, "%d more: Down ", hidden_rows);
-        ui_draw_text(screen, row, hl_max(screen.width - width, column), UI_BANNER, "%s", more);
-    }
+    ui_draw_text(screen, row, hl_max(end, column), UI_BANNER, "%s", more);
 }
 
 static void draw_too_small(ui_canvas screen)

@@ -4,15 +4,20 @@
 
 #include "ui/dashboard/canvas.h"
 #include "ui/dashboard/history.h"
-#include "ui/events.h"
+#include "ui/watcher.h"
 
 enum { UI_MIN_COLUMNS = 60, UI_MIN_ROWS = 14, UI_KEY_CODES = 4 };
 
 typedef struct {
     const hl_request *request;
-    const ui_events *events;
-    hl_run_status status; /* these two stand still during a pause */
+    ui_events *events;
+    hl_run *run;
+    hl_air_config air;        /* as the keys have left it */
+    double snr_db, speed_kmh; /* of an emulated channel, likewise; the SNR may be NAN */
+    hl_run_status status;     /* these four stand still during a pause */
     ui_history history;
+    ui_blocks blocks;
+    hl_scope scope;
     int page, page_before_help;
     int scroll, page_height;
     bool paused, stacked, quitting;
@@ -31,7 +36,8 @@ typedef struct {
     const char *label;
     const char *name; /* in the footer, or NULL */
     const char *help;
-    void (*act)(ui_view *view);
+    void (*act)(ui_view *view, int step);
+    int back_codes[UI_KEY_CODES]; /* act with a step of -1, where the other codes have 1 */
 } ui_key;
 
 /* NULL past the last. */
@@ -43,11 +49,24 @@ void ui_view_press(ui_view *view, int code);
 /* Fills the screen, and keeps the scroll position within the page. */
 void ui_view_draw(ui_view *view, ui_canvas screen);
 
+/* What the keys do to the link. */
+void ui_step_scheme(ui_view *view, int step);
+void ui_step_receiver(ui_view *view, int step);
+void ui_step_mcs(ui_view *view, int step);
+void ui_step_snr(ui_view *view, int step);
+void ui_step_speed(ui_view *view, int step);
+void ui_step_receive_gain(ui_view *view, int step);
+void ui_step_transmit_gain(ui_view *view, int step);
+void ui_reset_statistics(ui_view *view, int unused);
+void ui_save_snapshot(ui_view *view, int unused);
+
 /* The parts. Each returns the row after its last. */
 int ui_draw_meters(const ui_view *view, ui_canvas canvas);
 int ui_draw_graphs(const ui_history *history, ui_canvas canvas, int row);
 int ui_draw_event(const ui_event *event, ui_canvas canvas, int row);
 int ui_draw_ladder_page(const ui_view *view, ui_canvas canvas);
+int ui_draw_processes_page(const ui_view *view, ui_canvas canvas);
+int ui_draw_signal_page(const ui_view *view, ui_canvas canvas);
 int ui_draw_system_page(const ui_view *view, ui_canvas canvas);
 int ui_draw_events_page(const ui_view *view, ui_canvas canvas);
 int ui_draw_help_page(const ui_view *view, ui_canvas canvas);
