@@ -82,7 +82,8 @@ term send-keys R && shows 'harqlink demo .*, zf'
 term send-keys -N 20 + && shows '^Link +locked +SNR [23][0-9]\.'
 term send-keys -N 4 '>' && shows 'speed is now 120 km/h' && shows 'Doppler [1-9][0-9]{2} Hz'
 term send-keys G && shows 'receive gain is now'
-term send-keys s && shows '^ 1 joined .* qpsk-3/4 ([^s]|s[^t]|st[^c]|stc-)'
+term send-keys s && shows 'scheme is now' && lacks 'harqlink demo .* stc ' &&
+    shows '^ 1 joined .* qpsk-3/4 ([^s]|s[^t]|st[^c]|stc-)'
 term send-keys S z p w && shows 'saved harqlink-snapshot-1.json'
 jq -e '.counted_from_s > 0 and .settings.receiver == "zf"' harqlink-snapshot-1.json >/dev/null ||
     fail "the snapshot does not hold the changes"

@@ -4,6 +4,7 @@
 enum {
     GAP = 2,
     AXIS_WIDTH = 4,
+    DOTS_A_POINT = 5, /* more points would fill a small plot */
     LEAST_SIDE = 5,
     MOST_SIDE = 24, /* in rows; a square has twice as many columns */
     LEAST_BAND_HEIGHT = 5,
@@ -18,6 +19,7 @@ static void draw_constellation(const float complex *points, int count, ui_canvas
 {
     uint8_t dots[MOST_SIDE][2 * MOST_SIDE] = {{0}};
     int size = side * UI_DOTS_DOWN;
+    count = hl_min(count, size * size / DOTS_A_POINT);
     for (int index = 0; index < count; index++) {
         float across = (REACH + crealf(points[index])) / (2 * REACH) * (float)size;
         float down = (REACH - cimagf(points[index])) / (2 * REACH) * (float)size;
