@@ -21,7 +21,7 @@ enum {
     HL_FOR_PROBE = 1 << 6,
     HL_FOR_REPLAY = 1 << 7,
     HL_FOR_MERGE = 1 << 8,
-    HL_FOR_REPORT = 1 << 12,
+    HL_FOR_REPORT = 1 << 9,
 };
 
 typedef struct hl_option hl_option;
