@@ -30,6 +30,9 @@ static bool check(const hl_config *config, hl_error *error)
                                 "--record, or give one value in place of the range");
     if (!strcmp(config->air.mcs, "auto") || !strcmp(config->air.schemes, "auto"))
         return hl_refuse(error, "a curve is of one format; name the --mcs and the --scheme");
+    if (config->sweep.plot_kind == HL_PLOT_DISTRIBUTION || config->sweep.plot_kind == HL_PLOT_GAIN)
+        return hl_refuse(error,
+                         "only a sweep has that plot; give --plot-of errors, throughput or sinr");
     hl_link_plan plan;
     return hl_link_plan_init(&plan, &config->air, HL_DOWNLINK, error);
 }

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #define DC_SPAN_S 0.05
-#define LEAST_LIKENESS 0.25F /* of a marker's symbols to each other: a cable SNR of about -5 dB */
+#define LEAST_LIKENESS 0.25F /* of a marker's symbols to each other; noise gives about 0.09 */
 
 enum {
     MAX_LAG = 8, /* between where two slices' preambles seem to be, and where they are */
