@@ -70,6 +70,7 @@ bool ui_dashboard_update(ui_dashboard *dashboard, const hl_run_status *status)
     ui_view *view = &dashboard->view;
     double now_s = hl_wall_time_s();
     log_stray_lines(dashboard);
+    ui_follow_change(view, status);
     if (now_s >= dashboard->next_sample_s) {
         ui_history_sample(&dashboard->history, status);
         dashboard->next_sample_s = now_s + SAMPLE_PERIOD_S;

@@ -172,7 +172,7 @@ static int draw_panel(const panel *in, const char *direction, int row)
     ui_word delivered = ui_percent(ui_share(scheme->delivered, scheme->blocks), 1);
     int length = snprintf(totals, sizeof totals, " %s of %s blocks delivered", delivered.text,
                           ui_count(scheme->blocks).text);
-    if (scheme->blocks > 0)
+    if (scheme->blocks > 0 && column + (int)strlen(delivered.text) <= in->canvas.width)
         column = ui_draw_text(in->canvas, row, column, UI_PLAIN, "%s ",
                               column + length <= in->canvas.width ? totals : delivered.text);
     ui_draw_rule(in->canvas, row++, column);

@@ -11,6 +11,7 @@ enum { MOST_SNAPSHOTS = 9999 };
 
 #define SNR_STEP_DB 1.0
 #define GAIN_STEP_DB 1.0
+#define LEAST_SETTLING_S 0.2
 
 void ui_reset_statistics(ui_view *view, int unused)
 {
@@ -28,7 +29,21 @@ static void conclude(ui_view *view, bool changed, const char *what, const char *
         return;
     }
     hl_run_reset_statistics(view->run);
+    view->just_changed = true;
     ui_events_add(view->events, UI_EVENT_PROGRESS, "%s is now %s; counting anew", what, value);
+}
+
+/* Blocks that were in flight finish as they began, and would leave a panel of the old scheme. */
+void ui_follow_change(ui_view *view, const hl_run_status *status)
+{
+    if (view->just_changed) {
+        double in_flight_s = (view->air.max_transmissions + 1) * status->link.round_trip_ms / 1e3;
+        view->recount_at_s = status->air_time_s + fmax(in_flight_s, LEAST_SETTLING_S);
+        view->just_changed = false;
+    } else if (view->recount_at_s > 0 && status->air_time_s >= view->recount_at_s) {
+        hl_run_reset_statistics(view->run);
+        view->recount_at_s = 0;
+    }
 }
 
 static const char *scheme_at(int index)

@@ -20,6 +20,8 @@ typedef struct {
     hl_scope scope;
     int page, page_before_help;
     int scroll, page_height;
+    bool just_changed;
+    double recount_at_s; /* air time; 0 if no change is settling */
     bool paused, stacked, quitting;
 } ui_view;
 
@@ -59,6 +61,9 @@ void ui_step_receive_gain(ui_view *view, int step);
 void ui_step_transmit_gain(ui_view *view, int step);
 void ui_reset_statistics(ui_view *view, int unused);
 void ui_save_snapshot(ui_view *view, int unused);
+
+/* Call it with each status: it resets the counts once more when a change has settled. */
+void ui_follow_change(ui_view *view, const hl_run_status *status);
 
 /* The parts. Each returns the row after its last. */
 int ui_draw_meters(const ui_view *view, ui_canvas canvas);
