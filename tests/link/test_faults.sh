@@ -39,7 +39,9 @@ says base "sending 1 stream, from transmit channel 1"
 cross ppm=3 dead_rx=1 --antennas 2x2 --scheme chase || fail "a dead receive chain"
 says base "sending 1 stream, from transmit channel 0"
 
-cross personality=lime,level=18 personality=b210,level=-45 || fail "signals too strong and weak"
+pair personality=lime,level=18 personality=b210,level=-50 --duration 2 || fail "levels"
+holds base '.link.snr_db > 22' || fail "the base still clips"
+holds station '.link.snr_db > 22' || fail "the station is still lost in its converter's steps"
 says base "since the signal clipped"
 says station "since the signal was weak"
 loop --device driver=harqsim,personality=lime --rx-gain 50 --mcs qpsk-1/2 || fail "clipping"
@@ -49,6 +51,6 @@ loop --device driver=harqsim,personality=lime,vanish=0.1:1.5 || fail "a radio th
 says loop "LimeSDR-USB is back"
 
 "$HARQLINK" loopback --device driver=harqsim,dead_tx=0,dc=-10,tone=-10 "${common[@]}" \
-    --duration "${NOISE_S:-5}" >loop.json 2>loop.log || fail "noise"
-holds loop '.link.bursts_sent > 400 and .link.bursts_heard == 0 and .goodput_mbps == 0' ||
+    --duration 60 >loop.json 2>loop.log || fail "noise"
+holds loop '.link.bursts_sent > 5000 and .link.bursts_heard == 0 and .goodput_mbps == 0' ||
     fail "noise, DC and a tone passed for a signal"
