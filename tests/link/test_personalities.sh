@@ -30,7 +30,8 @@ loop --tx-device driver=harqsim,personality=hackrf --rx-device driver=harqsim,pe
 loop --device driver=harqsim,personality=lime,delay=50 || fail "loopback with timestamps"
 says loop "the loop delay is 94 samples"
 
-! loop --device driver=harqsim,personality=lime,port=LNAW --timeout 5 || fail "heard on a dead port"
+! loop --device driver=harqsim,personality=lime,port=LNAW,snr=25 --timeout 5 ||
+    fail "heard on a dead port"
 says loop "nothing is heard on the receive port LNAH"
 ! loop --device driver=harqsim,personality=hackrf || fail "a half-duplex radio heard itself"
 says loop "half duplex, so it cannot hear itself"
