@@ -114,12 +114,11 @@ bool ui_describe_packets(const hl_run_status *status, char text[UI_LINE_SIZE])
 {
     const hl_packet_status *packets = &status->traffic.packets;
     (void)snprintf(text, UI_LINE_SIZE,
-                   "%s sent, %s delivered, %s dropped, %s gaps, %s undeliverable, %s queued for "
-                   "%s ms",
+                   "%s out, %s in, %s dropped, %s queued (%s ms), %s gaps, %s undeliverable",
                    ui_count(packets->sent).text, ui_count(packets->delivered).text,
-                   ui_count(packets->dropped).text, ui_count(packets->gaps).text,
-                   ui_count(packets->undeliverable).text, ui_count(packets->queued).text,
-                   ui_fixed(1e3 * packets->queue_delay_s, 0).text);
+                   ui_count(packets->dropped).text, ui_count(packets->queued).text,
+                   ui_fixed(1e3 * packets->queue_delay_s, 0).text, ui_count(packets->gaps).text,
+                   ui_count(packets->undeliverable).text);
     return packets->enabled;
 }
 

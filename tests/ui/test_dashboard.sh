@@ -53,7 +53,7 @@ term new-session -d -x 80 -y 24 sleep 300 \; set status off \; set remain-on-exi
 resize 80 24
 colour=$'\e\\[[34][0-7]m'
 
-start "LINES=24 COLUMNS=80" --log run.jsonl
+start "LINES=24 COLUMNS=80" --snr 5 --speed 5 --log run.jsonl
 shows 'Link +locked'
 shows '^Tx +Sent +ACK +NACK +NoFb +ACKed +SINR dB +Gain +s1/pred +s2/pred$'
 shows '^ 2 +[1-9].*█.* \+[0-9.]+ +[0-9.]+/[0-9.]+'
