@@ -209,7 +209,8 @@ static void aim_readers(hl_node *node)
     /* The share changes by a subframe at a time, and a station follows some frames later. */
     hl_frame_timing earliest = shared->frame;
     earliest.uplink_subframes = shared->share.reserved.value;
-    bool moving = shared->share.settled_frames < shared->share.hold_frames;
+    /* A base that has sent nothing, as in a replay, cannot know when. */
+    bool moving = !shared->started || shared->share.settled_frames < shared->share.hold_frames;
     int slack_samples = moving ? shared->share.reserved.value * subframe_samples : 0;
     for (int index = 0; index < node->receive.listener_count; index++) {
         hl_burst_reader *reader = node->receive.listeners[index].reader;

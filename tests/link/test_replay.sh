@@ -51,7 +51,7 @@ says 'only the first'
 cmp -n "$(stat -c %s out)" file out
 
 # A base's recording holds the uplink. Lost samples become captures.
-air=(--antennas 1x2 --mcs 16qam-1/2 --snr 25 --uplink-share 0.5)
+air=(--antennas 1x2 --mcs 16qam-1/2 --snr 25)
 start base "${air[@]}" --device "driver=harqsim,air=two-nodes-$$,cut=100" --receive live --record base
 start station "${air[@]}" --send file
 finish base 0
