@@ -22,7 +22,7 @@ include_directories(${PROJECT_SOURCE_DIR})
 add_compile_options(-Wall -Wextra -fno-math-errno $<$<C_COMPILER_ID:GNU>:-fcx-limited-range>)
 if(HARQLINK_SANITIZE)
   add_compile_options(-fsanitize=${HARQLINK_SANITIZE} -fno-sanitize-recover=all
-                      -fno-omit-frame-pointer)
+                      -fno-omit-frame-pointer -g1) # full debug info doubles the build time
   add_link_options(-fsanitize=${HARQLINK_SANITIZE})
 endif()
 set(HARQLINK_STRICT_WARNINGS -Wconversion -Wshadow $<$<BOOL:${HARQLINK_WERROR}>:-Werror>
