@@ -65,7 +65,7 @@ static bool make_device(hl_radio *radio, const char *arguments, hl_error *error)
             (void)snprintf(module, sizeof module, "soapysdr0.8-module-%s", PACKAGES[i].package);
     return hl_fail(error,
                    "cannot open the radio \"%.100s\": %s; check that it is plugged in and free and "
-                   "that %s is installed (SoapySDRUtil --find lists the radios)",
+                   "that %s is installed (harqlink probe lists the radios)",
                    arguments, cause.text, module);
 }
 
@@ -111,7 +111,8 @@ static void probe(hl_radio *radio)
     hl_radio_info *info = &radio->info;
     info->rx_channels = count_channels(radio->device, SOAPY_SDR_RX);
     info->tx_channels = count_channels(radio->device, SOAPY_SDR_TX);
-    info->has_time = affirmed(SoapySDRDevice_hasHardwareTime(radio->device, ""));
+    info->has_time =
+        !radio->quirks->false_stamps && affirmed(SoapySDRDevice_hasHardwareTime(radio->device, ""));
     info->full_duplex = info->rx_channels && info->tx_channels &&
                         SoapySDRDevice_getFullDuplex(radio->device, SOAPY_SDR_RX, 0) &&
                         SoapySDRDevice_getFullDuplex(radio->device, SOAPY_SDR_TX, 0);
@@ -120,6 +121,16 @@ static void probe(hl_radio *radio)
         info->lockstep = clock && strcmp(clock, "lockstep") == 0;
         SoapySDR_free(clock);
     }
+}
+
+bool hl_radio_connect(hl_radio *radio, const char *arguments, hl_error *error)
+{
+    radio->info.is_virtual = hl_device_is_virtual(arguments);
+    if (!hl_modules_load(arguments, error) || !make_device(radio, arguments, error))
+        return false;
+    identify(radio, arguments);
+    probe(radio);
+    return true;
 }
 
 static bool check_channels(const hl_radio *radio, const hl_radio_side *side, int available,
@@ -238,11 +249,8 @@ static bool set_up(hl_radio *radio, hl_error *error)
 {
     const hl_radio_settings *settings = &radio->settings;
     hl_radio_info *info = &radio->info;
-    if (!hl_modules_load(settings->arguments, error) ||
-        !make_device(radio, settings->arguments, error))
+    if (!hl_radio_connect(radio, settings->arguments, error))
         return false;
-    identify(radio, settings->arguments);
-    probe(radio);
     radio->receiver.next_due_s = hl_wall_time_s();
     if (!plan_sides(radio, settings, error) ||
         !hl_radio_set_rate(radio, settings->sample_rate_hz, error) || !set_up_streams(radio, error))
@@ -280,7 +288,6 @@ hl_radio *hl_radio_open(const hl_radio_settings *settings, hl_error *error)
     hl_lock_init(&radio->writing_lock);
     hl_lock_init(&radio->setting_lock);
     radio->notices = settings->notices;
-    radio->info.is_virtual = hl_device_is_virtual(settings->arguments);
     if (keep_settings(radio, settings) ? set_up(radio, error)
                                        : hl_fail(error, "out of memory for the radio"))
         return radio;
@@ -326,7 +333,7 @@ static void deactivate(hl_radio *radio, hl_radio_side *side)
 {
     if (side->active)
         SoapySDRDevice_deactivateStream(radio->device, side->stream, 0, 0);
-    side->active = false;
+    side->active = side->flowing = false;
 }
 
 static void close_stream(hl_radio *radio, hl_radio_side *side)

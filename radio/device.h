@@ -22,6 +22,7 @@ typedef struct {
     const hl_direction_quirks *quirks;
     SoapySDRStream *stream;
     bool active;
+    bool flowing; /* samples have passed since it was last started */
     int mtu_samples;
     float complex *spare;    /* an MTU for each channel to receive into, or one of zeros to send */
     hl_resampler *resampler; /* or NULL */
@@ -99,6 +100,9 @@ typedef struct {
 /* Why the last call to the driver failed. Ask at once: the next call wipes the answer. */
 hl_driver_cause hl_radio_cause(hl_radio *radio, int code);
 
+/* Makes the device and asks what it is. It needs only the radio's notices, and sets nothing. */
+bool hl_radio_connect(hl_radio *radio, const char *arguments, hl_error *error);
+
 /* The names of a channel's antennas, each followed by a space. */
 void hl_radio_list_antennas(hl_radio *radio, int direction, size_t channel, char *text,
                             size_t size);
@@ -118,6 +122,9 @@ bool hl_radio_apply_frequency(hl_radio *radio, hl_error *error);
 void hl_radio_adjust(hl_radio *radio, float complex *const *samples,
                      const hl_radio_reading *reading);
 void hl_radio_note_own_burst(hl_radio *radio, const hl_radio_burst *burst);
+
+/* After each read or write that passed samples. */
+void hl_radio_note_flow(hl_radio *radio, hl_radio_side *side);
 
 /* Moves the device's samples by the tuning offset. */
 void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, int64_t ticks,

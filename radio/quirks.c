@@ -41,7 +41,10 @@ static const hl_quirks QUIRKS[] = {
      .lead_ms = 3,
      .least_rate_hz = 8e6,
      .turns_itself_round = true,
+     .forgets_amplifier = true,
      .whole_mtu_reads = true},
+    /* RTL-SDR: its stamps count bytes, so each buffer would seem to follow a loss. */
+    {.marks = {"rtlsdr"}, .false_stamps = true},
     {.marks = {"pluto"}, .unlisted_rates = true, .lead_ms = 3},
     /* The virtual radio's SNR holds at the gains that it opens with. */
     {.marks = {"harqsim"}, .lead_ms = 1.5, .any_channel_counts = true, .keeps_gains = true},

@@ -33,6 +33,8 @@ typedef struct {
     bool unlisted_rates;       /* it makes rates that it does not list, and reports them truly */
     bool turns_itself_round;   /* half duplex: a read or a write switches its direction */
     bool whole_mtu_reads;
+    bool forgets_amplifier; /* its first gain stage is off whenever a stream starts */
+    bool false_stamps;
     bool keeps_gains; /* they are right as the device opens */
 } hl_quirks;
 

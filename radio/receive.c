@@ -41,6 +41,7 @@ bool hl_radio_start_receiving(hl_radio *radio, hl_error *error)
     if (code != 0 && switch_start_mode(radio))
         code = activate(radio);
     radio->rx.active = code == 0;
+    radio->rx.flowing = false;
     return radio->rx.active ||
            hl_fail(error, "%s cannot start receiving: %s; unplug it and plug it in again",
                    radio->info.name, hl_radio_cause(radio, code).text);
@@ -207,6 +208,7 @@ static bool read_device(hl_radio *radio, float complex *const *samples, int capa
         return endure_empty_read(radio, result > 0 ? SOAPY_SDR_CORRUPTION : result, began_s, error);
 
     note_samples(radio);
+    hl_radio_note_flow(radio, &radio->rx);
     hold_to_real_time(radio, result);
     reading->count = result;
     place_in_time(radio, flags & SOAPY_SDR_HAS_TIME, time_ns, reading);

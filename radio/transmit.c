@@ -84,6 +84,7 @@ static int write_device(hl_radio *radio, span s, int64_t first_tick)
             done += result;
             transmitter->burst_open = !last || done < s.count;
             fruitless_calls = 0;
+            hl_radio_note_flow(radio, &radio->tx);
             if (transmitter->streaming)
                 pace_stream(radio, result);
             continue;
@@ -188,7 +189,7 @@ static void turn_round(hl_radio *radio, hl_radio_side *from, hl_radio_side *to)
         SoapySDRDevice_deactivateStream(radio->device, from->stream, 0, 0);
         SoapySDRDevice_activateStream(radio->device, to->stream, 0, 0, 0);
     }
-    from->active = false;
+    from->active = from->flowing = false;
     to->active = true;
 }
 

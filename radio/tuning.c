@@ -159,6 +159,22 @@ static int apply_gain(const chain *c, double gain_db)
     return code;
 }
 
+/* The driver passes an amplifier's setting on only while that direction runs. */
+void hl_radio_note_flow(hl_radio *radio, hl_radio_side *side)
+{
+    if (side->flowing)
+        return;
+    side->flowing = true;
+    if (!radio->quirks->forgets_amplifier)
+        return;
+    const char *name = side->quirks->gain_stages[0].name;
+    pthread_mutex_lock(&radio->setting_lock);
+    double gain_db = SoapySDRDevice_getGainElement(radio->device, side->direction, 0, name);
+    if (gain_db > 0)
+        SoapySDRDevice_setGainElement(radio->device, side->direction, 0, name, gain_db);
+    pthread_mutex_unlock(&radio->setting_lock);
+}
+
 static bool set_gain(const chain *c)
 {
     bool receives = c->direction == SOAPY_SDR_RX;

@@ -315,6 +315,12 @@ int SoapySDRDevice_setGainElement(SoapySDRDevice *device, const int direction, c
     return mock_note("%s=%g ", name, value);
 }
 
+double SoapySDRDevice_getGainElement(const SoapySDRDevice *device, const int direction,
+                                     const size_t channel, const char *name)
+{
+    return 0;
+}
+
 SoapySDRStream *SoapySDRDevice_setupStream(SoapySDRDevice *device, const int direction,
                                            const char *format, const size_t *channels,
                                            const size_t numChans, const SoapySDRKwargs *args)

@@ -90,6 +90,25 @@ static void hackrf_gains_go_by_name_in_legal_steps(void **state)
     }
 }
 
+/* SoapyRTLSDR advances its stamps by two for each sample, from one buffer to the next. */
+static void the_stamps_of_an_rtl_sdr_are_not_taken_for_losses(void **state)
+{
+    (void)state;
+    float complex samples[1000];
+    settings.arguments = "driver=rtlsdr";
+    settings.tx_channels = 0;
+    for (int i = 0; i < MOCK_MAX_EVENTS; i++)
+        mock.events[i] = (mock_event){.read = i + 2, .clock_step = HL_COUNT(samples)};
+    start_radio();
+    for (int64_t i = 0; i < MOCK_MAX_EVENTS; i++) {
+        hl_radio_reading reading;
+        assert_true(hl_radio_read(radio, (float complex *[]){samples}, HL_COUNT(samples), &reading,
+                                  &error));
+        assert_false(reading.follows_loss);
+        assert_int_equal(reading.time_samples, i * HL_COUNT(samples));
+    }
+}
+
 static void only_a_full_duplex_radio_with_timestamps_is_timed(void **state)
 {
     (void)state;
@@ -166,6 +185,7 @@ int main(void)
         radio_test(lime_ports_follow_the_frequency),
         radio_test(a_b210_gets_equal_channels_and_a_timed_start_under_any_name),
         radio_test(hackrf_gains_go_by_name_in_legal_steps),
+        radio_test(the_stamps_of_an_rtl_sdr_are_not_taken_for_losses),
         radio_test(only_a_full_duplex_radio_with_timestamps_is_timed),
         radio_test(refusals_name_the_cause_and_the_mend),
         radio_test(a_failure_to_open_carries_the_drivers_log),
