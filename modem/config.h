@@ -129,6 +129,7 @@ typedef struct {
     char bench_only[HL_TEXT_SIZE]; /* the results to measure; empty: all */
     char log_path[HL_TEXT_SIZE], html_path[HL_TEXT_SIZE];
     bool log_blocks;
+    char write_config_path[HL_TEXT_SIZE]; /* of probe; empty: none */
     uint64_t seed;
     hl_isa isa;
     bool json;

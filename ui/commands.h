@@ -9,6 +9,7 @@
     ROW(demo) \
     ROW(link) \
     ROW(loopback) \
+    ROW(probe) \
     ROW(replay) \
     ROW(sweep) \
     ROW(merge) \
