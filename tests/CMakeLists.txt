@@ -37,3 +37,5 @@ foreach(file IN LISTS measurements)
   add_executable(${name} ${file})
   target_link_libraries(${name} PRIVATE test_support)
 endforeach()
+
+add_subdirectory(radio/drivers)
