@@ -189,6 +189,9 @@ static void add_virtual_arguments(device_string *device, const hl_radio_plan *pl
     else
         add_text(device, "side", name);
     add_number(device, "channels", channels);
+    /* The stations' bursts add up at the base, and would clip its converter. */
+    if (side == HL_ROLE_BASE && plan->config->air.stations > 1)
+        add_number(device, "level", -hl_power_to_db(2.0 * plan->config->air.stations));
     int stations = plan->kind == HL_RUN_DEMO ? hl_max(plan->config->air.stations, 1) : 1;
     add_number(device, "nodes", side == HL_ROLE_LOOPBACK ? 1 : 1 + stations);
     add_channel(device, plan, plan->kind == HL_RUN_LINK || side != HL_ROLE_BASE);
