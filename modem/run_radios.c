@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #define VIRTUAL_FREQUENCY_HZ 2.5e9
+#define HEADROOM_DB 6.0
 #define CLEAN_CABLE_SNR_DB 100
 
 /* No two of a demo's stations have the same clock error or distance. */
@@ -189,9 +190,10 @@ static void add_virtual_arguments(device_string *device, const hl_radio_plan *pl
     else
         add_text(device, "side", name);
     add_number(device, "channels", channels);
-    /* The stations' bursts add up at the base, and would clip its converter. */
-    if (side == HL_ROLE_BASE && plan->config->air.stations > 1)
-        add_number(device, "level", -hl_power_to_db(2.0 * plan->config->air.stations));
+    /* Room for fading peaks, and for the stations' bursts, which add up at the base. */
+    int senders = side == HL_ROLE_BASE ? hl_max(plan->config->air.stations, 1) : 1;
+    if (!hl_device_argument(device->text, "personality", NULL, 0))
+        add_number(device, "level", -HEADROOM_DB - hl_power_to_db(senders));
     int stations = plan->kind == HL_RUN_DEMO ? hl_max(plan->config->air.stations, 1) : 1;
     add_number(device, "nodes", side == HL_ROLE_LOOPBACK ? 1 : 1 + stations);
     add_channel(device, plan, plan->kind == HL_RUN_LINK || side != HL_ROLE_BASE);
