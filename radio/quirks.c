@@ -47,7 +47,7 @@ static const hl_quirks QUIRKS[] = {
     {.marks = {"rtlsdr"}, .false_stamps = true},
     {.marks = {"pluto"}, .unlisted_rates = true, .lead_ms = 3},
     /* The virtual radio's SNR holds at the gains that it opens with. */
-    {.marks = {"harqsim"}, .lead_ms = 1.5, .any_channel_counts = true, .keeps_gains = true},
+    {.marks = {"harqsim"}, .lead_ms = 2.2, .any_channel_counts = true, .keeps_gains = true},
     {.lead_ms = 3},
 };
 
