@@ -85,9 +85,10 @@ void ui_describe_waveform(const hl_config *config, const hl_run_status *status,
                           char text[UI_LINE_SIZE])
 {
     const hl_node_shape *shape = &status->shape;
-    (void)snprintf(text, UI_LINE_SIZE, "%g MHz %dx%d %s, %d bits, %s", config->air.profile_mhz,
-                   config->air.base_antennas, config->air.station_antennas, shape->mcs,
-                   shape->block_bits, shape->receiver);
+    (void)snprintf(text, UI_LINE_SIZE, "%g MHz %dx%d%s %s, %d bits, %s", config->air.profile_mhz,
+                   config->air.base_antennas, config->air.station_antennas,
+                   status->emulated_antennas ? " emulated" : "", shape->mcs, shape->block_bits,
+                   shape->receiver);
 }
 
 void ui_describe_station(const hl_run_status *status, int index, char text[UI_LINE_SIZE])

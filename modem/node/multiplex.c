@@ -3,8 +3,9 @@
 
 enum {
     REPORTS_BESIDE_DATA = 3,
-    STRENGTH_PER_TILE_REPEAT = 3, /* gives a verdict the energy of 16 control bits */
-    REPORT_BITS = 24,             /* beside its verdicts */
+    STRENGTH_PER_TILE_REPEAT = 3, /* gives a verdict the energy of TILE_BITS control bits */
+    TILE_BITS = 16,
+    REPORT_BITS = 24, /* beside its verdicts */
 };
 
 #define FAIRNESS_BURSTS 50.0 /* over which the stations' shares even out */
@@ -64,6 +65,17 @@ static double fade_margin_db(const hl_link_plan *plan)
     return 3 + 3 / sqrt(plan->tx_antennas * plan->rx_antennas);
 }
 
+static int estimate_report_bits(const hl_section *section)
+{
+    int bits = REPORT_BITS * section->report_count;
+    for (int index = hl_section_verdict_count(section) - 1; index >= 0; index--) {
+        const hl_verdict *verdict = &section->verdicts[index];
+        bits += verdict->by_tiles ? TILE_BITS
+                                  : 1 + verdict->precoders.count * 2 * HL_PRECODER_INDEX_BITS;
+    }
+    return bits;
+}
+
 /* Returns about how many bits the section will take. */
 static int open_section(burst_fill *fill, int index, bool empty)
 {
@@ -102,7 +114,7 @@ static int open_section(burst_fill *fill, int index, bool empty)
     fill->plan.payloads[index] = peer->sender;
 
     /* The usual size has room for one short report. */
-    int report_bits = REPORT_BITS * section->report_count + hl_section_verdict_count(section);
+    int report_bits = estimate_report_bits(section);
     return hl_budget_section_bits(load, (double)fill->plan.max_subframes / fill->count) +
            hl_max(report_bits - 4 * REPORT_BITS, 0);
 }
