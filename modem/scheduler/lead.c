@@ -6,6 +6,7 @@
 #define REPORT_DELAY_S 0.02 /* bursts that were already written may be late as well */
 #define SILENCE_S 0.25
 #define CALM_S 0.25
+#define RECURRENCE_S 1.0 /* long enough to shrink back to the lead that was late */
 #define FIRST_MEMORY_S 15.0
 #define LONGEST_MEMORY_S 600.0
 
@@ -14,6 +15,7 @@ void hl_lead_init(hl_lead *lead, double least_s)
     *lead = (hl_lead){.lead_s = least_s,
                       .least_s = least_s,
                       .changed_at_s = -INFINITY,
+                      .late_at_s = -INFINITY,
                       .memory_s = FIRST_MEMORY_S / 2};
 }
 
@@ -43,7 +45,10 @@ void hl_lead_note_late(hl_lead *lead, double now_s, bool reported_by_radio)
     lead->radio_reports |= reported_by_radio;
     if (now_s - lead->changed_at_s < lead->lead_s + REPORT_DELAY_S)
         return;
-    remember_failure(lead, now_s);
+    /* A lone late burst is a pause of the host: cheaper to lose than to slow HARQ for good. */
+    if (now_s - lead->late_at_s < RECURRENCE_S)
+        remember_failure(lead, now_s);
+    lead->late_at_s = now_s;
     lengthen(lead, now_s, HL_MAX_LEAD_S);
 }
 

@@ -1,7 +1,7 @@
 /*
  * How long before its time a burst is written. Too short loses bursts, and too long slows HARQ.
  * It grows when bursts are late or, since not every radio says so, when nothing answers them.
- * It shrinks again while all is well, but keeps clear of a lead that has lately failed.
+ * It shrinks again while all is well, but keeps clear of a lead that has lately kept failing.
  */
 #ifndef HL_MODEM_SCHEDULER_LEAD_H
 #define HL_MODEM_SCHEDULER_LEAD_H
@@ -13,7 +13,7 @@
 
 typedef struct {
     double lead_s, least_s;
-    double changed_at_s;
+    double changed_at_s, late_at_s;
     double failed_lead_s, failed_at_s; /* forgotten after memory_s */
     double memory_s;
     bool answered;

@@ -85,6 +85,18 @@ static void the_lead_comes_back_once_the_other_end_answers(void **state)
     assert_true(lead.lead_s == 0.002);
 }
 
+static void rare_pauses_of_the_host_leave_the_lead_short(void **state)
+{
+    (void)state;
+    hl_lead lead;
+    hl_lead_init(&lead, 0.002);
+    for (int second = 0; second < 300; second += 5) {
+        hl_lead_note_late(&lead, second, false);
+        simulate(&lead, 0, false, second, second + 5);
+        assert_true(lead.lead_s == 0.002);
+    }
+}
+
 static void percentiles_match_a_known_distribution(void **state)
 {
     (void)state;
@@ -125,6 +137,7 @@ int main(void)
         cmocka_unit_test(the_clock_follows_a_slow_radio),
         cmocka_unit_test(the_lead_settles_just_above_any_need),
         cmocka_unit_test(the_lead_comes_back_once_the_other_end_answers),
+        cmocka_unit_test(rare_pauses_of_the_host_leave_the_lead_short),
         cmocka_unit_test(percentiles_match_a_known_distribution),
         cmocka_unit_test(real_time_priority_is_given_up_when_others_starve),
     };
