@@ -2,9 +2,9 @@
 
 #include "modem/cable/cable.h"
 #include "radio/modules.h"
+#include "phy/append.h"
 
 #include <sodium.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -85,36 +85,26 @@ bool hl_radio_plan_init(hl_radio_plan *plan, hl_run_kind kind, const hl_config *
     return true;
 }
 
-__attribute__((format(printf, 2, 3))) static void append(device_string *device, const char *format,
-                                                         ...)
-{
-    size_t length = strlen(device->text);
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(device->text + length, sizeof device->text - length, format, arguments);
-    va_end(arguments);
-}
-
 /* Starts an argument, unless the string has it already. */
 static bool add_key(device_string *device, const char *key)
 {
     if (hl_device_argument(device->text, key, NULL, 0))
         return false;
-    append(device, ",%s=", key);
+    hl_append(device->text, sizeof device->text, ",%s=", key);
     return true;
 }
 
 static void add_text(device_string *device, const char *key, const char *value)
 {
     if (add_key(device, key))
-        append(device, "%s", value);
+        hl_append(device->text, sizeof device->text, "%s", value);
 }
 
 /* With a point whatever the locale, since a comma would end the argument. */
 static void append_number(device_string *device, const char *plus, double value)
 {
     char *number = device->text + strlen(device->text);
-    append(device, "%s%.9g", value < 0 ? "" : plus, value + 0.0);
+    hl_append(device->text, sizeof device->text, "%s%.9g", value < 0 ? "" : plus, value + 0.0);
     char *comma = strchr(number, ',');
     if (comma)
         *comma = '.';
@@ -132,10 +122,10 @@ static void add_matrix(device_string *device, const hl_channel_matrix *matrix)
         return;
     for (int row = 0; row < matrix->rows; row++) {
         for (int column = 0; column < matrix->columns; column++) {
-            append(device, "%s", column ? " " : row ? ";" : "");
+            hl_append(device->text, sizeof device->text, "%s", column ? " " : row ? ";" : "");
             append_number(device, "", crealf(matrix->entry[row][column]));
             append_number(device, "+", cimagf(matrix->entry[row][column]));
-            append(device, "j");
+            hl_append(device->text, sizeof device->text, "j");
         }
     }
 }
@@ -145,7 +135,8 @@ static void add_fading(device_string *device, const hl_radio_plan *plan)
     const hl_channel_config *channel = &plan->config->channel;
     bool all = plan->kind == HL_RUN_DEMO;
     if ((all || channel->kind_given) && add_key(device, "channel")) {
-        append(device, "%s", hl_channel_kind_name((int)channel->spec.kind));
+        hl_append(device->text, sizeof device->text, "%s",
+                  hl_channel_kind_name((int)channel->spec.kind));
         if (channel->spec.kind == HL_CHANNEL_MATRIX)
             add_matrix(device, &channel->spec.matrix);
     }
@@ -172,7 +163,8 @@ static void add_channel(device_string *device, const hl_radio_plan *plan, bool h
     if (all || channel->clock_given)
         add_text(device, "clock", channel->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : "wall");
     if (add_key(device, "seed"))
-        append(device, "%llu", (unsigned long long)plan->config->seed);
+        hl_append(device->text, sizeof device->text, "%llu",
+                  (unsigned long long)plan->config->seed);
 }
 
 /* Each of a loopback's two virtual radios takes a side, as the two ends of a link do. */
@@ -184,7 +176,7 @@ static void add_virtual_arguments(device_string *device, const hl_radio_plan *pl
         add_text(device, "air", plan->medium);
     /* The name tells a medium's nodes apart. It also seeds their noise, so it must repeat. */
     if (add_key(device, "node"))
-        append(device, "%s%.0d", name, plan->station);
+        hl_append(device->text, sizeof device->text, "%s%.0d", name, plan->station);
     if (side == HL_ROLE_LOOPBACK)
         add_text(device, "loopback", "1");
     else
@@ -205,7 +197,7 @@ static hl_radio *open_radio(const hl_radio_plan *plan, hl_role side, const hl_no
     const hl_radio_config *radio = &plan->config->radio;
     bool only_for_time = has_two_devices(radio) && tx_channels;
     device_string device = {""};
-    append(&device, "%s", given_device(plan, tx_channels));
+    hl_append(device.text, sizeof device.text, "%s", given_device(plan, tx_channels));
     if (hl_device_is_virtual(device.text))
         add_virtual_arguments(&device, plan, side, hl_max(rx_channels, tx_channels));
     hl_radio_settings settings = {

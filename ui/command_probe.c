@@ -4,6 +4,7 @@
 #include "ui/commands.h"
 #include "ui/summary_json.h"
 #include "ui/text.h"
+#include "phy/append.h"
 
 #include <string.h>
 
@@ -148,14 +149,15 @@ static json_t *probe_json(const hl_probe *probe)
 static void print_direction(const char *label, const hl_direction_limits *limits, int channels)
 {
     char text[HL_TEXT_SIZE] = "";
-    hl_text_append(text, "%d channel%s", channels, channels == 1 ? "" : "s");
+    hl_append(text, HL_TEXT_SIZE, "%d channel%s", channels, channels == 1 ? "" : "s");
     if (!isnan(limits->frequency_hz.low))
-        hl_text_append(text, ", %g to %g MHz", limits->frequency_hz.low / 1e6,
-                       limits->frequency_hz.high / 1e6);
+        hl_append(text, HL_TEXT_SIZE, ", %g to %g MHz", limits->frequency_hz.low / 1e6,
+                  limits->frequency_hz.high / 1e6);
     if (!isnan(limits->gain_db.low))
-        hl_text_append(text, ", gain %g to %g dB", limits->gain_db.low, limits->gain_db.high);
+        hl_append(text, HL_TEXT_SIZE, ", gain %g to %g dB", limits->gain_db.low,
+                  limits->gain_db.high);
     if (*limits->ports)
-        hl_text_append(text, ", ports %s", limits->ports);
+        hl_append(text, HL_TEXT_SIZE, ", ports %s", limits->ports);
     print_field(label, text);
 }
 
@@ -176,16 +178,16 @@ static void print_trial(const hl_probe_trial *trial)
     (void)snprintf(label, sizeof label, "%g MHz %dx%d", trial->profile_mhz, trial->antennas,
                    trial->antennas);
     if (trial->outcome == HL_TRIAL_FAILED)
-        hl_text_append(text, "no: %s", trial->error.text);
+        hl_append(text, HL_TEXT_SIZE, "no: %s", trial->error.text);
     else if (stream->drops)
-        hl_text_append(text, "%d drop%s", stream->drops, stream->drops == 1 ? "" : "s");
+        hl_append(text, HL_TEXT_SIZE, "%d drop%s", stream->drops, stream->drops == 1 ? "" : "s");
     else if (stream->lost_share > 0)
-        hl_text_append(text, "%.0f%% of the samples missing", 100 * stream->lost_share);
+        hl_append(text, HL_TEXT_SIZE, "%.0f%% of the samples missing", 100 * stream->lost_share);
     else
-        hl_text_append(text, "clean");
+        hl_append(text, HL_TEXT_SIZE, "clean");
     if (trial->outcome != HL_TRIAL_FAILED)
-        hl_text_append(text, " at %g MS/s, level %s dBFS", stream->device_rate_hz / 1e6,
-                       ui_fixed(stream->level_dbfs, 0).text);
+        hl_append(text, HL_TEXT_SIZE, " at %g MS/s, level %s dBFS", stream->device_rate_hz / 1e6,
+                  ui_fixed(stream->level_dbfs, 0).text);
     print_field(label, text);
     (void)fflush(stdout);
 }
@@ -198,7 +200,8 @@ static void print_verdict(const hl_probe *probe)
         char label[32], names[HL_TEXT_SIZE] = "";
         for (int i = 0; hl_scheme_preset_at(i); i++)
             if (least_antennas(probe, hl_scheme_preset_at(i)->name) == antennas)
-                hl_text_append(names, "%s%s", *names ? " " : "", hl_scheme_preset_at(i)->name);
+                hl_append(names, HL_TEXT_SIZE, "%s%s", *names ? " " : "",
+                          hl_scheme_preset_at(i)->name);
         (void)snprintf(label, sizeof label, "%s %dx%d", antennas == 1 ? "Schemes" : "Also at",
                        antennas, antennas);
         print_field(label, names);

@@ -4,6 +4,7 @@
 #include "modem/link_plan.h"
 #include "modem/options/types.h"
 #include "ui/commands.h"
+#include "phy/append.h"
 
 enum { LISTED_TRANSMISSIONS = 4 };
 
@@ -15,7 +16,7 @@ static json_t *pattern_of(const hl_format *format, int number, int alternative)
     for (int index = 0; index < count; index++) {
         char part[HL_PATTERN_TEXT_SIZE];
         hl_pattern_format(patterns[index], format->tx_antennas, part);
-        hl_text_append(text, "%s%s", index ? " / " : "", part);
+        hl_append(text, HL_TEXT_SIZE, "%s%s", index ? " / " : "", part);
     }
     return json_string(text);
 }

@@ -2,6 +2,7 @@
 
 #include "modem/options/types.h"
 #include "ui/text.h"
+#include "phy/append.h"
 
 #include <string.h>
 
@@ -65,15 +66,15 @@ static void print_option(const hl_option *option, const hl_request *defaults, FI
     char part[HL_TEXT_SIZE];
     char text[HL_TEXT_SIZE] = "";
     name_flag(option, flag);
-    hl_text_append(text, "%s.", option->help);
+    hl_append(text, HL_TEXT_SIZE, "%s.", option->help);
     hl_option_describe(option, part);
     if (*part)
-        hl_text_append(text, " Takes %s.", part);
+        hl_append(text, HL_TEXT_SIZE, " Takes %s.", part);
     format_default(option, defaults, part);
     if (*part)
-        hl_text_append(text, " Default: %s.", part);
+        hl_append(text, HL_TEXT_SIZE, " Default: %s.", part);
     if (option->required_by & defaults->command->tag)
-        hl_text_append(text, " Required.");
+        hl_append(text, HL_TEXT_SIZE, " Required.");
     print_entry(flag, text, out);
 }
 
@@ -122,7 +123,7 @@ static bool gather_uses(const hl_option *option, option_uses *uses, hl_error *er
             taken_by_all = false;
             continue;
         }
-        hl_text_append(uses->commands, "%s%s", *uses->commands ? ", " : "", syntax->name);
+        hl_append(uses->commands, HL_TEXT_SIZE, "%s%s", *uses->commands ? ", " : "", syntax->name);
         hl_request defaults;
         char value[HL_TEXT_SIZE];
         if (!hl_request_init(&defaults, syntax, error))
@@ -131,11 +132,12 @@ static bool gather_uses(const hl_option *option, option_uses *uses, hl_error *er
         bool is_common = *value && !option->given_offset && strcmp(value, common) == 0;
         has_common |= is_common;
         if (*value && !is_common)
-            hl_text_append(exceptions, "; %s: `%s`", syntax->name, value);
+            hl_append(exceptions, HL_TEXT_SIZE, "; %s: `%s`", syntax->name, value);
     }
     if (has_common)
-        hl_text_append(uses->defaults, "`%s`", common);
-    hl_text_append(uses->defaults, "%s", exceptions + (!has_common && *exceptions ? 2 : 0));
+        hl_append(uses->defaults, HL_TEXT_SIZE, "`%s`", common);
+    hl_append(uses->defaults, HL_TEXT_SIZE, "%s",
+              exceptions + (!has_common && *exceptions ? 2 : 0));
     if (taken_by_all)
         (void)snprintf(uses->commands, sizeof uses->commands, "all");
     return true;

@@ -3,6 +3,7 @@
 #include "harq/combiner.h"
 #include "modem/options/types.h"
 #include "ui/commands.h"
+#include "phy/append.h"
 
 #include <string.h>
 
@@ -20,7 +21,8 @@ static void print_option(const hl_option *option, FILE *out)
     char text[HL_TEXT_SIZE] = "";
     for (int index = 0; ui_command_at(index); index++)
         if (option->commands & ui_command_at(index)->syntax.tag)
-            hl_text_append(text, "%s%s", *text ? ", " : "", ui_command_at(index)->syntax.name);
+            hl_append(text, HL_TEXT_SIZE, "%s%s", *text ? ", " : "",
+                      ui_command_at(index)->syntax.name);
     print_text(".TP\n\\fB\\-\\-", option->name, "\\fR", out);
     print_text(" \\fI", option->placeholder ? option->placeholder : "", "\\fR\n", out);
     print_text("", option->help, ".\n", out);

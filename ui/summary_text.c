@@ -1,18 +1,9 @@
 #include "ui/summary_text.h"
 
-#include <inttypes.h>
-#include <stdarg.h>
-#include <string.h>
+#include "phy/append.h"
 
-__attribute__((format(printf, 2, 3))) static void append(char line[UI_LINE_SIZE],
-                                                         const char *format, ...)
-{
-    size_t length = strlen(line);
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(line + length, UI_LINE_SIZE - length, format, arguments);
-    va_end(arguments);
-}
+#include <inttypes.h>
+#include <string.h>
 
 static ui_word brief_station(const hl_run_status *status, int index)
 {
@@ -37,27 +28,28 @@ void ui_print_status_line(const hl_run_status *status, FILE *out)
                    ui_goodput_mbps(status, UI_UPLINK), ui_percent(status->realtime.load, 0).text,
                    ui_count(status->realtime.missed_deadlines).text);
     if (status->emulated_antennas)
-        append(line, "  emulated antennas");
+        hl_append(line, UI_LINE_SIZE, "  emulated antennas");
     for (ui_transfer transfer = 0; transfer < UI_TRANSFER_COUNT; transfer++) {
         const hl_transfer_progress *progress = ui_transfer_of(status, transfer);
         if (progress->state != HL_TRANSFER_NONE)
-            append(line, "  %s %s", transfer == UI_SENDING ? "sent" : "received",
-                   ui_transfer_amount(progress).text);
+            hl_append(line, UI_LINE_SIZE, "  %s %s", transfer == UI_SENDING ? "sent" : "received",
+                      ui_transfer_amount(progress).text);
     }
     const hl_node_status *link = &status->link;
     if (link->taking_turns)
-        append(line, "  taking turns");
+        hl_append(line, UI_LINE_SIZE, "  taking turns");
     for (int index = 0; link->station_count > 1 && index < link->station_count; index++)
-        append(line, "  #%d %s", link->stations[index].number, brief_station(status, index).text);
+        hl_append(line, UI_LINE_SIZE, "  #%d %s", link->stations[index].number,
+                  brief_station(status, index).text);
     if (link->station_count == 1 && *link->stations[0].reason)
-        append(line, "  %s %s", link->stations[0].mcs, link->stations[0].scheme);
+        hl_append(line, UI_LINE_SIZE, "  %s %s", link->stations[0].mcs, link->stations[0].scheme);
     if (status->traffic.packets.enabled)
-        append(line, "  packets %s out %s in %s dropped",
-               ui_count(status->traffic.packets.sent).text,
-               ui_count(status->traffic.packets.delivered).text,
-               ui_count(status->traffic.packets.dropped).text);
+        hl_append(line, UI_LINE_SIZE, "  packets %s out %s in %s dropped",
+                  ui_count(status->traffic.packets.sent).text,
+                  ui_count(status->traffic.packets.delivered).text,
+                  ui_count(status->traffic.packets.dropped).text);
     if (status->traffic.trust.state != HL_TRUST_NO_KEY)
-        append(line, "  key %s", ui_trust_name(status->traffic.trust.state));
+        hl_append(line, UI_LINE_SIZE, "  key %s", ui_trust_name(status->traffic.trust.state));
     (void)fprintf(out, "%s\n", line);
 }
 

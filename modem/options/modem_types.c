@@ -4,6 +4,7 @@
 #include "modem/options/text_file.h"
 #include "modem/options/types.h"
 #include "phy/numerology.h"
+#include "phy/append.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -29,7 +30,7 @@ static void format_profile(const hl_option *option, const void *field, char *tex
 static void describe_profile(const hl_option *option, char *text)
 {
     (void)option;
-    hl_text_append(text, "1.25, 2.5, 5, 10 or 20 MHz");
+    hl_append(text, HL_TEXT_SIZE, "1.25, 2.5, 5, 10 or 20 MHz");
 }
 
 const hl_option_type hl_type_profile = {
@@ -59,7 +60,7 @@ static void format_prefix(const hl_option *option, const void *field, char *text
 static void describe_prefix(const hl_option *option, char *text)
 {
     (void)option;
-    hl_text_append(text, "1/8 or 1/4");
+    hl_append(text, HL_TEXT_SIZE, "1/8 or 1/4");
 }
 
 const hl_option_type hl_type_prefix = {
@@ -94,7 +95,7 @@ static void format_antennas(const hl_option *option, const void *field, char *te
 static void describe_antennas(const hl_option *option, char *text)
 {
     (void)option;
-    hl_text_append(text, "1x1 to %dx%d", HL_MAX_ANTENNAS, HL_MAX_ANTENNAS);
+    hl_append(text, HL_TEXT_SIZE, "1x1 to %dx%d", HL_MAX_ANTENNAS, HL_MAX_ANTENNAS);
 }
 
 const hl_option_type hl_type_antennas = {
@@ -139,8 +140,8 @@ static void append_located(char *text, const char *path, const char *config_path
     const char *slash = config_path ? strrchr(config_path, '/') : NULL;
     char beside[HL_TEXT_SIZE] = "";
     if (slash && *path != '/' && access(path, F_OK) != 0)
-        hl_text_append(beside, "%.*s/%s", (int)(slash - config_path), config_path, path);
-    hl_text_append(text, "%s", *beside && access(beside, F_OK) == 0 ? beside : path);
+        hl_append(beside, HL_TEXT_SIZE, "%.*s/%s", (int)(slash - config_path), config_path, path);
+    hl_append(text, HL_TEXT_SIZE, "%s", *beside && access(beside, F_OK) == 0 ? beside : path);
 }
 
 static bool parse_codebook(const hl_setting *setting, hl_error *error)
@@ -148,7 +149,7 @@ static bool parse_codebook(const hl_setting *setting, hl_error *error)
     char name[HL_TEXT_SIZE];
     const char *path = split_kind(setting->text, name);
     if (path) {
-        hl_text_append(name, ":");
+        hl_append(name, HL_TEXT_SIZE, ":");
         append_located(name, path, setting->config_path);
     }
     return hl_type_text.parse(&(hl_setting){.text = name, .field = setting->field}, error);
@@ -194,17 +195,17 @@ static void format_channel(const hl_option *option, const void *field, char *tex
     if (spec->kind != HL_CHANNEL_MATRIX)
         return;
     for (int row = 0; row < spec->matrix.rows; row++) {
-        hl_text_append(text, "%s", row ? "; " : ":[");
+        hl_append(text, HL_TEXT_SIZE, "%s", row ? "; " : ":[");
         for (int column = 0; column < spec->matrix.columns; column++) {
             float complex entry = spec->matrix.entry[row][column];
             char real[HL_NUMBER_SIZE];
             char imaginary[HL_NUMBER_SIZE];
-            hl_text_append(text, "%s%s%s%sj", column ? " " : "",
-                           hl_float_format(crealf(entry), real), cimagf(entry) < 0 ? "" : "+",
-                           hl_float_format(cimagf(entry), imaginary));
+            hl_append(text, HL_TEXT_SIZE, "%s%s%s%sj", column ? " " : "",
+                      hl_float_format(crealf(entry), real), cimagf(entry) < 0 ? "" : "+",
+                      hl_float_format(cimagf(entry), imaginary));
         }
     }
-    hl_text_append(text, "]");
+    hl_append(text, HL_TEXT_SIZE, "]");
 }
 
 static void describe_channel(const hl_option *option, char *text)
@@ -212,7 +213,7 @@ static void describe_channel(const hl_option *option, char *text)
     (void)option;
     _Static_assert(HL_CHANNEL_MATRIX > HL_CHANNEL_VEH_B, "the matrix is named last");
     hl_choices_describe(hl_channel_kind_name, text);
-    hl_text_append(text, ":FILE");
+    hl_append(text, HL_TEXT_SIZE, ":FILE");
 }
 
 const hl_option_type hl_type_channel = {.parse = parse_channel,
@@ -252,8 +253,8 @@ static void format_snr_range(const hl_option *option, const void *field, char *t
     char step[HL_NUMBER_SIZE];
     hl_number_format(range->from_db, option->unit, text);
     if (range->to_db > range->from_db)
-        hl_text_append(text, ":%s:%s", hl_number_format(range->to_db, option->unit, to),
-                       hl_number_format(range->step_db, option->unit, step));
+        hl_append(text, HL_TEXT_SIZE, ":%s:%s", hl_number_format(range->to_db, option->unit, to),
+                  hl_number_format(range->step_db, option->unit, step));
 }
 
 static void describe_snr_range(const hl_option *option, char *text)

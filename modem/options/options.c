@@ -3,6 +3,7 @@
 #include "modem/options/ini_file.h"
 #include "modem/options/spelling.h"
 #include "modem/options/types.h"
+#include "phy/append.h"
 
 #include <string.h>
 
@@ -48,7 +49,7 @@ static bool refuse_unknown(const hl_request *request, const char *name, bool is_
         hl_suggestion_offer(&suggestion, HELP_FLAG);
     }
     char pointer[HL_TEXT_SIZE] = "";
-    hl_text_append(pointer, "'harqlink %s --help' lists them", request->command->name);
+    hl_append(pointer, HL_TEXT_SIZE, "'harqlink %s --help' lists them", request->command->name);
     const char *dashes = is_flag ? "--" : "";
     return hl_refuse(error, "there is no %s '%s%.40s'; %s", is_flag ? "option" : "key", dashes,
                      name, hl_suggestion_phrase(&suggestion, dashes, pointer));
@@ -64,8 +65,8 @@ static bool take_key(void *context, const char *key, const char *value, int line
     const hl_option *option = hl_option_at(index);
     if (!applies(request, option)) {
         if (!file->lines[index])
-            hl_text_append(request->unused_keys, "%s%s", *request->unused_keys ? ", " : "",
-                           option->name);
+            hl_append(request->unused_keys, HL_TEXT_SIZE, "%s%s", *request->unused_keys ? ", " : "",
+                      option->name);
         file->lines[index] = line;
         return true;
     }

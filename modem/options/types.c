@@ -1,22 +1,13 @@
 #include "modem/options/types.h"
 
 #include "modem/options/spelling.h"
+#include "phy/append.h"
 
 #include <errno.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-void hl_text_append(char text[HL_TEXT_SIZE], const char *format, ...)
-{
-    size_t length = strlen(text);
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(text + length, HL_TEXT_SIZE - length, format, arguments);
-    va_end(arguments);
-}
 
 bool hl_refuse_value(const hl_option *option, const char *text, hl_error *error)
 {
@@ -73,9 +64,9 @@ static void describe_range(const hl_option *option, char *text)
 {
     char low[HL_NUMBER_SIZE];
     char high[HL_NUMBER_SIZE];
-    hl_text_append(text, "%s to %s%s%s", hl_number_format(option->low, option->unit, low),
-                   hl_number_format(option->high, option->unit, high), hl_unit_label(option->unit),
-                   option->has_auto ? ", or auto" : "");
+    hl_append(text, HL_TEXT_SIZE, "%s to %s%s%s", hl_number_format(option->low, option->unit, low),
+              hl_number_format(option->high, option->unit, high), hl_unit_label(option->unit),
+              option->has_auto ? ", or auto" : "");
 }
 
 static bool parse_real(const hl_setting *setting, hl_error *error)
@@ -137,7 +128,7 @@ static void format_seed(const hl_option *option, const void *field, char *text)
 static void describe_seed(const hl_option *option, char *text)
 {
     (void)option;
-    hl_text_append(text, "a whole number from 0 to 2^63 - 1");
+    hl_append(text, HL_TEXT_SIZE, "a whole number from 0 to 2^63 - 1");
 }
 
 const hl_option_type hl_type_seed = {
@@ -155,7 +146,7 @@ void hl_choices_describe(const char *(*choice)(int index), char *text)
 {
     for (int index = 0; choice(index); index++) {
         const char *separator = choice(index + 1) ? ", " : " or ";
-        hl_text_append(text, "%s%s", index ? separator : "", choice(index));
+        hl_append(text, HL_TEXT_SIZE, "%s%s", index ? separator : "", choice(index));
     }
 }
 

@@ -25,8 +25,6 @@ extern const hl_option_type hl_type_shard;     /* hl_shard */
 extern const hl_option_type hl_type_isa;       /* hl_isa */
 
 /* What the types share. */
-void hl_text_append(char text[HL_TEXT_SIZE], const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
 void hl_format_text(const hl_option *option, const void *field, char *text);
 bool hl_parse_in_range(const hl_option *option, const char *text, double *value, hl_error *error);
 

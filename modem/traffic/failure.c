@@ -1,7 +1,8 @@
 #include "modem/traffic/failure.h"
 
+#include "phy/append.h"
+
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -27,31 +28,22 @@ static const struct {
     [HL_OUTCOME_NO_PEER] = {"no sender was heard", NULL},
 };
 
-__attribute__((format(printf, 2, 3))) static void append(hl_error *error, const char *format, ...)
-{
-    size_t used = strlen(error->text);
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(error->text + used, sizeof error->text - used, format, arguments);
-    va_end(arguments);
-}
-
 static void append_name(hl_error *error, const char *name)
 {
     size_t length = strlen(name);
     if (length > LONGEST_NAME)
-        append(error, "...%s", name + length - LONGEST_NAME);
+        hl_append(error->text, sizeof error->text, "...%s", name + length - LONGEST_NAME);
     else
-        append(error, "%s", name);
+        hl_append(error->text, sizeof error->text, "%s", name);
 }
 
 static void append_progress(hl_error *error, const hl_protocol *protocol, hl_transfer_way way)
 {
     hl_transfer_progress progress = hl_protocol_progress(protocol, way);
-    append(error, " failed after %" PRIu64, progress.done_bytes);
+    hl_append(error->text, sizeof error->text, " failed after %" PRIu64, progress.done_bytes);
     if (progress.total_bytes >= 0)
-        append(error, " of %" PRId64, progress.total_bytes);
-    append(error, " bytes: ");
+        hl_append(error->text, sizeof error->text, " of %" PRId64, progress.total_bytes);
+    hl_append(error->text, sizeof error->text, " bytes: ");
 }
 
 static void append_cause(hl_error *error, const hl_protocol *protocol, hl_transfer_way way)
@@ -60,36 +52,39 @@ static void append_cause(hl_error *error, const hl_protocol *protocol, hl_transf
     hl_outcome outcome = transfer->outcome;
     double timeout_s = hl_protocol_timeout_s(protocol);
     if (transfer->ended_by_peer)
-        append(error, "%s",
-               causes[outcome].at_peer ? causes[outcome].at_peer : "the other end gave up");
+        hl_append(error->text, sizeof error->text, "%s",
+                  causes[outcome].at_peer ? causes[outcome].at_peer : "the other end gave up");
     else if (outcome == HL_OUTCOME_TIMED_OUT)
-        append(error, "no progress for %g s; check the link and the other end, or raise --timeout",
-               timeout_s);
+        hl_append(error->text, sizeof error->text,
+                  "no progress for %g s; check the link and the other end, or raise --timeout",
+                  timeout_s);
     else if (outcome == HL_OUTCOME_NO_PEER && way == HL_SENDING)
-        append(error,
-               "no other end answered within %g s; start it with --receive and the same radio "
-               "settings, or raise --timeout",
-               timeout_s);
+        hl_append(error->text, sizeof error->text,
+                  "no other end answered within %g s; start it with --receive and the same radio "
+                  "settings, or raise --timeout",
+                  timeout_s);
     else if (outcome == HL_OUTCOME_OTHER_VERSION)
-        append(error,
-               "the other end speaks transfer protocol %d and this one %d; run the same harqlink "
-               "on both",
-               protocol->peer_version, HL_TRAFFIC_VERSION);
+        hl_append(
+            error->text, sizeof error->text,
+            "the other end speaks transfer protocol %d and this one %d; run the same harqlink "
+            "on both",
+            protocol->peer_version, HL_TRAFFIC_VERSION);
     else
-        append(error, "%s", causes[outcome].here);
+        hl_append(error->text, sizeof error->text, "%s", causes[outcome].here);
 }
 
 static void append_system_error(hl_error *error, int error_number)
 {
     char buffer[64];
     if (error_number)
-        append(error, " (%s)", strerror_r(error_number, buffer, sizeof buffer));
+        hl_append(error->text, sizeof error->text, " (%s)",
+                  strerror_r(error_number, buffer, sizeof buffer));
 }
 
 static void describe_sending(const hl_protocol *protocol, const hl_source *source, hl_error *error)
 {
     const hl_transfer *transfer = &protocol->transfers[HL_SENDING];
-    append(error, "sending ");
+    hl_append(error->text, sizeof error->text, "sending ");
     append_name(error, source->name);
     append_progress(error, protocol, HL_SENDING);
     append_cause(error, protocol, HL_SENDING);
@@ -100,23 +95,26 @@ static void describe_sending(const hl_protocol *protocol, const hl_source *sourc
     else if ((transfer->outcome == HL_OUTCOME_TIMED_OUT ||
               transfer->outcome == HL_OUTCOME_STOPPED) &&
              protocol->peer_id && hl_sender_has_sent_all(protocol->sender))
-        append(error, "; all was sent, so the other end may have the whole file");
+        hl_append(error->text, sizeof error->text,
+                  "; all was sent, so the other end may have the whole file");
 }
 
 static void describe_receiving(const hl_protocol *protocol, const hl_sink *sink, hl_error *error)
 {
     const hl_output *output = &sink->output;
-    append(error, "receiving%s", output->kind == HL_OUTPUT_NOWHERE ? "" : " to ");
+    hl_append(error->text, sizeof error->text, "receiving%s",
+              output->kind == HL_OUTPUT_NOWHERE ? "" : " to ");
     append_name(error, output->name);
     append_progress(error, protocol, HL_RECEIVING);
     append_cause(error, protocol, HL_RECEIVING);
     if (atomic_load(&sink->ended))
         append_system_error(error, sink->error_number);
     if (output->kind == HL_OUTPUT_STREAM)
-        append(error, "; %" PRIu64 " unverified bytes were written", protocol->receiver->consumed);
+        hl_append(error->text, sizeof error->text, "; %" PRIu64 " unverified bytes were written",
+                  protocol->receiver->consumed);
     else if (output->kind == HL_OUTPUT_FILE)
-        append(error, "; the partial data was discarded and %s",
-               output->existed ? "the existing file is untouched" : "no file was created");
+        hl_append(error->text, sizeof error->text, "; the partial data was discarded and %s",
+                  output->existed ? "the existing file is untouched" : "no file was created");
 }
 
 void hl_describe_transfer_failures(const hl_protocol *protocol, const hl_source *source,
@@ -127,7 +125,7 @@ void hl_describe_transfer_failures(const hl_protocol *protocol, const hl_source 
         describe_sending(protocol, source, error);
     if (sink && protocol->transfers[HL_RECEIVING].state == HL_TRANSFER_FAILED) {
         if (error->text[0])
-            append(error, "; and ");
+            hl_append(error->text, sizeof error->text, "; and ");
         describe_receiving(protocol, sink, error);
     }
 }
