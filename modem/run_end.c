@@ -12,6 +12,13 @@
 enum { FRAMES_AFTER_PARTNER = 4 };
 enum { SESSION_STREAM = 0x5e5510, TRAFFIC_STREAM = 0x7aff10 };
 
+/* Any other run takes a new name at each start, so that no frame of the last passes for its own. */
+static bool follows_seed(const hl_radio_plan *plan)
+{
+    return plan->kind == HL_RUN_DEMO ||
+           (plan->kind == HL_RUN_LOOPBACK && plan->config->channel.clock == HL_CLOCK_LOCKSTEP);
+}
+
 /* With several stations, what arrives from or at station N goes to the file FILE.N. */
 static bool add_traffic(hl_run_end *end, const hl_radio_plan *plan, hl_error *error)
 {
@@ -37,11 +44,11 @@ static bool add_traffic(hl_run_end *end, const hl_radio_plan *plan, hl_error *er
         .sibling = end->traffic_count ? end->traffics[0] : NULL};
     if (plan->kind != HL_RUN_LINK)
         settings.discard_received = *config->send_path && role != HL_ROLE_BASE;
-    if (plan->kind == HL_RUN_DEMO) {
+    if (plan->kind == HL_RUN_DEMO)
         *(role == HL_ROLE_BASE ? &settings.receive_path : &settings.send_path) = "";
+    if (follows_seed(plan))
         settings.seed =
             hl_seed_derive(config->seed, TRAFFIC_STREAM + role + 2 * (unsigned)index) | 1;
-    }
     settings.discard_received &= !*settings.receive_path;
     end->traffics[end->traffic_count] = hl_traffic_create(&settings, error);
     if (!end->traffics[end->traffic_count])
@@ -97,7 +104,7 @@ void hl_run_end_close_recording(hl_run_end *end)
 bool hl_run_end_open(hl_run_end *end, const hl_radio_plan *plan, hl_role role, hl_error *error)
 {
     const hl_config *config = plan->config;
-    uint32_t session = plan->kind == HL_RUN_DEMO
+    uint32_t session = follows_seed(plan)
                            ? (uint32_t)hl_seed_derive(config->seed, SESSION_STREAM + role) +
                                  (uint32_t)plan->station
                            : randombytes_random();

@@ -54,6 +54,13 @@ holds '.link.doppler_hz / 347 | . > 0.7 and . < 1.4' out
 loopback --device $mini --emulate-antennas --antennas 2x2 --duration 0.1
 grep -q 'antennas are emulated' out || fail "the table does not say so"
 
+# A seed gives the same samples every time.
+for take in 1 2 3; do
+    loopback --device driver=harqsim --send matrix --seed $((take / 3 + 1)) --record take$take
+done
+cmp -s take{1,2}.sigmf-data || fail "one seed gives two runs"
+cmp -s take{1,3}.sigmf-data && fail "two seeds give one run"
+
 # With nothing coming back, the node's timers still run.
 "$HARQLINK" loopback --clock lockstep --profile 1.25 --device driver=harqsim,dead_tx=0 \
     --emulate-antennas --antennas 2x2 --send matrix --timeout 0.2 >out 2>err && fail "a dead cable"

@@ -35,6 +35,15 @@ static void record_a_transfer(void)
     hl_run_destroy(run);
 }
 
+/* The virtual radio's noise lies 30 dB below its signal; the converter's steps add to it. */
+static double expected_snr_db(void)
+{
+    const double radio_noise = hl_db_to_power(-49.3); /* between bursts, relative to full scale */
+    /* liquid-dsp's resampler keeps energy, so the wider band thins signal and step noise alike. */
+    const double step_noise = 2 * pow(1.0 / 128, 2) / 12;
+    return 30 - hl_power_to_db(1 + step_noise / radio_noise);
+}
+
 static void convert(const char *from_path, const char *to_path)
 {
     FILE *from = fopen(from_path, "rb"), *to = fopen(to_path, "wb");
@@ -71,7 +80,7 @@ static void a_capture_at_another_rate_gives_the_file(void **state)
     hl_replay_get_status(replay, &status);
     hl_replay_destroy(replay);
     assert_same_file(scratch_path("sent"), scratch_path("received"));
-    assert_between(status.link.snr_db, 27, 30.5); /* the virtual radio's 30 dB, and 8 bits */
+    assert_near(status.link.snr_db, expected_snr_db(), 0.7);
 }
 
 int main(void)
