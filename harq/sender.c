@@ -313,7 +313,8 @@ bool hl_harq_sender_add(hl_harq_sender *sender, const hl_burst_offer *offer)
     int first_row = hl_rows_find(offer->allocator, offer->allocator->first_free,
                                  hl_format_rows(&block->format, &block->transmission),
                                  hl_max(offer->slot_rows, row_alignment(&block->format)));
-    if (first_row < 0 || !fetch_payload(sender, block))
+    if (first_row < 0 || first_row >= offer->rows.count - offer->shed_rows ||
+        !fetch_payload(sender, block))
         return false;
     block->busy = true;
     block->acked = false;

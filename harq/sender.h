@@ -29,6 +29,7 @@ typedef struct {
      * multiples of this, and retransmissions of another size are packed at the end instead.
      */
     int slot_rows;
+    int shed_rows; /* no new block starts in this many last rows, which shortens the burst */
     hl_row_allocator *allocator; /* shared by all who send in the burst */
     hl_schedule *schedule;
     bool await_reports; /* however long they take, as between radios that take turns */

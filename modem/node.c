@@ -296,6 +296,12 @@ int hl_node_frame_samples(hl_node *node)
     return hl_frame_samples(&node->shape.numerology, ticks);
 }
 
+void hl_node_limit_rows(hl_node *node, double row_share)
+{
+    int steps = (int)lround((1 - row_share) * HL_SHED_STEPS);
+    atomic_store(&node->shed_steps, hl_clamp(steps, 0, HL_SHED_STEPS - 1));
+}
+
 void hl_node_listen_as(hl_node *node, int number)
 {
     node->receive.listen_as = number;

@@ -54,6 +54,7 @@ typedef struct {
     uint64_t bursts_sent, bursts_heard, maps_lost;
     uint64_t resyncs;     /* times that lock was found again, or the timing jumped */
     uint64_t shed_blocks; /* left undecoded for lack of time */
+    double row_share;     /* of a burst, that the slower end can take; 1 if both keep up */
     char notice[256];     /* what is wrong with the other end's settings, or empty */
     hl_direction_summary downlink, uplink; /* summed over the stations */
     int station_count;                     /* that have ever joined */
@@ -83,6 +84,12 @@ const hl_node_shape *hl_node_get_shape(const hl_node *node);
  */
 void hl_node_receive(hl_node *node, const float complex *const *samples, int count,
                      int64_t time_samples, hl_effort effort);
+
+/*
+ * For a node that cannot keep up, from any thread: asks the other end to start new blocks only in
+ * this share of a burst's rows, from 0 to 1. Sending costs less, so its own bursts get twice that.
+ */
+void hl_node_limit_rows(hl_node *node, double row_share);
 
 /* The frame period. A station takes it from the base. */
 int hl_node_frame_samples(hl_node *node);

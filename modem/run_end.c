@@ -326,6 +326,11 @@ static void receive(void *context, const float complex *const *samples, int coun
         give_to_node(&to, samples, count, time_samples);
 }
 
+static void limit_rows(void *context, double row_share)
+{
+    hl_node_limit_rows(((hl_run_end *)context)->node, row_share);
+}
+
 static int frame_samples(void *context)
 {
     hl_run_end *end = context;
@@ -375,9 +380,9 @@ static void end_turn(void *context)
 
 hl_lane_settings hl_run_end_lane(hl_run_end *end, const hl_config *config)
 {
-    static const hl_lane_work WORK = {receive,          stays_on_air, poll_answer,   frame_samples,
-                                      next_burst,       build_burst,  require_turns, begin_turn,
-                                      build_turn_frame, end_turn};
+    static const hl_lane_work WORK = {receive,       stays_on_air,     poll_answer, limit_rows,
+                                      frame_samples, next_burst,       build_burst, require_turns,
+                                      begin_turn,    build_turn_frame, end_turn};
     const hl_node_shape *shape =
         end->cable ? hl_cable_radio_shape(end->cable) : hl_node_get_shape(end->node);
     double lead_ms = config->radio.lead_ms;

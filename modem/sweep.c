@@ -1,11 +1,11 @@
 #include "modem/sweep.h"
 
-#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "modem/sweep/crew.h"
 #include "modem/sweep/variants.h"
+#include "radio/host.h"
 
 /* With --focus, this share of a point's blocks decides whether the rest are run. */
 enum { SCOUT_DIVISOR = 16, MIN_SCOUT_BLOCKS = 256 };
@@ -26,10 +26,7 @@ typedef struct {
 
 static int thread_count(const hl_config *config)
 {
-    cpu_set_t cores;
-    int threads = config->radio.workers;
-    if (threads == 0)
-        threads = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+    int threads = config->radio.workers ? config->radio.workers : hl_core_count();
     int chunks = hl_divide_up(config->sweep.blocks, HL_CHUNK_BLOCKS);
     return hl_min(threads, chunks);
 }

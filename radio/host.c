@@ -1,5 +1,6 @@
 #include "radio/host.h"
 
+#include <sched.h>
 #include <time.h>
 
 static double read_clock_s(clockid_t id)
@@ -31,6 +32,12 @@ void hl_sleep_s(double seconds)
     struct timespec span = {.tv_sec = (time_t)seconds};
     span.tv_nsec = (long)((seconds - (double)span.tv_sec) * 1e9);
     nanosleep(&span, NULL);
+}
+
+int hl_core_count(void)
+{
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
 void hl_lock_init(pthread_mutex_t *lock)

@@ -101,6 +101,7 @@ static json_t *realtime_json(const hl_run_status *status)
     put_count(object, "deadlines", realtime->deadlines);
     put_count(object, "shed_blocks", status->link.shed_blocks);
     put_number(object, "load", realtime->load);
+    put_number(object, "row_share", status->link.row_share);
     put_number(object, "lead_ms", realtime->lead_ms);
     put_number(object, "latency_median_ms", realtime->latency_median_ms);
     put_number(object, "latency_p99_ms", realtime->latency_p99_ms);

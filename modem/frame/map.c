@@ -284,6 +284,7 @@ static void code_requests(hl_bit_codec *codec, hl_requests *requests)
     if (codec->reading)
         *requests = (hl_requests){0};
     requests->strength = hl_code_range(codec, requests->strength, HL_MIN_STRENGTH, HL_MAX_STRENGTH);
+    requests->shed_steps = hl_code_number(codec, requests->shed_steps, HL_SHED_STEPS - 1);
     requests->pairs_asked = hl_code_flag(codec, requests->pairs_asked);
     code_precoders(codec, &requests->band_precoders);
     requests->quality_wanted = (hl_quality_detail)hl_code_number(

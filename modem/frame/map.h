@@ -22,6 +22,7 @@ enum {
     HL_TRIM_STEP_HZ = 10,
     HL_MAX_TRIM_STEPS = 2047,
     HL_MAX_BACKOFF_DB = 40,
+    HL_SHED_STEPS = 64,
 };
 
 /* The verdicts on one burst. */
@@ -42,6 +43,7 @@ typedef enum { HL_QUALITY_NONE, HL_QUALITY_WIDEBAND, HL_QUALITY_SUBBANDS } hl_qu
 /* What one end asks of the other, and tells it of the channel. */
 typedef struct {
     int strength;
+    int shed_steps; /* this many in HL_SHED_STEPS of a burst's rows are to get no new blocks */
     bool pairs_asked;
     hl_precoders band_precoders;
     hl_quality_detail quality_wanted;

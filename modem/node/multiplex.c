@@ -101,6 +101,7 @@ static int open_section(burst_fill *fill, int index, bool empty)
             section->requests.strength, hl_budget_strength_at(peer->adaptation.quality.sinr_db[0] -
                                                               fade_margin_db(&settings->plan)));
     section->requests.quality_wanted = quality_wanted(node);
+    section->requests.shed_steps = atomic_load(&node->shed_steps);
     section->sinr = node->role == HL_ROLE_LOOPBACK ? (hl_sinr_report){0} : next_sinr_report(peer);
     section->schedule.block_count = 0;
     bool backlog = node->shared.turns.active && node->shared.demand_subframes == 0;
@@ -194,6 +195,16 @@ static int slot_rows(const burst_fill *fill, const hl_peer *peer)
                                                                                               : 1;
 }
 
+/* The more of what the peer asks for and what this node's own load calls for. */
+static int shed_rows(const hl_node *node, const hl_peer *peer, int rows)
+{
+    int own_steps = atomic_load(&node->shed_steps);
+    int steps = node->role == HL_ROLE_LOOPBACK
+                    ? own_steps
+                    : hl_max(peer->requests.shed_steps, 2 * own_steps - HL_SHED_STEPS);
+    return rows * steps / HL_SHED_STEPS;
+}
+
 static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
 {
     hl_node *node = fill->node;
@@ -205,6 +216,7 @@ static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
             .formats = peer->adaptation.formats,
             .format_count = peer->adaptation.format_count,
             .slot_rows = slot_rows(fill, peer),
+            .shed_rows = shed_rows(node, peer, rows.count),
             .allocator = &node->transmit.allocator,
             .schedule = &fill->plan.map->sections[index].schedule,
             .await_reports = node->shared.turns.active,

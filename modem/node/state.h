@@ -3,6 +3,7 @@
 #define HL_MODEM_NODE_STATE_H
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "harq/receiver.h"
 #include "modem/frame/reader.h"
@@ -131,6 +132,7 @@ struct hl_node {
     int peer_count;
     hl_peer *peers;
 
+    atomic_int shed_steps; /* what this node asks of the other end */
     hl_receive_side receive;
     hl_transmit_side transmit;
     pthread_mutex_t lock;

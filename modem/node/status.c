@@ -64,9 +64,11 @@ static void describe_link(const hl_node *node, hl_node_status *status)
 {
     const hl_node_shared *shared = &node->shared;
     const hl_peer *shown = node->peers;
+    int shed_steps = atomic_load(&node->shed_steps);
     status->station_count = 0;
     for (const hl_peer *peer = node->peers; peer < node->peers + node->peer_count; peer++) {
         shown = peer->locked && !shown->locked ? peer : shown;
+        shed_steps = hl_max(shed_steps, peer->requests.shed_steps);
         if (peer->known)
             describe_station(node, peer, &status->stations[status->station_count++]);
     }
@@ -88,6 +90,7 @@ static void describe_link(const hl_node *node, hl_node_status *status)
     status->maps_lost = shared->maps_lost;
     status->resyncs = shared->resyncs;
     status->shed_blocks = shared->shed_blocks;
+    status->row_share = 1 - (double)shed_steps / HL_SHED_STEPS;
     memcpy(status->notice, shared->notice, sizeof status->notice);
     (void)snprintf(status->receiver, sizeof status->receiver, "%s",
                    hl_receiver_name(shared->settings.receiver));

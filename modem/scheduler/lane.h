@@ -8,6 +8,7 @@
 #include "modem/scheduler/priority.h"
 #include "modem/scheduler/radio_clock.h"
 #include "modem/scheduler/scheduler.h"
+#include "modem/scheduler/throttle.h"
 
 enum { HL_BURST_SLOTS = 3, HL_MAX_THREADS = HL_MAX_LANES * (3 + HL_JOB_KINDS) };
 
@@ -56,6 +57,7 @@ typedef struct {
     int64_t start_samples, release_samples;
     int64_t air_end_samples; /* of the last burst that was built */
     double build_s;          /* from release to built: a peak that decays */
+    double last_build_s;     /* until the throttle has seen it */
     hl_turn_phase turn;
     bool turns_required;
     int64_t bursts_written;
@@ -73,6 +75,7 @@ struct hl_lane {
     hl_radio_clock clock; /* of the transmitting radio */
     hl_lane_receiver rx;
     hl_lane_transmitter tx;
+    hl_throttle throttle;
     bool half_duplex;
     atomic_bool leaving; /* no more jobs; the bursts that are built still go out */
     pthread_cond_t reader_wake, writer_wake;
@@ -82,7 +85,7 @@ struct hl_scheduler {
     pthread_mutex_t lock;
     pthread_cond_t worker_wake;
     bool lockstep;
-    int lane_count, worker_count;
+    int lane_count, worker_count, core_count;
     hl_lane lanes[HL_MAX_LANES];
     hl_priorities priorities;
     hl_notices *notices;
@@ -94,7 +97,8 @@ struct hl_scheduler {
     hl_realtime_status counters;
     hl_histogram latency;
     double busy_cpu_s, load_since_s; /* the work done since that air time */
-    bool overloaded;                 /* samples were dropped, and the user has not been told */
+    bool told_of_throttle;
+    bool overloaded; /* samples were dropped, and the user has not been told */
 };
 
 /* Thread functions, given the scheduler, an input and a lane. */
@@ -104,7 +108,10 @@ void *hl_run_writer(void *argument);
 
 /* The rest need the lock. */
 void hl_scheduler_fail(hl_scheduler *scheduler, const hl_error *error);
-void hl_scheduler_wake_worker(hl_scheduler *scheduler); /* if a job is ready */
+
+/* Both give up the lock, the second until `wake`. Both wake a worker if a job is ready. */
+void hl_scheduler_unlock(hl_scheduler *scheduler);
+void hl_scheduler_wait(hl_scheduler *scheduler, pthread_cond_t *wake);
 
 void hl_lane_write_first_burst(hl_lane *lane);
 

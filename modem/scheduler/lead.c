@@ -52,6 +52,13 @@ void hl_lead_note_late(hl_lead *lead, double now_s, bool reported_by_radio)
     lengthen(lead, now_s, HL_MAX_LEAD_S);
 }
 
+void hl_lead_forget_failure(hl_lead *lead)
+{
+    lead->failed_lead_s = 0;
+    lead->late_at_s = -INFINITY;
+    lead->memory_s = FIRST_MEMORY_S / 2;
+}
+
 static void relax(hl_lead *lead, double now_s)
 {
     if (now_s - lead->failed_at_s > lead->memory_s)

@@ -25,6 +25,8 @@ void hl_lead_init(hl_lead *lead, double least_s);
 
 void hl_lead_note_late(hl_lead *lead, double now_s, bool reported_by_radio);
 
+void hl_lead_forget_failure(hl_lead *lead);
+
 /* Whether any of the bursts of the last `span_s` was answered. */
 void hl_lead_note_answer(hl_lead *lead, double now_s, double span_s, bool answered);
 

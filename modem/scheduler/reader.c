@@ -126,14 +126,15 @@ static void hand_over(reader *r)
     hl_lane *lane = input->lane;
     double now_s = hl_wall_time_s();
     input->head_samples = r->head_samples;
+    /* On an overloaded machine a read also sleeps on locks, with samples waiting in the driver. */
+    bool is_fresh = r->waited && !lane->rx.queue.oldest && !lane->throttle.windows_behind;
     if (input->times_bursts)
-        hl_radio_clock_observe(&lane->clock, r->head_samples, now_s, r->waited);
+        hl_radio_clock_observe(&lane->clock, r->head_samples, now_s, is_fresh);
     if (r->block && r->block->count) {
         lane->scheduler->counters.overflows += (uint64_t)r->losses;
         r->losses = 0;
         exchange_block(r, now_s);
     }
-    hl_scheduler_wake_worker(lane->scheduler);
 }
 
 /* Whether the next thing for this thread is a write. If it can, it reads on behind its stream. */
@@ -153,7 +154,7 @@ static void write_or_wait(reader *r)
 {
     hl_lane *lane = r->input->lane;
     if (!lane->tx.queued || lane->tx.writing) {
-        pthread_cond_wait(&lane->reader_wake, &lane->scheduler->lock);
+        hl_scheduler_wait(lane->scheduler, &lane->reader_wake);
         return;
     }
     if (r->stream_end_samples < r->head_samples)
@@ -180,10 +181,10 @@ void *hl_run_reader(void *argument)
         }
         int64_t limit_samples = read_limit(r.input);
         if (limit_samples <= r.head_samples) {
-            pthread_cond_wait(&lane->reader_wake, &scheduler->lock);
+            hl_scheduler_wait(scheduler, &lane->reader_wake);
             continue;
         }
-        pthread_mutex_unlock(&scheduler->lock);
+        hl_scheduler_unlock(scheduler);
         if (++steps % STEPS_PER_HEARTBEAT_CHECK == 0)
             hl_priorities_check_heartbeat(&scheduler->priorities);
         hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_READ, &priority);
@@ -197,11 +198,11 @@ void *hl_run_reader(void *argument)
     }
     if (!atomic_load(&scheduler->stopping)) {
         /* At once, since the other nodes of a lockstep clock wait for this one until it does. */
-        pthread_mutex_unlock(&scheduler->lock);
+        hl_scheduler_unlock(scheduler);
         hl_radio_stop(r.input->radio);
         pthread_mutex_lock(&scheduler->lock);
         r.input->left_air = true;
     }
-    pthread_mutex_unlock(&scheduler->lock);
+    hl_scheduler_unlock(scheduler);
     return NULL;
 }

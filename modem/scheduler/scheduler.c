@@ -8,6 +8,7 @@
 #define LONGEST_STEP_S 1e-3
 #define LEAST_ALLOWANCE_S 5e-3
 #define LOAD_WINDOW_S 0.5
+#define NOTICED_ROW_SHARE 0.75
 #define HUNG_AFTER_S 8.0 /* longer than a radio spends on restarting its stream */
 enum { STEPS_PER_FRAME = 4, QUEUED_ALLOWANCES = 8, LEAST_BLOCKS = 6, JOIN_PATIENCE_S = 2 };
 
@@ -64,6 +65,7 @@ static bool add_lane(hl_scheduler *scheduler, const hl_lane_settings *settings)
     lane->frame_samples = hl_max(settings->work->frame_samples(settings->context), 1);
     lane->step_samples = hl_min((int)hl_lane_samples(lane, LONGEST_STEP_S),
                                 hl_divide_up(lane->frame_samples, STEPS_PER_FRAME));
+    hl_throttle_init(&lane->throttle);
     add_input(lane, settings->rx_radio);
     lane->half_duplex = !hl_radio_get_info(settings->tx_radio)->full_duplex;
     if (settings->tx_radio != settings->rx_radio && hl_lane_is_timed(lane))
@@ -80,6 +82,7 @@ hl_scheduler *hl_scheduler_create(const hl_scheduler_settings *settings, hl_erro
         pthread_cond_init(&scheduler->worker_wake, NULL);
         scheduler->lockstep = settings->lockstep;
         scheduler->notices = settings->notices;
+        scheduler->core_count = hl_core_count();
         int workers = settings->workers ? settings->workers : HL_JOB_KINDS;
         scheduler->worker_count = settings->lane_count * hl_clamp(workers, 1, HL_JOB_KINDS);
     }
@@ -192,6 +195,17 @@ static void update_load(hl_scheduler *scheduler)
     }
 }
 
+/* True once for each spell of overload. */
+static bool throttle_is_news(hl_scheduler *scheduler)
+{
+    double share = 1;
+    for (int i = 0; i < scheduler->lane_count; i++)
+        share = fmin(share, scheduler->lanes[i].throttle.row_share);
+    bool is_news = !scheduler->told_of_throttle && share < NOTICED_ROW_SHARE;
+    scheduler->told_of_throttle = is_news || (scheduler->told_of_throttle && share < 1);
+    return is_news;
+}
+
 void hl_scheduler_supervise(hl_scheduler *scheduler)
 {
     hl_priorities_beat(&scheduler->priorities);
@@ -201,7 +215,11 @@ void hl_scheduler_supervise(hl_scheduler *scheduler)
     update_load(scheduler);
     bool overloaded = scheduler->overloaded;
     scheduler->overloaded = false;
+    bool throttled = throttle_is_news(scheduler);
     pthread_mutex_unlock(&scheduler->lock);
+    if (throttled)
+        hl_notify(scheduler->notices, "this machine cannot keep up, so bursts are only partly "
+                                      "filled; use a lower --profile or fewer --antennas");
     if (overloaded)
         hl_notify(scheduler->notices, "samples were dropped because decoding cannot keep up; use "
                                       "a lower --profile or fewer --antennas");

@@ -13,13 +13,13 @@ enum { HL_MAX_LANES = 1 + HL_MAX_STATIONS, HL_JOB_KINDS = 2 };
 
 typedef enum { HL_ANSWER_UNKNOWN, HL_ANSWER_HEARD, HL_ANSWER_MISSING } hl_answer;
 
-/* A lane's work, as in modem/node.h. The first three are its receive side, the rest its transmit.
- */
+/* A lane's work, as in modem/node.h. The first four are its receive side, the rest its transmit. */
 typedef struct {
     void (*receive)(void *context, const float complex *const *samples, int count,
                     int64_t time_samples, hl_effort effort);
     bool (*stays_on_air)(void *context, int64_t now_samples); /* asked after each `receive` */
     hl_answer (*poll_answer)(void *context); /* to the bursts sent since the last call */
+    void (*limit_rows)(void *context, double row_share);
     int (*frame_samples)(void *context);
     bool (*next_burst)(void *context, int64_t not_before_samples, int64_t *start_samples);
     int (*build_burst)(void *context, int64_t start_samples, float complex *const *samples);

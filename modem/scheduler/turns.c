@@ -75,8 +75,7 @@ void hl_lane_build_for_run(hl_lane *lane)
     }
     tx->busy = true;
     tx->planned = false;
-    hl_scheduler_wake_worker(scheduler);
-    pthread_mutex_unlock(&scheduler->lock);
+    hl_scheduler_unlock(scheduler);
 
     double began_cpu_s = hl_thread_cpu_time_s();
     build(&lane->settings, burst);

@@ -51,10 +51,20 @@ static job earliest_job(hl_scheduler *scheduler)
     return best;
 }
 
-void hl_scheduler_wake_worker(hl_scheduler *scheduler)
+/* A thread that is woken while the lock is held only goes back to sleep on it. */
+void hl_scheduler_unlock(hl_scheduler *scheduler)
+{
+    bool job_is_ready = earliest_job(scheduler).lane;
+    pthread_mutex_unlock(&scheduler->lock);
+    if (job_is_ready)
+        pthread_cond_signal(&scheduler->worker_wake);
+}
+
+void hl_scheduler_wait(hl_scheduler *scheduler, pthread_cond_t *wake)
 {
     if (earliest_job(scheduler).lane)
         pthread_cond_signal(&scheduler->worker_wake);
+    pthread_cond_wait(wake, &scheduler->lock);
 }
 
 static hl_effort choose_effort(const hl_lane *lane, const hl_block *block)
@@ -65,6 +75,20 @@ static hl_effort choose_effort(const hl_lane *lane, const hl_block *block)
     if (age < HALF_THE_BLOCKS_AGE)
         return HL_EFFORT_FEW_ITERATIONS;
     return age < CONTROL_ONLY_AGE ? HL_EFFORT_HALF_THE_BLOCKS : HL_EFFORT_CONTROL_ONLY;
+}
+
+static void watch_load(hl_lane *lane)
+{
+    double air_s = hl_lane_seconds(lane, lane->rx.done_samples);
+    double lateness = fmax(lane->rx.frame_latency_s, lane->tx.last_build_s) / lane->rx.allowance_s;
+    lane->tx.last_build_s = 0;
+    if (!hl_throttle_note_frame(&lane->throttle, air_s, lateness))
+        return;
+    hl_load_clocks now = {air_s, hl_wall_time_s(),
+                          hl_process_cpu_time_s() / lane->scheduler->core_count};
+    /* Bursts that an overload made late say nothing of the lead that the radio needs. */
+    if (hl_throttle_judge(&lane->throttle, now))
+        hl_lead_forget_failure(&lane->tx.lead);
 }
 
 /* Each frame period is one deadline, judged by its slowest block: the one that ended a burst. */
@@ -87,6 +111,7 @@ static void account_for_block(hl_lane *lane, const hl_block *block, bool follows
         hl_histogram_add(&scheduler->latency, rx->frame_latency_s);
         int64_t missed = rx->frame_latency_s > rx->allowance_s ? frames : lost_frames;
         counters->missed_deadlines += (uint64_t)(missed < frames ? missed : frames);
+        watch_load(lane);
     }
     rx->frame_latency_s = 0;
 }
@@ -107,13 +132,14 @@ static void run_receive_job(hl_lane *lane, hl_priority *priority)
     hl_effort effort = choose_effort(lane, block);
     lane->rx.busy = true;
     bool turn_was_sent = lane->tx.turn == HL_TURN_SENT;
-    hl_scheduler_wake_worker(scheduler);
-    pthread_mutex_unlock(&scheduler->lock);
+    double row_share = lane->throttle.row_share;
+    hl_scheduler_unlock(scheduler);
 
     /* A build's deadline is nearly always the earlier, so it may take this job's core. */
     hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_DECODE, priority);
     hl_error error;
     bool prepared = hl_lane_prepare_turns(lane, turn_was_sent, &error);
+    settings->work->limit_rows(settings->context, row_share);
     double began_cpu_s = hl_thread_cpu_time_s();
     settings->work->receive(settings->context, (const float complex *const *)block->samples,
                             block->count, block->time_samples, effort);
@@ -203,6 +229,7 @@ static void account_for_attempt(hl_lane *lane, const attempt *t)
         /* A release can lie in the past when it is set; that wait is not the build's. */
         int64_t waited = t->now_samples - tx->release_samples;
         int64_t taken = now_samples - t->now_samples;
+        tx->last_build_s = hl_lane_seconds(lane, taken);
         taken += waited < lane->step_samples ? waited : lane->step_samples;
         tx->build_s = fmin(fmax(hl_lane_seconds(lane, taken), tx->build_s * BUILD_TIME_DECAY),
                            hl_lane_seconds(lane, lane->frame_samples));
@@ -220,8 +247,7 @@ static void run_transmit_job(hl_lane *lane)
                  .start_samples = tx->start_samples,
                  .burst = hl_lane_free_slot(lane)};
     tx->busy = true;
-    hl_scheduler_wake_worker(scheduler);
-    pthread_mutex_unlock(&scheduler->lock);
+    hl_scheduler_unlock(scheduler);
 
     double began_cpu_s = hl_thread_cpu_time_s();
     make_attempt(&lane->settings, &t);
@@ -240,10 +266,14 @@ static void run_transmit_job(hl_lane *lane)
     if (t.burst->count > 0) {
         tx->air_end_samples = t.burst->start_samples + t.burst->count;
         tx->queued++;
-        pthread_cond_signal(&lane->writer_wake);
     }
-    if (t.burst->count == 0 || hl_lane_reader_writes(lane))
+    bool built = t.burst->count > 0;
+    if (!built || hl_lane_reader_writes(lane))
         pthread_cond_broadcast(&lane->reader_wake);
+    pthread_mutex_unlock(&scheduler->lock);
+    if (built)
+        pthread_cond_signal(&lane->writer_wake);
+    pthread_mutex_lock(&scheduler->lock);
 }
 
 void *hl_run_worker(void *argument)

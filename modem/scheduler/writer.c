@@ -15,7 +15,7 @@ static void count_late(hl_lane *lane, bool reported_by_radio)
 
 static void end_run(hl_lane *lane)
 {
-    pthread_mutex_unlock(&lane->scheduler->lock);
+    hl_scheduler_unlock(lane->scheduler);
     hl_radio_end_stream(lane->settings.tx_radio);
     pthread_mutex_lock(&lane->scheduler->lock);
     if (lane->tx.turn == HL_TURN_BUILT)
@@ -32,7 +32,7 @@ static void write_burst(hl_lane *lane, const hl_radio_burst *burst)
     }
     double patience_s = hl_lane_seconds(lane, ahead_samples + burst->count) +
                         (scheduler->lockstep ? LOCKSTEP_PATIENCE_S : PATIENCE_AFTER_END_S);
-    pthread_mutex_unlock(&scheduler->lock);
+    hl_scheduler_unlock(scheduler);
     hl_error error;
     hl_burst_outcome outcome = hl_radio_write(lane->settings.tx_radio, burst, patience_s, &error);
     /* A device may report each packet of a late burst, so one poll counts once. */
@@ -62,7 +62,6 @@ void hl_lane_write_first_burst(hl_lane *lane)
     if (--tx->queued || tx->busy)
         tx->first = (tx->first + 1) % HL_BURST_SLOTS;
     pthread_cond_broadcast(&lane->reader_wake);
-    hl_scheduler_wake_worker(lane->scheduler);
 }
 
 void *hl_run_writer(void *argument)
@@ -76,8 +75,8 @@ void *hl_run_writer(void *argument)
         if (lane->tx.queued && !hl_lane_reader_writes(lane))
             hl_lane_write_first_burst(lane);
         else
-            pthread_cond_wait(&lane->writer_wake, &scheduler->lock);
+            hl_scheduler_wait(scheduler, &lane->writer_wake);
     }
-    pthread_mutex_unlock(&scheduler->lock);
+    hl_scheduler_unlock(scheduler);
     return NULL;
 }

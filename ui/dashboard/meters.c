@@ -78,6 +78,8 @@ static void draw_load(const hl_run_status *status, pen at)
     add_fault_count(&at, "missed ", realtime->missed_deadlines);
     at.column--;
     add_figure(&at, "", UI_PLAIN, ui_percent(missed, 2), "");
+    if (status->link.row_share < 1)
+        add_figure(&at, "fill ", UI_WARNING, ui_percent(status->link.row_share, 0), "");
     add_fault_count(&at, "late ", realtime->late_bursts);
     add_fault_count(&at, "overflows ", realtime->overflows);
     add_fault_count(&at, "shed ", status->link.shed_blocks);

@@ -219,6 +219,37 @@ static void shedding_keeps_the_lock(void **state)
     assert_between(test_end_status(&cell, 1).downlink.schemes[0].delivered - delivered, 10, 40);
 }
 
+static void assert_limited_to(double row_share, double downlink_share, double uplink_share)
+{
+    double bits[2][2];
+    for (int limited = 0; limited < 2; limited++) {
+        hl_node_limit_rows(cell.ends[1].node, limited ? row_share : 1);
+        test_cell_run(&cell, 10);
+        hl_node_status before = test_cell_status(&cell);
+        test_cell_run(&cell, 10);
+        hl_node_status after = test_cell_status(&cell);
+        bits[limited][0] = (double)(after.downlink.delivered_bits - before.downlink.delivered_bits);
+        bits[limited][1] = (double)(after.uplink.delivered_bits - before.uplink.delivered_bits);
+    }
+    assert_near(bits[1][0] / bits[0][0], downlink_share, 0.04);
+    assert_near(bits[1][1] / bits[0][1], uplink_share, 0.04);
+    assert_near(test_end_status(&cell, 0).row_share, row_share, 0.01);
+}
+
+static void a_slow_station_gets_shorter_bursts_and_a_file_still_crosses(void **state)
+{
+    (void)state;
+    open_link(5, 1, "chase", "64qam-3/4", 30);
+    assert_limited_to(0.5, 0.5, 1);
+    assert_limited_to(0.25, 0.25, 0.5);
+
+    test_cell_restart(&cell, 0, scratch_random_file("sent", 3000), "");
+    test_cell_restart(&cell, 1, "", scratch_path("received-slowly"));
+    hl_node_limit_rows(cell.ends[1].node, 0);
+    assert_in_range(test_cell_run_transfers(&cell, 200), 26, 199); /* one block a burst */
+    assert_same_file(scratch_path("sent"), scratch_path("received-slowly"));
+}
+
 static void bundles_arrive_whole_at_their_first_feedback(void **state)
 {
     for (int bundle = 2; bundle <= 4; bundle *= 2) {
@@ -255,6 +286,8 @@ int main(void)
         cmocka_unit_test_teardown(dc_a_tone_and_a_long_echo_are_survived, close_link),
         cmocka_unit_test_teardown(another_network_is_not_joined_and_is_named, close_link),
         cmocka_unit_test_teardown(shedding_keeps_the_lock, close_link),
+        cmocka_unit_test_teardown(a_slow_station_gets_shorter_bursts_and_a_file_still_crosses,
+                                  close_link),
         cmocka_unit_test_teardown(bundles_arrive_whole_at_their_first_feedback, close_link),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -8,6 +8,7 @@ enum { RATE_HZ = 10000, FRAME_SAMPLES = 10 * RATE_HZ, BURST_SAMPLES = 10 };
 static hl_scheduler *scheduler;
 static char jobs[64];
 static int jobs_left, frame;
+static double given_row_share;
 static int64_t next_samples, gaps, misplaced_blocks;
 
 static void note_job(const char *name, char what)
@@ -48,6 +49,12 @@ static hl_answer poll_answer(void *context)
 {
     (void)context;
     return HL_ANSWER_UNKNOWN;
+}
+
+static void limit_rows(void *context, double row_share)
+{
+    (void)context;
+    given_row_share = row_share;
 }
 
 static int frame_samples(void *context)
@@ -91,6 +98,7 @@ static void create_idle_lanes(void)
     static const hl_lane_work WORK = {.receive = receive,
                                       .stays_on_air = stays_on_air,
                                       .poll_answer = poll_answer,
+                                      .limit_rows = limit_rows,
                                       .frame_samples = frame_samples,
                                       .next_burst = next_burst,
                                       .build_burst = build_burst};
@@ -137,6 +145,25 @@ static void the_earliest_deadline_goes_first_and_old_blocks_get_less_effort(void
     hl_scheduler_destroy(scheduler);
 }
 
+static void a_node_that_stays_behind_is_told_to_limit_its_rows(void **state)
+{
+    (void)state;
+    create_idle_lanes();
+    hl_lane *lane = &scheduler->lanes[0];
+    lane->frame_samples = lane->rx.frame_end_samples = RATE_HZ / 100;
+    lane->tx.release_samples = scheduler->lanes[1].tx.release_samples = INT64_MAX;
+    for (int block = 1; block <= 20; block++) {
+        queue_block(0, 3);
+        lane->rx.queue.oldest->time_samples = block * (int64_t)lane->frame_samples;
+        atomic_store(&scheduler->stopping, false);
+        run_jobs(1);
+        assert_int_equal(given_row_share<1, block> 16);
+    }
+    hl_scheduler_supervise(scheduler);
+    assert_true(was_noticed("partly filled"));
+    hl_scheduler_destroy(scheduler);
+}
+
 static void bursts_whose_time_has_passed_are_counted_and_not_built(void **state)
 {
     (void)state;
@@ -157,6 +184,7 @@ static void samples_keep_their_time_when_the_radio_and_the_queue_overflow(void *
     static const hl_lane_work WORK = {.receive = receive_slowly,
                                       .stays_on_air = stays_on_air,
                                       .poll_answer = poll_answer,
+                                      .limit_rows = limit_rows,
                                       .frame_samples = frame_samples,
                                       .next_burst = next_burst,
                                       .build_burst = build_burst};
@@ -187,6 +215,7 @@ static void a_driver_that_never_returns_is_given_up(void **state)
     static const hl_lane_work WORK = {.receive = receive,
                                       .stays_on_air = stays_on_air,
                                       .poll_answer = poll_answer,
+                                      .limit_rows = limit_rows,
                                       .frame_samples = frame_samples,
                                       .next_burst = next_burst,
                                       .build_burst = build_burst};
@@ -208,6 +237,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         radio_test(the_earliest_deadline_goes_first_and_old_blocks_get_less_effort),
+        radio_test(a_node_that_stays_behind_is_told_to_limit_its_rows),
         radio_test(bursts_whose_time_has_passed_are_counted_and_not_built),
         radio_test(samples_keep_their_time_when_the_radio_and_the_queue_overflow),
         radio_test(a_driver_that_never_returns_is_given_up),

@@ -1,4 +1,4 @@
-/* The scheduler's queue, clock, lead and histogram, on made-up times. */
+/* The scheduler's queue, clock, lead, throttle and histogram, on made-up times. */
 #include "modem/scheduler/lane.h"
 #include "tests/support/check.h"
 
@@ -97,6 +97,79 @@ static void rare_pauses_of_the_host_leave_the_lead_short(void **state)
     }
 }
 
+/* One core that works through 5 ms frames in order, and hears the share three frames late. */
+typedef struct {
+    hl_throttle throttle;
+    hl_load_clocks clocks;
+    double backlog_s, shares[3];
+    double mean_share, missed_share; /* of the last run */
+} slow_node;
+
+static slow_node new_slow_node(void)
+{
+    slow_node node = {.shares = {1, 1, 1}};
+    hl_throttle_init(&node.throttle);
+    return node;
+}
+
+static void run_at_load(slow_node *node, double full_load, int cores, int frames)
+{
+    const double frame_s = 0.005, queue_s = 8 * frame_s;
+    node->mean_share = node->missed_share = 0;
+    for (int frame = 0; frame < frames; frame++) {
+        double *share = &node->shares[frame % 3];
+        double work_s = full_load * frame_s * *share;
+        double latency_s = node->backlog_s + work_s;
+        node->backlog_s = fmin(fmax(latency_s - frame_s, 0), queue_s);
+        node->clocks.air_s = node->clocks.wall_s += frame_s;
+        node->clocks.cpu_s += fmin(latency_s, frame_s) / cores;
+        if (hl_throttle_note_frame(&node->throttle, node->clocks.air_s, latency_s / frame_s))
+            hl_throttle_judge(&node->throttle, node->clocks);
+        node->mean_share += *share / frames;
+        node->missed_share += (latency_s > frame_s) / (double)frames;
+        *share = node->throttle.row_share;
+    }
+}
+
+static void the_throttle_settles_just_below_what_the_node_can_do(void **state)
+{
+    (void)state;
+    static const double LOADS[] = {1.05, 1.5, 3, 6};
+    for (int i = 0; i < HL_COUNT(LOADS); i++) {
+        slow_node node = new_slow_node();
+        run_at_load(&node, LOADS[i], 4, 900);
+        run_at_load(&node, LOADS[i], 4, 3000);
+        assert_between(node.mean_share * LOADS[i], 0.75, 0.9);
+        assert_between(node.missed_share, 0, 0.01);
+        run_at_load(&node, 0.5, 4, 1500);
+        assert_true(node.throttle.row_share == 1);
+    }
+}
+
+static void a_pause_of_the_host_does_not_throttle(void **state)
+{
+    (void)state;
+    slow_node node = new_slow_node();
+    for (int pause = 0; pause < 30; pause++) {
+        node.backlog_s = 0.025;
+        run_at_load(&node, 0.4, 4, 101);
+        assert_true(node.missed_share > 0);
+        assert_near(node.mean_share, 1, 1e-9);
+    }
+}
+
+static void busy_cores_throttle_unless_samples_outrun_the_wall_clock(void **state)
+{
+    (void)state;
+    for (int speed = 1; speed <= 2; speed++) {
+        hl_throttle throttle;
+        hl_throttle_init(&throttle);
+        for (int window = 1; window <= 10; window++)
+            hl_throttle_judge(&throttle, (hl_load_clocks){speed * window, window, window});
+        assert_int_equal(throttle.row_share < 1, speed == 1);
+    }
+}
+
 static void percentiles_match_a_known_distribution(void **state)
 {
     (void)state;
@@ -138,6 +211,9 @@ int main(void)
         cmocka_unit_test(the_lead_settles_just_above_any_need),
         cmocka_unit_test(the_lead_comes_back_once_the_other_end_answers),
         cmocka_unit_test(rare_pauses_of_the_host_leave_the_lead_short),
+        cmocka_unit_test(the_throttle_settles_just_below_what_the_node_can_do),
+        cmocka_unit_test(a_pause_of_the_host_does_not_throttle),
+        cmocka_unit_test(busy_cores_throttle_unless_samples_outrun_the_wall_clock),
         cmocka_unit_test(percentiles_match_a_known_distribution),
         cmocka_unit_test(real_time_priority_is_given_up_when_others_starve),
     };

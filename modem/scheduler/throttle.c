@@ -1,0 +1,53 @@
+#include "modem/scheduler/throttle.h"
+
+#define WINDOW_S 0.05
+#define TIGHT_LATENESS 0.85
+#define FAR_LATENESS 2.0
+#define MOST_CORE_USE 0.9 /* Linux stops real-time threads that pass 0.95 */
+#define GENTLE_CUT 0.9
+#define HARD_CUT 0.6
+#define CALM_SHARE 0.15 /* of tight frames, at most, for the share to rise */
+/* By steps and not by a factor, so that nodes on one machine come to equal shares. */
+#define RISE (1.0 / 128)
+#define LEAST_ROW_SHARE 0.125 /* about one subframe: with less, a burst is no shorter */
+enum { LEAST_WINDOW_FRAMES = 8 };
+
+void hl_throttle_init(hl_throttle *throttle)
+{
+    *throttle = (hl_throttle){.row_share = 1};
+}
+
+bool hl_throttle_note_frame(hl_throttle *throttle, double air_s, double lateness)
+{
+    throttle->frames++;
+    throttle->tight_frames += lateness > TIGHT_LATENESS;
+    throttle->far_behind_frames += lateness > FAR_LATENESS;
+    return throttle->frames >= LEAST_WINDOW_FRAMES &&
+           air_s - throttle->window_start.air_s >= WINDOW_S;
+}
+
+/* Samples that come faster than real time may keep every core busy with no harm. */
+static double core_use(hl_load_clocks from, hl_load_clocks to)
+{
+    return (to.cpu_s - from.cpu_s) / fmax(to.wall_s - from.wall_s, to.air_s - from.air_s);
+}
+
+bool hl_throttle_judge(hl_throttle *throttle, hl_load_clocks now)
+{
+    double share = throttle->row_share;
+    bool behind = 2 * throttle->tight_frames > throttle->frames ||
+                  core_use(throttle->window_start, now) > MOST_CORE_USE;
+    int windows_behind = behind ? throttle->windows_behind + 1 : 0;
+    /* With no limit in force, one bad window is more likely a pause of the host. */
+    bool overloaded = windows_behind > (share == 1);
+    if (overloaded && 2 * throttle->far_behind_frames > throttle->frames)
+        share *= HARD_CUT;
+    else if (overloaded && windows_behind % 2) /* a cut takes a window to show */
+        share *= GENTLE_CUT;
+    else if (!behind && throttle->tight_frames <= CALM_SHARE * throttle->frames)
+        share += RISE;
+    *throttle = (hl_throttle){.row_share = fmin(fmax(share, LEAST_ROW_SHARE), 1),
+                              .window_start = now,
+                              .windows_behind = windows_behind};
+    return overloaded;
+}

@@ -1,0 +1,30 @@
+/*
+ * How full bursts may be, for a node that cannot keep up. Skipping blocks that have arrived saves
+ * only their decoding; a shorter burst also saves its encoding, transforms and estimation.
+ */
+#ifndef HL_MODEM_SCHEDULER_THROTTLE_H
+#define HL_MODEM_SCHEDULER_THROTTLE_H
+
+#include "phy/common.h"
+
+typedef struct {
+    double air_s, wall_s;
+    double cpu_s; /* of the whole process, for each core that it may use */
+} hl_load_clocks;
+
+typedef struct {
+    double row_share; /* 1: no limit */
+    hl_load_clocks window_start;
+    int frames, tight_frames, far_behind_frames; /* in this window */
+    int windows_behind;                          /* in a row */
+} hl_throttle;
+
+void hl_throttle_init(hl_throttle *throttle);
+
+/* `lateness` is the time that a frame took, over its allowance. True if that ends a window. */
+bool hl_throttle_note_frame(hl_throttle *throttle, double air_s, double lateness);
+
+/* Sets the share at the end of a window. True if the node is overloaded. */
+bool hl_throttle_judge(hl_throttle *throttle, hl_load_clocks now);
+
+#endif
