@@ -5,7 +5,8 @@
 #define FAR_LATENESS 2.0
 #define MOST_CORE_USE 0.9 /* Linux stops real-time threads that pass 0.95 */
 #define GENTLE_CUT 0.9
-#define HARD_CUT 0.6
+#define HARD_CUT 0.75
+#define HARDEST_CUT 0.5
 #define CALM_SHARE 0.15 /* of tight frames, at most, for the share to rise */
 /* By steps and not by a factor, so that nodes on one machine come to equal shares. */
 #define RISE (1.0 / 128)
@@ -40,14 +41,16 @@ bool hl_throttle_judge(hl_throttle *throttle, hl_load_clocks now)
     int windows_behind = behind ? throttle->windows_behind + 1 : 0;
     /* With no limit in force, one bad window is more likely a pause of the host. */
     bool overloaded = windows_behind > (share == 1);
-    if (overloaded && 2 * throttle->far_behind_frames > throttle->frames)
-        share *= HARD_CUT;
-    else if (overloaded && windows_behind % 2) /* a cut takes a window to show */
+    bool cuts = overloaded && !throttle->has_just_cut;
+    if (cuts && 2 * throttle->far_behind_frames > throttle->frames)
+        share *= windows_behind > 1 ? HARDEST_CUT : HARD_CUT;
+    else if (cuts)
         share *= GENTLE_CUT;
     else if (!behind && throttle->tight_frames <= CALM_SHARE * throttle->frames)
         share += RISE;
     *throttle = (hl_throttle){.row_share = fmin(fmax(share, LEAST_ROW_SHARE), 1),
                               .window_start = now,
-                              .windows_behind = windows_behind};
+                              .windows_behind = windows_behind,
+                              .has_just_cut = cuts};
     return overloaded;
 }

@@ -17,6 +17,7 @@ typedef struct {
     hl_load_clocks window_start;
     int frames, tight_frames, far_behind_frames; /* in this window */
     int windows_behind;                          /* in a row */
+    bool has_just_cut;                           /* a cut takes a window to show */
 } hl_throttle;
 
 void hl_throttle_init(hl_throttle *throttle);
