@@ -331,6 +331,8 @@ void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size
     uint64_t sessions = traffic->trust.sessions;
     const uint8_t *content =
         hl_trust_take(&traffic->trust, &traffic->protocol.context, payload, &size);
+    if (traffic->trust.sessions != sessions)
+        hl_protocol_note_proof(&traffic->protocol);
     if (content)
         take_content(traffic, content, size);
     else if (traffic->packets && traffic->trust.sessions != sessions)

@@ -86,6 +86,8 @@ static void identify(hl_radio *radio, const char *arguments)
     if (strcmp(driver, "remote") == 0)
         radio->info.lead_ms += NETWORK_LEAD_MS;
     const char *name = hardware_key && *hardware_key ? hardware_key : driver;
+    if (radio->quirks->name)
+        name = radio->quirks->name;
     (void)snprintf(radio->info.name, sizeof radio->info.name, "%s", *name ? name : "the radio");
     for (char *c = radio->info.name; *c; c++)
         if (*c < ' ' || *c > '~')

@@ -44,7 +44,7 @@ static const hl_quirks QUIRKS[] = {
      .forgets_amplifier = true,
      .whole_mtu_reads = true},
     /* RTL-SDR: its stamps count bytes, so each buffer would seem to follow a loss. */
-    {.marks = {"rtlsdr"}, .false_stamps = true},
+    {.marks = {"rtlsdr"}, .name = "RTL-SDR", .false_stamps = true},
     {.marks = {"pluto"}, .unlisted_rates = true, .lead_ms = 3},
     /* The virtual radio's SNR holds at the gains that it opens with. */
     {.marks = {"harqsim"}, .lead_ms = 2.2, .any_channel_counts = true, .keeps_gains = true},

@@ -24,6 +24,7 @@ typedef struct {
 
 typedef struct {
     const char *marks[3]; /* any of them within the device's identity selects the row */
+    const char *name;     /* where the hardware key names only a part */
     hl_direction_quirks rx, tx;
     double lead_ms;
     int burst_padding_samples; /* the most that the driver adds to the end of a burst */

@@ -283,6 +283,12 @@ static void move_clock(hl_protocol *protocol, double air_time_s, double round_tr
     context->keepalive_s = fmin(fmax(context->round_trip_s, min_keepalive_s), longest_s);
 }
 
+void hl_protocol_note_proof(hl_protocol *protocol)
+{
+    if (is_in(protocol, HL_SENDING, HL_TRANSFER_WAITING))
+        protocol->transfers[HL_SENDING].progress_s = protocol->context.now_s;
+}
+
 static void check_timeout(hl_protocol *protocol, hl_transfer_way way)
 {
     const hl_transfer *transfer = &protocol->transfers[way];

@@ -73,6 +73,9 @@ bool hl_protocol_next_payload(hl_protocol *protocol, uint8_t *payload, size_t si
 void hl_protocol_settle(hl_protocol *protocol, uint32_t ticket, bool acked);
 void hl_protocol_deliver(hl_protocol *protocol, const uint8_t *payload, size_t size);
 
+/* An end has proved its key: a sender that has yet to meet it waits a whole timeout again. */
+void hl_protocol_note_proof(hl_protocol *protocol);
+
 /* Ends a transfer, unless it has ended, and tells the other end. */
 void hl_protocol_end(hl_protocol *protocol, hl_transfer_way way, hl_outcome outcome);
 

@@ -12,6 +12,10 @@ holds station '.settings.antennas == "2x2" and (.link.taking_turns | not)' || fa
 cross_personalities b210 pluto || fail "b210 to pluto"
 holds base '.link.taking_turns' || fail "the base did not follow into turns"
 
+(umask 077 && head -c 32 /dev/urandom >key)
+cross_personalities pluto pluto --key-file key --encrypt || fail "a keyed link in turns"
+says station "has proved that it has the key"
+
 # Half duplex, resampled and slow to turn round. No burst's tail may be lost to it.
 cross personality=hackrf,ppm=20,turnaround=250 personality=lime-mini,ppm=-20 ||
     fail "hackrf to lime-mini"

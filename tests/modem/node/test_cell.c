@@ -148,6 +148,30 @@ static void radios_that_need_turns_pair_with_any_other(void **state)
     }
 }
 
+static void a_base_returns_to_frames_when_its_station_no_longer_needs_turns(void **state)
+{
+    (void)state;
+    hl_config config = test_config(1.25, 1, "chase", "16qam-1/2");
+    test_cell_open(&cell, &config, 1, 20);
+    cell.ends[1].deaf_s = 0.05;
+    test_cell_restart(&cell, 1, "", "");
+    test_cell_run(&cell, 400);
+    assert_true(test_end_status(&cell, 0).taking_turns);
+
+    cell.ends[1].burst_loss = 1;
+    test_cell_run(&cell, 4000);
+    assert_false(test_end_status(&cell, 0).taking_turns);
+
+    cell.ends[1].burst_loss = cell.ends[1].deaf_s = 0;
+    test_cell_restart(&cell, 1, "", "");
+    test_cell_reset_statistics(&cell);
+    test_cell_run(&cell, 50);
+    hl_node_status status = test_cell_status(&cell);
+    assert_true(status.locked && !status.taking_turns);
+    assert_between(test_end_status(&cell, 1).downlink.schemes[0].delivered, 250, INFINITY);
+    assert_between(test_end_status(&cell, 0).uplink.schemes[0].delivered, 100, INFINITY);
+}
+
 static void the_automatic_mcs_follows_the_snr_and_the_rank(void **state)
 {
     static const struct {
@@ -211,6 +235,8 @@ int main(void)
         cmocka_unit_test_teardown(a_second_station_is_told_that_the_base_is_full, close_cell),
         cmocka_unit_test_teardown(subframes_go_to_the_direction_that_has_data, close_cell),
         cmocka_unit_test_teardown(radios_that_need_turns_pair_with_any_other, close_cell),
+        cmocka_unit_test_teardown(a_base_returns_to_frames_when_its_station_no_longer_needs_turns,
+                                  close_cell),
         cmocka_unit_test_teardown(the_automatic_mcs_follows_the_snr_and_the_rank, close_cell),
         cmocka_unit_test_teardown(settings_change_while_running, close_cell),
     };

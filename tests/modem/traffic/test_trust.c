@@ -191,6 +191,33 @@ static void a_file_crosses_a_rough_link_in_the_smallest_blocks(void **state)
     close_link(&ends);
 }
 
+static void set_loss(keyed_link *ends, double loss)
+{
+    ends->link.paths[0].loss = ends->link.paths[1].loss = loss;
+}
+
+static void a_proof_of_the_key_renews_the_wait_for_a_receiver(void **state)
+{
+    (void)state;
+    hl_traffic_settings base = keyed(HL_ROLE_BASE), station = keyed(HL_ROLE_STATION);
+    base.send_path = scratch_random_file("in", 1000);
+    station.receive_path = scratch_path("after-outage");
+    keyed_link ends = open_link(base, station);
+    /* Each outage is shorter than the timeout of 5 s, and the two together are longer. */
+    set_loss(&ends, 1);
+    model_run_for(&ends.link, 3);
+    set_loss(&ends, 0);
+    while (status_of(ends.link.ends[0]).trust.sessions == 0 && model_time_s(&ends.link) < 5)
+        model_run_for(&ends.link, model_frame_s);
+    set_loss(&ends, 1);
+    model_run_for(&ends.link, 3);
+    assert_int_equal(status_of(ends.link.ends[0]).sending.state, HL_TRANSFER_WAITING);
+    set_loss(&ends, 0);
+    model_run_to_end(&ends.link, 30);
+    assert_same_file(base.send_path, station.receive_path);
+    close_link(&ends);
+}
+
 static void only_encryption_hides_the_data(void **state)
 {
     (void)state;
@@ -348,6 +375,7 @@ int main(void)
         cmocka_unit_test(messages_are_as_documented),
         cmocka_unit_test(the_window_admits_each_counter_once),
         cmocka_unit_test(a_file_crosses_a_rough_link_in_the_smallest_blocks),
+        cmocka_unit_test(a_proof_of_the_key_renews_the_wait_for_a_receiver),
         cmocka_unit_test(only_encryption_hides_the_data),
         cmocka_unit_test(ends_that_disagree_deliver_nothing_and_say_why),
         cmocka_unit_test(a_recording_neither_delivers_nor_disturbs),

@@ -4,22 +4,17 @@
  * HACKRF_STAND_IN holds the virtual radio's arguments; without it no radio is plugged in. Each run
  * of a stream adds a line to the file HACKRF_STAND_IN_LOG, with the gains that it ended on.
  */
-#include "phy/common.h"
-#include "radio/virtual/device.h"
+#include "tests/radio/drivers/stand_in.h"
 
 #include <SoapySDR/Constants.h>
-#include <SoapySDR/Types.h>
-#include <pthread.h>
 #include <stdatomic.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
 enum { SUCCESS = 0, STREAMING = 1, BAD_VALUE = -2, NOT_FOUND = -5, BUSY = -6, STOPPED = -1003 };
 enum { TRANSFERS = 4, TRANSFER_BYTES = 262144, TRANSFER_SAMPLES = TRANSFER_BYTES / 2 };
-enum { DEVICE_BUFFER_SAMPLES = 16384, BOARD_HACKRF_ONE = 2, AMP_DB = 14, MAX_ARGUMENTS = 32 };
-enum { HARDWARE_PRIORITY = 15, TIMEOUT_US = 20000 };
+enum { DEVICE_BUFFER_SAMPLES = 16384, BOARD_HACKRF_ONE = 2, AMP_DB = 14 };
+enum { TIMEOUT_US = 20000 };
 
 /* The sums of the gains at which the channel's SNR holds. */
 static const int NOMINAL_GAIN_DB[] = {[HL_SIM_TX] = 12, [HL_SIM_RX] = 58};
@@ -71,17 +66,11 @@ struct hackrf_device {
 
 static hackrf_device the_device;
 
-static bool set(hackrf_device *device, hl_sim_quantity quantity, int direction, double value)
-{
-    hl_sim_control control = {.quantity = quantity, .direction = direction};
-    hl_error error;
-    return hl_sim_set(device->sim, control, value, &error);
-}
-
 /* One synthesiser, clock and filter serve both directions. */
 static int set_both(hackrf_device *device, hl_sim_quantity quantity, double value)
 {
-    bool taken = set(device, quantity, HL_SIM_RX, value) && set(device, quantity, HL_SIM_TX, value);
+    bool taken = set_quantity(device->sim, quantity, HL_SIM_RX, value) &&
+                 set_quantity(device->sim, quantity, HL_SIM_TX, value);
     return taken ? SUCCESS : BAD_VALUE;
 }
 
@@ -93,8 +82,8 @@ static int set_stage(hackrf_device *device, atomic_int *stage_db, uint32_t db, u
     *stage_db = (int)(db - db % step_db);
     int rx_db = device->amp_db + device->lna_db + device->vga_db - NOMINAL_GAIN_DB[HL_SIM_RX];
     int tx_db = device->amp_db + device->tx_vga_db - NOMINAL_GAIN_DB[HL_SIM_TX];
-    set(device, HL_SIM_OVERALL_GAIN_DB, HL_SIM_RX, hl_clamp(rx_db, -30, 60));
-    set(device, HL_SIM_OVERALL_GAIN_DB, HL_SIM_TX, hl_clamp(tx_db, -60, 30));
+    set_quantity(device->sim, HL_SIM_OVERALL_GAIN_DB, HL_SIM_RX, hl_clamp(rx_db, -30, 60));
+    set_quantity(device->sim, HL_SIM_OVERALL_GAIN_DB, HL_SIM_TX, hl_clamp(tx_db, -60, 30));
     return SUCCESS;
 }
 
@@ -161,9 +150,7 @@ static void transmit(hackrf_device *device)
 static void *stream(void *argument)
 {
     hackrf_device *device = argument;
-    /* Hardware does not wait for the CPU. */
-    struct sched_param priority = {.sched_priority = HARDWARE_PRIORITY};
-    pthread_setschedparam(pthread_self(), SCHED_FIFO, &priority);
+    take_hardware_priority();
     (device->direction == HL_SIM_RX ? receive : transmit)(device);
     return NULL;
 }
@@ -241,24 +228,12 @@ void hackrf_device_list_free(hackrf_list *list)
 int hackrf_open_by_serial(const char *serial, hackrf_device **device)
 {
     (void)serial;
-    const char *markup = getenv("HACKRF_STAND_IN");
-    if (!markup || the_device.sim)
-        return markup ? BUSY : NOT_FOUND;
-    SoapySDRKwargs parsed = SoapySDRKwargs_fromString(markup);
-    hl_sim_argument arguments[MAX_ARGUMENTS] = {{"channels", "1"}, {"dc", "-25"}};
-    int count = 2;
-    for (size_t i = 0; i < parsed.size && count < MAX_ARGUMENTS; i++)
-        arguments[count++] = (hl_sim_argument){parsed.keys[i], parsed.vals[i]};
-    hl_error error;
+    if (the_device.sim)
+        return BUSY;
     memset(&the_device, 0, sizeof the_device);
-    the_device.sim = hl_sim_open(arguments, count, &error);
-    SoapySDRKwargs_clear(&parsed);
-    if (!the_device.sim) {
-        (void)fprintf(stderr, "HACKRF_STAND_IN: %s\n", error.text);
-        return NOT_FOUND;
-    }
+    the_device.sim = open_virtual_radio("HACKRF_STAND_IN");
     *device = &the_device;
-    return SUCCESS;
+    return the_device.sim ? SUCCESS : NOT_FOUND;
 }
 
 int hackrf_device_list_open(hackrf_list *list, int index, hackrf_device **device)
