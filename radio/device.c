@@ -125,6 +125,17 @@ static void probe(hl_radio *radio)
     }
 }
 
+static void warn_of_remote_half_duplex(const hl_radio *radio, const char *arguments)
+{
+    char driver[32] = "";
+    hl_device_argument(arguments, "driver", driver, sizeof driver);
+    if (strcmp(driver, "remote") == 0 && radio->quirks->turns_itself_round)
+        hl_notify(radio->notices,
+                  "SoapyRemote's server keeps turning %s back to receive, so a link is unlikely "
+                  "to work; run harqlink on the machine that has the radio",
+                  radio->info.name);
+}
+
 bool hl_radio_connect(hl_radio *radio, const char *arguments, hl_error *error)
 {
     radio->info.is_virtual = hl_device_is_virtual(arguments);
@@ -132,6 +143,7 @@ bool hl_radio_connect(hl_radio *radio, const char *arguments, hl_error *error)
         return false;
     identify(radio, arguments);
     probe(radio);
+    warn_of_remote_half_duplex(radio, arguments);
     return true;
 }
 

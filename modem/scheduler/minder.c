@@ -11,6 +11,8 @@
 #define RETUNE_PAUSE_S 0.5
 #define LEAST_SPAN_S 0.15
 #define DEAD_SHARE 0.02
+#define FIRST_RETRY_S 15.0
+#define LONGEST_RETRY_S 600.0
 #define AMPLE_MARGIN_DB 6.0 /* over Shannon's bound */
 #define DEAD_CHAIN                                                                                 \
     "no block arrives although the signal is strong, so a chain at one end seems dead"
@@ -108,7 +110,7 @@ static bool use_streams(hl_minder *minder, int streams)
 }
 
 /* Fewer streams use the first antennas, so each chain gets a turn at being left out. */
-static void fall_back(hl_minder *minder, int streams)
+static void fall_back(hl_minder *minder, int streams, double now_s)
 {
     int chains = hl_node_get_shape(minder->node)->tx_antennas;
     if (minder->has_fallen_back || streams == 1)
@@ -120,10 +122,26 @@ static void fall_back(hl_minder *minder, int streams)
         return;
     }
     minder->has_fallen_back = true;
+    minder->fell_back_at_s = now_s;
     hl_radio_lead_with_chain(minder->tx_radio, minder->first_chain);
     minder->span_is_stale = true;
     hl_notify(minder->notices, DEAD_CHAIN "; sending %d stream%s, from transmit channel %d%s",
               streams, streams > 1 ? "s" : "", minder->first_chain, streams > 1 ? " on" : "");
+}
+
+/* A cable may have been mended, or a channel that could not part the streams may have changed. */
+static void retry_all_chains(hl_minder *minder, double now_s)
+{
+    double wait_s = fmin(ldexp(FIRST_RETRY_S, minder->retries), LONGEST_RETRY_S);
+    if (!minder->has_fallen_back || now_s - minder->fell_back_at_s < wait_s ||
+        !hl_node_change(minder->node, minder->air, NULL))
+        return;
+    minder->retries += wait_s < LONGEST_RETRY_S;
+    minder->has_fallen_back = false;
+    minder->first_chain = 0;
+    hl_radio_lead_with_chain(minder->tx_radio, 0);
+    minder->span_is_stale = true;
+    hl_notify(minder->notices, "trying every chain again");
 }
 
 static void watch_chains(hl_minder *minder, const hl_node_status *status, double now_s)
@@ -132,6 +150,7 @@ static void watch_chains(hl_minder *minder, const hl_node_status *status, double
     if (shape->tx_antennas == 1 || minder->air->streams > 1 || minder->air->stations > 1 ||
         atomic_load(&minder->user_has_set) || !status->station_count)
         return;
+    retry_all_chains(minder, now_s);
     hl_feedback_counts now =
         count_feedback(minder->role == HL_ROLE_STATION ? &status->uplink : &status->downlink);
     hl_feedback_counts before = minder->counts;
@@ -145,11 +164,11 @@ static void watch_chains(hl_minder *minder, const hl_node_status *status, double
     minder->counts = now;
     minder->span_start_s = now_s;
     minder->span_is_stale = false;
-    if (!minder->has_fallen_back)
+    if (!minder->has_fallen_back && !stale)
         minder->ample_snr_db = ample_snr_db(status->stations);
     if (!stale && (double)acked < DEAD_SHARE * (double)nacked &&
         status->snr_db > minder->ample_snr_db)
-        fall_back(minder, status->stations[0].streams);
+        fall_back(minder, status->stations[0].streams, now_s);
 }
 
 void hl_minder_look(hl_minder *minder)

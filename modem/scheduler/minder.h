@@ -32,6 +32,8 @@ typedef struct {
     bool has_fallen_back;
     double ample_snr_db; /* for what was sent before that */
     int first_chain;
+    double fell_back_at_s;
+    int retries; /* of all chains; each doubles the wait for the next */
 } hl_minder;
 
 /* Call often, from one thread that is not real-time. */

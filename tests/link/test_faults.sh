@@ -38,6 +38,13 @@ cross dead_tx=0 ppm=3 --antennas 2x2 --scheme chase || fail "a dead transmit cha
 says base "sending 1 stream, from transmit channel 1"
 cross ppm=3 dead_rx=1 --antennas 2x2 --scheme chase || fail "a dead receive chain"
 says base "sending 1 stream, from transmit channel 0"
+# Each try of both streams costs a batch of failed blocks.
+pair dead_tx=1 ppm=3 --antennas 2x2 --scheme chase --duration 1 || fail "a dead second chain"
+failed_once=$(jq '.schemes[0].transmissions[0].nacked' base.json)
+pair dead_tx=1 ppm=3 --antennas 2x2 --scheme chase --duration 16.2 || fail "a chain that stays dead"
+says base "trying every chain again"
+holds base ".schemes[0].transmissions[0].nacked / $failed_once | . > 1.5 and . < 4" ||
+    fail "both streams were not tried, or not given up again"
 
 pair personality=lime,level=18 personality=b210,level=-50 --duration 2 || fail "levels"
 holds base '.link.snr_db > 22' || fail "the base still clips"

@@ -48,3 +48,9 @@ node() {
 }
 
 cross --lead-ms 40 --frame-ms 20 --tx-gain 0 --rx-gain 0
+! grep -q "back to receive" base.log || fail "a full-duplex radio got the HackRF's warning"
+
+"$HARQLINK" probe --profile 1.25 --duration 0.1 >probe.log 2>&1 --device \
+    "driver=remote,remote=127.0.0.1:${port[base]},remote:driver=harqsim,remote:personality=hackrf,remote:air=remote-$$" ||
+    true
+grep -q "back to receive" probe.log || fail "a remote HackRF gets no warning"
