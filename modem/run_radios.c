@@ -1,6 +1,7 @@
 #include "modem/run_radios.h"
 
 #include "modem/cable/cable.h"
+#include "radio/host.h"
 #include "radio/modules.h"
 #include "phy/append.h"
 
@@ -17,6 +18,12 @@
 static const double CLOCK_ERROR_SHARES[HL_MAX_STATIONS] = {1,    -1,    0.5,  -0.5,
                                                            0.75, -0.75, 0.25, -0.25};
 #define STATION_SPACING_US 5.0
+
+/* What a node and its virtual radio take at 10 MHz and 2x2: measured on x86-64, guessed for NEON.
+ */
+static const double CORES_A_NODE[HL_ISA_COUNT] = {
+    [HL_ISA_C] = 1.0, [HL_ISA_NEON] = 1.5, [HL_ISA_AVX2] = 0.65, [HL_ISA_AVX512] = 0.5};
+#define USABLE_CORE_SHARE 0.85
 
 /* Room for the user's string, a 4x4 matrix and every other argument. */
 typedef struct {
@@ -56,15 +63,40 @@ static bool check_device_options(const hl_radio_plan *plan, hl_error *error)
     return true;
 }
 
+/*
+ * Two nodes get through an overload by shortening their bursts. With more, the virtual radios alone
+ * can fill the cores, and then lose samples.
+ */
+static void choose_demo_clock(hl_radio_plan *plan)
+{
+    const hl_config *config = plan->config;
+    const hl_air_config *air = &config->air;
+    if (air->stations < 2 || config->channel.clock_given ||
+        hl_device_argument(config->radio.device, "clock", NULL, 0))
+        return;
+    double needed_cores = (1 + air->stations) * CORES_A_NODE[config->isa] * air->profile_mhz / 10 *
+                          (air->base_antennas + air->station_antennas) / 4;
+    if (needed_cores <= USABLE_CORE_SHARE * hl_core_count())
+        return;
+    plan->clock = HL_CLOCK_LOCKSTEP;
+    hl_notify(plan->notices,
+              "%d stations need about %.0f cores in real time, so this demo runs in lockstep; "
+              "lower --profile, or give --clock wall",
+              air->stations, ceil(needed_cores / USABLE_CORE_SHARE));
+}
+
 bool hl_radio_plan_init(hl_radio_plan *plan, hl_run_kind kind, const hl_config *config,
                         hl_notices *notices, hl_error *error)
 {
     *plan = (hl_radio_plan){.kind = kind,
                             .config = config,
                             .frequency_hz = config->radio.frequency_hz,
+                            .clock = config->channel.clock,
                             .notices = notices};
     if (!check_device_options(plan, error))
         return false;
+    if (kind == HL_RUN_DEMO)
+        choose_demo_clock(plan);
     (void)snprintf(plan->medium, sizeof plan->medium, "run-%d-%08x", (int)getpid(),
                    randombytes_random());
     bool all_virtual = hl_device_is_virtual(given_device(plan, true)) &&
@@ -161,7 +193,7 @@ static void add_channel(device_string *device, const hl_radio_plan *plan, bool h
     if ((all || channel->clock_error_given) && has_clock_error)
         add_number(device, "ppm", channel->clock_error_ppm * CLOCK_ERROR_SHARES[plan->station]);
     if (all || channel->clock_given)
-        add_text(device, "clock", channel->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : "wall");
+        add_text(device, "clock", plan->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : "wall");
     if (add_key(device, "seed"))
         hl_append(device->text, sizeof device->text, "%llu",
                   (unsigned long long)plan->config->seed);

@@ -8,6 +8,7 @@
 typedef struct {
     hl_run_kind kind;
     const hl_config *config;
+    hl_clock_kind clock; /* for a virtual radio whose arguments name none */
     double frequency_hz;
     char medium[32]; /* a name for a virtual medium that no other run has */
     hl_notices *notices;

@@ -34,6 +34,19 @@ expect 0 demo --profile 2.5 --clock lockstep --duration 0.3 --stations 2 --schem
 json_says '(.stations | map(select(.joined and .goodput_mbps > 0 and .reason).number)) == [1, 2]'
 json_says '(.stations | map(.goodput_mbps) | add) - .goodput_mbps | fabs < 1e-6'
 
+# clock_on_one_core OPTION...: prints the clock that a demo takes there.
+clock_on_one_core() {
+    local core
+    core=$(taskset -cp $$ | grep -oE '[0-9]+$')
+    taskset -c "$core" "$HARQLINK" demo --json "$@" >out 2>err && jq -r .settings.clock out
+}
+[[ $(clock_on_one_core --stations 4 --duration 0.3) == lockstep ]] || fail "four stations fit a core"
+holds err 'runs in lockstep' && json_says '.stations | map(.goodput_mbps > 0) == [true, true, true, true]'
+for asked in '--clock wall' '--device driver=harqsim,clock=wall' '--profile 2.5 --antennas 1x1'; do
+    # shellcheck disable=SC2086
+    [[ $(clock_on_one_core --stations 2 --duration 0.05 $asked) == wall ]] || fail "lockstep with $asked"
+done
+
 head -c 20000 "$HARQLINK" >file
 expect 0 demo "${quick[@]}" --send - --receive - <file
 cmp file out && holds err '^Receive +done, 20000 bytes'
