@@ -7,6 +7,7 @@
 #define SILENCE_S 0.25
 #define CALM_S 0.25
 #define RECURRENCE_S 1.0 /* long enough to shrink back to the lead that was late */
+#define HOST_RECURRENCE_FRAMES 200
 #define FIRST_MEMORY_S 15.0
 #define LONGEST_MEMORY_S 600.0
 
@@ -40,16 +41,28 @@ static void remember_failure(hl_lead *lead, double now_s)
     lead->failed_at_s = now_s;
 }
 
-void hl_lead_note_late(hl_lead *lead, double now_s, bool reported_by_radio)
+static void note_late(hl_lead *lead, double now_s, double recurrence_s)
 {
-    lead->radio_reports |= reported_by_radio;
     if (now_s - lead->changed_at_s < lead->lead_s + REPORT_DELAY_S)
         return;
-    /* A lone late burst is a pause of the host: cheaper to lose than to slow HARQ for good. */
-    if (now_s - lead->late_at_s < RECURRENCE_S)
+    /* One or two are pauses of the host: cheaper to lose than to slow HARQ for good. */
+    lead->late_in_a_row = now_s - lead->late_at_s < recurrence_s ? lead->late_in_a_row + 1 : 1;
+    if (lead->late_in_a_row > 2)
         remember_failure(lead, now_s);
     lead->late_at_s = now_s;
     lengthen(lead, now_s, HL_MAX_LEAD_S);
+}
+
+void hl_lead_note_late_at_radio(hl_lead *lead, double now_s)
+{
+    lead->radio_reports = true;
+    note_late(lead, now_s, RECURRENCE_S);
+}
+
+/* The shorter the frames, the smaller the share of them that the same pauses cost. */
+void hl_lead_note_late_at_host(hl_lead *lead, double now_s, double frame_s)
+{
+    note_late(lead, now_s, fmin(RECURRENCE_S, HOST_RECURRENCE_FRAMES * frame_s));
 }
 
 void hl_lead_forget_failure(hl_lead *lead)

@@ -224,7 +224,8 @@ static void account_for_attempt(hl_lane *lane, const attempt *t)
     if (scheduler->lockstep)
         return;
     if (t->skipped_bursts)
-        hl_lead_note_late(&tx->lead, hl_lane_seconds(lane, now_samples), false);
+        hl_lead_note_late_at_host(&tx->lead, hl_lane_seconds(lane, now_samples),
+                                  hl_lane_seconds(lane, lane->frame_samples));
     if (t->burst->count > 0) {
         /* A release can lie in the past when it is set; that wait is not the build's. */
         int64_t waited = t->now_samples - tx->release_samples;

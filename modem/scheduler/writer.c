@@ -10,7 +10,12 @@ static void count_late(hl_lane *lane, bool reported_by_radio)
     hl_scheduler *scheduler = lane->scheduler;
     scheduler->counters.late_bursts++;
     scheduler->counters.missed_deadlines++;
-    hl_lead_note_late(&lane->tx.lead, hl_lane_seconds(lane, hl_lane_now(lane)), reported_by_radio);
+    double now_s = hl_lane_seconds(lane, hl_lane_now(lane));
+    if (reported_by_radio)
+        hl_lead_note_late_at_radio(&lane->tx.lead, now_s);
+    else
+        hl_lead_note_late_at_host(&lane->tx.lead, now_s,
+                                  hl_lane_seconds(lane, lane->frame_samples));
 }
 
 static void end_run(hl_lane *lane)

@@ -54,7 +54,7 @@ static double simulate(hl_lead *lead, double needed_s, bool reports, double from
         bool late = lead->lead_s < needed_s;
         lost += late;
         if (late && reports)
-            hl_lead_note_late(lead, now_s, true);
+            hl_lead_note_late_at_radio(lead, now_s);
         hl_lead_note_answer(lead, now_s, 0.05, !late);
     }
     return (double)lost / steps;
@@ -91,10 +91,30 @@ static void rare_pauses_of_the_host_leave_the_lead_short(void **state)
     hl_lead lead;
     hl_lead_init(&lead, 0.002);
     for (int second = 0; second < 300; second += 5) {
-        hl_lead_note_late(&lead, second, false);
+        hl_lead_note_late_at_host(&lead, second, 0.005);
         simulate(&lead, 0, false, second, second + 5);
         assert_true(lead.lead_s == 0.002);
     }
+}
+
+static double lead_after_close_pauses_s(int count, double frame_s)
+{
+    hl_lead lead;
+    hl_lead_init(&lead, 0.002);
+    for (int pause = 0; pause < count; pause++) {
+        hl_lead_note_late_at_host(&lead, 0.7 * pause, frame_s);
+        simulate(&lead, 0, false, 0.7 * pause, 0.7 * (pause + 1));
+    }
+    simulate(&lead, 0, false, 0.7 * count, 5);
+    return lead.lead_s;
+}
+
+static void pauses_are_judged_by_the_share_of_frames_that_they_cost(void **state)
+{
+    (void)state;
+    assert_true(lead_after_close_pauses_s(2, 0.005) == 0.002);
+    assert_between(lead_after_close_pauses_s(3, 0.005), 0.003, 0.004);
+    assert_true(lead_after_close_pauses_s(3, 0.001) == 0.002);
 }
 
 /* One core that works through 5 ms frames in order, and hears the share three frames late. */
@@ -210,6 +230,7 @@ int main(void)
         cmocka_unit_test(the_clock_follows_a_slow_radio),
         cmocka_unit_test(the_lead_settles_just_above_any_need),
         cmocka_unit_test(the_lead_comes_back_once_the_other_end_answers),
+        cmocka_unit_test(pauses_are_judged_by_the_share_of_frames_that_they_cost),
         cmocka_unit_test(rare_pauses_of_the_host_leave_the_lead_short),
         cmocka_unit_test(the_throttle_settles_just_below_what_the_node_can_do),
         cmocka_unit_test(a_pause_of_the_host_does_not_throttle),
