@@ -230,8 +230,11 @@ static hl_radio *open_radio(const hl_radio_plan *plan, hl_role side, const hl_no
     bool only_for_time = has_two_devices(radio) && tx_channels;
     device_string device = {""};
     hl_append(device.text, sizeof device.text, "%s", given_device(plan, tx_channels));
-    if (hl_device_is_virtual(device.text))
+    if (hl_device_is_virtual(device.text)) {
         add_virtual_arguments(&device, plan, side, hl_max(rx_channels, tx_channels));
+        /* So that the SNR holds where the device runs faster than the profile. */
+        add_number(&device, "bandwidth", HL_OCCUPIED_SHARE * shape->numerology.sample_rate_hz);
+    }
     hl_radio_settings settings = {
         .arguments = device.text,
         .rx_channels = rx_channels,

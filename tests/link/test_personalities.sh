@@ -17,9 +17,10 @@ cross_personalities pluto pluto --key-file key --encrypt || fail "a keyed link i
 says station "has proved that it has the key"
 
 # Half duplex, resampled and slow to turn round. No burst's tail may be lost to it.
-cross personality=hackrf,ppm=20,turnaround=250 personality=lime-mini,ppm=-20 ||
+cross personality=hackrf,ppm=20,turnaround=250 personality=lime-mini,ppm=-20 --snr 15 ||
     fail "hackrf to lime-mini"
 says base "runs at 8.4 MS/s, resampled"
+holds base '(.link.snr_db - 15 | fabs) < 2' || fail "--snr does not hold at another sample rate"
 holds base '.schemes[0].transmissions[0] | .acked == .sent' || fail "the HackRF lost blocks"
 
 # 300 kHz is far outside the guard band of 109.
