@@ -67,12 +67,19 @@ static void bad_arguments_are_named(void **state)
     assert_null(hl_link_open(DEMO("--mcs", "8psk"), HL_LINK_WRITE, NULL, 0));
 }
 
+static void the_version_is_the_projects(void **state)
+{
+    (void)state;
+    assert_string_equal(hl_version(), HL_VERSION);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_stream_arrives_whole),
         cmocka_unit_test(a_dead_link_fails_with_its_cause),
         cmocka_unit_test(bad_arguments_are_named),
+        cmocka_unit_test(the_version_is_the_projects),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
