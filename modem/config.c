@@ -13,7 +13,7 @@ void hl_config_defaults(hl_config *config)
                 .schemes = "chase",
                 .receivers = "mmse",
                 .codebook = "802.16e"},
-        .radio = {.frequency_hz = NAN, .tx_gain_db = NAN, .rx_gain_db = NAN, .lead_ms = NAN},
+        .radio = {.frequency_hz = NAN, .controls = HL_DEFAULT_CONTROLS, .lead_ms = NAN},
         .channel = {.spec = {.kind = HL_CHANNEL_AWGN, .speed_kmh = 3}, .snr_db = 20},
         .sweep = {.snr = {.from_db = 0, .to_db = 20, .step_db = 2},
                   .gap_ms = 5,

@@ -4,8 +4,13 @@
 
 #include "phy/channel/spec.h"
 #include "phy/isa.h"
+#include "radio/controls.h"
 
-enum { HL_TEXT_SIZE = 1024, HL_MAX_SHARDS = 4096, HL_MAX_SWEEP_BLOCKS = 1000000000 };
+enum {
+    HL_TEXT_SIZE = HL_CONTROL_TEXT_SIZE,
+    HL_MAX_SHARDS = 4096,
+    HL_MAX_SWEEP_BLOCKS = 1000000000
+};
 
 typedef enum { HL_ROLE_BASE, HL_ROLE_STATION, HL_ROLE_LOOPBACK } hl_role;
 typedef enum { HL_CLOCK_WALL, HL_CLOCK_LOCKSTEP } hl_clock_kind;
@@ -54,15 +59,11 @@ typedef struct {
 
 typedef struct {
     char device[HL_TEXT_SIZE], tx_device[HL_TEXT_SIZE], rx_device[HL_TEXT_SIZE];
-    char tx_antenna[HL_TEXT_SIZE], rx_antenna[HL_TEXT_SIZE]; /* empty: chosen by frequency */
-    double frequency_hz;                                     /* NAN: not given */
-    double rx_gain_db;                                       /* NAN: not given */
-    union {
-        double tx_gain_db;          /* NAN: not given */
-        hl_snr_range tx_gain_range; /* with a step above 0, of a loopback's curve */
-    };
-    double lead_ms; /* how long before its time a burst is written; NAN: not given */
-    int workers;    /* DSP threads a node; 0: automatic */
+    double frequency_hz; /* NAN: not given */
+    hl_radio_controls controls;
+    hl_snr_range tx_gain_range; /* with a step above 0, of a loopback's curve */
+    double lead_ms;             /* how long before its time a burst is written; NAN: not given */
+    int workers;                /* DSP threads a node; 0: automatic */
 } hl_radio_config;
 
 /* The emulated channel. Each `_given` says that the user set the value. */

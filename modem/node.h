@@ -43,7 +43,7 @@ typedef struct {
 } hl_station_status;
 
 typedef struct {
-    bool locked;
+    bool locked, has_locked; /* now, and at any time */
     bool taking_turns;
     /* NAN before the first lock */
     double carrier_offset_hz, clock_offset_ppm, snr_db, doppler_hz;

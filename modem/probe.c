@@ -51,7 +51,8 @@ bool hl_probe_init(hl_probe *probe, const hl_config *config, hl_notices *notices
                        info->name);
     int paired =
         info->tx_channels ? hl_min(info->rx_channels, info->tx_channels) : info->rx_channels;
-    probe->antennas = hl_min(paired, HL_MAX_ANTENNAS);
+    int chosen = config->radio.controls.rx.channels.count;
+    probe->antennas = hl_min(paired, chosen ? chosen : HL_MAX_ANTENNAS);
     probe->frequency_hz = isnan(config->radio.frequency_hz)
                               ? listening_frequency_hz(probe->limits.rx.frequency_hz)
                               : config->radio.frequency_hz;
@@ -69,9 +70,8 @@ static hl_trial_outcome run_trial(const hl_probe *probe, hl_probe_trial *trial)
                                   .rx_channels = trial->antennas,
                                   .sample_rate_hz = numerology.sample_rate_hz,
                                   .frequency_hz = probe->frequency_hz,
-                                  .rx_antenna = config->radio.rx_antenna,
-                                  .rx_gain_db = config->radio.rx_gain_db,
-                                  .tx_gain_db = NAN,
+                                  .controls = config->radio.controls,
+                                  .lock_patience_s = config->timeout_s,
                                   .lockstep_patience_s = config->timeout_s,
                                   .notices = probe->notices};
     double duration_s = config->duration_s > 0 ? config->duration_s : DEFAULT_DURATION_S;
@@ -155,12 +155,16 @@ bool hl_probe_check_path(const char *path, hl_error *error)
     return lstat(path, &status) != 0 || refuse_existing(path, error);
 }
 
-/* As the option's own type writes it, unless it is unset. */
-static void print_setting(FILE *out, const char *key, const char *option, const hl_config *config)
+/* As the option's own type writes it, unless it is the default. */
+static void print_setting(FILE *out, const char *key, const char *name, const hl_config *config)
 {
-    char value[HL_TEXT_SIZE];
-    hl_option_format(hl_option_at(hl_option_find(option, HL_FOR_LOOPBACK)), config, value);
-    if (!*value || strcmp(value, "auto") == 0)
+    const hl_option *option = hl_option_at(hl_option_find(name, HL_FOR_LOOPBACK));
+    char value[HL_TEXT_SIZE], usual[HL_TEXT_SIZE];
+    hl_config defaults;
+    hl_config_defaults(&defaults);
+    hl_option_format(option, config, value);
+    hl_option_format(option, &defaults, usual);
+    if (strcmp(value, usual) == 0 && strcmp(name, "profile") != 0)
         return;
     (void)fprintf(out, "%s = ", key);
     hl_ini_write_value(out, value);
@@ -169,6 +173,10 @@ static void print_setting(FILE *out, const char *key, const char *option, const 
 
 static void print_config(const hl_probe *probe, const hl_probe_trial *choice, FILE *out)
 {
+    static const char *const CONTROLS[] = {
+        "frequency",    "rx-antenna",  "rx-gain",     "rx-channels",
+        "rx-bandwidth", "device-rate", "lo-offset",   "frequency-correction",
+        "clock-source", "time-source", "stream-args", "device-settings"};
     const hl_radio_limits *limits = &probe->limits;
     bool transmits = limits->info.tx_channels;
     hl_config config = *probe->config;
@@ -181,16 +189,16 @@ static void print_config(const hl_probe *probe, const hl_probe_trial *choice, FI
     print_setting(out, transmits ? "device" : "rx-device", "device", &config);
     if (isnan(config.radio.frequency_hz))
         (void)fputs("# frequency =    # choose one that you are licensed to transmit on\n", out);
-    print_setting(out, "frequency", "frequency", &config);
-    print_setting(out, "rx-antenna", "rx-antenna", &config);
-    print_setting(out, "rx-gain", "rx-gain", &config);
+    for (int i = 0; i < HL_COUNT(CONTROLS); i++)
+        print_setting(out, CONTROLS[i], CONTROLS[i], &config);
     hl_limits gain = limits->tx.gain_db;
     /* The virtual radio's SNR holds at the gains that it opens with. */
     if (!isnan(gain.low) && !limits->info.is_virtual) {
         (void)fprintf(out,
                       "# Low, in a range of %g to %g dB. On a cable, fit an attenuator first.\n",
                       gain.low, gain.high);
-        config.radio.tx_gain_db = ceil(gain.low) + floor(TX_GAIN_SHARE * (gain.high - gain.low));
+        config.radio.controls.tx.gain.overall_db =
+            ceil(gain.low) + floor(TX_GAIN_SHARE * (gain.high - gain.low));
         print_setting(out, "tx-gain", "tx-gain", &config);
     }
     (void)fputs("\n[waveform]    # keep this section the same at both ends\n", out);

@@ -2,7 +2,6 @@
 
 #include "modem/link_plan.h"
 #include "modem/run_end.h"
-#include "modem/scheduler/priority.h"
 
 #include <sodium.h>
 #include <stdio.h>
@@ -78,6 +77,8 @@ static void describe(hl_run *run)
     const hl_radio_info *rx = hl_radio_get_info(end->radios.rx);
     hl_run_status *fixed = &run->fixed;
     fixed->frequency_hz = run->plan.frequency_hz;
+    fixed->rx_radio = *rx;
+    fixed->tx_radio = *tx;
     fixed->virtual_radio = tx->is_virtual && rx->is_virtual;
     fixed->emulated_channel = end->cable;
     fixed->emulated_antennas = end->cable && hl_cable_emulates_antennas(end->cable);
@@ -220,6 +221,15 @@ bool hl_run_step_gain(hl_run *run, bool receive, double step_db, double *gain_db
     return true;
 }
 
+void hl_run_read_sensors(hl_run *run, hl_radio_sensors *sensors)
+{
+    const hl_radio_pair *radios = &run->ends[0].radios;
+    sensors->count = 0;
+    hl_radio_read_sensors(radios->rx, sensors);
+    if (radios->tx != radios->rx)
+        hl_radio_read_sensors(radios->tx, sensors);
+}
+
 void hl_run_reset_statistics(hl_run *run)
 {
     for (int i = 0; i < run->end_count; i++)
@@ -272,6 +282,40 @@ static void stop_threads(hl_run *run)
     run->abandoned = run->scheduler && !hl_scheduler_stop(run->scheduler);
 }
 
+static void explain_no_lock(const hl_run *run, const hl_node_status *link, hl_error *error)
+{
+    if (run->ends[0].role == HL_ROLE_STATION && link->bursts_heard)
+        hl_fail(error,
+                "the link never locked: this station heard a base, but was not let in; raise "
+                "this end's --tx-gain, check its transmit port and cable, and see that the "
+                "base has room (--stations) and the same key");
+    else
+        hl_fail(error,
+                "the link never locked: no %s was heard; check that it is running, with the same "
+                "--frequency, --profile, --prefix, --antennas and --network-id, then the cables "
+                "and ports, and raise --tx-gain at both ends",
+                run->ends[0].role == HL_ROLE_BASE ? "station" : "base");
+}
+
+/* A link that was never up has failed, even if it had nothing to carry. */
+static void check_for_lock(hl_run *run)
+{
+    hl_node_status link;
+    hl_node_get_status(run->ends[0].node, &link);
+    if (run->plan.kind == HL_RUN_LOOPBACK && !link.has_locked)
+        hl_notify(&run->notices, "the loopback never heard itself; check the cable and the ports, "
+                                 "and raise --tx-gain");
+    if (run->plan.kind != HL_RUN_LINK || link.has_locked)
+        return;
+    hl_error advice;
+    explain_no_lock(run, &link, &advice);
+    if (run->failed)
+        hl_fail(&run->error, "%.200s; %s", run->error.text, advice.text);
+    else
+        run->error = advice;
+    run->failed = true;
+}
+
 static void settle_outcome(hl_run *run)
 {
     for (int i = 0; i < run->end_count; i++)
@@ -289,6 +333,8 @@ static void settle_outcome(hl_run *run)
     run->error = scheduler.failed ? scheduler.error : traffic.error;
     if (scheduler.failed && transfer_failed)
         hl_fail(&run->error, "%s; %s", scheduler.error.text, traffic.error.text);
+    if (!scheduler.failed)
+        check_for_lock(run);
 }
 
 bool hl_run_stop(hl_run *run, hl_run_status *status, hl_error *error)

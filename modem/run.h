@@ -5,6 +5,7 @@
 #include "modem/config.h"
 #include "modem/node.h"
 #include "modem/traffic.h"
+#include "radio/radio.h"
 
 typedef enum { HL_RUN_DEMO, HL_RUN_LINK, HL_RUN_LOOPBACK } hl_run_kind;
 
@@ -29,7 +30,8 @@ typedef struct {
     bool emulated_channel;  /* a loopback applies one before its transmitter */
     bool emulated_antennas; /* they take turns on one RF chain */
     hl_clock_kind clock;
-    char radio[64]; /* a short description */
+    char radio[64];                   /* a short description */
+    hl_radio_info rx_radio, tx_radio; /* as they were set up; in a demo, the base's */
     hl_node_shape shape;
     hl_node_status link;
     hl_realtime_status realtime;
@@ -49,6 +51,7 @@ typedef enum { HL_KNOB_SNR_DB, HL_KNOB_SPEED_KMH } hl_channel_knob;
 bool hl_run_change(hl_run *run, const hl_air_config *air, hl_error *error); /* as hl_node_change */
 bool hl_run_set_channel(hl_run *run, hl_channel_knob knob, double value, hl_error *error);
 bool hl_run_step_gain(hl_run *run, bool receive, double step_db, double *gain_db, hl_error *error);
+void hl_run_read_sensors(hl_run *run, hl_radio_sensors *sensors); /* it may wait for the driver */
 void hl_run_reset_statistics(hl_run *run); /* of the link; air time and real-time counts go on */
 
 /* As in modem/node.h. A demo gives the base's events, and what its first station hears. */

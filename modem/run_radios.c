@@ -223,15 +223,38 @@ static void add_virtual_arguments(device_string *device, const hl_radio_plan *pl
     add_channel(device, plan, plan->kind == HL_RUN_LINK || side != HL_ROLE_BASE);
 }
 
+/* The error that matters between a loopback's two radios is corrected once, at the receiver. */
+static hl_radio_controls transmitter_controls(const hl_radio_controls *given)
+{
+    hl_radio_controls controls = *given;
+    controls.rx = ((hl_radio_controls)HL_DEFAULT_CONTROLS).rx;
+    controls.rx.channels = controls.tx.channels;
+    controls.correction_ppm = 0;
+    return controls;
+}
+
+/* A virtual radio is given as many channels as are used. */
+static int count_needed_channels(const hl_direction_controls *controls, int antennas)
+{
+    int needed = antennas;
+    for (int i = 0; antennas && i < controls->channels.count; i++)
+        needed = hl_max(needed, controls->channels.numbers[i] + 1);
+    return hl_min(needed, HL_MAX_ANTENNAS);
+}
+
 static hl_radio *open_radio(const hl_radio_plan *plan, hl_role side, const hl_node_shape *shape,
                             int rx_channels, int tx_channels, hl_error *error)
 {
     const hl_radio_config *radio = &plan->config->radio;
     bool only_for_time = has_two_devices(radio) && tx_channels;
+    hl_radio_controls controls =
+        only_for_time ? transmitter_controls(&radio->controls) : radio->controls;
     device_string device = {""};
     hl_append(device.text, sizeof device.text, "%s", given_device(plan, tx_channels));
     if (hl_device_is_virtual(device.text)) {
-        add_virtual_arguments(&device, plan, side, hl_max(rx_channels, tx_channels));
+        add_virtual_arguments(&device, plan, side,
+                              hl_max(count_needed_channels(&controls.rx, rx_channels),
+                                     count_needed_channels(&controls.tx, tx_channels)));
         /* So that the SNR holds where the device runs faster than the profile. */
         add_number(&device, "bandwidth", HL_OCCUPIED_SHARE * shape->numerology.sample_rate_hz);
     }
@@ -241,12 +264,10 @@ static hl_radio *open_radio(const hl_radio_plan *plan, hl_role side, const hl_no
         .tx_channels = tx_channels,
         .sample_rate_hz = shape->numerology.sample_rate_hz,
         .frequency_hz = plan->frequency_hz,
-        .rx_antenna = only_for_time ? "" : radio->rx_antenna,
-        .tx_antenna = radio->tx_antenna,
-        .rx_gain_db = only_for_time ? NAN : radio->rx_gain_db,
-        .tx_gain_db = radio->tx_gain_db,
+        .controls = controls,
         .lockstep_patience_s = plan->kind == HL_RUN_LINK ? plan->config->timeout_s : INFINITY,
         .reopen_patience_s = plan->config->timeout_s,
+        .lock_patience_s = plan->config->timeout_s,
         .receives_only_for_time = only_for_time,
         .hears_itself = side == HL_ROLE_LOOPBACK,
         .notices = plan->notices};

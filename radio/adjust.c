@@ -1,5 +1,10 @@
-/* Adjusts a running receiver from its reading thread, where no driver minds: gain, IQ, tuning. */
+/* Adjusts a running radio: AGC, IQ correction and retuning, and the changes that a user makes. */
 #include "radio/device.h"
+
+#include "radio/reference.h"
+#include "radio/sensors.h"
+
+#include <stdio.h>
 
 #define SETTLING_S 0.03     /* and two buffers: until what is read shows a change */
 #define TOP_GAIN_SHARE 0.85 /* above it lie amplifiers that a strong signal can destroy */
@@ -46,17 +51,20 @@ static int64_t skip_own_bursts(hl_radio *radio, int64_t *ticks)
 
 static bool change_gain(hl_radio *radio, double step_db)
 {
-    SoapySDRRange range = SoapySDRDevice_getGainRange(radio->device, SOAPY_SDR_RX, 0);
-    double gain_db = SoapySDRDevice_getGain(radio->device, SOAPY_SDR_RX, 0);
+    SoapySDRRange range =
+        SoapySDRDevice_getGainRange(radio->driver.device, SOAPY_SDR_RX, radio->rx.first_channel);
+    double gain_db =
+        SoapySDRDevice_getGain(radio->driver.device, SOAPY_SDR_RX, radio->rx.first_channel);
     double top_db = range.minimum + floor(TOP_GAIN_SHARE * (range.maximum - range.minimum));
     double allowed_db =
         step_db > 0 ? fmin(step_db, top_db - gain_db) : fmax(step_db, range.minimum - gain_db);
     double before_db = gain_db;
     if (!(allowed_db * step_db > 0) ||
-        !hl_radio_apply_step(radio, true, allowed_db, &gain_db, NULL) ||
-        SoapySDRDevice_getGain(radio->device, SOAPY_SDR_RX, 0) == before_db)
+        !hl_radio_apply_step(radio, &radio->rx, allowed_db, &gain_db, NULL) ||
+        SoapySDRDevice_getGain(radio->driver.device, SOAPY_SDR_RX, radio->rx.first_channel) ==
+            before_db)
         return false;
-    hl_notify(radio->notices, "the receive gain is now %g dB, since the signal %s", gain_db,
+    hl_notify(radio->driver.notices, "the receive gain is now %g dB, since the signal %s", gain_db,
               step_db > 0 ? "was weak" : "clipped");
     return true;
 }
@@ -71,7 +79,7 @@ static void follow_level(hl_radio *radio, double step_db, int64_t head_ticks)
     if (changed)
         look_away(radio, head_ticks, SETTLING_S);
     else if (step_db < 0)
-        hl_notify(radio->notices, "the receiver of %s is clipping; %s", radio->info.name,
+        hl_notify(radio->driver.notices, "the receiver of %s is clipping; %s", radio->info.name,
                   automatic ? "add an attenuator, or lower the transmitter's --tx-gain"
                             : "lower --rx-gain, or add an attenuator");
 }
@@ -90,10 +98,10 @@ static void measure(hl_radio *radio, float complex *const *samples, const hl_rad
             continue;
         }
         const float complex *pieces[HL_MAX_ANTENNAS] = {0};
-        for (int i = 0; i < radio->rx.channels; i++)
+        for (int i = 0; i < radio->rx.antennas; i++)
             pieces[i] = samples[i] + (*ticks - reading->time_samples);
         *ticks += stride;
-        double step_db = hl_levels_take(&adjuster->levels, pieces, radio->rx.channels);
+        double step_db = hl_levels_take(&adjuster->levels, pieces, radio->rx.antennas);
         if (step_db != 0)
             follow_level(radio, step_db, head_ticks);
     }
@@ -107,8 +115,8 @@ static void retune(hl_radio *radio)
         return;
     adjuster->trim_hz = wanted_hz;
     hl_error error;
-    if (!hl_radio_apply_frequency(radio, &error))
-        hl_notify(radio->notices, "%s", error.text);
+    if (!hl_radio_retune(radio, &error))
+        hl_notify(radio->driver.notices, "%s", error.text);
     pthread_mutex_unlock(&radio->setting_lock);
 }
 
@@ -125,8 +133,9 @@ void hl_radio_adjust(hl_radio *radio, float complex *const *samples,
     if (streamed && radio->info.full_duplex && !radio->settings.hears_itself)
         look_away(radio, reading->time_samples + reading->count, 2 * SETTLING_S);
     measure(radio, samples, reading);
-    /* Off the centre, the mirror image misses the signal. */
-    for (int i = 0; !radio->shift_period && i < radio->rx.channels; i++)
+    /* Far enough off the centre, the mirror image misses the signal. */
+    bool hears_image = fabs(radio->shift_hz) < radio->info.sample_rate_hz / 2;
+    for (int i = 0; hears_image && i < radio->rx.antennas; i++)
         hl_iq_correct(&adjuster->levels.balance[i], samples[i], reading->count);
 }
 
@@ -138,4 +147,65 @@ void hl_radio_trim_frequency(hl_radio *radio, double trim_hz)
 void hl_radio_lead_with_chain(hl_radio *radio, int chain)
 {
     atomic_store(&radio->adjuster.first_chain, chain);
+}
+
+/* Takes the setting lock, unless the device is away. */
+static bool lock_settings(hl_radio *radio, hl_error *error)
+{
+    pthread_mutex_lock(&radio->setting_lock);
+    if (!atomic_load(&radio->away))
+        return true;
+    pthread_mutex_unlock(&radio->setting_lock);
+    return hl_fail(error, "the radio has vanished; plug it in again");
+}
+
+bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *gain_db,
+                        hl_error *error)
+{
+    if (!lock_settings(radio, error))
+        return false;
+    bool stepped =
+        hl_radio_apply_step(radio, receive ? &radio->rx : &radio->tx, step_db, gain_db, error);
+    if (receive)
+        atomic_store(&radio->adjuster.automatic_gain, false);
+    pthread_mutex_unlock(&radio->setting_lock);
+    return stepped;
+}
+
+bool hl_radio_write_setting(hl_radio *radio, const char *key, double value, hl_error *error)
+{
+    if (!radio->info.is_virtual)
+        return hl_refuse(error, "only an emulated channel has a setting for its %s", key);
+    /* In thousandths, so that no locale can put a comma in it. */
+    char text[32];
+    (void)snprintf(text, sizeof text, "%llde-3", llround(1000 * value));
+    if (!lock_settings(radio, error))
+        return false;
+    int code = SoapySDRDevice_writeSetting(radio->driver.device, key, text);
+    bool written = code == 0 || hl_refuse(error, "%s", hl_driver_why(&radio->driver, code).text);
+    pthread_mutex_unlock(&radio->setting_lock);
+    return written;
+}
+
+static int sensed_channel(const hl_radio_side *side)
+{
+    return side->antennas ? (int)side->first_channel : -1;
+}
+
+void hl_radio_read_sensors(hl_radio *radio, hl_radio_sensors *sensors)
+{
+    if (!lock_settings(radio, NULL))
+        return;
+    hl_sensors_read(&radio->driver, sensed_channel(&radio->rx), sensed_channel(&radio->tx),
+                    sensors);
+    pthread_mutex_unlock(&radio->setting_lock);
+}
+
+bool hl_radio_has_lost_reference(hl_radio *radio)
+{
+    if (!*radio->settings.controls.clock_source || !lock_settings(radio, NULL))
+        return false;
+    bool lost = hl_reference_is_unlocked(&radio->driver);
+    pthread_mutex_unlock(&radio->setting_lock);
+    return lost;
 }

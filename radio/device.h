@@ -2,24 +2,27 @@
 #ifndef HL_RADIO_DEVICE_H
 #define HL_RADIO_DEVICE_H
 
+#include "radio/driver_keys.h"
 #include "radio/levels.h"
-#include "radio/quirks.h"
-#include "radio/radio.h"
 #include "radio/resampler.h"
 #include "radio/timebase.h"
 
-#include <SoapySDR/Device.h>
 #include <stdatomic.h>
 
 #define HL_DRIVER_TIMEOUT_US 100000L
-enum { HL_MAX_SHIFT_PERIOD = 64, HL_SHIFT_RUN = 256, HL_TX_PIECE_SAMPLES = 2048 };
+enum { HL_SHIFT_RUN = 256, HL_TX_PIECE_SAMPLES = 2048, HL_SPARE_CHANNEL = -1 };
 
 typedef struct {
-    int direction;        /* SOAPY_SDR_RX or SOAPY_SDR_TX */
-    const char *verb;     /* "receive" or "transmit" */
-    const char *option;   /* "--rx" or "--tx" */
-    int channels, opened; /* the caller's, and those with the spares that the device insists on */
+    int direction;      /* SOAPY_SDR_RX or SOAPY_SDR_TX */
+    const char *verb;   /* "receive" or "transmit" */
+    const char *option; /* "--rx" or "--tx" */
+    int antennas;
+    hl_channel_set opened; /* theirs, with the spares that the device insists on, lowest first */
+    int antenna_of[HL_MAX_ANTENNAS]; /* for each that is opened; or HL_SPARE_CHANNEL */
+    size_t first_channel;            /* that of the first antenna */
     const hl_direction_quirks *quirks;
+    hl_direction_controls *controls;
+    hl_list_text stream_arguments;
     SoapySDRStream *stream;
     bool active;
     bool flowing; /* samples have passed since it was last started */
@@ -45,6 +48,7 @@ typedef struct {
     bool burst_open;
     int64_t end_samples; /* of what has been written */
     double failing_since_s;
+    double fed_at_s;   /* when the driver was last given samples, by hl_radio_now_s */
     int failed_bursts; /* in a row */
     bool status_unsupported;
     float complex *resampled[HL_MAX_ANTENNAS]; /* HL_TX_PIECE_SAMPLES each */
@@ -76,71 +80,96 @@ typedef struct {
 } hl_radio_adjuster;
 
 struct hl_radio {
-    SoapySDRDevice *device;
-    const hl_quirks *quirks;
+    hl_driver driver;
     hl_radio_info info;
-    hl_notices *notices;
-    hl_radio_settings settings;                 /* with strings of its own */
+    hl_radio_settings settings;                 /* with arguments of its own */
     pthread_mutex_t writing_lock, setting_lock; /* the reading thread takes both to reopen */
     atomic_bool timed, away, interrupted;
     atomic_bool clock_in_doubt; /* it may just have been set */
-    int shift_period;           /* of the tuning offset, in ticks; 0 for none */
-    float complex shift[HL_MAX_SHIFT_PERIOD + HL_SHIFT_RUN];
+    double shift_hz; /* the LO offset, if the host undoes it and not the device; else 0 */
+    float complex shift_run[HL_SHIFT_RUN]; /* a tone at that offset */
     hl_radio_side rx, tx;
     hl_radio_receiver receiver;
     hl_radio_transmitter transmitter;
     hl_radio_adjuster adjuster;
-    _Atomic int64_t device_offset_ticks; /* from the reading thread to the writing one */
+    /* From the reading thread to the writing one. */
+    _Atomic int64_t device_offset_ticks, head_ticks;
 };
 
+/* One opened channel of one direction. */
 typedef struct {
-    char text[HL_NOTICE_SIZE];
-} hl_driver_cause;
+    hl_radio *radio;
+    const hl_driver *driver;
+    SoapySDRDevice *device;
+    const hl_radio_side *side;
+    int direction;
+    size_t channel;
+    hl_error *error;
+} hl_chain;
 
-/* Why the last call to the driver failed. Ask at once: the next call wipes the answer. */
-hl_driver_cause hl_radio_cause(hl_radio *radio, int code);
+typedef bool hl_chain_step(const hl_chain *chain);
 
-/* Makes the device and asks what it is. It needs only the radio's notices, and sets nothing. */
-bool hl_radio_connect(hl_radio *radio, const char *arguments, hl_error *error);
+/* Each of the files below calls only those above it. */
 
-/* The names of a channel's antennas, each followed by a space. */
-void hl_radio_list_antennas(hl_radio *radio, int direction, size_t channel, char *text,
-                            size_t size);
+/* streams.c: which channels are opened, and their streams. */
+bool hl_radio_plan_sides(hl_radio *radio, hl_error *error);
+void hl_radio_used_channels(const hl_radio *radio, hl_channel_set used[2]); /* by direction */
+bool hl_radio_for_chains_of(hl_radio *radio, const hl_radio_side *side, hl_chain_step *step,
+                            hl_error *error);
+bool hl_radio_for_chains(hl_radio *radio, hl_chain_step *step, hl_error *error);
+bool hl_radio_set_up_streams(hl_radio *radio, hl_error *error);
+bool hl_radio_activate(hl_radio *radio, hl_radio_side *side, hl_error *error);
+bool hl_radio_switch_start_mode(hl_radio *radio);
+void hl_radio_deactivate(hl_radio *radio, hl_radio_side *side);
+void hl_radio_close_stream(hl_radio *radio, hl_radio_side *side);
 
-bool hl_radio_set_rate(hl_radio *radio, double profile_hz, hl_error *error);
-bool hl_radio_restore_rate(hl_radio *radio); /* on a device that has been opened again */
+/* Runs a step in which the driver may start threads, so that they outrank the modem's. */
+bool hl_radio_call_driver(hl_radio *radio, bool (*step)(hl_radio *radio, hl_error *error),
+                          hl_error *error);
 
-/* Sets filters, antennas, frequency and gains, and checks that they were taken. */
+/* rate.c: the device's sample rate, and the LO offset that it leaves room for. */
+bool hl_radio_choose_rate(hl_radio *radio, hl_error *error);
+bool hl_radio_restore_rate(hl_radio *radio, hl_error *error); /* on a device opened again */
+bool hl_radio_check_rate(hl_radio *radio, hl_error *error);
+void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, int64_t ticks,
+                    bool to_device);
+
+/* tuning.c: antennas, frequency and filters. */
 bool hl_radio_tune(hl_radio *radio, hl_error *error);
+bool hl_radio_set_filters(hl_radio *radio, hl_error *error);
+bool hl_radio_retune(hl_radio *radio, hl_error *error); /* with the setting lock */
 
-/* With the setting lock. */
-bool hl_radio_apply_step(hl_radio *radio, bool receive, double step_db, double *gain_db,
-                         hl_error *error);
-bool hl_radio_apply_frequency(hl_radio *radio, hl_error *error);
+/* gain.c */
+bool hl_radio_set_gains(hl_radio *radio, hl_error *error);
+bool hl_radio_apply_step(hl_radio *radio, hl_radio_side *side, double step_db, double *gain_db,
+                         hl_error *error);                     /* with the setting lock */
+void hl_radio_note_flow(hl_radio *radio, hl_radio_side *side); /* after samples have passed */
 
-/* For each read, in ticks: follows the level, and corrects the samples. */
+/* adjust.c: for each read, in ticks, follows the level and corrects the samples. */
 void hl_radio_adjust(hl_radio *radio, float complex *const *samples,
                      const hl_radio_reading *reading);
 void hl_radio_note_own_burst(hl_radio *radio, const hl_radio_burst *burst);
 
-/* After each read or write that passed samples. */
-void hl_radio_note_flow(hl_radio *radio, hl_radio_side *side);
+/* transmit.c */
+void hl_radio_end_open_burst(hl_radio *radio);
+void hl_radio_feed_idle_transmitter(hl_radio *radio); /* after each read */
 
-/* Moves the device's samples by the tuning offset. */
-void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, int64_t ticks,
-                    bool up);
+/* setup.c, for receive.c: closes a device that has failed, and tries once to open it again. */
+void hl_radio_abandon(hl_radio *radio);
+bool hl_radio_reopen(hl_radio *radio, hl_error *error);
 
 static inline bool hl_radio_resamples(const hl_radio *radio)
 {
     return radio->info.device_rate_hz != radio->info.sample_rate_hz;
 }
 
-/* For the reading thread: closes a device that has failed, and tries once to open it again. */
-void hl_radio_abandon(hl_radio *radio);
-bool hl_radio_reopen(hl_radio *radio);
-
-bool hl_radio_start_receiving(hl_radio *radio, hl_error *error);
-void hl_radio_end_open_burst(hl_radio *radio);
+/* The time by which a driver's threads live: the host's, or in lockstep that of the samples. */
+static inline double hl_radio_now_s(const hl_radio *radio)
+{
+    return radio->info.lockstep
+               ? (double)atomic_load(&radio->head_ticks) / radio->info.device_rate_hz
+               : hl_wall_time_s();
+}
 
 /* Keeps a loop from spinning on a driver that returns nothing without waiting. */
 static inline void hl_radio_back_off(int fruitless_calls)

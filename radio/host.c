@@ -1,6 +1,9 @@
 #include "radio/host.h"
 
+#include "phy/common.h"
+
 #include <sched.h>
+#include <signal.h>
 #include <time.h>
 
 static double read_clock_s(clockid_t id)
@@ -48,4 +51,43 @@ void hl_lock_init(pthread_mutex_t *lock)
     if (pthread_mutex_init(lock, &attributes) != 0)
         pthread_mutex_init(lock, NULL);
     pthread_mutexattr_destroy(&attributes);
+}
+
+int hl_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument)
+{
+    static const int FAULTS[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
+    sigset_t blocked, previous;
+    sigfillset(&blocked);
+    for (int i = 0; i < HL_COUNT(FAULTS); i++)
+        sigdelset(&blocked, FAULTS[i]);
+    pthread_sigmask(SIG_SETMASK, &blocked, &previous);
+    int failure = pthread_create(thread, NULL, run, argument);
+    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+    if (!failure)
+        (void)pthread_setname_np(*thread, name);
+    return failure;
+}
+
+typedef struct {
+    void (*run)(void *context);
+    void *context;
+} call;
+
+static void *call_at_driver_priority(void *argument)
+{
+    const call *wanted = argument;
+    /* Round robin, so that one of a driver's threads cannot shut out another. */
+    (void)sched_setscheduler(0, SCHED_RR, &(struct sched_param){HL_DRIVER_PRIORITY});
+    wanted->run(wanted->context);
+    return NULL;
+}
+
+void hl_call_at_driver_priority(void (*run)(void *context), void *context)
+{
+    pthread_t thread;
+    call wanted = {run, context};
+    if (hl_thread_start(&thread, "hl-driver", call_at_driver_priority, &wanted) == 0)
+        pthread_join(thread, NULL);
+    else
+        run(context);
 }

@@ -1,5 +1,7 @@
 #include "radio/notices.h"
 
+#include "radio/quirks.h"
+
 #include <SoapySDR/Logger.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -98,6 +100,8 @@ static void take_driver_log(SoapySDRLogLevel level, const char *message)
     pthread_mutex_lock(&capture_lock);
     if (capturing)
         hl_notify(capturing, "driver: %s", message);
+    if (capturing && hl_quirks_explain(message))
+        hl_notify(capturing, "%s", hl_quirks_explain(message));
     if (capturing && level <= SOAPY_SDR_ERROR) {
         pthread_mutex_lock(&capturing->lock);
         (void)snprintf(capturing->driver_error, sizeof capturing->driver_error, "%s", message);

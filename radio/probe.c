@@ -1,7 +1,9 @@
 #include "radio/probe.h"
 
-#include "radio/device.h"
+#include "radio/driver_keys.h"
 #include "radio/modules.h"
+#include "radio/reference.h"
+#include "radio/sensors.h"
 
 #include <SoapySDR/Modules.h>
 #include <stdio.h>
@@ -71,37 +73,62 @@ void hl_probe_find_radios(hl_radio_census *census)
         SoapySDRKwargsList_clear(found, count);
 }
 
-static hl_direction_limits ask_limits(hl_radio *radio, int direction, int channels)
+/* Releases the ranges. */
+static hl_limits limits_of(hl_ranges ranges)
 {
-    hl_direction_limits limits = {{NAN, NAN}, {NAN, NAN}, ""};
+    SoapySDRRange span = hl_ranges_span(ranges);
+    hl_ranges_release(&ranges);
+    return (hl_limits){span.minimum, span.maximum};
+}
+
+static hl_limits gain_limits(SoapySDRRange range)
+{
+    return range.maximum > range.minimum ? (hl_limits){range.minimum, range.maximum}
+                                         : (hl_limits){NAN, NAN};
+}
+
+static void ask_limits(const hl_driver *driver, int direction, int channels,
+                       hl_direction_limits *limits)
+{
+    const hl_limits unknown = {NAN, NAN};
+    *limits = (hl_direction_limits){.frequency_hz = unknown,
+                                    .gain_db = unknown,
+                                    .bandwidth_hz = unknown,
+                                    .device_rate_hz = unknown};
     if (!channels)
-        return limits;
-    size_t count = 0;
-    SoapySDRRange *ranges = SoapySDRDevice_getFrequencyRange(radio->device, direction, 0, &count);
-    for (size_t i = 0; ranges && i < count; i++) {
-        limits.frequency_hz.low = fmin(limits.frequency_hz.low, ranges[i].minimum);
-        limits.frequency_hz.high = fmax(limits.frequency_hz.high, ranges[i].maximum);
+        return;
+    limits->frequency_hz = limits_of(hl_driver_frequencies_hz(driver, direction, 0));
+    limits->bandwidth_hz = limits_of(hl_driver_bandwidths_hz(driver, direction, 0));
+    limits->device_rate_hz = limits_of(hl_driver_rates_hz(driver, direction, 0));
+    limits->gain_db = gain_limits(SoapySDRDevice_getGainRange(driver->device, direction, 0));
+    limits->ports = hl_driver_antennas(driver, direction, 0);
+    limits->stream_args = hl_driver_describe_stream_arguments(driver, direction);
+    hl_names names = hl_driver_gain_elements(driver, direction, 0);
+    limits->element_count = hl_min(names.count, HL_MAX_GAIN_ELEMENTS);
+    for (int i = 0; i < limits->element_count; i++) {
+        SoapySDRRange range =
+            SoapySDRDevice_getGainElementRange(driver->device, direction, 0, names.names[i]);
+        limits->elements[i] = (hl_element_limits){.db = gain_limits(range), .step_db = range.step};
+        memcpy(limits->elements[i].name, names.names[i], sizeof limits->elements[i].name);
     }
-    SoapySDR_free(ranges);
-    SoapySDRRange gain = SoapySDRDevice_getGainRange(radio->device, direction, 0);
-    if (gain.maximum > gain.minimum)
-        limits.gain_db = (hl_limits){gain.minimum, gain.maximum};
-    hl_radio_list_antennas(radio, direction, 0, limits.ports, sizeof limits.ports);
-    if (*limits.ports)
-        limits.ports[strlen(limits.ports) - 1] = '\0';
-    return limits;
 }
 
 bool hl_probe_limits(const char *arguments, hl_notices *notices, hl_radio_limits *limits,
                      hl_error *error)
 {
-    hl_radio radio = {.notices = notices};
-    if (!hl_radio_connect(&radio, arguments, error))
+    hl_driver driver;
+    const hl_radio_info *info = &limits->info;
+    *limits = (hl_radio_limits){0};
+    if (!hl_driver_connect(&driver, arguments, notices, &limits->info, error))
         return false;
-    limits->info = radio.info;
-    limits->rx = ask_limits(&radio, SOAPY_SDR_RX, radio.info.rx_channels);
-    limits->tx = ask_limits(&radio, SOAPY_SDR_TX, radio.info.tx_channels);
-    SoapySDRDevice_unmake(radio.device);
+    ask_limits(&driver, SOAPY_SDR_RX, info->rx_channels, &limits->rx);
+    ask_limits(&driver, SOAPY_SDR_TX, info->tx_channels, &limits->tx);
+    limits->clock_sources = hl_reference_clock_sources(&driver);
+    limits->time_sources = hl_reference_time_sources(&driver);
+    limits->device_settings = hl_driver_describe_settings(&driver);
+    hl_sensors_read(&driver, info->rx_channels ? 0 : -1, info->tx_channels ? 0 : -1,
+                    &limits->sensors);
+    hl_driver_disconnect(&driver);
     return true;
 }
 

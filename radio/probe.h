@@ -2,6 +2,7 @@
 #ifndef HL_RADIO_PROBE_H
 #define HL_RADIO_PROBE_H
 
+#include "radio/lists.h"
 #include "radio/radio.h"
 
 enum { HL_MAX_FOUND_RADIOS = 32, HL_MAX_KNOWN_DRIVERS = 8, HL_PROBE_TEXT_SIZE = 256 };
@@ -30,13 +31,24 @@ typedef struct {
 } hl_limits;
 
 typedef struct {
-    hl_limits frequency_hz, gain_db;
-    char ports[HL_PROBE_TEXT_SIZE]; /* separated by spaces */
-} hl_direction_limits;
+    char name[HL_RADIO_NAME_SIZE];
+    hl_limits db;
+    double step_db; /* 0 where the driver does not say */
+} hl_element_limits;
 
 typedef struct {
-    hl_radio_info info; /* without the rates */
+    hl_limits frequency_hz, gain_db, bandwidth_hz, device_rate_hz;
+    hl_names ports, stream_args;
+    int element_count;
+    hl_element_limits elements[HL_MAX_GAIN_ELEMENTS];
+} hl_direction_limits;
+
+/* What a radio offers. Settings and stream arguments come with their values, as "key=a|b". */
+typedef struct {
+    hl_radio_info info; /* only what the radio is, since nothing has been set */
     hl_direction_limits rx, tx;
+    hl_names clock_sources, time_sources, device_settings;
+    hl_radio_sensors sensors;
 } hl_radio_limits;
 
 bool hl_probe_limits(const char *arguments, hl_notices *notices, hl_radio_limits *limits,

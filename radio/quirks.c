@@ -10,26 +10,29 @@ static const hl_quirks QUIRKS[] = {
      .tx = {.ports = {{"BAND2", 2e9}, {"BAND1", INFINITY}}},
      .unlisted_rates = true,
      .lead_ms = 3,
-     .burst_padding_samples = 1020,
-     .any_channel_counts = true},
-    /* LimeSDR USB: it stays on its low-band ports whatever the frequency. */
+     .burst_padding_samples = 1020},
+    /*
+     * LimeSDR USB: it stays on its low-band ports whatever the frequency. Its idle transmit thread
+     * waits on each chain's queue in turn, and a write during the second wait skews them for good.
+     */
     {.marks = {"lnal "},
      .rx = {.ports = {{"LNAL", 0.9e9}, {"LNAW", 2e9}, {"LNAH", INFINITY}}},
      .tx = {.ports = {{"BAND1", 1.95e9}, {"BAND2", INFINITY}}},
      .unlisted_rates = true,
      .lead_ms = 3,
      .burst_padding_samples = 1020,
-     .any_channel_counts = true},
+     .longest_idle_s = 0.1},
     /* USRP: without the policy, the rest of a late burst is still sent. */
     {.marks = {"uhd", "b200", "b210"},
      .tx = {.stream_arguments = "underflow_policy=next_burst"},
      .unlisted_rates = true,
+     .unlisted_stream_arguments = {"underflow_policy", "fullscale", "noclear"},
+     .divides_master_clock = true,
+     .offsets_lo_itself = true,
      .lead_ms = 2,
      .timed_start = true},
-    /* bladeRF: two channels have no timestamps unless asked. */
     {.marks = {"bladerf"},
-     .rx = {.stream_arguments = "meta=meta"},
-     .tx = {.stream_arguments = "meta=meta"},
+     .channels_from_zero = true,
      .unlisted_rates = true,
      .lead_ms = 4,
      .burst_padding_samples = 4096},
@@ -47,7 +50,7 @@ static const hl_quirks QUIRKS[] = {
     {.marks = {"rtlsdr"}, .name = "RTL-SDR", .false_stamps = true},
     {.marks = {"pluto"}, .unlisted_rates = true, .lead_ms = 3},
     /* The virtual radio's SNR holds at the gains that it opens with. */
-    {.marks = {"harqsim"}, .lead_ms = 2.2, .any_channel_counts = true, .keeps_gains = true},
+    {.marks = {"harqsim"}, .lead_ms = 2.2, .any_channels = true, .keeps_gains = true},
     {.lead_ms = 3},
 };
 
@@ -59,6 +62,27 @@ const hl_quirks *hl_quirks_find(const char *identity)
                 return &QUIRKS[row];
     /* Lime's ports without LNAL are a Mini's. */
     return strcasestr(identity, "lnaw ") ? &QUIRKS[0] : &QUIRKS[HL_COUNT(QUIRKS) - 1];
+}
+
+const char *hl_quirks_explain(const char *log_line)
+{
+    static const struct {
+        const char *mark, *meaning;
+    } LINES[] = {
+        /* LimeSuite goes on after these, and tells its caller nothing. */
+        {"Tx Calibration: MCU error",
+         "the LimeSDR could not calibrate its transmitter, so its carrier and image may leak; try "
+         "a higher --tx-gain, a --tx-antenna that suits the frequency, or a 50 ohm load on the "
+         "port"},
+        {"Rx calibration: MCU error",
+         "the LimeSDR could not calibrate its receiver, so DC and an image may limit the SINR; try "
+         "another --rx-gain, an --rx-antenna that suits the frequency, or less signal at the "
+         "start"},
+    };
+    for (int i = 0; i < HL_COUNT(LINES); i++)
+        if (strcasestr(log_line, LINES[i].mark))
+            return LINES[i].meaning;
+    return NULL;
 }
 
 const char *hl_quirks_port(const hl_direction_quirks *quirks, double frequency_hz)

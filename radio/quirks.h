@@ -4,12 +4,14 @@
 
 #include "phy/common.h"
 
-enum { HL_MAX_PORTS = 3, HL_MAX_GAIN_STAGES = 3 };
+#include <SoapySDR/Constants.h>
+
+enum { HL_MAX_PORTS = 3, HL_MAX_GAIN_STAGES = 3, HL_MAX_UNLISTED_ARGUMENTS = 4 };
 
 typedef struct {
     const char *name;
     double below_hz; /* the first port that the frequency is below is taken */
-} hl_port;
+} hl_band_port;
 
 typedef struct {
     const char *name;
@@ -17,7 +19,7 @@ typedef struct {
 } hl_gain_stage;
 
 typedef struct {
-    hl_port ports[HL_MAX_PORTS];                   /* none: the driver's own choice is right */
+    hl_band_port ports[HL_MAX_PORTS];              /* none: the driver's own choice is right */
     hl_gain_stage gain_stages[HL_MAX_GAIN_STAGES]; /* none: the overall gain works */
     const char *stream_arguments;
 } hl_direction_quirks;
@@ -28,7 +30,12 @@ typedef struct {
     hl_direction_quirks rx, tx;
     double lead_ms;
     int burst_padding_samples; /* the most that the driver adds to the end of a burst */
-    bool any_channel_counts;   /* otherwise as many are opened to transmit as to receive */
+    const char *unlisted_stream_arguments[HL_MAX_UNLISTED_ARGUMENTS]; /* that it takes too */
+    bool any_channels;         /* otherwise the same ones are opened to transmit and to receive */
+    bool channels_from_zero;   /* a stream that has a channel must have all below it */
+    double longest_idle_s;     /* of a transmit stream with several channels; 0 for no limit */
+    bool divides_master_clock; /* and an odd divisor droops at the band's edges */
+    bool offsets_lo_itself;    /* it heeds the tuning argument OFFSET, with a digital mixer */
     bool timed_start;          /* of a receive stream with several channels */
     double least_rate_hz;      /* at which it works well */
     bool unlisted_rates;       /* it makes rates that it does not list, and reports them truly */
@@ -42,6 +49,14 @@ typedef struct {
 /* `identity` holds the driver's and hardware's names and the antennas', each followed by a space.
  * An unknown device gets the row that is safest for all. */
 const hl_quirks *hl_quirks_find(const char *identity);
+
+static inline const hl_direction_quirks *hl_quirks_of(const hl_quirks *quirks, int direction)
+{
+    return direction == SOAPY_SDR_RX ? &quirks->rx : &quirks->tx;
+}
+
+/* What a line of a driver's log means for the user, or NULL. */
+const char *hl_quirks_explain(const char *log_line);
 
 /* NULL if the choice is the driver's. */
 const char *hl_quirks_port(const hl_direction_quirks *quirks, double frequency_hz);

@@ -9,39 +9,62 @@
 #define HL_RADIO_RADIO_H
 
 #include "phy/error.h"
+#include "radio/controls.h"
 #include "radio/notices.h"
 
 /* The spare room that a burst's buffers need after its end. */
 enum { HL_RADIO_TAIL_SAMPLES = 32 };
+enum { HL_MAX_SENSORS = 16 };
 
 typedef struct {
     const char *arguments; /* the SoapySDR device string */
     int rx_channels;       /* at least 1: the receive stream carries the time */
     int tx_channels;       /* 0 never transmits */
     double sample_rate_hz, frequency_hz;
-    const char *rx_antenna, *tx_antenna; /* empty: chosen by frequency */
-    double rx_gain_db, tx_gain_db;       /* NAN: automatic, and near the bottom of the range */
-    double lockstep_patience_s;          /* how long a lockstep clock may wait for other nodes */
-    double reopen_patience_s;            /* how long a device that has vanished is waited for */
-    bool receives_only_for_time;         /* and so not at all, if it cannot time its bursts */
-    bool hears_itself;                   /* its own bursts are the signal */
+    hl_radio_controls controls;
+    double lockstep_patience_s;  /* how long a lockstep clock may wait for other nodes */
+    double reopen_patience_s;    /* how long a device that has vanished is waited for */
+    double lock_patience_s;      /* how long a clock or time source may take to lock */
+    bool receives_only_for_time; /* and so not at all, if it cannot time its bursts */
+    bool hears_itself;           /* its own bursts are the signal */
     hl_notices *notices;
 } hl_radio_settings;
 
-/* As probed. */
+/* As the driver reports it once the radio is set up. What it does not report is empty or NAN. */
+typedef struct {
+    hl_rf_channels channels; /* none if the direction is not used */
+    char port[HL_RADIO_NAME_SIZE],
+        ports[HL_LIST_TEXT_SIZE]; /* the one in use, and all that it has */
+    int port_count;
+    hl_gain gain;
+    double bandwidth_hz, frequency_hz;
+    char stream_args[HL_LIST_TEXT_SIZE];
+} hl_direction_info;
+
 typedef struct {
     char name[64];
     bool is_virtual, lockstep;
     bool has_time, full_duplex;
     int rx_channels, tx_channels; /* that the device has */
     double sample_rate_hz;
-    double device_rate_hz;           /* another if the samples are resampled */
-    double tuning_offset_hz;         /* how far below the signal the device is tuned */
-    char rx_port[32], rx_ports[128]; /* the one in use, and all that it has */
-    int rx_port_count;
+    double device_rate_hz;  /* another if the samples are resampled */
+    double lo_offset_hz;    /* of the LO above the carrier */
     double lead_ms;         /* a first guess at how early it needs a burst */
     int fixed_read_samples; /* if not 0, every read must offer this much room */
+    hl_direction_info rx, tx;
+    char clock_source[HL_RADIO_NAME_SIZE], time_source[HL_RADIO_NAME_SIZE];
+    char device_settings[HL_LIST_TEXT_SIZE]; /* those that the user gave */
 } hl_radio_info;
+
+typedef struct {
+    char name[HL_RADIO_NAME_SIZE];
+    char value[HL_RADIO_NAME_SIZE], unit[16]; /* empty if it could not be read */
+} hl_radio_sensor;
+
+typedef struct {
+    int count;
+    hl_radio_sensor list[HL_MAX_SENSORS];
+} hl_radio_sensors;
 
 typedef struct {
     int count; /* may be 0 */
@@ -99,11 +122,13 @@ hl_burst_outcome hl_radio_write(hl_radio *radio, const hl_radio_burst *burst, do
  */
 void hl_radio_end_stream(hl_radio *radio);
 
-/* These two may be called from a third thread. The gain stays within the device's range. */
+/* These four may be called from a third thread. The gain stays within the device's range. */
 bool hl_radio_step_gain(hl_radio *radio, bool receive, double step_db, double *gain_db,
                         hl_error *error);
 bool hl_radio_write_setting(hl_radio *radio, const char *key, double value,
-                            hl_error *error); /* virtual only */
+                            hl_error *error);                           /* virtual only */
+void hl_radio_read_sensors(hl_radio *radio, hl_radio_sensors *sensors); /* adds to them */
+bool hl_radio_has_lost_reference(hl_radio *radio); /* the clock source that the user chose */
 
 /* For any thread. The first moves the carrier both ways at the next read, and the second says which
  * chain sends the first antenna's samples; the others follow it round. */

@@ -1,149 +1,276 @@
-/* Finds a sample rate that the device can run at, and bridges it to the profile's. */
+/* Finds a sample rate that the device can run at, and the LO offset that goes with it. */
 #include "radio/device.h"
 
 #include <stdio.h>
 
 #define RATE_TOLERANCE 20e-6 /* it comes out of the receiver's allowance for clock error */
-#define LEAST_RATIO 0.97     /* below it the occupied band reaches the resampler's slope */
+#define TYPED_RATE_TOLERANCE 1e-3
+#define LEAST_RATIO 0.97 /* below it the occupied band reaches the resampler's slope */
 #define BEYOND_LIST 1.5
 #define GREATEST_RATIO 64.0
 /* In profile rates. From here the DC spike and the mirror image both miss the signal. */
 #define LEAST_OFFSET 0.7
-enum { LEAST_SHIFT_PERIOD = 4 };
+/* The automatic LO offset is the device's rate over a whole number between these. */
+enum { LEAST_OFFSET_DIVISOR = 4, GREATEST_OFFSET_DIVISOR = 64 };
 
-typedef struct {
-    double fitting_hz; /* the lowest from the wanted rate up, or NAN */
-    double lowest_hz, highest_hz;
-} listed_rates;
-
-static hl_radio_side *main_side(hl_radio *radio)
+static hl_ranges list_rates(const hl_radio *radio)
 {
-    return radio->rx.opened ? &radio->rx : &radio->tx;
+    const hl_radio_side *side = radio->rx.opened.count ? &radio->rx : &radio->tx;
+    return hl_driver_rates_hz(&radio->driver, side->direction, side->first_channel);
 }
 
-static listed_rates list_rates(hl_radio *radio, double wanted_hz)
+/* The lowest listed rate from the wanted one up, a multiple of it where that fits; or NAN. */
+static double fitting_rate_hz(hl_ranges listed, double wanted_hz)
 {
-    listed_rates listed = {NAN, NAN, NAN};
-    size_t count = 0;
-    SoapySDRRange *ranges =
-        SoapySDRDevice_getSampleRateRange(radio->device, main_side(radio)->direction, 0, &count);
-    for (size_t i = 0; ranges && i < count; i++) {
-        double multiple_hz = wanted_hz * fmax(ceil(ranges[i].minimum / wanted_hz), 1);
-        if (ranges[i].maximum >= wanted_hz)
-            listed.fitting_hz = fmin(listed.fitting_hz, fmin(multiple_hz, ranges[i].maximum));
-        listed.lowest_hz = fmin(listed.lowest_hz, ranges[i].minimum);
-        listed.highest_hz = fmax(listed.highest_hz, ranges[i].maximum);
+    double fitting_hz = NAN;
+    for (size_t i = 0; listed.ranges && i < listed.count; i++) {
+        double multiple_hz = wanted_hz * fmax(ceil(listed.ranges[i].minimum / wanted_hz), 1);
+        if (listed.ranges[i].maximum >= wanted_hz)
+            fitting_hz = fmin(fitting_hz, fmin(multiple_hz, listed.ranges[i].maximum));
     }
-    SoapySDR_free(ranges);
-    return listed;
+    return fitting_hz;
 }
 
-/* The rate that the device then runs at both ways, or NAN. */
+static double reported_rate_hz(const hl_radio *radio, const hl_radio_side *side)
+{
+    double said_hz = side->opened.count
+                         ? SoapySDRDevice_getSampleRate(radio->driver.device, side->direction,
+                                                        side->first_channel)
+                         : 0;
+    return said_hz > 0 ? said_hz : NAN;
+}
+
+/* The rate that the device runs at both ways, `asked_hz` if it does not say, or NAN. */
+static double read_rate(const hl_radio *radio, double asked_hz, hl_driver_cause *cause)
+{
+    double rx_hz = reported_rate_hz(radio, &radio->rx), tx_hz = reported_rate_hz(radio, &radio->tx);
+    if (fabs(rx_hz / tx_hz - 1) > RATE_TOLERANCE) {
+        (void)snprintf(cause->text, sizeof cause->text, "it receives at %.7g and transmits at %.7g",
+                       rx_hz / 1e6, tx_hz / 1e6);
+        return NAN;
+    }
+    double taken_hz = isnan(rx_hz) ? tx_hz : rx_hz;
+    (void)snprintf(cause->text, sizeof cause->text, "it gives %.7g MS/s", taken_hz / 1e6);
+    return isnan(taken_hz) ? asked_hz : taken_hz;
+}
+
 static double try_rate(hl_radio *radio, double rate_hz, hl_driver_cause *cause)
 {
     const hl_radio_side *sides[] = {&radio->rx, &radio->tx};
-    for (int s = 0; s < 2; s++) {
-        for (size_t channel = 0; channel < (size_t)sides[s]->opened; channel++) {
-            int code =
-                SoapySDRDevice_setSampleRate(radio->device, sides[s]->direction, channel, rate_hz);
+    for (int s = 0; s < HL_COUNT(sides); s++) {
+        for (int i = 0; i < sides[s]->opened.count; i++) {
+            int code = SoapySDRDevice_setSampleRate(radio->driver.device, sides[s]->direction,
+                                                    sides[s]->opened.numbers[i], rate_hz);
             if (code != 0) {
-                *cause = hl_radio_cause(radio, code);
+                *cause = hl_driver_why(&radio->driver, code);
                 return NAN;
             }
         }
     }
-    double given_hz[2] = {NAN, NAN};
-    for (int s = 0; s < 2; s++) {
-        double said_hz = sides[s]->opened
-                             ? SoapySDRDevice_getSampleRate(radio->device, sides[s]->direction, 0)
-                             : 0;
-        given_hz[s] = said_hz > 0 ? said_hz : NAN;
-    }
-    if (fabs(given_hz[0] / given_hz[1] - 1) > RATE_TOLERANCE) {
-        (void)snprintf(cause->text, sizeof cause->text, "it receives at %.7g and transmits at %.7g",
-                       given_hz[0] / 1e6, given_hz[1] / 1e6);
-        return NAN;
-    }
-    double taken_hz = isnan(given_hz[0]) ? given_hz[1] : given_hz[0];
-    (void)snprintf(cause->text, sizeof cause->text, "it gives %.7g MS/s", taken_hz / 1e6);
-    return isnan(taken_hz) ? rate_hz : taken_hz;
+    return read_rate(radio, rate_hz, cause);
 }
 
-static void adopt_rate(hl_radio *radio, double profile_hz, double device_hz)
+/* An odd divisor bypasses the half-band filters. Gives the next rate up that does not, or NAN. */
+static double rate_without_droop_hz(const hl_radio *radio, double device_hz)
+{
+    if (!radio->driver.quirks->divides_master_clock)
+        return NAN;
+    double master_hz = SoapySDRDevice_getMasterClockRate(radio->driver.device);
+    double divisor = round(master_hz / device_hz);
+    return divisor > 1 && fmod(divisor, 2) == 1 ? master_hz / (divisor - 1) : NAN;
+}
+
+/* That which the user gave and the host must undo, or 0. */
+static double given_shift_hz(const hl_radio *radio)
+{
+    double offset_hz = radio->settings.controls.lo_offset_hz;
+    return isnan(offset_hz) || radio->driver.quirks->offsets_lo_itself ? 0 : offset_hz;
+}
+
+static double least_rate_hz(const hl_radio *radio)
+{
+    double profile_hz = radio->settings.sample_rate_hz, shift_hz = fabs(given_shift_hz(radio));
+    return shift_hz > 0 ? profile_hz + 2 * shift_hz : LEAST_RATIO * profile_hz;
+}
+
+static bool is_usable(const hl_radio *radio, double device_hz)
+{
+    return device_hz >= least_rate_hz(radio) * (1 - RATE_TOLERANCE) &&
+           device_hz <= GREATEST_RATIO * radio->settings.sample_rate_hz;
+}
+
+static void choose_lo_offset(hl_radio *radio)
 {
     hl_radio_info *info = &radio->info;
-    double ratio = device_hz / profile_hz;
-    info->device_rate_hz = device_hz;
-    info->sample_rate_hz = fabs(ratio - 1) <= RATE_TOLERANCE ? device_hz : profile_hz;
-    int period = (int)(ratio / LEAST_OFFSET);
-    radio->shift_period = period >= LEAST_SHIFT_PERIOD ? hl_min(period, HL_MAX_SHIFT_PERIOD) : 0;
-    info->tuning_offset_hz = radio->shift_period ? device_hz / radio->shift_period : 0;
-    for (int i = 0; radio->shift_period && i < HL_COUNT(radio->shift); i++)
-        radio->shift[i] = (float complex)cexp(2 * M_PI * I * i / radio->shift_period);
-    if (radio->shift_period)
-        hl_notify(radio->notices,
-                  "%s runs at %.7g MS/s, resampled, and is tuned %g MHz below the "
-                  "signal to keep its DC spike out",
-                  info->name, device_hz / 1e6, info->tuning_offset_hz / 1e6);
-    else if (hl_radio_resamples(radio))
-        hl_notify(radio->notices, "%s runs at %.7g MS/s, resampled", info->name, device_hz / 1e6);
+    info->lo_offset_hz = radio->settings.controls.lo_offset_hz;
+    radio->shift_hz = given_shift_hz(radio);
+    if (isnan(info->lo_offset_hz)) {
+        int divisor = (int)(info->device_rate_hz / info->sample_rate_hz / LEAST_OFFSET);
+        if (divisor >= LEAST_OFFSET_DIVISOR)
+            radio->shift_hz = -info->device_rate_hz / hl_min(divisor, GREATEST_OFFSET_DIVISOR);
+        info->lo_offset_hz = radio->shift_hz;
+    }
+    for (int i = 0; i < HL_SHIFT_RUN; i++)
+        radio->shift_run[i] = hl_phasor(radio->shift_hz / info->device_rate_hz * i);
 }
 
-bool hl_radio_set_rate(hl_radio *radio, double profile_hz, hl_error *error)
+static void adopt_rate(hl_radio *radio, double device_hz)
 {
-    double wanted_hz = profile_hz * fmax(ceil(radio->quirks->least_rate_hz / profile_hz), 1);
-    listed_rates listed = list_rates(radio, wanted_hz);
-    /* Some drivers take any rate and echo it, so an unknown one gets a listed rate if one will do.
-     */
-    bool trusted = radio->quirks->unlisted_rates ||
-                   (isnan(listed.fitting_hz) && !(wanted_hz > BEYOND_LIST * listed.highest_hz));
-    const double tries_hz[] = {trusted ? wanted_hz : NAN, listed.fitting_hz,
-                               trusted ? 2 * wanted_hz : NAN};
+    hl_radio_info *info = &radio->info;
+    double profile_hz = radio->settings.sample_rate_hz;
+    bool is_profiles =
+        fabs(device_hz / profile_hz - 1) <= RATE_TOLERANCE && given_shift_hz(radio) == 0;
+    info->device_rate_hz = device_hz;
+    info->sample_rate_hz = is_profiles ? device_hz : profile_hz;
+    choose_lo_offset(radio);
+    if (radio->shift_hz != 0)
+        hl_notify(radio->driver.notices,
+                  "%s runs at %.7g MS/s, resampled, and is tuned %g MHz %s the "
+                  "signal to keep its DC spike out",
+                  info->name, device_hz / 1e6, fabs(radio->shift_hz) / 1e6,
+                  radio->shift_hz < 0 ? "below" : "above");
+    else if (hl_radio_resamples(radio))
+        hl_notify(radio->driver.notices, "%s runs at %.7g MS/s, resampled", info->name,
+                  device_hz / 1e6);
+}
+
+static bool refuse_profile(const hl_radio *radio, hl_ranges listed, hl_driver_cause cause,
+                           hl_error *error)
+{
+    SoapySDRRange span = hl_ranges_span(listed);
+    if (!*cause.text)
+        (void)snprintf(cause.text, sizeof cause.text, "its rates are %g to %g MS/s",
+                       span.minimum / 1e6, span.maximum / 1e6);
+    if (given_shift_hz(radio) != 0)
+        return hl_refuse(error,
+                         "%s cannot run at the %g MS/s that this LO offset needs: %s; give a "
+                         "smaller --lo-offset",
+                         radio->info.name, least_rate_hz(radio) / 1e6, cause.text);
+    return hl_refuse(
+        error, "%s cannot run at the profile's sample rate of %g MS/s: %s; use a lower --profile",
+        radio->info.name, radio->settings.sample_rate_hz / 1e6, cause.text);
+}
+
+/* Returns the rate that the device took, or NAN. */
+static double find_rate(hl_radio *radio, hl_ranges listed, hl_error *error)
+{
+    const hl_quirks *quirks = radio->driver.quirks;
+    double profile_hz = radio->settings.sample_rate_hz;
+    double wanted_hz =
+        profile_hz * ceil(fmax(quirks->least_rate_hz, least_rate_hz(radio)) / profile_hz);
+    double fitting_hz = fitting_rate_hz(listed, wanted_hz);
+    /* Some drivers echo any rate, so an unknown one gets a listed rate if one will do. */
+    bool trusted =
+        quirks->unlisted_rates ||
+        (isnan(fitting_hz) && !(wanted_hz > BEYOND_LIST * hl_ranges_span(listed).maximum));
+    const double tries_hz[] = {trusted ? wanted_hz : NAN, fitting_hz, trusted ? 2 * wanted_hz : NAN,
+                               fitting_rate_hz(listed, fmax(least_rate_hz(radio), profile_hz))};
     hl_driver_cause first_cause = {""}, cause = {""};
     for (int i = 0; i < HL_COUNT(tries_hz); i++) {
         double device_hz = isnan(tries_hz[i]) ? NAN : try_rate(radio, tries_hz[i], &cause);
-        if (device_hz >= LEAST_RATIO * profile_hz && device_hz <= GREATEST_RATIO * profile_hz) {
-            adopt_rate(radio, profile_hz, device_hz);
-            if (device_hz > listed.highest_hz && listed.highest_hz > 0)
-                hl_notify(radio->notices,
-                          "%s lists sample rates only up to %g MS/s; if samples "
-                          "are lost, use a lower --profile",
-                          radio->info.name, listed.highest_hz / 1e6);
-            return true;
-        }
+        double flat_hz = rate_without_droop_hz(radio, device_hz);
+        if (!isnan(flat_hz))
+            device_hz = try_rate(radio, flat_hz, &cause);
+        if (is_usable(radio, device_hz))
+            return device_hz;
         if (!*first_cause.text)
             first_cause = cause;
     }
-    if (!*first_cause.text)
-        (void)snprintf(first_cause.text, sizeof first_cause.text, "its rates are %g to %g MS/s",
-                       listed.lowest_hz / 1e6, listed.highest_hz / 1e6);
-    return hl_refuse(error,
-                     "%s cannot run at the profile's sample rate of %g MS/s: %s; use a "
-                     "lower --profile",
-                     radio->info.name, profile_hz / 1e6, first_cause.text);
+    refuse_profile(radio, listed, first_cause, error);
+    return NAN;
 }
 
-bool hl_radio_restore_rate(hl_radio *radio)
+/* Returns the rate that the device took, or NAN. */
+static double take_given_rate(hl_radio *radio, hl_ranges listed, hl_error *error)
+{
+    double given_hz = radio->settings.controls.device_rate_hz;
+    if (!is_usable(radio, given_hz)) {
+        hl_refuse(error, "this --profile%s needs a --device-rate from %g to %g MS/s",
+                  given_shift_hz(radio) != 0 ? " with this --lo-offset" : "",
+                  least_rate_hz(radio) / 1e6,
+                  GREATEST_RATIO * radio->settings.sample_rate_hz / 1e6);
+        return NAN;
+    }
+    double nearest_hz = hl_ranges_fit(listed, given_hz * (1 - TYPED_RATE_TOLERANCE));
+    bool is_listed = !(fabs(nearest_hz / given_hz - 1) > 2 * TYPED_RATE_TOLERANCE);
+    bool may_be_made = radio->driver.quirks->unlisted_rates &&
+                       given_hz >= hl_ranges_span(listed).minimum &&
+                       given_hz <= BEYOND_LIST * hl_ranges_span(listed).maximum;
+    hl_driver_cause cause = {"it is not listed"};
+    double device_hz = is_listed || may_be_made ? try_rate(radio, given_hz, &cause) : NAN;
+    if (!(fabs(device_hz / given_hz - 1) <= TYPED_RATE_TOLERANCE)) {
+        hl_refuse(error, "%s cannot run at %g MS/s: %.100s; give --device-rate from: %s MS/s",
+                  radio->info.name, given_hz / 1e6, cause.text,
+                  hl_ranges_describe(listed, given_hz).text);
+        return NAN;
+    }
+    if (!isnan(rate_without_droop_hz(radio, device_hz)))
+        hl_notify(radio->driver.notices,
+                  "%g MS/s is an odd fraction of the clock of %s, so the band's edges droop; "
+                  "--device-rate %.7gM would not",
+                  given_hz / 1e6, radio->info.name, rate_without_droop_hz(radio, device_hz) / 1e6);
+    return device_hz;
+}
+
+bool hl_radio_choose_rate(hl_radio *radio, hl_error *error)
+{
+    hl_ranges listed = list_rates(radio);
+    double highest_hz = hl_ranges_span(listed).maximum;
+    double device_hz = radio->settings.controls.device_rate_hz > 0
+                           ? take_given_rate(radio, listed, error)
+                           : find_rate(radio, listed, error);
+    hl_ranges_release(&listed);
+    if (isnan(device_hz))
+        return false;
+    adopt_rate(radio, device_hz);
+    if (device_hz > highest_hz && highest_hz > 0)
+        hl_notify(radio->driver.notices,
+                  "%s lists sample rates only up to %g MS/s; if samples are lost, use a lower "
+                  "--profile",
+                  radio->info.name, highest_hz / 1e6);
+    return true;
+}
+
+static bool has_kept_rate(const hl_radio *radio, double device_hz, const hl_driver_cause *cause,
+                          hl_error *error)
+{
+    return fabs(device_hz / radio->info.device_rate_hz - 1) <= RATE_TOLERANCE ||
+           hl_fail(error, "%s does not stay at %.7g MS/s: %s; try another --device-rate",
+                   radio->info.name, radio->info.device_rate_hz / 1e6, cause->text);
+}
+
+bool hl_radio_restore_rate(hl_radio *radio, hl_error *error)
 {
     hl_driver_cause cause;
-    double rate_hz = radio->info.device_rate_hz;
-    return fabs(try_rate(radio, rate_hz, &cause) / rate_hz - 1) <= RATE_TOLERANCE;
+    return has_kept_rate(radio, try_rate(radio, radio->info.device_rate_hz, &cause), &cause, error);
 }
 
-void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, int64_t ticks,
-                    bool up)
+/* Tuning and setting up streams can both change a device's master clock. */
+bool hl_radio_check_rate(hl_radio *radio, hl_error *error)
 {
-    if (!radio->shift_period)
+    hl_driver_cause cause;
+    return has_kept_rate(radio, read_rate(radio, radio->info.device_rate_hz, &cause), &cause,
+                         error);
+}
+
+/* The phase follows from the time, so that it is the same across gaps and in both directions. */
+void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, int64_t ticks,
+                    bool to_device)
+{
+    if (radio->shift_hz == 0)
         return;
-    float sign = up ? 1.0F : -1.0F;
+    const float *run = (const float *)radio->shift_run;
+    float sign = to_device ? -1.0F : 1.0F;
     for (int done = 0; done < count; done += HL_SHIFT_RUN) {
-        const float *turn = (const float *)&radio->shift[(ticks + done) % radio->shift_period];
+        float complex start =
+            hl_phasor(radio->shift_hz / radio->info.device_rate_hz * (double)(ticks + done));
         float *parts = (float *)(samples + done);
-        int run = hl_min(count - done, HL_SHIFT_RUN);
-        for (int i = 0; i < 2 * run; i += 2) {
-            float re = parts[i], im = parts[i + 1], sine = sign * turn[i + 1];
-            parts[i] = re * turn[i] - im * sine;
-            parts[i + 1] = im * turn[i] + re * sine;
+        for (int i = 0; i < 2 * hl_min(count - done, HL_SHIFT_RUN); i += 2) {
+            float cosine = run[i] * crealf(start) - run[i + 1] * cimagf(start);
+            float sine = sign * (run[i] * cimagf(start) + run[i + 1] * crealf(start));
+            float re = parts[i], im = parts[i + 1];
+            parts[i] = re * cosine - im * sine;
+            parts[i + 1] = im * cosine + re * sine;
         }
     }
 }

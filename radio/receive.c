@@ -3,8 +3,6 @@
 
 #include <SoapySDR/Time.h>
 
-#define START_DELAY_S 0.1
-#define LONGEST_GAP_S 2.0
 #define LONGEST_UNCONFIRMED_S 1.0
 #define RESTART_AFTER_SILENCE_S 1.0
 #define RESTART_AFTER_ERRORS_S 0.25
@@ -14,39 +12,6 @@
 #define FASTEST_PACE 1.01
 enum { MAX_RESTARTS = 3 };
 
-static int activate(hl_radio *radio)
-{
-    if (!radio->receiver.timed_start)
-        return SoapySDRDevice_activateStream(radio->device, radio->rx.stream, 0, 0, 0);
-    long long delay_ns = llround(START_DELAY_S * 1e9) * (1 + radio->receiver.restarts);
-    long long start_ns = SoapySDRDevice_getHardwareTime(radio->device, "") + delay_ns;
-    return SoapySDRDevice_activateStream(radio->device, radio->rx.stream, SOAPY_SDR_HAS_TIME,
-                                         start_ns, 0);
-}
-
-/* Some devices start several channels only at a set time, and others refuse a time. */
-static bool switch_start_mode(hl_radio *radio)
-{
-    if (radio->rx.opened == 1 || !radio->info.has_time)
-        return false;
-    radio->receiver.timed_start = !radio->receiver.timed_start;
-    return true;
-}
-
-bool hl_radio_start_receiving(hl_radio *radio, hl_error *error)
-{
-    radio->receiver.timebase.longest_gap_samples =
-        llround(LONGEST_GAP_S * radio->info.device_rate_hz);
-    int code = activate(radio);
-    if (code != 0 && switch_start_mode(radio))
-        code = activate(radio);
-    radio->rx.active = code == 0;
-    radio->rx.flowing = false;
-    return radio->rx.active ||
-           hl_fail(error, "%s cannot start receiving: %s; unplug it and plug it in again",
-                   radio->info.name, hl_radio_cause(radio, code).text);
-}
-
 /* Closes a device that has failed, so that reads try to open it again. */
 static bool give_up(hl_radio *radio, const char *symptom, hl_error *error)
 {
@@ -54,7 +19,7 @@ static bool give_up(hl_radio *radio, const char *symptom, hl_error *error)
     double patience_s = radio->settings.reopen_patience_s;
     if (receiver->reopen_until_s == 0 && patience_s > 0) {
         receiver->reopen_until_s = hl_wall_time_s() + patience_s;
-        hl_notify(radio->notices, "%s has vanished; trying to open it again for %g s",
+        hl_notify(radio->driver.notices, "%s has vanished; trying to open it again for %g s",
                   radio->info.name, patience_s);
     }
     if (hl_wall_time_s() >= receiver->reopen_until_s)
@@ -74,11 +39,17 @@ static bool try_to_reopen(hl_radio *radio, hl_error *error)
     receiver->idle_s = 0;
     receiver->timebase.anchored = false;
     receiver->timebase.unconfirmed_samples = 0;
-    return hl_radio_reopen(radio) || hl_wall_time_s() < receiver->reopen_until_s ||
+    hl_error cause;
+    return hl_radio_reopen(radio, &cause) || hl_wall_time_s() < receiver->reopen_until_s ||
            hl_fail(error,
                    "%s has vanished, and did not come back in %g s; check its cable and "
-                   "power",
-                   radio->info.name, radio->settings.reopen_patience_s);
+                   "power (last, %.300s)",
+                   radio->info.name, radio->settings.reopen_patience_s, cause.text);
+}
+
+static bool start_receiving(hl_radio *radio, hl_error *error)
+{
+    return hl_radio_activate(radio, &radio->rx, error);
 }
 
 static bool restart(hl_radio *radio, hl_error *error)
@@ -87,16 +58,16 @@ static bool restart(hl_radio *radio, hl_error *error)
     const char *symptom = receiver->last_code ? SoapySDR_errToStr(receiver->last_code) : "empty";
     if (receiver->restarts == MAX_RESTARTS)
         return give_up(radio, symptom, error);
-    hl_notify(radio->notices, "%s gives no samples (reads are %s); restarting its stream",
+    hl_notify(radio->driver.notices, "%s gives no samples (reads are %s); restarting its stream",
               radio->info.name, symptom);
-    SoapySDRDevice_deactivateStream(radio->device, radio->rx.stream, 0, 0);
-    if (!receiver->timebase.anchored && !radio->quirks->timed_start)
-        switch_start_mode(radio);
+    SoapySDRDevice_deactivateStream(radio->driver.device, radio->rx.stream, 0, 0);
+    if (!receiver->timebase.anchored && !radio->driver.quirks->timed_start)
+        hl_radio_switch_start_mode(radio);
     receiver->restarts++;
     receiver->idle_s = 0;
     receiver->loss_reported = true;
     /* A failure shows in the next reads, and is met with another restart. */
-    hl_radio_start_receiving(radio, NULL);
+    hl_radio_call_driver(radio, start_receiving, NULL);
     return true;
 }
 
@@ -104,7 +75,7 @@ static bool wait_for_other_nodes(hl_radio *radio, double waited_s, hl_error *err
 {
     double idle_s = radio->receiver.idle_s;
     if (idle_s > MENTION_WAITING_AFTER_S && idle_s - waited_s <= MENTION_WAITING_AFTER_S)
-        hl_notify(radio->notices, "the lockstep clock is waiting for another node");
+        hl_notify(radio->driver.notices, "the lockstep clock is waiting for another node");
     return idle_s < radio->settings.lockstep_patience_s ||
            hl_fail(error,
                    "the lockstep clock has waited %g s for another node; start the other end with "
@@ -142,7 +113,7 @@ static void note_samples(hl_radio *radio)
     hl_radio_receiver *receiver = &radio->receiver;
     double now_s = hl_wall_time_s();
     if (receiver->reopen_until_s > 0) {
-        hl_notify(radio->notices, "%s is back", radio->info.name);
+        hl_notify(radio->driver.notices, "%s is back", radio->info.name);
         receiver->timebase.next_samples +=
             llround((now_s - receiver->last_samples_at_s) * radio->info.device_rate_hz);
         receiver->reopen_until_s = 0;
@@ -159,8 +130,8 @@ static void judge_stamps(hl_radio *radio, bool stamped)
     if (radio->receiver.ignores_stamps || !radio->info.has_time ||
         (double)timebase->unconfirmed_samples < LONGEST_UNCONFIRMED_S * radio->info.device_rate_hz)
         return;
-    hl_notify(radio->notices, "the timestamps of %s %s; going on without them", radio->info.name,
-              stamped ? "do not advance with its samples" : "are missing");
+    hl_notify(radio->driver.notices, "the timestamps of %s %s; going on without them",
+              radio->info.name, stamped ? "do not advance with its samples" : "are missing");
     radio->receiver.ignores_stamps = true;
     atomic_store(&radio->timed, false);
 }
@@ -194,16 +165,17 @@ static bool read_device(hl_radio *radio, float complex *const *samples, int capa
 {
     const hl_radio_side *rx = &radio->rx;
     void *buffers[HL_MAX_ANTENNAS] = {0};
-    for (int i = 0; i < rx->opened; i++)
-        buffers[i] =
-            samples && i < rx->channels ? samples[i] : rx->spare + (ptrdiff_t)i * rx->mtu_samples;
+    for (int i = 0; i < rx->opened.count; i++)
+        buffers[i] = samples && rx->antenna_of[i] != HL_SPARE_CHANNEL
+                         ? samples[rx->antenna_of[i]]
+                         : rx->spare + (ptrdiff_t)i * rx->mtu_samples;
     int wanted =
         radio->info.fixed_read_samples ? rx->mtu_samples : hl_min(capacity, rx->mtu_samples);
     int flags = 0;
     long long time_ns = 0;
     double began_s = hl_wall_time_s();
-    int result = SoapySDRDevice_readStream(radio->device, rx->stream, buffers, (size_t)wanted,
-                                           &flags, &time_ns, HL_DRIVER_TIMEOUT_US);
+    int result = SoapySDRDevice_readStream(radio->driver.device, rx->stream, buffers,
+                                           (size_t)wanted, &flags, &time_ns, HL_DRIVER_TIMEOUT_US);
     if (result <= 0 || result > wanted)
         return endure_empty_read(radio, result > 0 ? SOAPY_SDR_CORRUPTION : result, began_s, error);
 
@@ -212,7 +184,9 @@ static bool read_device(hl_radio *radio, float complex *const *samples, int capa
     hold_to_real_time(radio, result);
     reading->count = result;
     place_in_time(radio, flags & SOAPY_SDR_HAS_TIME, time_ns, reading);
+    atomic_store(&radio->head_ticks, reading->time_samples + reading->count);
     hl_radio_adjust(radio, samples, reading);
+    hl_radio_feed_idle_transmitter(radio);
     return true;
 }
 
@@ -222,13 +196,13 @@ static bool read_and_resample(hl_radio *radio, float complex *const *samples, in
     hl_resampler *resampler = radio->rx.resampler;
     if (hl_resampler_lacks(resampler, 1) > 0) {
         float complex *inlets[HL_MAX_ANTENNAS] = {0};
-        for (int i = 0; i < radio->rx.channels; i++)
+        for (int i = 0; i < radio->rx.antennas; i++)
             inlets[i] = hl_resampler_inlet(resampler, i);
         if (!read_device(radio, inlets, hl_resampler_lacks(resampler, capacity), reading, error))
             return false;
         if (!reading->count)
             return true;
-        for (int i = 0; samples && i < radio->rx.channels; i++)
+        for (int i = 0; samples && i < radio->rx.antennas; i++)
             hl_radio_shift(radio, inlets[i], reading->count, reading->time_samples, false);
         hl_resampler_add(resampler, reading->time_samples, reading->count);
     }
@@ -240,7 +214,7 @@ bool hl_radio_read(hl_radio *radio, float complex *const *samples, int capacity,
                    hl_radio_reading *reading, hl_error *error)
 {
     *reading = (hl_radio_reading){0};
-    if (!radio->device)
+    if (!radio->driver.device)
         return try_to_reopen(radio, error);
     return radio->rx.resampler ? read_and_resample(radio, samples, capacity, reading, error)
                                : read_device(radio, samples, capacity, reading, error);

@@ -12,6 +12,9 @@
 #define STREAM_AHEAD_S 0.1
 #define STREAM_PACE 1.001 /* a little faster than any crystal */
 #define LEAST_PADDING_S 0.02
+/* Shares of the longest time that a driver's transmit stream may stay idle. */
+#define FEED_IDLE_SHARE 0.3
+#define RESTART_IDLE_SHARE 0.9
 /* A HackRF loses its last four buffers and a little more when it stops transmitting. */
 enum { STREAM_AHEAD_MTUS = 8, HALF_DUPLEX_PADDING_MTUS = 5 };
 enum { GIVE_UP_AFTER_BURSTS = 10, MAX_REPORTS_PER_POLL = 256, LIMITER_LANES = 8 };
@@ -61,12 +64,14 @@ static int write_device(hl_radio *radio, span s, int64_t first_tick)
     const hl_radio_side *tx = &radio->tx;
     hl_radio_transmitter *transmitter = &radio->transmitter;
     first_tick += atomic_load(&radio->device_offset_ticks);
-    for (int i = 0; s.samples && i < tx->channels; i++)
+    for (int i = 0; s.samples && i < tx->antennas; i++)
         limit_to_full_scale(s.samples[i], s.count);
     for (int done = 0, fruitless_calls = 0; done < s.count;) {
         const void *buffers[HL_MAX_ANTENNAS] = {0};
-        for (int i = 0; i < tx->opened; i++)
-            buffers[i] = s.samples && i < tx->channels ? s.samples[i] + done : tx->spare;
+        for (int i = 0; i < tx->opened.count; i++)
+            buffers[i] = s.samples && tx->antenna_of[i] != HL_SPARE_CHANNEL
+                             ? s.samples[tx->antenna_of[i]] + done
+                             : tx->spare;
         /* A HackRF can lose a write that crosses from one of its buffers into the next. */
         int chunk = hl_min(s.count - done,
                            tx->mtu_samples - (int)(transmitter->streamed_ticks % tx->mtu_samples));
@@ -77,12 +82,14 @@ static int write_device(hl_radio *radio, span s, int64_t first_tick)
             transmitter->streaming
                 ? 0
                 : SoapySDR_ticksToTimeNs(first_tick + done, radio->info.device_rate_hz);
-        int result = SoapySDRDevice_writeStream(radio->device, tx->stream, buffers, (size_t)chunk,
-                                                &flags, time_ns, HL_DRIVER_TIMEOUT_US);
+        int result =
+            SoapySDRDevice_writeStream(radio->driver.device, tx->stream, buffers, (size_t)chunk,
+                                       &flags, time_ns, HL_DRIVER_TIMEOUT_US);
         if (result > 0) {
             result = hl_min(result, chunk);
             done += result;
             transmitter->burst_open = !last || done < s.count;
+            transmitter->fed_at_s = hl_radio_now_s(radio);
             fruitless_calls = 0;
             hl_radio_note_flow(radio, &radio->tx);
             if (transmitter->streaming)
@@ -111,7 +118,7 @@ static int drain_resampler(hl_radio *radio, span s)
             hl_resampler_take(resampler, code ? NULL : resampled, HL_TX_PIECE_SAMPLES, &tick);
         if (code)
             continue;
-        for (int i = 0; i < radio->tx.channels; i++)
+        for (int i = 0; i < radio->tx.antennas; i++)
             hl_radio_shift(radio, resampled[i], count, tick, true);
         bool last = s.ends_burst && hl_resampler_lacks(resampler, 1) > 0;
         code = write_device(radio, (span){resampled, count, last, s.give_up_at_s}, tick);
@@ -132,7 +139,7 @@ static int write_span(hl_radio *radio, span s)
         /* The last piece is long enough to give an output, which carries the burst's end. */
         int left = s.count - done;
         count = left <= HL_TX_PIECE_SAMPLES ? left : HL_TX_PIECE_SAMPLES / 2;
-        for (int i = 0; i < radio->tx.channels; i++) {
+        for (int i = 0; i < radio->tx.antennas; i++) {
             float complex *inlet = hl_resampler_inlet(resampler, i);
             if (s.samples)
                 memcpy(inlet, s.samples[i] + done, (size_t)count * sizeof *inlet);
@@ -157,7 +164,7 @@ void hl_radio_end_open_burst(hl_radio *radio)
 static int write_burst(hl_radio *radio, const hl_radio_burst *burst, double give_up_at_s)
 {
     hl_radio_transmitter *transmitter = &radio->transmitter;
-    int padding = radio->quirks->burst_padding_samples;
+    int padding = radio->driver.quirks->burst_padding_samples;
     int64_t gap = burst->start_samples - transmitter->end_samples;
     if (transmitter->burst_open && gap >= 0 && gap <= 2 * (int64_t)padding) {
         int code = write_span(radio, (span){NULL, (int)gap, false, give_up_at_s});
@@ -169,7 +176,7 @@ static int write_burst(hl_radio *radio, const hl_radio_burst *burst, double give
 
     int room = burst->period_samples - burst->count;
     int tail = hl_clamp(room / 2, 0, HL_RADIO_TAIL_SAMPLES);
-    for (int i = 0; i < radio->tx.channels; i++)
+    for (int i = 0; i < radio->tx.antennas; i++)
         memset(burst->samples[i] + burst->count, 0, HL_RADIO_TAIL_SAMPLES * sizeof(float complex));
     hl_radio_note_own_burst(radio, burst);
     transmitter->end_samples = burst->start_samples;
@@ -185,9 +192,9 @@ static bool shares_one_path(const hl_radio *radio)
 /* A failure shows in the calls that follow. */
 static void turn_round(hl_radio *radio, hl_radio_side *from, hl_radio_side *to)
 {
-    if (!radio->quirks->turns_itself_round) {
-        SoapySDRDevice_deactivateStream(radio->device, from->stream, 0, 0);
-        SoapySDRDevice_activateStream(radio->device, to->stream, 0, 0, 0);
+    if (!radio->driver.quirks->turns_itself_round) {
+        SoapySDRDevice_deactivateStream(radio->driver.device, from->stream, 0, 0);
+        SoapySDRDevice_activateStream(radio->driver.device, to->stream, 0, 0, 0);
     }
     from->active = from->flowing = false;
     to->active = true;
@@ -258,6 +265,52 @@ void hl_radio_end_stream(hl_radio *radio)
     pthread_mutex_unlock(&radio->writing_lock);
 }
 
+static bool has_idled(const hl_radio *radio, double share)
+{
+    double longest_s = radio->driver.quirks->longest_idle_s;
+    return longest_s > 0 && radio->tx.opened.count > 1 && radio->tx.active &&
+           hl_radio_now_s(radio) - radio->transmitter.fed_at_s > share * longest_s;
+}
+
+static bool restart_transmitter(hl_radio *radio, hl_error *error)
+{
+    hl_radio_deactivate(radio, &radio->tx);
+    radio->transmitter.burst_open = false;
+    return hl_radio_activate(radio, &radio->tx, error);
+}
+
+/* After a pause of the host, only a fresh stream is sure to have its channels in step. */
+static void restart_if_idle_too_long(hl_radio *radio)
+{
+    if (has_idled(radio, RESTART_IDLE_SHARE))
+        hl_radio_call_driver(radio, restart_transmitter, NULL);
+}
+
+/* The zeros have no time, so they can be neither late nor in the way of a later burst. */
+static void write_idle_zeros(hl_radio *radio)
+{
+    const void *buffers[HL_MAX_ANTENNAS] = {0};
+    for (int i = 0; i < radio->tx.opened.count; i++)
+        buffers[i] = radio->tx.spare;
+    int flags = SOAPY_SDR_END_BURST;
+    SoapySDRDevice_writeStream(radio->driver.device, radio->tx.stream, buffers,
+                               HL_RADIO_TAIL_SAMPLES, &flags, 0, 0);
+    radio->transmitter.fed_at_s = hl_radio_now_s(radio);
+}
+
+void hl_radio_feed_idle_transmitter(hl_radio *radio)
+{
+    if (!(radio->driver.quirks->longest_idle_s > 0) ||
+        pthread_mutex_trylock(&radio->writing_lock) != 0)
+        return;
+    if (has_idled(radio, FEED_IDLE_SHARE) && !radio->transmitter.streaming) {
+        restart_if_idle_too_long(radio);
+        hl_radio_end_open_burst(radio);
+        write_idle_zeros(radio);
+    }
+    pthread_mutex_unlock(&radio->writing_lock);
+}
+
 static hl_burst_outcome send_burst(hl_radio *radio, const hl_radio_burst *burst, double patience_s,
                                    hl_error *error)
 {
@@ -266,6 +319,7 @@ static hl_burst_outcome send_burst(hl_radio *radio, const hl_radio_burst *burst,
     /* Stamped by a clock that has been set back, it would hold up all that follow. */
     if (timed && atomic_load(&radio->clock_in_doubt))
         return HL_BURST_LOST;
+    restart_if_idle_too_long(radio);
     double now_s = hl_wall_time_s();
     int code = timed ? write_burst(radio, burst, now_s + patience_s) : stream_burst(radio, burst);
     if (code == 0) {
@@ -277,7 +331,7 @@ static hl_burst_outcome send_burst(hl_radio *radio, const hl_radio_burst *burst,
     if (transmitter->failed_bursts >= GIVE_UP_AFTER_BURSTS &&
         now_s - transmitter->failing_since_s > GIVE_UP_AFTER_S) {
         hl_fail(error, "%s has taken no burst for %g s: %s; check its cable and power",
-                radio->info.name, GIVE_UP_AFTER_S, hl_radio_cause(radio, code).text);
+                radio->info.name, GIVE_UP_AFTER_S, hl_driver_why(&radio->driver, code).text);
         return HL_BURST_RADIO_FAILED;
     }
     if (timed)
@@ -292,8 +346,8 @@ hl_burst_outcome hl_radio_write(hl_radio *radio, const hl_radio_burst *burst, do
     if (lock_writing(radio)) {
         hl_radio_burst turned = *burst;
         int first_chain = atomic_load(&radio->adjuster.first_chain);
-        for (int i = 0; i < radio->tx.channels; i++)
-            turned.samples[(first_chain + i) % radio->tx.channels] = burst->samples[i];
+        for (int i = 0; i < radio->tx.antennas; i++)
+            turned.samples[(first_chain + i) % radio->tx.antennas] = burst->samples[i];
         outcome = send_burst(radio, &turned, patience_s, error);
         pthread_mutex_unlock(&radio->writing_lock);
     }
@@ -312,8 +366,8 @@ bool hl_radio_poll_late(hl_radio *radio)
         size_t channel_mask = 0;
         int flags = 0;
         long long time_ns = 0;
-        int code = SoapySDRDevice_readStreamStatus(radio->device, radio->tx.stream, &channel_mask,
-                                                   &flags, &time_ns, 0);
+        int code = SoapySDRDevice_readStreamStatus(radio->driver.device, radio->tx.stream,
+                                                   &channel_mask, &flags, &time_ns, 0);
         late |= code == SOAPY_SDR_TIME_ERROR;
         radio->transmitter.status_unsupported = code == SOAPY_SDR_NOT_SUPPORTED;
         /* An underflow says nothing: some drivers report one whenever they are idle. */

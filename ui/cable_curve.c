@@ -51,7 +51,7 @@ static bool measure_step(const hl_request *request, hl_sweep_results *results, h
     (void)fprintf(
         stderr, "step %d of %d: %s %g dB, measured SNR %s dB, %s missed deadlines\n",
         results->finished_steps + 1, results->step_count, by_gain ? "transmit gain" : "SNR",
-        by_gain ? config.radio.tx_gain_db : config.channel.snr_db,
+        by_gain ? config.radio.controls.tx.gain.overall_db : config.channel.snr_db,
         ui_fixed(status.link.snr_db, 1).text, ui_count(status.realtime.missed_deadlines).text);
     return hl_cable_curve_add(results, &request->config, &status, error);
 }

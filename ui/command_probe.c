@@ -2,6 +2,7 @@
 #include "modem/options/types.h"
 #include "modem/probe.h"
 #include "ui/commands.h"
+#include "ui/radio_json.h"
 #include "ui/summary_json.h"
 #include "ui/text.h"
 #include "phy/append.h"
@@ -26,7 +27,7 @@ static json_t *new_document(void)
     return json_pack("{si ss ss}", "schema", SCHEMA, "version", HL_VERSION, "command", "probe");
 }
 
-/* Drivers choose much of the text, so it is sanitised. */
+/* Drivers choose much of the text, so it is sanitised. An empty value prints no line. */
 static void print_field(const char *label, const char *value)
 {
     char text[HL_TEXT_SIZE];
@@ -91,15 +92,6 @@ static bool list_radios(const hl_config *config, hl_error *error)
     return true;
 }
 
-static json_t *direction_json(const hl_direction_limits *limits, int channels)
-{
-    return json_pack("{si s[oo] s[oo] so}", "channels", channels, "frequency_hz",
-                     ui_json_number(limits->frequency_hz.low),
-                     ui_json_number(limits->frequency_hz.high), "gain_db",
-                     ui_json_number(limits->gain_db.low), ui_json_number(limits->gain_db.high),
-                     "ports", ui_json_text(limits->ports));
-}
-
 static json_t *trial_json(const hl_probe_trial *trial)
 {
     const hl_stream_report *stream = &trial->stream;
@@ -136,14 +128,53 @@ static json_t *probe_json(const hl_probe *probe)
             json_array_append_new(schemes,
                                   json_pack("{ss si}", "scheme", name, "min_antennas", least));
     }
-    json_object_update_new(
-        document, json_pack("{ss ss sb sb si so so sf so so}", "name", info->name, "access",
-                            ACCESSES[hl_probe_access(probe)].key, "full_duplex", info->full_duplex,
-                            "timestamps", info->has_time, "antennas", probe->antennas, "rx",
-                            direction_json(&probe->limits.rx, info->rx_channels), "tx",
-                            direction_json(&probe->limits.tx, info->tx_channels), "frequency_hz",
-                            probe->frequency_hz, "trials", trials, "schemes", schemes));
+    json_object_update_new(document,
+                           json_pack("{ss ss sb sb si sf so so}", "name", info->name, "access",
+                                     ACCESSES[hl_probe_access(probe)].key, "full_duplex",
+                                     info->full_duplex, "timestamps", info->has_time, "antennas",
+                                     probe->antennas, "frequency_hz", probe->frequency_hz, "trials",
+                                     trials, "schemes", schemes));
+    json_object_update_new(document, ui_radio_limits_json(&probe->limits));
     return document;
+}
+
+static void print_names(const char *label, const hl_names *names)
+{
+    char text[HL_TEXT_SIZE] = "";
+    for (int i = 0; i < names->count; i++)
+        hl_append(text, sizeof text, "%s%s", i ? " " : "", names->names[i]);
+    print_field(label, text);
+}
+
+static void print_millions(const char *label, hl_limits limits_hz, const char *unit)
+{
+    char text[HL_TEXT_SIZE] = "";
+    if (limits_hz.high > 0)
+        hl_append(text, sizeof text, "%g to %g %s", limits_hz.low / 1e6, limits_hz.high / 1e6,
+                  unit);
+    print_field(label, text);
+}
+
+static void print_elements(const hl_direction_limits *limits)
+{
+    char text[HL_TEXT_SIZE] = "";
+    for (const hl_element_limits *e = limits->elements;
+         e < limits->elements + limits->element_count; e++) {
+        hl_append(text, sizeof text, "%s%s", *text ? ", " : "", e->name);
+        if (!isnan(e->db.low))
+            hl_append(text, sizeof text, " %s",
+                      hl_range_describe((SoapySDRRange){e->db.low, e->db.high, e->step_db}).text);
+    }
+    print_field("  Gains, dB", text);
+}
+
+static void print_sensors(const hl_radio_sensors *sensors)
+{
+    char text[HL_TEXT_SIZE] = "";
+    for (const hl_radio_sensor *s = sensors->list; s < sensors->list + sensors->count; s++)
+        hl_append(text, sizeof text, "%s%s %s%s%s", *text ? ", " : "", s->name,
+                  *s->value ? s->value : "-", *s->unit ? " " : "", s->unit);
+    print_field("Sensors", text);
 }
 
 static void print_direction(const char *label, const hl_direction_limits *limits, int channels)
@@ -156,9 +187,13 @@ static void print_direction(const char *label, const hl_direction_limits *limits
     if (!isnan(limits->gain_db.low))
         hl_append(text, HL_TEXT_SIZE, ", gain %g to %g dB", limits->gain_db.low,
                   limits->gain_db.high);
-    if (*limits->ports)
-        hl_append(text, HL_TEXT_SIZE, ", ports %s", limits->ports);
+    if (limits->ports.count)
+        hl_append(text, HL_TEXT_SIZE, ", ports %s", hl_names_join(&limits->ports, " ").text);
     print_field(label, text);
+    print_elements(limits);
+    print_millions("  Bandwidth", limits->bandwidth_hz, "MHz");
+    print_millions("  Device rate", limits->device_rate_hz, "MS/s");
+    print_names("  Stream args", &limits->stream_args);
 }
 
 static void print_limits(const hl_probe *probe)
@@ -167,6 +202,10 @@ static void print_limits(const hl_probe *probe)
     print_field("Radio", limits->info.name);
     print_direction("Receive", &limits->rx, limits->info.rx_channels);
     print_direction("Transmit", &limits->tx, limits->info.tx_channels);
+    print_names("Clock sources", &limits->clock_sources);
+    print_names("Time sources", &limits->time_sources);
+    print_names("Settings", &limits->device_settings);
+    print_sensors(&limits->sensors);
     (void)printf("\nReceiving at %g MHz; nothing is transmitted.\n", probe->frequency_hz / 1e6);
     (void)fflush(stdout);
 }

@@ -1,5 +1,7 @@
 #include "ui/summary_json.h"
 
+#include "ui/radio_json.h"
+
 #include <errno.h>
 #include <string.h>
 
@@ -252,6 +254,9 @@ json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
     put_text(object, "warning", status->traffic.warning);
     put_text(object, "notice", status->traffic.notice);
     put(object, "settings", settings_json(&request->config, status));
+    put(object, "radios",
+        json_pack("{so so}", "rx", ui_radio_setup_json(&status->rx_radio, &status->rx_radio.rx),
+                  "tx", ui_radio_setup_json(&status->tx_radio, &status->tx_radio.tx)));
     put(object, "config", ui_config_json(request));
     return object;
 }

@@ -1,6 +1,5 @@
 #include "ui/watcher.h"
 
-#include "modem/scheduler/priority.h"
 #include "radio/host.h"
 
 #include <stdatomic.h>

@@ -66,8 +66,12 @@ bool hl_cable_curve_prepare(const hl_config *config, hl_sweep_results *results, 
 void hl_cable_curve_step(const hl_config *config, int step, hl_config *run_config)
 {
     *run_config = *config;
-    *(steps_gain(config) ? &run_config->radio.tx_gain_range : &run_config->channel.snr_range) =
-        (hl_snr_range){.from_db = hl_snr_at(range_of(config), step)};
+    double value_db = hl_snr_at(range_of(config), step);
+    run_config->radio.tx_gain_range = (hl_snr_range){0};
+    if (steps_gain(config))
+        run_config->radio.controls.tx.gain.overall_db = value_db;
+    else
+        run_config->channel.snr_range = (hl_snr_range){.from_db = value_db};
 }
 
 static void count_sinr(hl_transmission_counts *sums, const hl_transmission_summary *measured,

@@ -166,7 +166,7 @@ static void follow_base(hl_node *node, const hl_map *map, const hl_section *sect
                                  "station, or has no place free");
         return;
     }
-    shared->joined = true;
+    shared->joined = shared->has_joined = true;
     shared->cell_full = false;
     shared->join_bursts = 0;
     shared->number = section->station + 1;

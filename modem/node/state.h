@@ -112,7 +112,7 @@ typedef struct {
     double listened_s, spoken_s; /* air time is their sum */
     int demand_subframes;
     /* A station's place in the cell. */
-    bool joined, cell_full;
+    bool joined, has_joined, cell_full;
     int number, join_bursts;
     bool reset_heard;
     uint64_t bursts_sent, bursts_heard, maps_lost, resyncs, shed_blocks;

@@ -73,6 +73,8 @@ static void describe_link(const hl_node *node, hl_node_status *status)
             describe_station(node, peer, &status->stations[status->station_count++]);
     }
     status->locked = shown->locked && (node->role != HL_ROLE_STATION || shared->joined);
+    status->has_locked =
+        node->role == HL_ROLE_STATION ? shared->has_joined : status->station_count > 0;
     status->taking_turns = shared->turns.active;
     status->carrier_offset_hz = shown->known ? shown->figures.carrier_offset_hz : NAN;
     status->clock_offset_ppm = shown->known ? -1e6 * shown->figures.clock_error : NAN;

@@ -166,7 +166,7 @@ const char *hl_number_format(double value, hl_unit unit, char text[HL_NUMBER_SIZ
         char letter;
     } prefixes[] = {{1e9, 'G'}, {1e6, 'M'}, {1e3, 'k'}};
     for (int i = 0; unit == HL_UNIT_HZ && i < HL_COUNT(prefixes); i++) {
-        if (value < prefixes[i].scale || value != floor(value))
+        if (fabs(value) < prefixes[i].scale || value != floor(value))
             continue;
         size_t length = strlen(shortest(value / prefixes[i].scale, false, text));
         text[length] = prefixes[i].letter;

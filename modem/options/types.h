@@ -24,6 +24,12 @@ extern const hl_option_type hl_type_snr_range; /* hl_snr_range */
 extern const hl_option_type hl_type_shard;     /* hl_shard */
 extern const hl_option_type hl_type_isa;       /* hl_isa */
 
+/* For a radio's controls; in radio_types.c. */
+extern const hl_option_type hl_type_gain;          /* hl_gain */
+extern const hl_option_type hl_type_gain_or_range; /* hl_radio_config */
+extern const hl_option_type hl_type_rf_channels;   /* hl_rf_channels */
+extern const hl_option_type hl_type_driver_keys;   /* char[HL_TEXT_SIZE] */
+
 /* What the types share. */
 void hl_format_text(const hl_option *option, const void *field, char *text);
 bool hl_parse_in_range(const hl_option *option, const char *text, double *value, hl_error *error);

@@ -6,6 +6,7 @@
 
 #define LOOK_PERIOD_S 0.05
 #define ECHO_PERIOD_S 0.25
+#define REFERENCE_PERIOD_S 2.0
 #define SILENCE_S 4.0            /* longer than a base that takes turns leaves between them */
 #define RETUNE_OFFSET_SHARE 0.06 /* of the sample rate; the guard band is 0.078 */
 #define RETUNE_PAUSE_S 0.5
@@ -24,11 +25,23 @@ static void explain_silence(hl_minder *minder, const hl_node_status *status, dou
         return;
     minder->told_of_silence = true;
     const hl_radio_info *info = hl_radio_get_info(minder->rx_radio);
-    if (!status->bursts_heard && info->rx_port_count > 1)
+    if (!status->bursts_heard && info->rx.port_count > 1)
         hl_notify(minder->notices,
                   "nothing is heard on the receive port %s; if the other end is on, the antenna or "
                   "cable may be on another port: give --rx-antenna one of: %s",
-                  info->rx_port, info->rx_ports);
+                  info->rx.port, info->rx.ports);
+}
+
+static void watch_reference(hl_minder *minder, double now_s)
+{
+    if (now_s < minder->next_reference_s)
+        return;
+    minder->next_reference_s = now_s + REFERENCE_PERIOD_S;
+    hl_radio *radios[] = {minder->rx_radio, minder->tx_radio};
+    for (int i = 0; i < (radios[0] == radios[1] ? 1 : 2); i++)
+        if (hl_radio_has_lost_reference(radios[i]))
+            hl_notify(minder->notices, "%s has lost the lock to its clock source; check the cable",
+                      hl_radio_get_info(radios[i])->name);
 }
 
 /* A station moves both ways to the base's carrier, so the base need not. */
@@ -180,6 +193,7 @@ void hl_minder_look(hl_minder *minder)
     hl_node_status status;
     hl_node_get_status(minder->node, &status);
     explain_silence(minder, &status, now_s);
+    watch_reference(minder, now_s);
     follow_carrier(minder, &status, now_s);
     report_loop_delay(minder, &status, now_s);
     watch_chains(minder, &status, now_s);

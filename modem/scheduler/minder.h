@@ -22,7 +22,7 @@ typedef struct {
     _Atomic double trim_hz, former_trim_hz; /* by which the radio is retuned, and was before */
     atomic_bool user_has_set;               /* the streams or schemes, which are then left alone */
     hl_loop_delay loop;
-    double next_look_s, next_echo_s;
+    double next_look_s, next_echo_s, next_reference_s;
     bool told_of_silence;
     double retune_after_s;
     uint64_t retune_after_bursts;

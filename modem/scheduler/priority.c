@@ -1,7 +1,6 @@
 #include "modem/scheduler/priority.h"
 
 #include <sched.h>
-#include <signal.h>
 #include <sys/mman.h>
 
 #define STARVED_AFTER_CPU_S 0.4
@@ -10,15 +9,15 @@ enum { CORES_TO_SPARE_ONE = 4 };
 
 static bool set_own_priority(hl_priority priority)
 {
-    /* On Linux this sets the calling thread alone. Threads that a driver starts stay ordinary. */
+    /* On Linux this sets the calling thread alone. A thread that a driver starts inherits it. */
     struct sched_param parameters = {.sched_priority = (int)priority};
     int policy = priority == HL_PRIORITY_ORDINARY ? SCHED_OTHER : SCHED_FIFO;
-    return sched_setscheduler(0, policy | SCHED_RESET_ON_FORK, &parameters) == 0;
+    return sched_setscheduler(0, policy, &parameters) == 0;
 }
 
 static void *try_highest_priority(void *permitted)
 {
-    *(bool *)permitted = set_own_priority(HL_PRIORITY_WRITE);
+    *(bool *)permitted = set_own_priority(HL_PRIORITY_DRIVER);
     return NULL;
 }
 
@@ -87,21 +86,6 @@ void hl_priorities_check_heartbeat(hl_priorities *policy)
     if (policy->permitted &&
         hl_process_cpu_time_s() - atomic_load(&policy->heartbeat_cpu_s) > STARVED_AFTER_CPU_S)
         atomic_store(&policy->suspended, true);
-}
-
-int hl_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument)
-{
-    static const int FAULTS[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
-    sigset_t blocked, previous;
-    sigfillset(&blocked);
-    for (int i = 0; i < HL_COUNT(FAULTS); i++)
-        sigdelset(&blocked, FAULTS[i]);
-    pthread_sigmask(SIG_SETMASK, &blocked, &previous);
-    int failure = pthread_create(thread, NULL, run, argument);
-    pthread_sigmask(SIG_SETMASK, &previous, NULL);
-    if (!failure)
-        (void)pthread_setname_np(*thread, name);
-    return failure;
 }
 
 void hl_thread_spare_first_core(pthread_t thread)

@@ -9,10 +9,11 @@
 /* SCHED_FIFO priorities, below those of the kernel's interrupt threads. */
 typedef enum {
     HL_PRIORITY_ORDINARY = 0,
-    HL_PRIORITY_DECODE = 10,
+    HL_PRIORITY_DECODE = HL_DRIVER_PRIORITY - 4,
     HL_PRIORITY_BUILD,
     HL_PRIORITY_READ,
     HL_PRIORITY_WRITE,
+    HL_PRIORITY_DRIVER, /* none is taken unless this can be, or a driver's threads would starve */
 } hl_priority;
 
 typedef struct {
@@ -33,9 +34,6 @@ void hl_priorities_apply(hl_priorities *policy, hl_priority wanted, hl_priority 
 /* An ordinary thread beats often. The real-time threads check, and step down if it is starved. */
 void hl_priorities_beat(hl_priorities *policy);
 void hl_priorities_check_heartbeat(hl_priorities *policy);
-
-/* Starts a thread that takes no asynchronous signals. Returns 0 or an errno. */
-int hl_thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 
 /* With four cores or more, keeps a thread off the first: it is left to interrupts and the UI. */
 void hl_thread_spare_first_core(pthread_t thread);

@@ -24,8 +24,7 @@ static inline int set_up(void **state)
                                    .tx_channels = 1,
                                    .sample_rate_hz = 11.2e6,
                                    .frequency_hz = 2.45e9,
-                                   .rx_gain_db = NAN,
-                                   .tx_gain_db = NAN,
+                                   .controls = HL_DEFAULT_CONTROLS,
                                    .notices = &notices};
     return 0;
 }
@@ -39,6 +38,11 @@ static inline int tear_down(void **state)
     return mock.is_open;
 }
 
+static inline void set_text(char control[HL_CONTROL_TEXT_SIZE], const char *text)
+{
+    (void)snprintf(control, HL_CONTROL_TEXT_SIZE, "%s", text);
+}
+
 static inline void start_radio(void)
 {
     hl_radio_close(radio);
@@ -46,6 +50,14 @@ static inline void start_radio(void)
     radio = hl_radio_open(&settings, &error);
     if (!radio || !hl_radio_start(radio, &error))
         fail_msg("%s", error.text);
+}
+
+static inline void assert_refused(const char *part)
+{
+    assert_null(hl_radio_open(&settings, &error));
+    assert_contains(error.text, part);
+    assert_true(error.bad_usage);
+    assert_false(mock.is_open);
 }
 
 static inline bool was_noticed(const char *part)

@@ -43,6 +43,9 @@ typedef struct {
     bool needs_timed_start, needs_equal_channels;
     double rates_hz[2]; /* the range that it lists, if any */
     double rate_step_hz, tuning_error_hz;
+    double master_clock_hz; /* if not 0, its rate is this over a whole number */
+    const char *gain_elements;
+    bool has_reference; /* on the input that its source "external" selects */
     /* How it streams. */
     bool real_time;   /* otherwise samples are there on demand */
     bool counts;      /* sample n is n, instead of the cable's output */
@@ -55,11 +58,12 @@ typedef struct {
     double needed_lead_s;
     mock_event events[MOCK_MAX_EVENTS];
     /* What it saw. */
-    char calls[2048], stream_arguments[2][64];
+    char calls[4096], stream_arguments[2][64];
     double rate_hz, frequency_hz, origin_s;
-    double gain_db[2];
+    double gain_db[2], element_db, bandwidth_hz[2];
+    char clock_source[16], bias_tee[8];
     bool automatic_gain;
-    size_t opened[2];
+    size_t opened[2], first_channel[2];
     int reads, activations, late_reports, write_count;
     bool part_read, stale_flags, is_open;
     int64_t position, clock_offset;
@@ -80,6 +84,8 @@ static inline void mock_reset(void)
     mock = (mock_radio){.hardware = "Acme",
                         .rx_antennas = "RX",
                         .tx_antennas = "TX",
+                        .gain_elements = "",
+                        .clock_source = "internal",
                         .channels = 2,
                         .mtu = 1000,
                         .automatic_gain = true,
@@ -111,6 +117,25 @@ static SoapySDRRange *mock_range(double minimum, double maximum, size_t *length)
     if (range)
         *range = (SoapySDRRange){minimum, maximum, 0};
     return range;
+}
+
+static char **mock_names(const char *list, size_t *length)
+{
+    char **names = calloc(8, sizeof *names);
+    for (*length = 0; names && *list; list += *list == ' ') {
+        names[(*length)++] = strndup(list, strcspn(list, " "));
+        list += strcspn(list, " ");
+    }
+    return names;
+}
+
+static SoapySDRArgInfo *mock_key(const char *key, SoapySDRArgInfoType type, size_t *length)
+{
+    SoapySDRArgInfo *info = calloc(1, sizeof *info);
+    *length = info != NULL;
+    if (info)
+        *info = (SoapySDRArgInfo){.key = strdup(key), .type = type, .range = {0, 32, 0}};
+    return info;
 }
 
 static int64_t mock_now(void)
@@ -193,13 +218,7 @@ long long SoapySDRDevice_getHardwareTime(const SoapySDRDevice *device, const cha
 char **SoapySDRDevice_listAntennas(const SoapySDRDevice *device, const int direction,
                                    const size_t channel, size_t *length)
 {
-    char **names = calloc(8, sizeof *names);
-    const char *list = direction == SOAPY_SDR_RX ? mock.rx_antennas : mock.tx_antennas;
-    for (*length = 0; names && *list; list += *list == ' ') {
-        names[(*length)++] = strndup(list, strcspn(list, " "));
-        list += strcspn(list, " ");
-    }
-    return names;
+    return mock_names(direction == SOAPY_SDR_RX ? mock.rx_antennas : mock.tx_antennas, length);
 }
 
 int SoapySDRDevice_setAntenna(SoapySDRDevice *device, const int direction, const size_t channel,
@@ -218,6 +237,8 @@ int SoapySDRDevice_setSampleRate(SoapySDRDevice *device, const int direction, co
                                  const double rate)
 {
     mock.rate_hz = mock.rate_step_hz ? round(rate / mock.rate_step_hz) * mock.rate_step_hz : rate;
+    if (mock.master_clock_hz)
+        mock.rate_hz = mock.master_clock_hz / round(mock.master_clock_hz / rate);
     return mock_note("%s%zu:rate ", mock_way(direction), channel);
 }
 
@@ -243,6 +264,7 @@ SoapySDRRange *SoapySDRDevice_getBandwidthRange(const SoapySDRDevice *device, co
 int SoapySDRDevice_setBandwidth(SoapySDRDevice *device, const int direction, const size_t channel,
                                 const double bw)
 {
+    mock.bandwidth_hz[direction] = bw;
     return mock_note("%s%zu:bandwidth=%g ", mock_way(direction), channel, bw / 1e6);
 }
 
@@ -312,13 +334,104 @@ int SoapySDRDevice_setGain(SoapySDRDevice *device, const int direction, const si
 int SoapySDRDevice_setGainElement(SoapySDRDevice *device, const int direction, const size_t channel,
                                   const char *name, const double value)
 {
+    mock.element_db = value;
     return mock_note("%s=%g ", name, value);
 }
 
 double SoapySDRDevice_getGainElement(const SoapySDRDevice *device, const int direction,
                                      const size_t channel, const char *name)
 {
-    return 0;
+    return mock.element_db;
+}
+
+char **SoapySDRDevice_listGains(const SoapySDRDevice *device, const int direction,
+                                const size_t channel, size_t *length)
+{
+    return mock_names(mock.gain_elements, length);
+}
+
+SoapySDRRange SoapySDRDevice_getGainElementRange(const SoapySDRDevice *device, const int direction,
+                                                 const size_t channel, const char *name)
+{
+    return (SoapySDRRange){0, 40, 8};
+}
+
+double SoapySDRDevice_getBandwidth(const SoapySDRDevice *device, const int direction,
+                                   const size_t channel)
+{
+    return mock.bandwidth_hz[direction];
+}
+
+double SoapySDRDevice_getMasterClockRate(const SoapySDRDevice *device)
+{
+    return mock.master_clock_hz;
+}
+
+char **SoapySDRDevice_listClockSources(const SoapySDRDevice *device, size_t *length)
+{
+    return mock_names("internal external", length);
+}
+
+int SoapySDRDevice_setClockSource(SoapySDRDevice *device, const char *source)
+{
+    (void)snprintf(mock.clock_source, sizeof mock.clock_source, "%s", source);
+    return mock_note("clock=%s ", source);
+}
+
+char *SoapySDRDevice_getClockSource(const SoapySDRDevice *device)
+{
+    return strdup(mock.clock_source);
+}
+
+char **SoapySDRDevice_listTimeSources(const SoapySDRDevice *device, size_t *length)
+{
+    return mock_names("", length);
+}
+
+char *SoapySDRDevice_getTimeSource(const SoapySDRDevice *device)
+{
+    return NULL;
+}
+
+char **SoapySDRDevice_listSensors(const SoapySDRDevice *device, size_t *length)
+{
+    return mock_names("ref_locked", length);
+}
+
+char *SoapySDRDevice_readSensor(const SoapySDRDevice *device, const char *key)
+{
+    return strdup(mock.has_reference ? "true" : "false");
+}
+
+SoapySDRArgInfo *SoapySDRDevice_getSettingInfo(const SoapySDRDevice *device, size_t *length)
+{
+    return mock_key("biastee", SOAPY_SDR_ARG_INFO_BOOL, length);
+}
+
+SoapySDRArgInfo *SoapySDRDevice_getChannelSettingInfo(const SoapySDRDevice *device,
+                                                      const int direction, const size_t channel,
+                                                      size_t *length)
+{
+    return NULL;
+}
+
+/* As real drivers do, it ignores a key that it does not know. */
+int SoapySDRDevice_writeSetting(SoapySDRDevice *device, const char *key, const char *value)
+{
+    if (strcmp(key, "biastee") == 0)
+        (void)snprintf(mock.bias_tee, sizeof mock.bias_tee, "%s", value);
+    return mock_note("%s=%s ", key, value);
+}
+
+char *SoapySDRDevice_readSetting(const SoapySDRDevice *device, const char *key)
+{
+    return strdup(strcmp(key, "biastee") == 0 ? mock.bias_tee : "");
+}
+
+SoapySDRArgInfo *SoapySDRDevice_getStreamArgsInfo(const SoapySDRDevice *device, const int direction,
+                                                  const size_t channel, size_t *length)
+{
+    return mock_key("buffers", SOAPY_SDR_ARG_INFO_INT, length);
 }
 
 SoapySDRStream *SoapySDRDevice_setupStream(SoapySDRDevice *device, const int direction,
@@ -332,6 +445,7 @@ SoapySDRStream *SoapySDRDevice_setupStream(SoapySDRDevice *device, const int dir
         return NULL;
     }
     mock.opened[direction] = numChans;
+    mock.first_channel[direction] = channels[0];
     if (args->size)
         (void)snprintf(mock.stream_arguments[direction], sizeof mock.stream_arguments[0], "%s=%s",
                        args->keys[0], args->vals[0]);

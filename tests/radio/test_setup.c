@@ -2,25 +2,18 @@
 #include "radio/quirks.h"
 #include "tests/radio/fixture.h"
 
-static void assert_refused(const char *part)
-{
-    assert_null(hl_radio_open(&settings, &error));
-    assert_contains(error.text, part);
-    assert_true(error.bad_usage);
-    assert_false(mock.is_open);
-}
-
 static void settings_go_in_the_order_that_drivers_need(void **state)
 {
     (void)state;
     settings.sample_rate_hz = 2.8e6;
-    settings.rx_antenna = "rx";
+    set_text(settings.controls.rx.antenna, "rx");
     start_radio();
     hl_radio_close(radio);
     radio = NULL;
-    assert_string_equal(mock.calls, "rx0:rate tx0:rate rx0:bandwidth=2.8 tx0:bandwidth=5 "
+    assert_string_equal(mock.calls, "rx0:rate tx0:rate "
                                     "rx0:antenna=RX rx0:frequency tx0:frequency rx0:agc=0 "
                                     "rx0:gain=58 tx0:gain=18 rx:setup=CF32 tx:setup=CF32 "
+                                    "rx0:bandwidth=2.8 tx0:bandwidth=5 "
                                     "rx:activate tx:activate tx:deactivate rx:deactivate "
                                     "tx:close rx:close ");
 }
@@ -48,7 +41,7 @@ static void lime_ports_follow_the_frequency(void **state)
         start_radio();
         assert_contains(mock.calls, CASES[i].ports);
     }
-    settings.tx_antenna = "BAND2";
+    set_text(settings.controls.tx.antenna, "BAND2");
     start_radio();
     assert_contains(mock.calls, "tx0:antenna=BAND2");
     assert_true(was_noticed("BAND2 does not suit 2450 MHz; BAND1 does"));
@@ -75,7 +68,7 @@ static void hackrf_gains_go_by_name_in_legal_steps(void **state)
     mock.hardware = "HackRF One";
     mock.half_duplex = mock.no_time = true;
     settings.tx_channels = 0;
-    settings.rx_gain_db = 60;
+    settings.controls.rx.gain.overall_db = 60;
     start_radio();
     assert_contains(mock.calls, "AMP=0 LNA=24 VGA=36");
     assert_null(strstr(mock.calls, "tx"));
@@ -138,10 +131,10 @@ static void refusals_name_the_cause_and_the_mend(void **state)
     settings.frequency_hz = 5.8e9;
     assert_refused("--frequency up to 3800 MHz");
     settings = good;
-    settings.tx_gain_db = 91;
+    settings.controls.tx.gain.overall_db = 91;
     assert_refused("--tx-gain from 0 to 90");
     settings = good;
-    settings.rx_antenna = "R";
+    set_text(settings.controls.rx.antenna, "R");
     assert_refused("--rx-antenna one of: RX");
     settings = good;
     mock.tuning_error_hz = 1e6;

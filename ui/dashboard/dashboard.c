@@ -10,6 +10,7 @@
 
 #define DRAW_PERIOD_S 0.25
 #define SAMPLE_PERIOD_S 0.5
+#define SENSOR_PERIOD_S 2.0
 
 /* The bounds keep a flood of keys or of messages from starving the other. */
 enum { KEYS_AT_ONCE = 64, STRAY_LINES_AT_ONCE = 16, NOTICES_LEFT_ON_SCREEN = 8 };
@@ -20,7 +21,7 @@ struct ui_dashboard {
     ui_events *events;
     ui_watcher *watcher;
     FILE *held_echo;
-    double next_draw_s, next_sample_s;
+    double next_draw_s, next_sample_s, next_sensors_s;
 };
 
 ui_dashboard *ui_dashboard_open(const hl_request *request, hl_run *run, ui_watcher *watcher,
@@ -65,6 +66,16 @@ static bool take_keys(ui_view *view)
     return count > 0;
 }
 
+/* Reading them is traffic on the radio's control bus, so it is done only while they are shown. */
+static void refresh_sensors(ui_dashboard *dashboard, double now_s)
+{
+    ui_view *view = &dashboard->view;
+    if (ui_page_at(view->page)->draw != ui_draw_system_page || now_s < dashboard->next_sensors_s)
+        return;
+    hl_run_read_sensors(view->run, &view->sensors);
+    dashboard->next_sensors_s = now_s + SENSOR_PERIOD_S;
+}
+
 bool ui_dashboard_update(ui_dashboard *dashboard, const hl_run_status *status)
 {
     ui_view *view = &dashboard->view;
@@ -82,6 +93,7 @@ bool ui_dashboard_update(ui_dashboard *dashboard, const hl_run_status *status)
             view->history = dashboard->history;
             ui_watcher_get_blocks(dashboard->watcher, &view->blocks);
             hl_run_get_scope(view->run, &view->scope);
+            refresh_sensors(dashboard, now_s);
         }
         erase();
         ui_view_draw(view, ui_canvas_screen());

@@ -1,7 +1,9 @@
-/* The stations, the radio and the scheduler. */
+/* The stations, the radio with its sensors, and the scheduler. */
 #include "ui/dashboard/view.h"
 
-enum { NAME_WIDTH = 12, TABLE_WIDTH = 84, PANEL_GAP = 2 };
+#include <string.h>
+
+enum { NAME_WIDTH = 12, TABLE_WIDTH = 84, PANEL_GAP = 2, SENSOR_WIDTH = 26 };
 
 static int draw_stations(const hl_run_status *status, ui_canvas canvas)
 {
@@ -78,6 +80,25 @@ static int draw_scheduler(const hl_run_status *status, ui_canvas canvas, int row
     return draw_item(canvas, row, "  99.9%", ui_fixed(realtime->latency_p999_ms, 2).text, " ms");
 }
 
+static int draw_sensors(const hl_radio_sensors *sensors, ui_canvas canvas, int row)
+{
+    if (!sensors->count)
+        return row;
+    row = draw_caption(canvas, row, "Sensors");
+    int columns = hl_max(canvas.width / SENSOR_WIDTH, 1);
+    for (int i = 0; i < sensors->count; i++) {
+        const hl_radio_sensor *sensor = &sensors->list[i];
+        int line = row + i / columns;
+        ui_canvas cell = ui_canvas_columns(canvas, i % columns * SENSOR_WIDTH, SENSOR_WIDTH - 1);
+        bool is_unlocked = strstr(sensor->name, "locked") && strcmp(sensor->value, "false") == 0;
+        int column = ui_draw_text(cell, line, 0, UI_LABEL, "%s ", sensor->name);
+        column = ui_draw_text(cell, line, column, is_unlocked ? UI_WARNING : UI_VALUE, "%s",
+                              *sensor->value ? sensor->value : "-");
+        ui_draw_text(cell, line, column, UI_PLAIN, " %s", sensor->unit);
+    }
+    return row + hl_divide_up(sensors->count, columns);
+}
+
 int ui_draw_system_page(const ui_view *view, ui_canvas canvas)
 {
     const hl_run_status *status = &view->status;
@@ -90,5 +111,6 @@ int ui_draw_system_page(const ui_view *view, ui_canvas canvas)
     int half = canvas.width / 2;
     row = hl_max(draw_radio(status, ui_canvas_columns(canvas, 0, half - PANEL_GAP), row),
                  draw_scheduler(status, ui_canvas_columns(canvas, half, canvas.width), row));
+    row = draw_sensors(&view->sensors, canvas, row);
     return ui_draw_graphs(&view->history, canvas, row);
 }

@@ -14,10 +14,11 @@ typedef struct {
     hl_run *run;
     hl_air_config air;        /* as the keys have left it */
     double snr_db, speed_kmh; /* of an emulated channel, likewise; the SNR may be NAN */
-    hl_run_status status;     /* these four stand still during a pause */
+    hl_run_status status;     /* these five stand still during a pause */
     ui_history history;
     ui_blocks blocks;
     hl_scope scope;
+    hl_radio_sensors sensors;
     int page, page_before_help;
     int scroll, page_height;
     bool just_changed;

@@ -43,10 +43,11 @@ static void other_flags_reach_their_fields(void **state)
     hl_config config = accepted(parse(LINK, EVERY_LINK_FLAG));
     const hl_radio_config *radio = &config.radio;
     assert_true(radio->frequency_hz == 433920001 && radio->lead_ms == 3 && radio->workers == 3);
-    assert_true(radio->tx_gain_db == -3.5 && radio->rx_gain_db == -7);
+    assert_true(radio->controls.tx.gain.overall_db == -3.5 &&
+                radio->controls.rx.gain.overall_db == -7);
     assert_string_equal(radio->device, "driver=Lime,serial=A1");
-    assert_string_equal(radio->tx_antenna, "TX/RX");
-    assert_string_equal(radio->rx_antenna, "LNAW");
+    assert_string_equal(radio->controls.tx.antenna, "TX/RX");
+    assert_string_equal(radio->controls.rx.antenna, "LNAW");
     const hl_channel_config *channel = &config.channel;
     assert_true(channel->spec.kind == HL_CHANNEL_PED_B && channel->spec.speed_kmh == 120);
     assert_true(channel->spec.correlation == HL_CORRELATION_HIGH && channel->snr_db == -2);
