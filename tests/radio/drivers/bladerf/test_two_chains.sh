@@ -6,7 +6,7 @@ set -euo pipefail
 source "$(dirname "$0")/../drivers.sh"
 need bladerf
 
-cross bladerf bladerf --antennas 2x2 --scheme stc --timeout 10 || fail "the file did not cross"
+cross bladerf bladerf --antennas 2x2 --scheme stc --duration 10 || fail "the file did not cross"
 for node in base station; do
     grep -qx "start tx chains=3" $node.calls || fail "the $node did not transmit on both chains"
 done
