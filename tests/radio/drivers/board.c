@@ -90,6 +90,14 @@ static int claim(const char *variable)
     return -1;
 }
 
+bool rig_is_claimed(const char *variable)
+{
+    int file = claim(variable);
+    if (file >= 0)
+        close(file);
+    return file < 0;
+}
+
 static hl_sim_device *join_cable(const char *variable, int chains)
 {
     SoapySDRKwargs parsed = SoapySDRKwargs_fromString(getenv(variable));

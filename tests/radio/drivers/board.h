@@ -41,6 +41,9 @@ typedef struct rig_board rig_board;
 /* Whether a search of the bus finds the board now. */
 bool rig_is_plugged_in(const char *variable);
 
+/* Whether any program, this one included, has it open. Some drivers' searches skip it then. */
+bool rig_is_claimed(const char *variable);
+
 /* Copies the value of "rig:KEY", or returns false. `value` may be NULL. */
 bool rig_option(const char *variable, const char *key, char *value, size_t size);
 
