@@ -205,7 +205,7 @@ bool hl_radio_has_lost_reference(hl_radio *radio)
 {
     if (!*radio->settings.controls.clock_source || !lock_settings(radio, NULL))
         return false;
-    bool lost = hl_reference_is_unlocked(&radio->driver);
+    bool lost = hl_reference_is_unlocked(&radio->driver, radio->settings.controls.clock_source);
     pthread_mutex_unlock(&radio->setting_lock);
     return lost;
 }

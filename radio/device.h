@@ -51,6 +51,8 @@ typedef struct {
     double fed_at_s;   /* when the driver was last given samples, by hl_radio_now_s */
     int failed_bursts; /* in a row */
     bool status_unsupported;
+    atomic_bool is_wedged; /* only reopening the device will mend it */
+    int anchor_ticks;      /* by which an anchor precedes each burst; 0 for none */
     float complex *resampled[HL_MAX_ANTENNAS]; /* HL_TX_PIECE_SAMPLES each */
     /* Of an untimed stream. */
     bool streaming;
@@ -150,6 +152,11 @@ void hl_radio_adjust(hl_radio *radio, float complex *const *samples,
                      const hl_radio_reading *reading);
 void hl_radio_note_own_burst(hl_radio *radio, const hl_radio_burst *burst);
 
+/* anchor.c: timed two-channel bursts on an old libbladeRF. The last two return 0 or a code. */
+void hl_anchor_measure(hl_radio *radio); /* once the streams are active */
+int hl_anchor_begin_burst(hl_radio *radio, int64_t first_ticks);
+int hl_anchor_end_burst(hl_radio *radio);
+
 /* transmit.c */
 void hl_radio_end_open_burst(hl_radio *radio);
 void hl_radio_feed_idle_transmitter(hl_radio *radio); /* after each read */
@@ -157,6 +164,13 @@ void hl_radio_feed_idle_transmitter(hl_radio *radio); /* after each read */
 /* setup.c, for receive.c: closes a device that has failed, and tries once to open it again. */
 void hl_radio_abandon(hl_radio *radio);
 bool hl_radio_reopen(hl_radio *radio, hl_error *error);
+
+/* The most that the driver adds to a burst. With an anchor it is under two buffers. */
+static inline int hl_radio_padding_samples(const hl_radio *radio)
+{
+    return radio->driver.quirks->pads_to_mtu ? radio->tx.mtu_samples * radio->tx.opened.count
+                                             : radio->driver.quirks->burst_padding_samples;
+}
 
 static inline bool hl_radio_resamples(const hl_radio *radio)
 {

@@ -4,6 +4,7 @@
 #include "radio/modules.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { MAX_PROBED_CHANNELS = 64 };
@@ -23,10 +24,12 @@ hl_driver_cause hl_driver_why(const hl_driver *driver, int code)
     if (*thrown && *logged)
         (void)snprintf(cause.text, sizeof cause.text, "%.150s (%.150s)", thrown, logged);
     else if (*thrown || *logged)
-        (void)snprintf(cause.text, sizeof cause.text, "%s", *thrown ? thrown : logged);
+        (void)snprintf(cause.text, sizeof cause.text, "%.150s", *thrown ? thrown : logged);
     else
         (void)snprintf(cause.text, sizeof cause.text, "%s",
                        code ? SoapySDR_errToStr(code) : "no reason given");
+    /* UHD follows a cause with a dump of the device's address. */
+    cause.text[strcspn(cause.text, "\n")] = '\0';
     return cause;
 }
 
@@ -66,16 +69,28 @@ hl_ranges hl_driver_rates_hz(const hl_driver *driver, int direction, size_t chan
     return list;
 }
 
+/* Of two values for one key the later wins, so the user's go last. */
+static SoapySDRDevice *make_device(const char *module, const char *arguments)
+{
+    const char *needed = hl_quirks_find(module)->device_arguments;
+    char *joined = NULL;
+    if (!needed || asprintf(&joined, "%s,%s", needed, arguments) < 0)
+        return SoapySDRDevice_makeStrArgs(arguments);
+    SoapySDRDevice *device = SoapySDRDevice_makeStrArgs(joined);
+    free(joined);
+    return device;
+}
+
 bool hl_driver_reconnect(hl_driver *driver, const char *arguments, hl_error *error)
 {
-    driver->device = SoapySDRDevice_makeStrArgs(arguments);
+    char key[32] = "", module[64] = "its SoapySDR module";
+    hl_device_argument(arguments, "driver", key, sizeof key);
+    driver->device = make_device(key, arguments);
     if (driver->device)
         return true;
     hl_driver_cause cause = hl_driver_why(driver, 0);
     if (hl_device_is_virtual(arguments))
         return hl_refuse(error, "cannot open the virtual radio: %s", cause.text);
-    char key[32] = "", module[64] = "its SoapySDR module";
-    hl_device_argument(arguments, "driver", key, sizeof key);
     for (int i = 0; i < HL_COUNT(PACKAGES); i++)
         if (strcmp(key, PACKAGES[i].driver) == 0)
             (void)snprintf(module, sizeof module, "soapysdr0.8-module-%s", PACKAGES[i].package);

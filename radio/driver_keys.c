@@ -344,7 +344,10 @@ bool hl_driver_stream_arguments(const hl_driver *driver, const char *markup, int
                                 const hl_channel_set used[2], SoapySDRKwargs *arguments,
                                 hl_error *error)
 {
-    const char *needed = hl_quirks_of(driver->quirks, direction)->stream_arguments;
+    const hl_direction_quirks *quirks = hl_quirks_of(driver->quirks, direction);
+    const char *needed = used[direction].count > 1 && quirks->two_channel_stream_arguments
+                             ? quirks->two_channel_stream_arguments
+                             : quirks->stream_arguments;
     *arguments = SoapySDRKwargs_fromString(needed ? needed : "");
     for (pair one; next_pair(&markup, &one);)
         if (applies(&one, direction, used) &&

@@ -52,7 +52,7 @@ static bool set_overall(const hl_chain *c)
     double span_db = range.maximum - range.minimum;
     if (c->driver->quirks->keeps_gains || c->radio->info.is_virtual || !(span_db > 0))
         return true;
-    gain_db = range.minimum +
+    gain_db = round(range.minimum) +
               floor(span_db * (c->direction == SOAPY_SDR_RX ? RX_GAIN_SHARE : TX_GAIN_SHARE));
     if (!gain->element_count)
         hl_notify(c->driver->notices, "the %s gain starts at %g dB, of %g to %g; %s-gain sets it",

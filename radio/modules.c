@@ -112,3 +112,9 @@ bool hl_modules_load(const char *arguments, hl_error *error)
     SoapySDR_free(failure);
     return loaded;
 }
+
+void hl_modules_mute_consoles(void)
+{
+    (void)setenv("UHD_LOG_CONSOLE_LEVEL", "off", 0);
+    (void)setenv("UHD_LOG_FASTPATH_DISABLE", "1", 0);
+}

@@ -13,4 +13,10 @@ bool hl_device_is_virtual(const char *arguments);
 /* The virtual radio's module alone if the string names it; otherwise every installed module. */
 bool hl_modules_load(const char *arguments, hl_error *error);
 
+/*
+ * For a program that shows SoapySDR's log itself: keeps UHD from printing each line again. It sets
+ * environment variables, so call it before any thread starts.
+ */
+void hl_modules_mute_consoles(void);
+
 #endif

@@ -92,17 +92,27 @@ bool hl_notices_take(hl_notices *notices, char *text, size_t size)
     return any;
 }
 
+/* UHD puts the place in its source first, as in "[b200_impl.cpp:359] ". */
+static const char *without_source_place(const char *message)
+{
+    const char *end = *message == '[' ? strstr(message, "] ") : NULL;
+    return end && memchr(message, ':', (size_t)(end - message)) ? end + strlen("] ") : message;
+}
+
 static void take_driver_log(SoapySDRLogLevel level, const char *message)
 {
     /* Beyond INFO lie debugging and the one-letter stream marks, which the counters cover. */
     if (level > SOAPY_SDR_INFO || !message)
         return;
+    message = without_source_place(message);
+    const char *meaning = hl_quirks_explain(message);
     pthread_mutex_lock(&capture_lock);
-    if (capturing)
+    if (capturing && (!meaning || *meaning))
         hl_notify(capturing, "driver: %s", message);
-    if (capturing && hl_quirks_explain(message))
-        hl_notify(capturing, "%s", hl_quirks_explain(message));
-    if (capturing && level <= SOAPY_SDR_ERROR) {
+    if (capturing && meaning && *meaning)
+        hl_notify(capturing, "%s", meaning);
+    /* An error that has been explained is not the cause of a later failure. */
+    if (capturing && !meaning && level <= SOAPY_SDR_ERROR) {
         pthread_mutex_lock(&capturing->lock);
         (void)snprintf(capturing->driver_error, sizeof capturing->driver_error, "%s", message);
         make_one_line(capturing->driver_error);

@@ -10,7 +10,8 @@ static const hl_quirks QUIRKS[] = {
      .tx = {.ports = {{"BAND2", 2e9}, {"BAND1", INFINITY}}},
      .unlisted_rates = true,
      .lead_ms = 3,
-     .burst_padding_samples = 1020},
+     .burst_padding_samples = 1020,
+     .cannot_restart = true},
     /*
      * LimeSDR USB: it stays on its low-band ports whatever the frequency. Its idle transmit thread
      * waits on each chain's queue in turn, and a write during the second wait skews them for good.
@@ -21,9 +22,16 @@ static const hl_quirks QUIRKS[] = {
      .unlisted_rates = true,
      .lead_ms = 3,
      .burst_padding_samples = 1020,
-     .longest_idle_s = 0.1},
-    /* USRP: without the policy, the rest of a late burst is still sent. */
-    {.marks = {"uhd", "b200", "b210"},
+     .longest_idle_s = 0.1,
+     .retunes_by_synthesiser = true,
+     .cannot_restart = true},
+    /*
+     * USRP: without the policy, the rest of a late burst is still sent. A B210's own 16 frames hold
+     * only 1.5 ms of two channels at 10 MHz.
+     */
+    {.marks = {"uhd", "b200", "b210", "usrp", "x300"},
+     .device_arguments = "num_recv_frames=128",
+     .underflow_ends_burst = true,
      .tx = {.stream_arguments = "underflow_policy=next_burst"},
      .unlisted_rates = true,
      .unlisted_stream_arguments = {"underflow_policy", "fullscale", "noclear"},
@@ -31,11 +39,20 @@ static const hl_quirks QUIRKS[] = {
      .offsets_lo_itself = true,
      .lead_ms = 2,
      .timed_start = true},
+    /*
+     * bladeRF: from SoapyBladeRF 0.4.2, two channels have no timestamps unless asked; 0.4.1 always
+     * has them and ignores the argument. Small buffers keep the anchor of two channels short.
+     */
     {.marks = {"bladerf"},
+     .rx = {.stream_arguments = "meta=meta"},
+     .tx = {.stream_arguments = "meta=meta",
+            .two_channel_stream_arguments = "meta=meta,buflen=1024,buffers=256,transfers=32"},
      .channels_from_zero = true,
      .unlisted_rates = true,
      .lead_ms = 4,
-     .burst_padding_samples = 4096},
+     .pads_to_mtu = true,
+     .may_count_time_twice = true,
+     .cannot_restart = true},
     /* HackRF: its overall gain computes illegal values, and a part read makes its ring slip. */
     {.marks = {"hackrf"},
      .rx = {.gain_stages = {{"AMP", 14, 14}, {"LNA", 40, 8}, {"VGA", 62, 2}}},
@@ -69,6 +86,7 @@ const char *hl_quirks_explain(const char *log_line)
     static const struct {
         const char *mark, *meaning;
     } LINES[] = {
+        {"Fastpath logging disabled", ""},
         /* LimeSuite goes on after these, and tells its caller nothing. */
         {"Tx Calibration: MCU error",
          "the LimeSDR could not calibrate its transmitter, so its carrier and image may leak; try "

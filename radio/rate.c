@@ -12,6 +12,7 @@
 #define LEAST_OFFSET 0.7
 /* The automatic LO offset is the device's rate over a whole number between these. */
 enum { LEAST_OFFSET_DIVISOR = 4, GREATEST_OFFSET_DIVISOR = 64 };
+enum { FLAT_DIVISOR = 4 };
 
 static hl_ranges list_rates(const hl_radio *radio)
 {
@@ -70,16 +71,6 @@ static double try_rate(hl_radio *radio, double rate_hz, hl_driver_cause *cause)
     return read_rate(radio, rate_hz, cause);
 }
 
-/* An odd divisor bypasses the half-band filters. Gives the next rate up that does not, or NAN. */
-static double rate_without_droop_hz(const hl_radio *radio, double device_hz)
-{
-    if (!radio->driver.quirks->divides_master_clock)
-        return NAN;
-    double master_hz = SoapySDRDevice_getMasterClockRate(radio->driver.device);
-    double divisor = round(master_hz / device_hz);
-    return divisor > 1 && fmod(divisor, 2) == 1 ? master_hz / (divisor - 1) : NAN;
-}
-
 /* That which the user gave and the host must undo, or 0. */
 static double given_shift_hz(const hl_radio *radio)
 {
@@ -97,6 +88,28 @@ static bool is_usable(const hl_radio *radio, double device_hz)
 {
     return device_hz >= least_rate_hz(radio) * (1 - RATE_TOLERANCE) &&
            device_hz <= GREATEST_RATIO * radio->settings.sample_rate_hz;
+}
+
+/* 0 unless the device's rate is its master clock over a whole number. */
+static int clock_divisor(const hl_radio *radio, double device_hz)
+{
+    if (!radio->driver.quirks->divides_master_clock || !(device_hz > 0))
+        return 0;
+    return (int)lround(SoapySDRDevice_getMasterClockRate(radio->driver.device) / device_hz);
+}
+
+/*
+ * A CIC filter does what the half-band filters leave, and droops at the band's edges: by 10.7 dB
+ * with none, 2.6 with one and 0.6 with two. Gives the nearest usable rate that has two if it can.
+ */
+static double flattest_rate_hz(const hl_radio *radio, double device_hz)
+{
+    int divisor = clock_divisor(radio, device_hz), step = divisor > FLAT_DIVISOR ? FLAT_DIVISOR : 2;
+    if (divisor < 2 || divisor % step == 0)
+        return device_hz;
+    int below = divisor - divisor % step;
+    double slower_hz = device_hz * divisor / (below + step);
+    return is_usable(radio, slower_hz) ? slower_hz : device_hz * divisor / below;
 }
 
 static void choose_lo_offset(hl_radio *radio)
@@ -168,8 +181,8 @@ static double find_rate(hl_radio *radio, hl_ranges listed, hl_error *error)
     hl_driver_cause first_cause = {""}, cause = {""};
     for (int i = 0; i < HL_COUNT(tries_hz); i++) {
         double device_hz = isnan(tries_hz[i]) ? NAN : try_rate(radio, tries_hz[i], &cause);
-        double flat_hz = rate_without_droop_hz(radio, device_hz);
-        if (!isnan(flat_hz))
+        double flat_hz = flattest_rate_hz(radio, device_hz);
+        if (flat_hz > 0 && flat_hz != device_hz)
             device_hz = try_rate(radio, flat_hz, &cause);
         if (is_usable(radio, device_hz))
             return device_hz;
@@ -204,11 +217,12 @@ static double take_given_rate(hl_radio *radio, hl_ranges listed, hl_error *error
                   hl_ranges_describe(listed, given_hz).text);
         return NAN;
     }
-    if (!isnan(rate_without_droop_hz(radio, device_hz)))
+    int divisor = clock_divisor(radio, device_hz);
+    if (divisor > 1 && divisor % 2)
         hl_notify(radio->driver.notices,
                   "%g MS/s is an odd fraction of the clock of %s, so the band's edges droop; "
                   "--device-rate %.7gM would not",
-                  given_hz / 1e6, radio->info.name, rate_without_droop_hz(radio, device_hz) / 1e6);
+                  given_hz / 1e6, radio->info.name, flattest_rate_hz(radio, device_hz) / 1e6);
     return device_hz;
 }
 

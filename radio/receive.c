@@ -23,10 +23,9 @@ static bool give_up(hl_radio *radio, const char *symptom, hl_error *error)
                   radio->info.name, patience_s);
     }
     if (hl_wall_time_s() >= receiver->reopen_until_s)
-        return hl_fail(error,
-                       "%s gives no samples (reads are %s), and restarting its stream does not "
-                       "help; check its cable and power",
-                       radio->info.name, symptom);
+        return hl_fail(error, "%s gives no samples (reads are %s)%s; check its cable and power",
+                       radio->info.name, symptom,
+                       receiver->restarts ? ", and restarting its stream does not help" : "");
     hl_radio_abandon(radio);
     return true;
 }
@@ -56,7 +55,7 @@ static bool restart(hl_radio *radio, hl_error *error)
 {
     hl_radio_receiver *receiver = &radio->receiver;
     const char *symptom = receiver->last_code ? SoapySDR_errToStr(receiver->last_code) : "empty";
-    if (receiver->restarts == MAX_RESTARTS)
+    if (receiver->restarts == MAX_RESTARTS || radio->driver.quirks->cannot_restart)
         return give_up(radio, symptom, error);
     hl_notify(radio->driver.notices, "%s gives no samples (reads are %s); restarting its stream",
               radio->info.name, symptom);
@@ -95,6 +94,9 @@ static bool endure_empty_read(hl_radio *radio, int code, double began_s, hl_erro
     receiver->idle_s += waited_s;
     if (radio->info.lockstep && quiet)
         return wait_for_other_nodes(radio, waited_s, error);
+    /* A read after an error leaves libbladeRF unable to close the device. */
+    if (code == SOAPY_SDR_STREAM_ERROR && radio->driver.quirks->cannot_restart)
+        return restart(radio, error);
     double patience_s = quiet ? RESTART_AFTER_SILENCE_S : RESTART_AFTER_ERRORS_S;
     return receiver->idle_s < patience_s || restart(radio, error);
 }
@@ -216,6 +218,8 @@ bool hl_radio_read(hl_radio *radio, float complex *const *samples, int capacity,
     *reading = (hl_radio_reading){0};
     if (!radio->driver.device)
         return try_to_reopen(radio, error);
+    if (atomic_load(&radio->transmitter.is_wedged))
+        return give_up(radio, "stopped by a failed write", error);
     return radio->rx.resampler ? read_and_resample(radio, samples, capacity, reading, error)
                                : read_device(radio, samples, capacity, reading, error);
 }

@@ -4,8 +4,9 @@
 
 #define LOCK_SENSOR "ref_locked"
 #define POLL_PERIOD_S 0.05
-#define LONGEST_WAIT_S 5.0 /* for a reference on a cable; a GPSDO gets all the caller's patience   \
-                            */
+#define LONGEST_WAIT_S                                                                             \
+    5.0 /* for a reference on a cable; a GPSDO gets all the caller's patience                      \
+         */
 #define LEAST_PPS_WAIT_S 1.2
 
 typedef struct {
@@ -35,10 +36,15 @@ static bool has_lock_sensor(const hl_driver *driver)
     return hl_names_find(&sensors, LOCK_SENSOR);
 }
 
-bool hl_reference_is_unlocked(const hl_driver *driver)
+static bool is_internal(const char *source)
+{
+    return strcasecmp(source, "internal") == 0;
+}
+
+bool hl_reference_is_unlocked(const hl_driver *driver, const char *source)
 {
     char value[HL_RADIO_NAME_SIZE] = "";
-    if (has_lock_sensor(driver))
+    if (!is_internal(source) && has_lock_sensor(driver))
         hl_take_string(SoapySDRDevice_readSensor(driver->device, LOCK_SENSOR), value, sizeof value);
     return strcasecmp(value, "false") == 0 || strcmp(value, "0") == 0;
 }
@@ -46,10 +52,11 @@ bool hl_reference_is_unlocked(const hl_driver *driver)
 static bool await_lock(const hl_driver *driver, const char *source, double patience_s,
                        hl_error *error)
 {
-    if (!has_lock_sensor(driver))
+    if (!is_internal(source) && !has_lock_sensor(driver))
         hl_notify(driver->notices, "%s cannot tell whether it is locked to the clock source %s",
                   driver->name, source);
-    for (double give_up_at_s = hl_wall_time_s() + patience_s; hl_reference_is_unlocked(driver);) {
+    for (double give_up_at_s = hl_wall_time_s() + patience_s;
+         hl_reference_is_unlocked(driver, source);) {
         if (hl_wall_time_s() > give_up_at_s)
             return hl_fail(error,
                            "%s did not lock to the clock source %s in %g s; check the reference's "
@@ -64,7 +71,7 @@ static bool await_lock(const hl_driver *driver, const char *source, double patie
 static bool await_pulse(const hl_driver *driver, const char *source, double patience_s,
                         hl_error *error)
 {
-    if (strcasecmp(source, "none") == 0)
+    if (is_internal(source) || strcasecmp(source, "none") == 0)
         return true;
     if (!hl_driver_affirms(SoapySDRDevice_hasHardwareTime(driver->device, "PPS"))) {
         hl_notify(driver->notices, "%s cannot tell whether the time source %s gives a PPS",

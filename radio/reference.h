@@ -11,7 +11,7 @@ hl_names hl_reference_time_sources(const hl_driver *driver);
 bool hl_reference_select(const hl_driver *driver, const hl_radio_controls *controls,
                          double patience_s, hl_error *error);
 
-/* Only for a radio that has the sensor. */
-bool hl_reference_is_unlocked(const hl_driver *driver);
+/* False unless a sensor says so, and for the internal source, which has nothing to lock to. */
+bool hl_reference_is_unlocked(const hl_driver *driver, const char *source);
 
 #endif

@@ -92,7 +92,7 @@ static bool allocate_side(hl_radio *radio, hl_radio_side *side)
         return true;
     bool receives = side->direction == SOAPY_SDR_RX;
     size_t buffers = receives ? (size_t)side->opened.count : 1;
-    side->spare = hl_allocate(buffers * (size_t)side->mtu_samples + HL_RADIO_TAIL_SAMPLES,
+    side->spare = hl_allocate(buffers * (size_t)hl_max(side->mtu_samples, HL_TX_PIECE_SAMPLES),
                               sizeof *side->spare);
     if (!side->spare || !hl_radio_resamples(radio))
         return side->spare;
@@ -125,7 +125,7 @@ static bool set_up(hl_radio *radio, hl_error *error)
     read_back(radio);
     radio->receiver.next_due_s = hl_wall_time_s();
     /* The end of a burst that is joined to the next waits in a part-filled buffer, until then. */
-    info->lead_ms += 2e3 * quirks->burst_padding_samples / info->sample_rate_hz;
+    info->lead_ms += 2e3 * hl_radio_padding_samples(radio) / info->sample_rate_hz;
     atomic_store(&radio->adjuster.automatic_gain,
                  !hl_gain_is_given(&settings->controls.rx.gain) && !quirks->keeps_gains);
     /* With no stamps to check, a driver that mishandles part reads would go unnoticed. */
@@ -166,8 +166,12 @@ static bool start_streams(hl_radio *radio, hl_error *error)
     radio->receiver.timed_start = radio->driver.quirks->timed_start && radio->rx.opened.count > 1;
     if (radio->rx.stream && !hl_radio_activate(radio, &radio->rx, error))
         return false;
-    bool waits_for_turn = radio->rx.stream && !radio->info.full_duplex;
-    return !radio->tx.stream || waits_for_turn || hl_radio_activate(radio, &radio->tx, error);
+    if (!radio->tx.stream || (radio->rx.stream && !radio->info.full_duplex))
+        return true;
+    if (!hl_radio_activate(radio, &radio->tx, error))
+        return false;
+    hl_anchor_measure(radio);
+    return true;
 }
 
 bool hl_radio_start(hl_radio *radio, hl_error *error)
@@ -207,6 +211,7 @@ void hl_radio_abandon(hl_radio *radio)
     hl_radio_transmitter *transmitter = &radio->transmitter;
     transmitter->burst_open = transmitter->streaming = false;
     transmitter->streamed_ticks = transmitter->failed_bursts = 0;
+    atomic_store(&transmitter->is_wedged, false);
     close_device(radio);
     pthread_mutex_unlock(&radio->setting_lock);
     pthread_mutex_unlock(&radio->writing_lock);

@@ -167,6 +167,9 @@ bool hl_radio_set_up_streams(hl_radio *radio, hl_error *error)
     hl_radio_side *sides[] = {&radio->rx, &radio->tx};
     hl_channel_set used[2];
     hl_radio_used_channels(radio, used);
+    /* SoapyBladeRF's time is offset by a fraction of a tick after a change of rate. */
+    if (radio->driver.quirks->may_count_time_twice)
+        SoapySDRDevice_setHardwareTime(radio->driver.device, 0, "");
     bool ready = true;
     for (int i = 0; ready && i < HL_COUNT(sides); i++) {
         if (!sides[i]->opened.count)

@@ -58,14 +58,18 @@ static void pace_stream(hl_radio *radio, int written_ticks)
         hl_sleep_s(transmitter->dry_at_s - ahead_s - now_s);
 }
 
-/* Writes at the device's rate. Returns 0 or a code. */
-static int write_device(hl_radio *radio, span s, int64_t first_tick)
+/* Whether the driver's queue may simply have been full. */
+static bool may_write_again(const hl_radio *radio, int code)
+{
+    return code == 0 || code == SOAPY_SDR_UNDERFLOW ||
+           (code == SOAPY_SDR_TIMEOUT && !radio->driver.quirks->cannot_restart);
+}
+
+/* Writes a chunk at a time, each with its own time if they are `stamped`. Returns 0 or a code. */
+static int write_chunks(hl_radio *radio, span s, int64_t first_tick, bool stamped)
 {
     const hl_radio_side *tx = &radio->tx;
     hl_radio_transmitter *transmitter = &radio->transmitter;
-    first_tick += atomic_load(&radio->device_offset_ticks);
-    for (int i = 0; s.samples && i < tx->antennas; i++)
-        limit_to_full_scale(s.samples[i], s.count);
     for (int done = 0, fruitless_calls = 0; done < s.count;) {
         const void *buffers[HL_MAX_ANTENNAS] = {0};
         for (int i = 0; i < tx->opened.count; i++)
@@ -76,12 +80,9 @@ static int write_device(hl_radio *radio, span s, int64_t first_tick)
         int chunk = hl_min(s.count - done,
                            tx->mtu_samples - (int)(transmitter->streamed_ticks % tx->mtu_samples));
         bool last = s.ends_burst && done + chunk == s.count;
-        int flags =
-            (transmitter->streaming ? 0 : SOAPY_SDR_HAS_TIME) | (last ? SOAPY_SDR_END_BURST : 0);
+        int flags = (stamped ? SOAPY_SDR_HAS_TIME : 0) | (last ? SOAPY_SDR_END_BURST : 0);
         long long time_ns =
-            transmitter->streaming
-                ? 0
-                : SoapySDR_ticksToTimeNs(first_tick + done, radio->info.device_rate_hz);
+            stamped ? SoapySDR_ticksToTimeNs(first_tick + done, radio->info.device_rate_hz) : 0;
         int result =
             SoapySDRDevice_writeStream(radio->driver.device, tx->stream, buffers, (size_t)chunk,
                                        &flags, time_ns, HL_DRIVER_TIMEOUT_US);
@@ -96,7 +97,7 @@ static int write_device(hl_radio *radio, span s, int64_t first_tick)
                 pace_stream(radio, result);
             continue;
         }
-        if (result != 0 && result != SOAPY_SDR_TIMEOUT && result != SOAPY_SDR_UNDERFLOW)
+        if (!may_write_again(radio, result))
             return result;
         if (hl_wall_time_s() > s.give_up_at_s || atomic_load(&radio->interrupted) ||
             hl_radio_is_away(radio))
@@ -104,6 +105,33 @@ static int write_device(hl_radio *radio, span s, int64_t first_tick)
         hl_radio_back_off(++fruitless_calls);
     }
     return 0;
+}
+
+static int write_behind_anchor(hl_radio *radio, span s, int64_t first_tick)
+{
+    bool ends_burst = s.ends_burst;
+    s.ends_burst = false;
+    int code = radio->transmitter.burst_open ? 0 : hl_anchor_begin_burst(radio, first_tick);
+    code = code ? code : write_chunks(radio, s, first_tick, false);
+    if (code || !ends_burst)
+        return code;
+    radio->transmitter.burst_open = false;
+    return hl_anchor_end_burst(radio);
+}
+
+/* Writes at the device's rate. Returns 0 or a code. */
+static int write_device(hl_radio *radio, span s, int64_t first_tick)
+{
+    hl_radio_transmitter *transmitter = &radio->transmitter;
+    first_tick += atomic_load(&radio->device_offset_ticks);
+    for (int i = 0; s.samples && i < radio->tx.antennas; i++)
+        limit_to_full_scale(s.samples[i], s.count);
+    int code = transmitter->anchor_ticks && !transmitter->streaming && s.count
+                   ? write_behind_anchor(radio, s, first_tick)
+                   : write_chunks(radio, s, first_tick, !transmitter->streaming);
+    if (code && code != SOAPY_SDR_TIME_ERROR && radio->driver.quirks->cannot_restart)
+        atomic_store(&transmitter->is_wedged, true);
+    return code;
 }
 
 /* Writes all that the resampler has ready. */
@@ -164,7 +192,7 @@ void hl_radio_end_open_burst(hl_radio *radio)
 static int write_burst(hl_radio *radio, const hl_radio_burst *burst, double give_up_at_s)
 {
     hl_radio_transmitter *transmitter = &radio->transmitter;
-    int padding = radio->driver.quirks->burst_padding_samples;
+    int padding = hl_radio_padding_samples(radio);
     int64_t gap = burst->start_samples - transmitter->end_samples;
     if (transmitter->burst_open && gap >= 0 && gap <= 2 * (int64_t)padding) {
         int code = write_span(radio, (span){NULL, (int)gap, false, give_up_at_s});
@@ -368,9 +396,10 @@ bool hl_radio_poll_late(hl_radio *radio)
         long long time_ns = 0;
         int code = SoapySDRDevice_readStreamStatus(radio->driver.device, radio->tx.stream,
                                                    &channel_mask, &flags, &time_ns, 0);
-        late |= code == SOAPY_SDR_TIME_ERROR;
+        /* From most drivers an underflow says nothing: some report one whenever they are idle. */
+        late |= code == SOAPY_SDR_TIME_ERROR ||
+                (code == SOAPY_SDR_UNDERFLOW && radio->driver.quirks->underflow_ends_burst);
         radio->transmitter.status_unsupported = code == SOAPY_SDR_NOT_SUPPORTED;
-        /* An underflow says nothing: some drivers report one whenever they are idle. */
         if (code == SOAPY_SDR_TIMEOUT || code == SOAPY_SDR_STREAM_ERROR)
             break;
     }

@@ -100,8 +100,21 @@ bool hl_radio_tune(hl_radio *radio, hl_error *error)
            hl_radio_for_chains(radio, check_frequency, error);
 }
 
+/* LimeSuite runs both directions from the transmitter's synthesiser while their frequencies agree.
+ */
+static bool move_synthesiser(hl_radio *radio, hl_error *error)
+{
+    int direction = radio->tx.opened.count ? SOAPY_SDR_TX : SOAPY_SDR_RX;
+    int code = SoapySDRDevice_setFrequencyComponent(radio->driver.device, direction, 0, "RF",
+                                                    tuned_hz(radio), NULL);
+    return code == 0 || hl_fail(error, "%s cannot retune to %.9g MHz: %s", radio->info.name,
+                                tuned_hz(radio) / 1e6, hl_driver_why(&radio->driver, code).text);
+}
+
 bool hl_radio_retune(hl_radio *radio, hl_error *error)
 {
+    if (radio->driver.quirks->retunes_by_synthesiser && radio->rx.opened.count > 1)
+        return move_synthesiser(radio, error);
     return hl_radio_for_chains(radio, set_frequency, error);
 }
 

@@ -1,6 +1,7 @@
 #include "ui/commands.h"
 
 #include "modem/options/spelling.h"
+#include "radio/modules.h"
 #include "ui/help.h"
 #include "ui/manual.h"
 #include "ui/text.h"
@@ -43,6 +44,9 @@ static bool run_command(const ui_command *command, int count, const char *const 
     if (*request.unused_keys)
         ui_complain("%s has no use for these keys, and ignores them: %s", command->syntax.name,
                     request.unused_keys);
+    /* A driver's log reaches the notices only once a device is opened. */
+    if (*request.config.radio.device || *request.config.radio.tx_device)
+        hl_modules_mute_consoles();
     if (!request.wants_config_printed)
         return command->run(&request, error);
     hl_request_print(&request, stdout);

@@ -215,6 +215,11 @@ long long SoapySDRDevice_getHardwareTime(const SoapySDRDevice *device, const cha
     return SoapySDR_ticksToTimeNs(mock.position + mock.clock_offset, mock.rate_hz);
 }
 
+int SoapySDRDevice_setHardwareTime(SoapySDRDevice *device, const long long timeNs, const char *what)
+{
+    return mock_note("time=%lld ", timeNs);
+}
+
 char **SoapySDRDevice_listAntennas(const SoapySDRDevice *device, const int direction,
                                    const size_t channel, size_t *length)
 {

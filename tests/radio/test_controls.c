@@ -160,7 +160,7 @@ static void antennas_follow_the_order_of_their_channels(void **state)
     assert_near(mock.writes[0].spare_peak, 0.25, 0);
 }
 
-static void a_usrp_never_divides_its_clock_by_an_odd_number(void **state)
+static void a_usrp_divides_its_clock_by_a_multiple_of_four(void **state)
 {
     (void)state;
     static const double MASTER_CLOCKS_HZ[] = {100e6, 200e6, 184.32e6, 56e6};
@@ -170,7 +170,8 @@ static void a_usrp_never_divides_its_clock_by_an_odd_number(void **state)
             mock.master_clock_hz = MASTER_CLOCKS_HZ[i];
             settings.sample_rate_hz = ldexp(1.4e6, doublings);
             start_radio();
-            assert_int_equal(lround(mock.master_clock_hz / mock.rate_hz) % 2, 0);
+            long divisor = lround(mock.master_clock_hz / mock.rate_hz);
+            assert_true(divisor % 4 == 0 || divisor == 2);
             assert_true(mock.rate_hz >= 0.97 * settings.sample_rate_hz);
         }
     }
@@ -185,7 +186,7 @@ int main(void)
         radio_test(a_reference_that_does_not_lock_fails_the_run),
         radio_test(an_lo_offset_leaves_the_carrier_where_it_was),
         radio_test(antennas_follow_the_order_of_their_channels),
-        radio_test(a_usrp_never_divides_its_clock_by_an_odd_number),
+        radio_test(a_usrp_divides_its_clock_by_a_multiple_of_four),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

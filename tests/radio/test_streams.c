@@ -165,6 +165,7 @@ static void bursts_closer_than_the_drivers_padding_are_joined(void **state)
     (void)state;
     mock.counts = true;
     mock.hardware = "bladerf2";
+    mock.mtu = 4096;
     start_radio();
     read_in_true_time(1);
     send_burst(10000, 7000);

@@ -212,10 +212,16 @@ static void log_thread_once(lime_stream *stream, rig_direction direction)
 
 /*
  * When LimeSuite gives up waiting for chain 0 and then finds samples for chain 1, it sends them in
- * one packet without a time. The timed packets after it carry chain 1 a packet early.
+ * one packet without a time. The timed packets after it carry chain 1 a packet early. A program
+ * may send silence without a time, which proves nothing.
  */
-static void watch_for_skew(lime_stream *stream, bool is_timed)
+static void watch_for_skew(lime_stream *stream, bool is_timed, const int16_t *codes, int count)
 {
+    bool is_silent = true;
+    for (int i = 0; i < 2 * count * stream->chain_count; i++)
+        is_silent = is_silent && codes[i] == 0;
+    if (is_silent && !is_timed)
+        return;
     if (is_timed && stream->untimed_packets == 1 && stream->chain_count == 2)
         rig_log(stream->board, "skew");
     stream->untimed_packets = is_timed ? 0 : stream->untimed_packets + 1;
@@ -244,7 +250,7 @@ static bool send_packet(lime_stream *stream, transfer *sending)
     else
         memcpy(codes, packet + HEADER_BYTES, bytes);
     blank_dead_chains(stream, RIG_TX, codes, count);
-    watch_for_skew(stream, is_timed);
+    watch_for_skew(stream, is_timed, codes, count);
     /* The FPGA takes packets in order, so one that overlaps the last is late too. */
     if (ticks < free_ticks || rig_transmit(stream->board, codes, count,
                                            is_timed ? ticks : RIG_AT_ONCE, POLL_S) == RIG_LATE) {
