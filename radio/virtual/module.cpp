@@ -366,7 +366,7 @@ class VirtualRadio : public SoapySDR::Device
         return {Range(range.low, range.high)};
     }
 
-    bool has(uint32_t quirk) const
+    bool has(hl_sim_quirks quirk) const
     {
         return (personality->quirks & quirk) != 0;
     }

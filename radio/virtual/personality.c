@@ -2,15 +2,7 @@
 
 #include "phy/common.h"
 
-enum {
-    HACKRF_MTU = 131072,
-    LIME_PACKET = 1020,
-    LIME_QUIRKS = HL_SIM_TIMESTAMPS | HL_SIM_WRAPS_AROUND | HL_SIM_NEEDS_RATE |
-                  HL_SIM_CLOCK_RUNS_WITH_RX | HL_SIM_GAPS_INSIDE_READS |
-                  HL_SIM_LAST_WRITE_STAMPS_PACKET | HL_SIM_SENDS_REST_OF_LATE_BURST |
-                  HL_SIM_REPORTS_LATE | HL_SIM_REPORTS_UNDERFLOW | HL_SIM_REPORTS_IDLE |
-                  HL_SIM_REPORTS_RX_LOSS,
-};
+enum { HACKRF_MTU = 131072, LIME_PACKET = 1020 };
 
 static int lime_mtu(double rate_hz)
 {
@@ -27,6 +19,11 @@ static int pluto_mtu(double rate_hz)
 // clang-format off
 #define ANY_BAND {0, 1e12}
 
+#define LIME_QUIRKS \
+    (HL_SIM_TIMESTAMPS | HL_SIM_WRAPS_AROUND | HL_SIM_NEEDS_RATE | HL_SIM_CLOCK_RUNS_WITH_RX | \
+     HL_SIM_GAPS_INSIDE_READS | HL_SIM_LAST_WRITE_STAMPS_PACKET | \
+     HL_SIM_SENDS_REST_OF_LATE_BURST | HL_SIM_REPORTS_LATE | HL_SIM_REPORTS_UNDERFLOW | \
+     HL_SIM_REPORTS_IDLE | HL_SIM_REPORTS_RX_LOSS)
 #define LIME_TX \
     .gains = {{"PAD", 0, 52, 1, 26, 0}, {"IAMP", -12, 12, 1, 0, 0}}, \
     .filter_hz = {5e6, 130e6}, .full_scale = 32767, .mtu_at = lime_mtu

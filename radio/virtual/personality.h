@@ -10,45 +10,52 @@ enum { HL_SIM_MAX_GAINS = 3, HL_SIM_MAX_PORTS = 4 };
 
 typedef enum { HL_SIM_CF32, HL_SIM_CS16, HL_SIM_CS8 } hl_sim_format;
 
-enum {
-    /* What the hardware has. */
-    HL_SIM_TIMESTAMPS = 1 << 0,
-    HL_SIM_HALF_DUPLEX = 1 << 1,
-    HL_SIM_WRAPS_AROUND = 1 << 2,
-    HL_SIM_AGC_AT_OPEN = 1 << 3,
-    /* Settings. */
-    HL_SIM_CLAMPS_SETTINGS = 1 << 4, /* instead of refusing them */
-    HL_SIM_LISTS_WHOLE_MEGAHERTZ = 1 << 5,
-    HL_SIM_RATE_RESETS_FILTER = 1 << 6,
-    HL_SIM_RATE_RESETS_CLOCK = 1 << 7,
-    HL_SIM_PORT_FOLLOWS_FREQUENCY = 1 << 8,
-    /* Start-up. */
-    HL_SIM_NEEDS_RATE = 1 << 9,
-    HL_SIM_CLOCK_RUNS_WITH_RX = 1 << 10,
-    HL_SIM_PAIRED_CHAINS = 1 << 11, /* as many each way, and two start only at a time */
-    HL_SIM_CHAINS_FROM_ZERO = 1 << 12,
-    /* Reading. */
-    HL_SIM_WHOLE_BUFFERS = 1 << 13,
-    HL_SIM_RING_SLIPS = 1 << 14,
-    HL_SIM_IGNORES_TIMEOUTS = 1 << 15,
-    HL_SIM_TWO_CHAINS_FREEZE_STAMPS = 1 << 16,
-    HL_SIM_GAPS_INSIDE_READS = 1 << 17,
-    /* Writing. */
-    HL_SIM_IGNORES_END_BURST = 1 << 18,
-    HL_SIM_PADS_LAST_PACKET = 1 << 19,
-    HL_SIM_LAST_WRITE_STAMPS_PACKET = 1 << 20,
-    HL_SIM_SENDS_REST_OF_LATE_BURST = 1 << 21,
-    HL_SIM_WRITE_CLEARS_FLAGS = 1 << 22,
-    HL_SIM_REFUSES_OVERLAP = 1 << 23,
-    HL_SIM_TX_TAKES_NO_FLAGS = 1 << 24,
-    /* Status. */
-    HL_SIM_REPORTS_LATE = 1 << 25,
-    HL_SIM_REPORTS_UNDERFLOW = 1 << 26,
-    HL_SIM_REPORTS_IDLE = 1 << 27,
-    HL_SIM_REPORTS_RX_LOSS = 1 << 28,
-    HL_SIM_ACKS_BURSTS = 1 << 29,
-    HL_SIM_ACKS_AT_ONCE = 1 << 30,
-};
+/* A set of quirks. They are macros because a C enumeration cannot have 64 bits. */
+typedef uint64_t hl_sim_quirks;
+#define HL_SIM_QUIRK(bit) (UINT64_C(1) << (bit))
+
+/* What the hardware has. */
+#define HL_SIM_TIMESTAMPS HL_SIM_QUIRK(0)
+#define HL_SIM_HALF_DUPLEX HL_SIM_QUIRK(1)
+#define HL_SIM_WRAPS_AROUND HL_SIM_QUIRK(2)
+#define HL_SIM_AGC_AT_OPEN HL_SIM_QUIRK(3)
+
+/* Settings. */
+#define HL_SIM_CLAMPS_SETTINGS HL_SIM_QUIRK(4) /* instead of refusing them */
+#define HL_SIM_LISTS_WHOLE_MEGAHERTZ HL_SIM_QUIRK(5)
+#define HL_SIM_RATE_RESETS_FILTER HL_SIM_QUIRK(6)
+#define HL_SIM_RATE_RESETS_CLOCK HL_SIM_QUIRK(7)
+#define HL_SIM_PORT_FOLLOWS_FREQUENCY HL_SIM_QUIRK(8)
+
+/* Start-up. */
+#define HL_SIM_NEEDS_RATE HL_SIM_QUIRK(9)
+#define HL_SIM_CLOCK_RUNS_WITH_RX HL_SIM_QUIRK(10)
+#define HL_SIM_PAIRED_CHAINS HL_SIM_QUIRK(11) /* as many each way, and two start only at a time */
+#define HL_SIM_CHAINS_FROM_ZERO HL_SIM_QUIRK(12)
+
+/* Reading. */
+#define HL_SIM_WHOLE_BUFFERS HL_SIM_QUIRK(13)
+#define HL_SIM_RING_SLIPS HL_SIM_QUIRK(14)
+#define HL_SIM_IGNORES_TIMEOUTS HL_SIM_QUIRK(15)
+#define HL_SIM_TWO_CHAINS_FREEZE_STAMPS HL_SIM_QUIRK(16)
+#define HL_SIM_GAPS_INSIDE_READS HL_SIM_QUIRK(17)
+
+/* Writing. */
+#define HL_SIM_IGNORES_END_BURST HL_SIM_QUIRK(18)
+#define HL_SIM_PADS_LAST_PACKET HL_SIM_QUIRK(19)
+#define HL_SIM_LAST_WRITE_STAMPS_PACKET HL_SIM_QUIRK(20)
+#define HL_SIM_SENDS_REST_OF_LATE_BURST HL_SIM_QUIRK(21)
+#define HL_SIM_WRITE_CLEARS_FLAGS HL_SIM_QUIRK(22)
+#define HL_SIM_REFUSES_OVERLAP HL_SIM_QUIRK(23)
+#define HL_SIM_TX_TAKES_NO_FLAGS HL_SIM_QUIRK(24)
+
+/* Status. */
+#define HL_SIM_REPORTS_LATE HL_SIM_QUIRK(25)
+#define HL_SIM_REPORTS_UNDERFLOW HL_SIM_QUIRK(26)
+#define HL_SIM_REPORTS_IDLE HL_SIM_QUIRK(27)
+#define HL_SIM_REPORTS_RX_LOSS HL_SIM_QUIRK(28)
+#define HL_SIM_ACKS_BURSTS HL_SIM_QUIRK(29)
+#define HL_SIM_ACKS_AT_ONCE HL_SIM_QUIRK(30)
 
 typedef enum { HL_SIM_SIGN_OVERFLOW, HL_SIM_SIGN_JUMP, HL_SIM_SIGN_NONE } hl_sim_loss_sign;
 
@@ -81,7 +88,7 @@ typedef struct {
 
 typedef struct {
     const char *name, *driver_key, *hardware_key;
-    uint32_t quirks;
+    hl_sim_quirks quirks;
     int chains;
     int bits; /* 0 for an ideal front end */
     hl_sim_format native_format;

@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
     bool open, active;
     hl_sim_format format;
-    uint32_t cured_quirks; /* by its arguments */
+    hl_sim_quirks cured_quirks; /* by its arguments */
     int chain_count, chains[HL_MAX_ANTENNAS];
     int event_count;
     hl_sim_event events[HL_SIM_MAX_EVENTS];
@@ -57,6 +57,13 @@ typedef struct {
     hl_sim_tuner *tuner;
     hl_sim_tuner_setup setup;
 } hl_sim_reception;
+
+/* Samples that go to the air together. */
+typedef struct {
+    int count;
+    bool timed, ends_burst;
+    int64_t first; /* if timed */
+} hl_sim_packet;
 
 typedef struct {
     int64_t head; /* the end of what has been sent */
@@ -90,9 +97,9 @@ struct hl_sim_device {
     hl_sim_transmission tx;
 };
 
-static inline bool hl_sim_has(const hl_sim_device *device, uint32_t quirks)
+static inline bool hl_sim_has(const hl_sim_device *device, hl_sim_quirks quirks)
 {
-    uint32_t cured =
+    hl_sim_quirks cured =
         device->streams[HL_SIM_TX].cured_quirks | device->streams[HL_SIM_RX].cured_quirks;
     return (device->personality->quirks & ~cured & quirks) != 0;
 }
@@ -134,6 +141,11 @@ float hl_sim_full_scale(const hl_sim_device *device, int direction);
 bool hl_sim_follow_rate(hl_sim_device *device, int direction, hl_error *error);
 /* Starts a stream; a half-duplex radio turns round if it must. */
 void hl_sim_engage(hl_sim_device *device, int direction);
+
+/* dispatch.c; the wait also fixes the start of an untimed packet */
+bool hl_sim_await_room(hl_sim_device *device, hl_sim_packet *next, double deadline_s);
+void hl_sim_send_packet(hl_sim_device *device, const hl_sim_packet *next,
+                        const float complex *const *samples);
 
 /* events.c */
 void hl_sim_post(hl_sim_device *device, int direction, hl_sim_event event);

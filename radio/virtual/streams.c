@@ -162,7 +162,7 @@ void hl_sim_stream_argument(hl_sim_device *device, int direction, hl_sim_argumen
         const char *personality;
         int direction;
         hl_sim_argument argument;
-        uint32_t quirk;
+        hl_sim_quirks quirk;
     } cures[] = {
         {"b210", HL_SIM_TX, {"underflow_policy", "next_burst"}, HL_SIM_SENDS_REST_OF_LATE_BURST},
         {"bladerf", HL_SIM_RX, {"meta", "meta"}, HL_SIM_TWO_CHAINS_FREEZE_STAMPS},
