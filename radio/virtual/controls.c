@@ -10,6 +10,8 @@ static const double initial_frequency_hz = 2.5e9;
 static const double wrong_band_loss_db = 30;
 static const double unconnected_loss_db = 60;
 static const double filter_share_after_rate = 0.75;
+static const double miscalibrated_image_db = -25;
+static const double miscalibrated_leak_db = -15;
 
 static const hl_sim_chain_traits *traits_of(const hl_sim_device *device, int direction)
 {
@@ -66,7 +68,8 @@ hl_sim_terminal hl_sim_terminal_of(const hl_sim_device *device, int direction)
         .side = device->options.side,
         .chains = device->streams[direction].chain_count,
         .rate_hz = controls->rate_hz,
-        .frequency_hz = controls->carrier_hz,
+        .frequency_hz =
+            controls->carrier_hz + controls->chain[device->streams[direction].chains[0]].mixer_hz,
         .passband_hz = filter_bites ? controls->filter_hz : controls->rate_hz,
         .crystal = device->crystal,
     };
@@ -92,7 +95,9 @@ float hl_sim_antenna_gain(const hl_sim_device *device, int direction, int index)
     const hl_sim_port *port = &traits_of(device, direction)->ports[controls->chain[chain].port];
     const char *wired = direction == HL_SIM_RX ? device->options.port : "";
     bool unconfigured = !controls->rate_set || !controls->frequency_set;
-    if (chain == device->options.dead_chain[direction] ||
+    bool out_of_band =
+        fabs(hl_sim_chain_offset_hz(device, direction, index)) >= controls->rate_hz / 2;
+    if (chain == device->options.dead_chain[direction] || out_of_band ||
         (hl_sim_has(device, HL_SIM_HALF_DUPLEX) && unconfigured))
         return 0;
     if (port->band_hz.high == 0 || (*wired && strcmp(wired, port->name) != 0))
@@ -112,17 +117,22 @@ hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int ind
     int stream = direction * HL_MAX_ANTENNAS + chain;
     hl_random random = {hl_seed_derive(device->seed, (uint64_t)stream)};
     hl_sim_stage stage = {.gain = amplitude_of(gain_db)};
+    bool miscalibrated = controls->chain[chain].miscalibrated;
+    double image_db = miscalibrated && hl_sim_has(device, HL_SIM_CALIBRATES_AT_START)
+                          ? miscalibrated_image_db
+                          : personality->image_db;
     if (personality->bits) {
         stage.gain *= hl_phasor(hl_random_uniform(&random));
-        stage.image = stage.gain * amplitude_of(personality->image_db) *
-                      hl_phasor(hl_random_uniform(&random));
+        stage.image = stage.gain * amplitude_of(image_db) * hl_phasor(hl_random_uniform(&random));
     }
     /* The receiver's DC arises after the gain; the transmitter's carrier leaks before it. */
     if (direction == HL_SIM_RX)
         stage.offset =
             amplitude_of(device->options.dc_dbfs) * hl_phasor(hl_random_uniform(&random));
     else
-        stage.offset = stage.image * (float)HL_TRANSMIT_RMS;
+        stage.offset =
+            (miscalibrated ? stage.gain * amplitude_of(miscalibrated_leak_db) : stage.image) *
+            (float)HL_TRANSMIT_RMS;
     return stage;
 }
 
@@ -143,6 +153,7 @@ static bool set_rate(hl_sim_device *device, int direction, double rate_hz, hl_er
     hl_sim_controls *controls = &device->controls[direction];
     if (!admit(device, "sample rate", device->personality->rate_hz, &rate_hz, error))
         return false;
+    rate_hz = hl_sim_coerce_rate_hz(device->personality, rate_hz);
     bool changed = rate_hz != controls->rate_hz;
     controls->rate_hz = rate_hz;
     controls->rate_set = true;
@@ -154,15 +165,24 @@ static bool set_rate(hl_sim_device *device, int direction, double rate_hz, hl_er
     return !changed || hl_sim_follow_rate(device, direction, error);
 }
 
-static bool set_frequency(hl_sim_device *device, int direction, double frequency_hz,
+static bool set_frequency(hl_sim_device *device, hl_sim_control control, double frequency_hz,
                           hl_error *error)
 {
-    hl_sim_controls *controls = &device->controls[direction];
+    hl_sim_controls *controls = &device->controls[control.direction];
     if (!admit(device, "frequency", device->personality->frequency_hz, &frequency_hz, error))
         return false;
+    if (control.quantity == HL_SIM_OVERALL_FREQUENCY_HZ &&
+        hl_sim_has(device, HL_SIM_DIGITAL_MIXERS)) {
+        frequency_hz = hl_sim_share_tuning(controls, control.chain, frequency_hz);
+    } else {
+        controls->chain[control.chain].wanted_hz = frequency_hz;
+        controls->chain[control.chain].believed_mixer_hz = 0;
+        controls->chain[control.chain].awaits_calibration = true;
+    }
     controls->frequency_hz = controls->carrier_hz = device->synthesiser_hz = frequency_hz;
     controls->frequency_set = true;
-    follow_frequency(device, direction);
+    follow_frequency(device, control.direction);
+    hl_sim_calibrate_after_tuning(device, control.direction);
     return true;
 }
 
@@ -216,7 +236,14 @@ static bool set_control(hl_sim_device *device, hl_sim_control control, double va
     case HL_SIM_RATE_HZ:
         return set_rate(device, control.direction, value, error);
     case HL_SIM_FREQUENCY_HZ:
-        return set_frequency(device, control.direction, value, error);
+    case HL_SIM_OVERALL_FREQUENCY_HZ:
+        return set_frequency(device, control, value, error);
+    case HL_SIM_MIXER_HZ:
+        if (!hl_sim_has(device, HL_SIM_DIGITAL_MIXERS))
+            return true;
+        controls->chain[control.chain].mixer_hz =
+            clamp_to((hl_sim_range){-HL_SIM_MAX_MIXER_HZ, HL_SIM_MAX_MIXER_HZ}, value);
+        return true;
     case HL_SIM_FILTER_HZ:
         controls->filter_hz =
             value > 0 ? clamp_to(traits->filter_hz, value) : traits->filter_hz.high;
@@ -275,6 +302,9 @@ static double get_control(const hl_sim_device *device, hl_sim_control control)
         [HL_SIM_AGC] = controls->chain[control.chain].agc,
         [HL_SIM_OVERALL_GAIN_DB] = overall_db,
         [HL_SIM_STAGE_GAIN_DB] = gain_db[control.stage],
+        [HL_SIM_MIXER_HZ] = controls->chain[control.chain].mixer_hz,
+        [HL_SIM_OVERALL_FREQUENCY_HZ] =
+            controls->frequency_hz + controls->chain[control.chain].believed_mixer_hz,
     };
     return values[control.quantity];
 }

@@ -32,14 +32,18 @@ bool hl_sim_write_setting(hl_sim_device *device, const char *key, const char *va
 bool hl_sim_read_setting(hl_sim_device *device, const char *key, char *value, size_t size,
                          hl_error *error);
 
+#define HL_SIM_MAX_MIXER_HZ 80e6
+
 typedef enum {
-    HL_SIM_RATE_HZ, /* these three are common to a direction's chains */
-    HL_SIM_FREQUENCY_HZ,
+    HL_SIM_RATE_HZ,      /* these three are common to a direction's chains */
+    HL_SIM_FREQUENCY_HZ, /* of the synthesiser */
     HL_SIM_FILTER_HZ,
     HL_SIM_PORT, /* an index into the personality's ports */
     HL_SIM_AGC,  /* 0 or 1 */
     HL_SIM_OVERALL_GAIN_DB,
     HL_SIM_STAGE_GAIN_DB,
+    HL_SIM_MIXER_HZ, /* these two are for a radio with digital mixers */
+    HL_SIM_OVERALL_FREQUENCY_HZ,
 } hl_sim_quantity;
 
 typedef struct {
@@ -58,7 +62,8 @@ void hl_sim_set_hardware_time(hl_sim_device *device, long long time_ns);
 /* One stream each way. Its arguments follow the setup; as drivers do, it ignores unknown ones. */
 bool hl_sim_setup_stream(hl_sim_device *device, int direction, hl_sim_format format,
                          const int *chains, int count, hl_error *error);
-void hl_sim_stream_argument(hl_sim_device *device, int direction, hl_sim_argument argument);
+bool hl_sim_stream_argument(hl_sim_device *device, int direction, hl_sim_argument argument,
+                            hl_error *error);
 void hl_sim_close_stream(hl_sim_device *device, int direction);
 int hl_sim_mtu(hl_sim_device *device, int direction);
 

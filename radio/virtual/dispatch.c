@@ -27,7 +27,7 @@ static void post(hl_sim_device *device, int code, int64_t sample)
     hl_sim_event event = {code, stamp, 0};
     if (code == 0) {
         event.stamp.flags |= SOAPY_SDR_END_BURST;
-        event.due_s = hl_sim_has(device, HL_SIM_ACKS_AT_ONCE) ? 0 : air_time_s(device, sample);
+        event.due_s = air_time_s(device, sample);
     }
     hl_sim_post(device, HL_SIM_TX, event);
 }
@@ -52,7 +52,7 @@ static int64_t earliest(hl_sim_device *device)
     return later(first, device->tx.head);
 }
 
-static int64_t untimed_start(hl_sim_device *device)
+int64_t hl_sim_untimed_start(hl_sim_device *device)
 {
     int64_t first = earliest(device);
     if (first == device->tx.head || hl_sim_in_lockstep(device))
@@ -109,7 +109,7 @@ static bool track_takes(hl_sim_device *device, const hl_sim_packet *next,
 bool hl_sim_await_room(hl_sim_device *device, hl_sim_packet *next, double deadline_s)
 {
     while (device->streams[HL_SIM_TX].active && !device->vanished) {
-        next->first = next->timed ? next->first : untimed_start(device);
+        next->first = next->timed ? next->first : hl_sim_untimed_start(device);
         if (next->timed && next->first < earliest(device))
             return true;
         promise(device, next->first);
@@ -130,8 +130,7 @@ bool hl_sim_await_room(hl_sim_device *device, hl_sim_packet *next, double deadli
     return false;
 }
 
-static void radiate(hl_sim_device *device, const hl_sim_packet *next,
-                    const float complex *const *samples)
+static void radiate(hl_sim_device *device, const hl_sim_packet *next, float complex *const *samples)
 {
     const hl_sim_personality *personality = device->personality;
     hl_sim_dac dac = {personality->bits ? personality->bits : 16,
@@ -144,14 +143,16 @@ static void radiate(hl_sim_device *device, const hl_sim_packet *next,
         burst.stage[index] =
             (hl_sim_stage){stage.gain * per_code, stage.image * per_code, stage.offset * antenna};
     }
-    hl_sim_track_append(hl_sim_air_track(device->air), &burst, dac, samples);
+    hl_sim_mix_packet(device, next, samples);
+    hl_sim_track_append(hl_sim_air_track(device->air), &burst, dac,
+                        (const float complex *const *)samples);
     device->tx.head = burst.end;
     promise(device, burst.end);
     hl_sim_report(device);
 }
 
 void hl_sim_send_packet(hl_sim_device *device, const hl_sim_packet *next,
-                        const float complex *const *samples)
+                        float complex *const *samples)
 {
     hl_sim_transmission *tx = &device->tx;
     bool late = next->timed && next->first < earliest(device);
@@ -167,7 +168,7 @@ void hl_sim_send_packet(hl_sim_device *device, const hl_sim_packet *next,
     }
     if (late)
         report_late(device, next->first);
-    if (next->ends_burst && hl_sim_has(device, dropped ? HL_SIM_ACKS_AT_ONCE : HL_SIM_ACKS_BURSTS))
+    if (next->ends_burst && !dropped && hl_sim_has(device, HL_SIM_ACKS_BURSTS))
         post(device, 0, tx->head);
     tx->in_burst = !dropped && !next->ends_burst;
     tx->dropping =

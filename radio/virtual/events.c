@@ -64,7 +64,8 @@ static bool await_event(hl_sim_device *device, int direction, hl_sim_event *even
 int hl_sim_read_status(hl_sim_device *device, int direction, hl_sim_stamp *stamp, long timeout_us)
 {
     hl_sim_quirks reports = direction == HL_SIM_RX ? HL_SIM_REPORTS_RX_LOSS
-                                                   : HL_SIM_REPORTS_UNDERFLOW | HL_SIM_ACKS_BURSTS;
+                                                   : HL_SIM_REPORTS_UNDERFLOW | HL_SIM_ACKS_BURSTS |
+                                                         HL_SIM_WRITES_MESSAGES;
     if (!(device->personality->quirks & reports))
         return SOAPY_SDR_NOT_SUPPORTED;
     hl_sim_event event = {.code = SOAPY_SDR_TIMEOUT};

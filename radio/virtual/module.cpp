@@ -108,7 +108,11 @@ class VirtualRadio : public SoapySDR::Device
                                   static_cast<int>(chains.size()), &error),
               error);
         for (const auto &pair : args)
-            hl_sim_stream_argument(device.get(), handle, {pair.first.c_str(), pair.second.c_str()});
+            if (!hl_sim_stream_argument(device.get(), handle,
+                                        {pair.first.c_str(), pair.second.c_str()}, &error)) {
+                hl_sim_close_stream(device.get(), handle);
+                check(false, error);
+            }
         return reinterpret_cast<Stream *>(&handle);
     }
 
@@ -241,28 +245,49 @@ class VirtualRadio : public SoapySDR::Device
 
     Names listFrequencies(int /*direction*/, size_t /*channel*/) const override
     {
-        return {"RF"};
+        return has(HL_SIM_DIGITAL_MIXERS) ? Names{"RF", "BB"} : Names{"RF"};
     }
 
-    using Device::getFrequency;
-    using Device::getFrequencyRange;
-    using Device::setFrequency;
+    void setFrequency(int direction, size_t channel, double frequency, const Kwargs &args) override
+    {
+        if (has(HL_SIM_DIGITAL_MIXERS))
+            set(HL_SIM_OVERALL_FREQUENCY_HZ, direction, channel, frequency);
+        else
+            Device::setFrequency(direction, channel, frequency, args);
+    }
 
     void setFrequency(int direction, size_t channel, const std::string &name, double frequency,
                       const Kwargs & /*args*/) override
     {
-        if (name == "RF")
-            set(HL_SIM_FREQUENCY_HZ, direction, channel, frequency);
+        if (has(HL_SIM_DIGITAL_MIXERS))
+            indexOf(listFrequencies(direction, channel), name, "frequency component");
+        if (name == "RF" || name == "BB")
+            set(name == "RF" ? HL_SIM_FREQUENCY_HZ : HL_SIM_MIXER_HZ, direction, channel,
+                frequency);
+    }
+
+    double getFrequency(int direction, size_t channel) const override
+    {
+        return get(HL_SIM_OVERALL_FREQUENCY_HZ, direction, channel);
     }
 
     double getFrequency(int direction, size_t channel, const std::string &name) const override
     {
+        if (name == "BB")
+            return get(HL_SIM_MIXER_HZ, direction, channel);
         return name == "RF" ? get(HL_SIM_FREQUENCY_HZ, direction, channel) : 0;
+    }
+
+    RangeList getFrequencyRange(int /*direction*/, size_t /*channel*/) const override
+    {
+        return listOf(personality->frequency_hz);
     }
 
     RangeList getFrequencyRange(int /*direction*/, size_t /*channel*/,
                                 const std::string &name) const override
     {
+        if (name == "BB" && has(HL_SIM_DIGITAL_MIXERS))
+            return listOf({-HL_SIM_MAX_MIXER_HZ, HL_SIM_MAX_MIXER_HZ});
         return name == "RF" ? listOf(personality->frequency_hz) : RangeList{};
     }
 
@@ -278,12 +303,19 @@ class VirtualRadio : public SoapySDR::Device
 
     RangeList getSampleRateRange(int /*direction*/, size_t /*channel*/) const override
     {
+        if (personality->master_clock_hz > 0)
+            return dividedRates();
         if (!has(HL_SIM_LISTS_WHOLE_MEGAHERTZ))
             return listOf(personality->rate_hz);
         RangeList rates;
         for (int megahertz = 1; megahertz <= 20; megahertz++)
             rates.emplace_back(megahertz * 1e6, megahertz * 1e6);
         return rates;
+    }
+
+    double getMasterClockRate() const override
+    {
+        return personality->master_clock_hz;
     }
 
     void setBandwidth(int direction, size_t channel, double bandwidth) override
@@ -374,6 +406,18 @@ class VirtualRadio : public SoapySDR::Device
     const hl_sim_chain_traits &traits(int direction) const
     {
         return personality->direction[direction == SOAPY_SDR_RX ? HL_SIM_RX : HL_SIM_TX];
+    }
+
+    RangeList dividedRates() const
+    {
+        const hl_sim_range divisors = hl_sim_divisor_range(personality);
+        RangeList rates;
+        for (auto divisor = static_cast<int>(divisors.high); divisor >= divisors.low; divisor--) {
+            const double rate = personality->master_clock_hz / divisor;
+            if (hl_sim_has_divisor(personality, divisor))
+                rates.emplace_back(rate, rate);
+        }
+        return rates;
     }
 
     int stageOf(int direction, const std::string &name) const

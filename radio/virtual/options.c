@@ -9,7 +9,7 @@
 
 #include "radio/virtual/air.h"
 
-enum { MAX_MATRIX_FILE_BYTES = 16384, LIST_BYTES = 320 };
+enum { MAX_MATRIX_FILE_BYTES = 16384, LIST_BYTES = 384 };
 static const double max_span_s = 1e6;
 
 typedef enum { NAME, CHOICE, INTEGER, NUMBER, DECIBELS_OR_OFF, SEED, SPAN, MATRIX } value_type;
@@ -65,6 +65,7 @@ static const option table[] = {
     {"drift", NUMBER, AT(drift_ppm_per_s), .low = -100, .high = 100},
     {"delay", NUMBER, AT(delay_us), .high = 10e3},
     {"port", NAME, AT(port)},
+    {"calibration_fails", INTEGER, AT(calibration_fails), .high = 1},
     {"snr", NUMBER, AT(snr_db), -100, 200, NULL, "Es/N0 on a subcarrier, in dB"},
     {"speed", NUMBER, AT(channel.speed_kmh), 0, 2000, NULL, "Speed of the station, in km/h"},
     {"lead", NUMBER, AT(lead_ms), 0, 90, NULL, "How early a timed write must come, in ms"},
@@ -138,8 +139,7 @@ static void leave_c_locale(locale_t previous)
         freelocale(uselocale(previous));
 }
 
-/* NaN unless the text up to `terminator` is a number. */
-static double read_number(const char *text, char terminator)
+double hl_sim_read_number(const char *text, char terminator)
 {
     char *end = NULL;
     locale_t previous = enter_c_locale();
@@ -172,7 +172,7 @@ static bool parse_choice(const option *entry, const char *text, void *field, hl_
 
 static bool parse_number(const option *entry, const char *text, void *field, hl_error *error)
 {
-    double value = read_number(text, '\0');
+    double value = hl_sim_read_number(text, '\0');
     bool whole = entry->type == INTEGER;
     if (entry->type == DECIBELS_OR_OFF && strcmp(text, "off") == 0)
         value = -INFINITY;
@@ -201,8 +201,8 @@ static bool parse_seed(const char *text, uint64_t *seed, hl_error *error)
 static bool parse_span(const option *entry, const char *text, hl_sim_span *span, hl_error *error)
 {
     const char *colon = strchr(text, ':');
-    span->from_s = colon ? read_number(text, ':') : NAN;
-    span->length_s = read_number(colon ? colon + 1 : text, '\0');
+    span->from_s = colon ? hl_sim_read_number(text, ':') : NAN;
+    span->length_s = hl_sim_read_number(colon ? colon + 1 : text, '\0');
     if ((colon && !(span->from_s >= 0 && span->from_s <= max_span_s)) ||
         !(span->length_s >= 0 && span->length_s <= max_span_s))
         return hl_refuse(error,

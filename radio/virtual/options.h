@@ -24,7 +24,8 @@ typedef struct {
     double ppm; /* NaN for a draw within the personality's tolerance */
     double drift_ppm_per_s, lead_ms, turnaround_ms;
     /* Faults. */
-    int late_reports, cut_samples, cut_sign, stamps, dead_chain[HL_SIM_DIRECTIONS];
+    int calibration_fails, late_reports, cut_samples, cut_sign, stamps,
+        dead_chain[HL_SIM_DIRECTIONS];
     double cut_period_ms, stamp_period_ms, dc_dbfs, tone_dbfs, tone_offset_hz;
     hl_sim_span outage, vanish;
 } hl_sim_options;
@@ -36,5 +37,8 @@ bool hl_sim_options_change(hl_sim_options *options, const char *key, const char 
                            hl_error *error);
 bool hl_sim_options_show(const hl_sim_options *options, const char *key, char *value, size_t size,
                          hl_error *error);
+
+/* NaN unless the text up to `terminator` is a number. */
+double hl_sim_read_number(const char *text, char terminator);
 
 #endif

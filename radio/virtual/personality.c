@@ -4,16 +4,19 @@
 
 enum { HACKRF_MTU = 131072, LIME_PACKET = 1020 };
 
-static int lime_mtu(double rate_hz)
+/* A USB batch is a power of two of packets, which the chains share. It can come to 0. */
+static int lime_mtu(hl_sim_load load)
 {
-    if (rate_hz < 3.84e6)
-        return rate_hz < 1.92e6 ? LIME_PACKET : 2 * LIME_PACKET;
-    return rate_hz <= 10e6 ? 4 * LIME_PACKET : 8 * LIME_PACKET;
+    double limit = (load.rate_hz / 1e6 + 5) * load.latency * load.chains;
+    int packets = 1;
+    while (2 * packets < limit)
+        packets *= 2;
+    return LIME_PACKET * (packets / load.chains);
 }
 
-static int pluto_mtu(double rate_hz)
+static int pluto_mtu(hl_sim_load load)
 {
-    return 1 << (int)ceil(log2(rate_hz / 60));
+    return 1 << (int)ceil(log2(load.rate_hz / 60));
 }
 
 // clang-format off
@@ -23,7 +26,8 @@ static int pluto_mtu(double rate_hz)
     (HL_SIM_TIMESTAMPS | HL_SIM_WRAPS_AROUND | HL_SIM_NEEDS_RATE | HL_SIM_CLOCK_RUNS_WITH_RX | \
      HL_SIM_GAPS_INSIDE_READS | HL_SIM_LAST_WRITE_STAMPS_PACKET | \
      HL_SIM_SENDS_REST_OF_LATE_BURST | HL_SIM_REPORTS_LATE | HL_SIM_REPORTS_UNDERFLOW | \
-     HL_SIM_REPORTS_IDLE | HL_SIM_REPORTS_RX_LOSS)
+     HL_SIM_REPORTS_IDLE | HL_SIM_REPORTS_RX_LOSS | HL_SIM_DIGITAL_MIXERS | \
+     HL_SIM_CALIBRATES_AT_START | HL_SIM_IDLENESS_SKEWS_CHAINS)
 #define LIME_TX \
     .gains = {{"PAD", 0, 52, 1, 26, 0}, {"IAMP", -12, 12, 1, 0, 0}}, \
     .filter_hz = {5e6, 130e6}, .full_scale = 32767, .mtu_at = lime_mtu
@@ -35,6 +39,23 @@ static int pluto_mtu(double rate_hz)
     .packet_samples = LIME_PACKET, .chains_share_packet = true, .max_ppm = 4, \
     .drift_ppm_per_s = 0.002, .lead_ms = 1, .level_db = -6, .dc_dbfs = -50, .image_db = -45, \
     .phase_noise_degrees = 0.6
+
+#define USRP_QUIRKS \
+    (HL_SIM_TIMESTAMPS | HL_SIM_CLAMPS_SETTINGS | HL_SIM_STARTS_AS_UHD | \
+     HL_SIM_SENDS_REST_OF_LATE_BURST | HL_SIM_WRITE_CLEARS_FLAGS | HL_SIM_REPORTS_LATE | \
+     HL_SIM_REPORTS_UNDERFLOW | HL_SIM_ACKS_BURSTS)
+
+/* The SBX and UBX daughterboards differ here only in their range and their fixed filter. */
+#define DAUGHTERBOARD_GAIN {"PGA0", 0, 31.5, 0.5, 0, 0}
+#define DAUGHTERBOARD_TX(width_hz) \
+    .gains = {DAUGHTERBOARD_GAIN}, .ports = {{"TX/RX", ANY_BAND}, {"CAL", {0, 0}}}, \
+    .filter_hz = {width_hz, width_hz}, .full_scale = 32768
+#define DAUGHTERBOARD_RX(width_hz) \
+    .ports = {{"TX/RX", ANY_BAND}, {"RX2", ANY_BAND}, {"CAL", {0, 0}}}, .initial_port = 1, \
+    .filter_hz = {width_hz, width_hz}, .full_scale = 32768
+#define NETWORK_USRP_COMMON \
+    .bits = 14, .native_format = HL_SIM_CS16, .max_ppm = 2.5, .drift_ppm_per_s = 0.002, \
+    .lead_ms = 0.5, .level_db = -15, .dc_dbfs = -60, .image_db = -40, .phase_noise_degrees = 0.5
 
 static const hl_sim_personality personalities[] = {
     {
@@ -100,9 +121,8 @@ static const hl_sim_personality personalities[] = {
     },
     {
         .name = "b210", .driver_key = "b200", .hardware_key = "B210",
-        .quirks = HL_SIM_TIMESTAMPS | HL_SIM_CLAMPS_SETTINGS | HL_SIM_PAIRED_CHAINS |
-                  HL_SIM_SENDS_REST_OF_LATE_BURST | HL_SIM_WRITE_CLEARS_FLAGS |
-                  HL_SIM_REPORTS_LATE | HL_SIM_REPORTS_UNDERFLOW | HL_SIM_ACKS_BURSTS,
+        .quirks = USRP_QUIRKS | HL_SIM_PAIRED_CHAINS | HL_SIM_CALIBRATES_THROUGH_FILTER |
+                  HL_SIM_TWO_CHAINS_RESET_FILTERS,
         .chains = 2, .bits = 12, .native_format = HL_SIM_CS16,
         .frequency_hz = {50e6, 6e9}, .rate_hz = {0.1e6, 61.44e6}, .two_chain_rate_hz = 30.72e6,
         .direction = {
@@ -137,10 +157,8 @@ static const hl_sim_personality personalities[] = {
     {
         .name = "bladerf", .driver_key = "bladeRF", .hardware_key = "bladerf2",
         .quirks = HL_SIM_TIMESTAMPS | HL_SIM_WRAPS_AROUND | HL_SIM_AGC_AT_OPEN |
-                  HL_SIM_RATE_RESETS_CLOCK | HL_SIM_CHAINS_FROM_ZERO |
-                  HL_SIM_TWO_CHAINS_FREEZE_STAMPS | HL_SIM_PADS_LAST_PACKET |
-                  HL_SIM_REFUSES_OVERLAP | HL_SIM_TX_TAKES_NO_FLAGS | HL_SIM_ACKS_BURSTS |
-                  HL_SIM_ACKS_AT_ONCE,
+                  HL_SIM_RATE_RESETS_CLOCK | HL_SIM_CHAINS_FROM_ZERO | HL_SIM_TX_TAKES_NO_FLAGS |
+                  HL_SIM_WRITES_MESSAGES,
         .chains = 2, .bits = 12, .native_format = HL_SIM_CS16,
         .frequency_hz = {70e6, 6e9}, .rate_hz = {520834, 61.44e6},
         .direction = {
@@ -151,9 +169,32 @@ static const hl_sim_personality personalities[] = {
                            .ports = {{"RX", ANY_BAND}}, .filter_hz = {0.2e6, 56e6},
                            .full_scale = 2048, .mtu = 4096, .queue_mtus = 32},
         },
-        .packet_samples = 4096, .chains_share_packet = true,
         .max_ppm = 1, .drift_ppm_per_s = 0.002, .lead_ms = 1, .level_db = -6, .dc_dbfs = -50,
         .image_db = -45, .phase_noise_degrees = 0.5,
+    },
+    {
+        .name = "n210", .driver_key = "usrp2", .hardware_key = "N210r4",
+        .quirks = USRP_QUIRKS, .chains = 1, NETWORK_USRP_COMMON,
+        .frequency_hz = {400e6, 4.4e9}, .rate_hz = {100e6 / 512, 25e6},
+        .master_clock_hz = 100e6, .max_cic_divisor = 128,
+        .direction = {
+            [HL_SIM_TX] = {DAUGHTERBOARD_TX(40e6), .mtu = 363},
+            [HL_SIM_RX] = {DAUGHTERBOARD_RX(40e6), .mtu = 363,
+                           .gains = {DAUGHTERBOARD_GAIN, {"ADC-digital", 0, 6, 0.5, 0, 0},
+                                     {"ADC-fine", 0, 0.5, 0.05, 0, 0}}},
+        },
+    },
+    {
+        .name = "x310", .driver_key = "x300", .hardware_key = "X310",
+        .quirks = USRP_QUIRKS | HL_SIM_ROUNDS_DIVISOR | HL_SIM_IGNORES_UNDERFLOW_POLICY,
+        .chains = 2, NETWORK_USRP_COMMON,
+        .frequency_hz = {10e6, 6e9}, .rate_hz = {200e6 / 1020, 50e6},
+        .master_clock_hz = 200e6, .max_cic_divisor = 255,
+        .direction = {
+            [HL_SIM_TX] = {DAUGHTERBOARD_TX(160e6), .mtu = 1996},
+            [HL_SIM_RX] = {DAUGHTERBOARD_RX(160e6), .mtu = 1996, .gains = {DAUGHTERBOARD_GAIN}},
+        },
+        .two_chain_restart_ms = 50,
     },
 };
 // clang-format on
@@ -161,6 +202,38 @@ static const hl_sim_personality personalities[] = {
 const hl_sim_personality *hl_sim_personality_at(int index)
 {
     return index >= 0 && index < HL_COUNT(personalities) ? &personalities[index] : NULL;
+}
+
+hl_sim_range hl_sim_divisor_range(const hl_sim_personality *personality)
+{
+    return (hl_sim_range){round(personality->master_clock_hz / personality->rate_hz.high),
+                          round(personality->master_clock_hz / personality->rate_hz.low)};
+}
+
+bool hl_sim_has_divisor(const hl_sim_personality *personality, int divisor)
+{
+    for (int half_bands = 0; half_bands < 2 && divisor % 2 == 0; half_bands++)
+        divisor /= 2;
+    return divisor <= personality->max_cic_divisor;
+}
+
+double hl_sim_coerce_rate_hz(const hl_sim_personality *personality, double rate_hz)
+{
+    double clock_hz = personality->master_clock_hz;
+    if (clock_hz == 0)
+        return rate_hz;
+    hl_sim_range divisors = hl_sim_divisor_range(personality);
+    double best_hz = rate_hz, least_miss = INFINITY;
+    for (int divisor = (int)divisors.low; divisor <= (int)divisors.high; divisor++) {
+        double miss = personality->quirks & HL_SIM_ROUNDS_DIVISOR
+                          ? fabs(divisor - clock_hz / rate_hz)
+                          : fabs(clock_hz / divisor - rate_hz);
+        if (miss < least_miss && hl_sim_has_divisor(personality, divisor)) {
+            least_miss = miss;
+            best_hz = clock_hz / divisor;
+        }
+    }
+    return best_hz;
 }
 
 int hl_sim_gain_count(const hl_sim_chain_traits *traits)

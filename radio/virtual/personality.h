@@ -19,43 +19,49 @@ typedef uint64_t hl_sim_quirks;
 #define HL_SIM_HALF_DUPLEX HL_SIM_QUIRK(1)
 #define HL_SIM_WRAPS_AROUND HL_SIM_QUIRK(2)
 #define HL_SIM_AGC_AT_OPEN HL_SIM_QUIRK(3)
+#define HL_SIM_DIGITAL_MIXERS HL_SIM_QUIRK(4)
 
 /* Settings. */
-#define HL_SIM_CLAMPS_SETTINGS HL_SIM_QUIRK(4) /* instead of refusing them */
-#define HL_SIM_LISTS_WHOLE_MEGAHERTZ HL_SIM_QUIRK(5)
-#define HL_SIM_RATE_RESETS_FILTER HL_SIM_QUIRK(6)
-#define HL_SIM_RATE_RESETS_CLOCK HL_SIM_QUIRK(7)
-#define HL_SIM_PORT_FOLLOWS_FREQUENCY HL_SIM_QUIRK(8)
+#define HL_SIM_CLAMPS_SETTINGS HL_SIM_QUIRK(5) /* instead of refusing them */
+#define HL_SIM_LISTS_WHOLE_MEGAHERTZ HL_SIM_QUIRK(6)
+#define HL_SIM_RATE_RESETS_FILTER HL_SIM_QUIRK(7)
+#define HL_SIM_RATE_RESETS_CLOCK HL_SIM_QUIRK(8)
+#define HL_SIM_PORT_FOLLOWS_FREQUENCY HL_SIM_QUIRK(9)
+#define HL_SIM_ROUNDS_DIVISOR HL_SIM_QUIRK(10) /* instead of the rate */
 
 /* Start-up. */
-#define HL_SIM_NEEDS_RATE HL_SIM_QUIRK(9)
-#define HL_SIM_CLOCK_RUNS_WITH_RX HL_SIM_QUIRK(10)
-#define HL_SIM_PAIRED_CHAINS HL_SIM_QUIRK(11) /* as many each way, and two start only at a time */
-#define HL_SIM_CHAINS_FROM_ZERO HL_SIM_QUIRK(12)
+#define HL_SIM_NEEDS_RATE HL_SIM_QUIRK(11)
+#define HL_SIM_CLOCK_RUNS_WITH_RX HL_SIM_QUIRK(12)
+#define HL_SIM_PAIRED_CHAINS HL_SIM_QUIRK(13) /* as many each way */
+#define HL_SIM_CHAINS_FROM_ZERO HL_SIM_QUIRK(14)
+#define HL_SIM_STARTS_AS_UHD HL_SIM_QUIRK(15) /* TX by itself, and two RX chains only at a time */
+#define HL_SIM_CALIBRATES_AT_START HL_SIM_QUIRK(16)
+#define HL_SIM_CALIBRATES_THROUGH_FILTER HL_SIM_QUIRK(17)
+#define HL_SIM_TWO_CHAINS_RESET_FILTERS HL_SIM_QUIRK(18)
 
 /* Reading. */
-#define HL_SIM_WHOLE_BUFFERS HL_SIM_QUIRK(13)
-#define HL_SIM_RING_SLIPS HL_SIM_QUIRK(14)
-#define HL_SIM_IGNORES_TIMEOUTS HL_SIM_QUIRK(15)
-#define HL_SIM_TWO_CHAINS_FREEZE_STAMPS HL_SIM_QUIRK(16)
-#define HL_SIM_GAPS_INSIDE_READS HL_SIM_QUIRK(17)
+#define HL_SIM_WHOLE_BUFFERS HL_SIM_QUIRK(19)
+#define HL_SIM_RING_SLIPS HL_SIM_QUIRK(20)
+#define HL_SIM_IGNORES_TIMEOUTS HL_SIM_QUIRK(21)
+#define HL_SIM_GAPS_INSIDE_READS HL_SIM_QUIRK(22)
 
 /* Writing. */
-#define HL_SIM_IGNORES_END_BURST HL_SIM_QUIRK(18)
-#define HL_SIM_PADS_LAST_PACKET HL_SIM_QUIRK(19)
-#define HL_SIM_LAST_WRITE_STAMPS_PACKET HL_SIM_QUIRK(20)
-#define HL_SIM_SENDS_REST_OF_LATE_BURST HL_SIM_QUIRK(21)
-#define HL_SIM_WRITE_CLEARS_FLAGS HL_SIM_QUIRK(22)
-#define HL_SIM_REFUSES_OVERLAP HL_SIM_QUIRK(23)
-#define HL_SIM_TX_TAKES_NO_FLAGS HL_SIM_QUIRK(24)
+#define HL_SIM_IGNORES_END_BURST HL_SIM_QUIRK(23)
+#define HL_SIM_PADS_LAST_PACKET HL_SIM_QUIRK(24)
+#define HL_SIM_LAST_WRITE_STAMPS_PACKET HL_SIM_QUIRK(25)
+#define HL_SIM_SENDS_REST_OF_LATE_BURST HL_SIM_QUIRK(26)
+#define HL_SIM_WRITE_CLEARS_FLAGS HL_SIM_QUIRK(27)
+#define HL_SIM_TX_TAKES_NO_FLAGS HL_SIM_QUIRK(28)
+#define HL_SIM_IGNORES_UNDERFLOW_POLICY HL_SIM_QUIRK(29)
+#define HL_SIM_IDLENESS_SKEWS_CHAINS HL_SIM_QUIRK(30)
+#define HL_SIM_WRITES_MESSAGES HL_SIM_QUIRK(31) /* as libbladeRF does */
 
 /* Status. */
-#define HL_SIM_REPORTS_LATE HL_SIM_QUIRK(25)
-#define HL_SIM_REPORTS_UNDERFLOW HL_SIM_QUIRK(26)
-#define HL_SIM_REPORTS_IDLE HL_SIM_QUIRK(27)
-#define HL_SIM_REPORTS_RX_LOSS HL_SIM_QUIRK(28)
-#define HL_SIM_ACKS_BURSTS HL_SIM_QUIRK(29)
-#define HL_SIM_ACKS_AT_ONCE HL_SIM_QUIRK(30)
+#define HL_SIM_REPORTS_LATE HL_SIM_QUIRK(32)
+#define HL_SIM_REPORTS_UNDERFLOW HL_SIM_QUIRK(33)
+#define HL_SIM_REPORTS_IDLE HL_SIM_QUIRK(34)
+#define HL_SIM_REPORTS_RX_LOSS HL_SIM_QUIRK(35)
+#define HL_SIM_ACKS_BURSTS HL_SIM_QUIRK(36)
 
 typedef enum { HL_SIM_SIGN_OVERFLOW, HL_SIM_SIGN_JUMP, HL_SIM_SIGN_NONE } hl_sim_loss_sign;
 
@@ -74,6 +80,12 @@ typedef struct {
     hl_sim_range band_hz;
 } hl_sim_port;
 
+/* What a driver's MTU can depend on. */
+typedef struct {
+    double rate_hz, latency;
+    int chains; /* in use in either direction */
+} hl_sim_load;
+
 typedef struct {
     hl_sim_gain gains[HL_SIM_MAX_GAINS]; /* both lists end at a NULL name, if not full */
     hl_sim_port ports[HL_SIM_MAX_PORTS];
@@ -82,8 +94,8 @@ typedef struct {
     hl_sim_range filter_hz;
     double full_scale; /* of the native format */
     int mtu;
-    int (*mtu_at)(double rate_hz); /* where it depends on the rate */
-    int queue_mtus, queue_samples; /* 100 ms if neither is given */
+    int (*mtu_at)(hl_sim_load load); /* where it is not fixed */
+    int queue_mtus, queue_samples;   /* 100 ms if neither is given */
 } hl_sim_chain_traits;
 
 typedef struct {
@@ -94,6 +106,8 @@ typedef struct {
     hl_sim_format native_format;
     hl_sim_range frequency_hz, rate_hz;
     double two_chain_rate_hz, lossless_rate_hz; /* 0 for no limit */
+    double master_clock_hz; /* that every rate divides; 0 where rates are free */
+    int max_cic_divisor;    /* two half-band filters can each double it */
     hl_sim_chain_traits direction[HL_SIM_DIRECTIONS];
     hl_sim_loss_sign loss_sign;
     int packet_samples;          /* writes wait until a packet is full */
@@ -107,6 +121,12 @@ typedef struct {
 
 /* The first is the generic radio. NULL past the last. */
 const hl_sim_personality *hl_sim_personality_at(int index);
+
+/* With a master clock: the divisors of its highest and lowest rates, and which between it has. */
+hl_sim_range hl_sim_divisor_range(const hl_sim_personality *personality);
+bool hl_sim_has_divisor(const hl_sim_personality *personality, int divisor);
+/* The rate that the radio takes when it is asked for this one, which is within its range. */
+double hl_sim_coerce_rate_hz(const hl_sim_personality *personality, double rate_hz);
 
 int hl_sim_gain_count(const hl_sim_chain_traits *traits);
 int hl_sim_port_count(const hl_sim_chain_traits *traits);

@@ -166,9 +166,6 @@ static long long stamp_read(hl_sim_device *device)
     bool new_period = (int64_t)periods > rx->stamp_period;
     int fault = device->options.stamps;
     rx->stamp_period = (int64_t)periods;
-    if (hl_sim_has(device, HL_SIM_TWO_CHAINS_FREEZE_STAMPS) &&
-        device->streams[HL_SIM_RX].chain_count > 1)
-        return 0;
     if (fault == HL_SIM_STAMPS_WILD && new_period)
         return (long long)(hl_seed_derive(device->seed, (uint64_t)rx->stamp_period) >> 8);
     if (fault == HL_SIM_STAMPS_BACKWARD && new_period)
@@ -194,6 +191,7 @@ static void describe_tuner(hl_sim_device *device)
     setup->full_scale = hl_sim_full_scale(device, HL_SIM_RX);
     for (int index = 0; index < stream->chain_count; index++) {
         setup->chain[index].antenna_gain = hl_sim_antenna_gain(device, HL_SIM_RX, index);
+        setup->chain[index].offset_hz = hl_sim_chain_offset_hz(device, HL_SIM_RX, index);
         setup->chain[index].stage = hl_sim_stage_of(device, HL_SIM_RX, index);
         setup->chain[index].agc = device->controls[HL_SIM_RX].chain[stream->chains[index]].agc;
     }

@@ -7,7 +7,7 @@
 
 #include "radio/virtual/tuner.h"
 
-enum { HL_SIM_MAX_EVENTS = 64, HL_SIM_RING_BUFFERS = 15 };
+enum { HL_SIM_MAX_EVENTS = 64, HL_SIM_RING_BUFFERS = 15, HL_SIM_MESSAGE_WORDS = 508 };
 
 /* What a stream can queue, unless its personality says otherwise. */
 #define HL_SIM_QUEUE_S 0.1
@@ -16,10 +16,14 @@ typedef struct {
     double rate_hz, frequency_hz, filter_hz;
     double carrier_hz; /* where the hardware is, which a half-duplex radio can get wrong */
     bool rate_set, frequency_set;
+    double calibrated_at_hz;
     struct {
         double gain_db[HL_SIM_MAX_GAINS];
         int port;
         bool port_named, agc;
+        double mixer_hz; /* how far the chain's carrier lies above the synthesiser */
+        double wanted_hz, believed_mixer_hz; /* as the driver has noted them; 0 at first */
+        bool awaits_calibration, miscalibrated;
     } chain[HL_MAX_ANTENNAS];
 } hl_sim_controls;
 
@@ -33,6 +37,8 @@ typedef struct {
     bool open, active;
     hl_sim_format format;
     hl_sim_quirks cured_quirks; /* by its arguments */
+    int buffer_samples;         /* 0 unless an argument gives it */
+    double latency;
     int chain_count, chains[HL_MAX_ANTENNAS];
     int event_count;
     hl_sim_event events[HL_SIM_MAX_EVENTS];
@@ -65,6 +71,30 @@ typedef struct {
     int64_t first; /* if timed */
 } hl_sim_packet;
 
+/* LimeSuite's transmit thread, which can pair the wrong packets of two chains. */
+typedef struct {
+    double fed_s; /* when it last got a packet */
+    bool slipped;
+    hl_sim_packet held; /* of the first chain, which waits for the second chain's next */
+    float complex *samples;
+} hl_sim_skew;
+
+/* A word is one sample of one chain. */
+typedef struct {
+    bool timed;
+    int64_t first;
+    float complex words[HL_SIM_MESSAGE_WORDS];
+} hl_sim_message;
+
+/* libbladeRF's transmit buffer. */
+typedef struct {
+    hl_sim_message *messages;
+    int capacity, whole, words; /* messages that it holds when full, and has now, and words more */
+    int64_t time;               /* in samples, where the library believes that it has come to */
+    int64_t burst_end;          /* and where the module does */
+    bool in_burst, timed;
+} hl_sim_message_buffer;
+
 typedef struct {
     int64_t head; /* the end of what has been sent */
     int capacity;
@@ -74,6 +104,8 @@ typedef struct {
     int packet_fill;
     bool packet_timed;
     int64_t packet_first;
+    hl_sim_skew skew;
+    hl_sim_message_buffer buffer;
 } hl_sim_transmission;
 
 struct hl_sim_device {
@@ -134,18 +166,49 @@ float hl_sim_antenna_gain(const hl_sim_device *device, int direction, int index)
 hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int index);
 void hl_sim_apply_controls(hl_sim_device *device);
 
+/* mixers.c */
+/* Returns the frequency for the synthesiser. */
+double hl_sim_share_tuning(hl_sim_controls *controls, int chain, double frequency_hz);
+/* How far above the carrier of the stream's first chain this one's lies. */
+double hl_sim_chain_offset_hz(const hl_sim_device *device, int direction, int index);
+void hl_sim_mix_packet(const hl_sim_device *device, const hl_sim_packet *packet,
+                       float complex *const *samples);
+
+/* calibration.c */
+void hl_sim_calibrate_after_tuning(hl_sim_device *device, int direction);
+void hl_sim_calibrate_after_setup(hl_sim_device *device, int direction);
+/* Counts the chains of each direction that failed, for a log that needs no lock. */
+void hl_sim_calibrate_at_start(hl_sim_device *device, int direction,
+                               int failures[HL_SIM_DIRECTIONS]);
+void hl_sim_log_calibration(const int failures[HL_SIM_DIRECTIONS]);
+
 /* streams.c */
 int hl_sim_mtu_of(const hl_sim_device *device, int direction);
 int hl_sim_queue_samples(const hl_sim_device *device, int direction);
 float hl_sim_full_scale(const hl_sim_device *device, int direction);
+/* Converts samples that a writer has given, from number `offset` on. */
+void hl_sim_import(const hl_sim_device *device, const void *buffer, int offset, int count,
+                   float complex *samples);
 bool hl_sim_follow_rate(hl_sim_device *device, int direction, hl_error *error);
 /* Starts a stream; a half-duplex radio turns round if it must. */
 void hl_sim_engage(hl_sim_device *device, int direction);
 
 /* dispatch.c; the wait also fixes the start of an untimed packet */
+int64_t hl_sim_untimed_start(hl_sim_device *device);
 bool hl_sim_await_room(hl_sim_device *device, hl_sim_packet *next, double deadline_s);
 void hl_sim_send_packet(hl_sim_device *device, const hl_sim_packet *next,
-                        const float complex *const *samples);
+                        float complex *const *samples);
+
+/* skew.c; these take a whole packet in the device's own buffers */
+/* The packet that leaves when this one comes: itself, unless the chains have slipped. */
+hl_sim_packet hl_sim_skew_next(hl_sim_device *device, hl_sim_packet packet);
+void hl_sim_skew_exchange(hl_sim_device *device, hl_sim_packet packet);
+
+/* messages.c */
+/* Empties the buffer, and sizes it for the stream's MTU. */
+bool hl_sim_allocate_messages(hl_sim_message_buffer *buffer, int mtu);
+int hl_sim_write_messages(hl_sim_device *device, const void *const *buffers, hl_sim_packet request,
+                          double deadline_s);
 
 /* events.c */
 void hl_sim_post(hl_sim_device *device, int direction, hl_sim_event event);

@@ -6,18 +6,39 @@
 
 /* A track holds a full transmit queue and this much more, for receivers that are behind. */
 static const double track_history_s = 0.06;
+static const double default_latency = 0.5;
 enum { MIN_TRACK_CODES = 1 << 21 };
 
-int hl_sim_mtu_of(const hl_sim_device *device, int direction)
+static int chains_in_use(const hl_sim_device *device)
+{
+    unsigned used = 0;
+    for (int direction = 0; direction < HL_SIM_DIRECTIONS; direction++)
+        for (int index = 0; index < device->streams[direction].chain_count; index++)
+            used |= 1U << device->streams[direction].chains[index];
+    return hl_max(__builtin_popcount(used), 1);
+}
+
+static int reported_mtu(const hl_sim_device *device, int direction)
 {
     const hl_sim_chain_traits *traits = &device->personality->direction[direction];
-    return traits->mtu_at ? traits->mtu_at(device->controls[direction].rate_hz) : traits->mtu;
+    const hl_sim_stream *stream = &device->streams[direction];
+    if (traits->mtu_at)
+        return traits->mtu_at((hl_sim_load){device->controls[direction].rate_hz, stream->latency,
+                                            chains_in_use(device)});
+    return stream->buffer_samples ? stream->buffer_samples : traits->mtu;
+}
+
+/* A driver that reports an MTU of 0 still moves samples. */
+int hl_sim_mtu_of(const hl_sim_device *device, int direction)
+{
+    int mtu = reported_mtu(device, direction);
+    return mtu ? mtu : device->personality->packet_samples;
 }
 
 int hl_sim_mtu(hl_sim_device *device, int direction)
 {
     pthread_mutex_lock(&device->lock);
-    int mtu = hl_sim_mtu_of(device, direction);
+    int mtu = reported_mtu(device, direction);
     pthread_mutex_unlock(&device->lock);
     return mtu;
 }
@@ -37,6 +58,29 @@ float hl_sim_full_scale(const hl_sim_device *device, int direction)
     return format == HL_SIM_CS8 ? INT8_MAX + 1 : INT16_MAX + 1;
 }
 
+void hl_sim_import(const hl_sim_device *device, const void *buffer, int offset, int count,
+                   float complex *samples)
+{
+    hl_sim_format format = device->streams[HL_SIM_TX].format;
+    float scale = 1 / hl_sim_full_scale(device, HL_SIM_TX);
+    float *to = (float *)samples;
+    const void *from = (const char *)buffer + (size_t)offset * hl_sim_sample_bytes(format);
+    if (format == HL_SIM_CF32)
+        memcpy(to, from, (size_t)count * sizeof *samples);
+    for (int at = 0; format != HL_SIM_CF32 && at < 2 * count; at++)
+        to[at] = scale * (format == HL_SIM_CS16 ? (float)((const int16_t *)from)[at]
+                                                : (float)((const int8_t *)from)[at]);
+}
+
+/* What a driver had gathered, and not yet sent, is lost. */
+static void forget_unsent(hl_sim_device *device, double now_s)
+{
+    hl_sim_transmission *tx = &device->tx;
+    tx->skew.fed_s = now_s;
+    tx->skew.slipped = tx->buffer.in_burst = false;
+    tx->buffer.whole = tx->buffer.words = 0;
+}
+
 static bool reserve_track(hl_sim_device *device, hl_error *error)
 {
     hl_sim_terminal terminal = hl_sim_terminal_of(device, HL_SIM_TX);
@@ -45,7 +89,8 @@ static bool reserve_track(hl_sim_device *device, hl_error *error)
     int capacity =
         (int)(ahead + track_history_s * terminal.rate_hz) + 2 * hl_sim_mtu_of(device, HL_SIM_TX);
     tx->capacity = hl_max(capacity, MIN_TRACK_CODES / terminal.chains);
-    tx->head = tx->packet_fill = 0;
+    tx->head = tx->buffer.time = tx->packet_fill = 0;
+    forget_unsent(device, hl_sim_now_s(device));
     tx->in_burst = tx->dropping = tx->reported_late = false;
     return hl_sim_air_reserve(device->air, &terminal, &tx->capacity, error);
 }
@@ -107,10 +152,15 @@ static void release(hl_sim_device *device, int direction)
         free(device->rx.ring);
         device->rx.tuner = NULL;
         device->rx.ring = NULL;
-    }
-    for (int chain = 0; direction == HL_SIM_TX && chain < HL_MAX_ANTENNAS; chain++) {
-        free(device->tx.packet[chain]);
-        device->tx.packet[chain] = NULL;
+    } else {
+        for (int chain = 0; chain < HL_MAX_ANTENNAS; chain++) {
+            free(device->tx.packet[chain]);
+            device->tx.packet[chain] = NULL;
+        }
+        free(device->tx.skew.samples);
+        free(device->tx.buffer.messages);
+        device->tx.skew.samples = NULL;
+        device->tx.buffer.messages = NULL;
     }
     device->streams[direction] = (hl_sim_stream){0};
 }
@@ -133,7 +183,23 @@ static bool allocate(hl_sim_device *device, int direction)
         if (!device->tx.packet[chain])
             return false;
     }
-    return true;
+    if (stream->chain_count > 1 && hl_sim_has(device, HL_SIM_IDLENESS_SKEWS_CHAINS)) {
+        device->tx.skew.samples = hl_allocate((size_t)packet_samples, sizeof(float complex));
+        return device->tx.skew.samples;
+    }
+    return !hl_sim_has(device, HL_SIM_WRITES_MESSAGES) ||
+           hl_sim_allocate_messages(&device->tx.buffer, mtu);
+}
+
+static void disturb_front_end(hl_sim_device *device, int direction)
+{
+    /* The second chain changes the master clock, and each filter then follows that. */
+    if (device->streams[direction].chain_count > 1 &&
+        hl_sim_has(device, HL_SIM_TWO_CHAINS_RESET_FILTERS))
+        for (int side = 0; side < HL_SIM_DIRECTIONS; side++)
+            device->controls[side].filter_hz = device->personality->direction[side].filter_hz.high;
+    hl_sim_calibrate_after_setup(device, direction);
+    hl_sim_apply_controls(device);
 }
 
 bool hl_sim_setup_stream(hl_sim_device *device, int direction, hl_sim_format format,
@@ -144,36 +210,18 @@ bool hl_sim_setup_stream(hl_sim_device *device, int direction, hl_sim_format for
     if (ready) {
         hl_sim_stream *stream = &device->streams[direction];
         release(device, direction);
-        *stream = (hl_sim_stream){.open = true, .format = format, .chain_count = count};
+        *stream = (hl_sim_stream){
+            .open = true, .format = format, .latency = default_latency, .chain_count = count};
         memcpy(stream->chains, chains, (size_t)count * sizeof *chains);
         ready = (allocate(device, direction) || hl_fail(error, "harqsim is out of memory")) &&
                 (direction == HL_SIM_RX || reserve_track(device, error));
-        if (!ready)
+        if (ready)
+            disturb_front_end(device, direction);
+        else
             release(device, direction);
-        device->revision++;
     }
     pthread_mutex_unlock(&device->lock);
     return ready;
-}
-
-void hl_sim_stream_argument(hl_sim_device *device, int direction, hl_sim_argument argument)
-{
-    static const struct {
-        const char *personality;
-        int direction;
-        hl_sim_argument argument;
-        hl_sim_quirks quirk;
-    } cures[] = {
-        {"b210", HL_SIM_TX, {"underflow_policy", "next_burst"}, HL_SIM_SENDS_REST_OF_LATE_BURST},
-        {"bladerf", HL_SIM_RX, {"meta", "meta"}, HL_SIM_TWO_CHAINS_FREEZE_STAMPS},
-    };
-    pthread_mutex_lock(&device->lock);
-    for (int at = 0; at < HL_COUNT(cures); at++)
-        if (strcmp(cures[at].personality, device->personality->name) == 0 &&
-            cures[at].direction == direction && strcmp(cures[at].argument.key, argument.key) == 0 &&
-            strcmp(cures[at].argument.value, argument.value) == 0)
-            device->streams[direction].cured_quirks |= cures[at].quirk;
-    pthread_mutex_unlock(&device->lock);
 }
 
 /* What is still on its way to the antenna is lost. Returns when the transmitter falls silent. */
@@ -225,6 +273,7 @@ void hl_sim_engage(hl_sim_device *device, int direction)
         device->tx.head = first > device->tx.head ? first : device->tx.head;
         device->tx.in_burst = device->tx.dropping = false;
         device->tx.idle_report_s = ready_s;
+        forget_unsent(device, ready_s);
     }
     device->streams[direction].active = true;
 }
@@ -240,7 +289,7 @@ static int refusal_to_start(const hl_sim_device *device, int direction, int flag
     if (direction == HL_SIM_TX)
         return flags && hl_sim_has(device, HL_SIM_TX_TAKES_NO_FLAGS) ? SOAPY_SDR_NOT_SUPPORTED : 0;
     bool needs_time =
-        hl_sim_has(device, HL_SIM_PAIRED_CHAINS) && device->streams[HL_SIM_RX].chain_count > 1;
+        hl_sim_has(device, HL_SIM_STARTS_AS_UHD) && device->streams[HL_SIM_RX].chain_count > 1;
     return needs_time && !timed ? SOAPY_SDR_STREAM_ERROR : 0;
 }
 
@@ -255,7 +304,7 @@ static void schedule_reception(hl_sim_device *device, hl_sim_stamp stamp, size_t
             receive_from(device, first);
         } else {
             rx->stalled = true;
-            rx->refusal = hl_sim_has(device, HL_SIM_PAIRED_CHAINS) ? SOAPY_SDR_STREAM_ERROR
+            rx->refusal = hl_sim_has(device, HL_SIM_STARTS_AS_UHD) ? SOAPY_SDR_STREAM_ERROR
                                                                    : SOAPY_SDR_TIME_ERROR;
         }
     }
@@ -265,11 +314,13 @@ static void schedule_reception(hl_sim_device *device, hl_sim_stamp stamp, size_t
 
 int hl_sim_activate(hl_sim_device *device, int direction, hl_sim_stamp stamp, size_t count)
 {
+    int failed_calibrations[HL_SIM_DIRECTIONS] = {0};
     pthread_mutex_lock(&device->lock);
     int code = !device->streams[direction].open || hl_sim_has_vanished(device)
                    ? SOAPY_SDR_STREAM_ERROR
                    : refusal_to_start(device, direction, stamp.flags);
     if (code == 0) {
+        hl_sim_calibrate_at_start(device, direction, failed_calibrations);
         if (direction == HL_SIM_RX && device->rx.stalled)
             device->streams[direction].active = false;
         hl_sim_engage(device, direction);
@@ -278,6 +329,7 @@ int hl_sim_activate(hl_sim_device *device, int direction, hl_sim_stamp stamp, si
         hl_sim_report(device);
     }
     pthread_mutex_unlock(&device->lock);
+    hl_sim_log_calibration(failed_calibrations);
     return code;
 }
 

@@ -72,7 +72,8 @@ static void forget_stored_before(hl_sim_track_index *index, int64_t stored_at)
 static bool continues(const hl_sim_burst *last, const hl_sim_burst *piece, int chains)
 {
     for (int chain = 0; chain < chains; chain++)
-        if (last->stage[chain].gain != piece->stage[chain].gain)
+        if (last->stage[chain].gain != piece->stage[chain].gain ||
+            last->stage[chain].offset != piece->stage[chain].offset)
             return false;
     return last->end == piece->first;
 }

@@ -12,18 +12,9 @@ static int packet_size(const hl_sim_device *device)
 
 static void stage_samples(hl_sim_device *device, const void *const *buffers, int offset, int count)
 {
-    const hl_sim_stream *stream = &device->streams[HL_SIM_TX];
-    float scale = 1 / hl_sim_full_scale(device, HL_SIM_TX);
-    for (int chain = 0; count > 0 && chain < stream->chain_count; chain++) {
-        float *to = (float *)(device->tx.packet[chain] + device->tx.packet_fill);
-        const void *from =
-            (const char *)buffers[chain] + (size_t)offset * hl_sim_sample_bytes(stream->format);
-        if (stream->format == HL_SIM_CF32)
-            memcpy(to, from, (size_t)count * sizeof(float complex));
-        for (int at = 0; stream->format != HL_SIM_CF32 && at < 2 * count; at++)
-            to[at] = scale * (stream->format == HL_SIM_CS16 ? (float)((const int16_t *)from)[at]
-                                                            : (float)((const int8_t *)from)[at]);
-    }
+    for (int chain = 0; count > 0 && chain < device->streams[HL_SIM_TX].chain_count; chain++)
+        hl_sim_import(device, buffers[chain], offset, count,
+                      device->tx.packet[chain] + device->tx.packet_fill);
     device->tx.packet_fill += count;
 }
 
@@ -49,17 +40,19 @@ static bool write_part(hl_sim_device *device, const void *const *buffers, int of
     hl_sim_transmission *tx = &device->tx;
     hl_sim_packet whole = join_packet(device, part);
     bool complete = part.ends_burst || whole.count >= packet_size(device);
-    if (complete && !hl_sim_await_room(device, &whole, deadline_s))
+    hl_sim_packet leaving = complete ? hl_sim_skew_next(device, whole) : whole;
+    if (complete && !hl_sim_await_room(device, &leaving, deadline_s))
         return false;
     stage_samples(device, buffers, offset, part.count);
     tx->packet_timed = whole.timed;
     tx->packet_first = whole.first;
     if (!complete)
         return true;
+    int padding = hl_max(whole.count, leaving.count) - tx->packet_fill;
     for (int chain = 0; chain < device->streams[HL_SIM_TX].chain_count; chain++)
-        memset(tx->packet[chain] + tx->packet_fill, 0,
-               (size_t)(whole.count - tx->packet_fill) * sizeof(float complex));
-    hl_sim_send_packet(device, &whole, (const float complex *const *)tx->packet);
+        memset(tx->packet[chain] + tx->packet_fill, 0, (size_t)padding * sizeof(float complex));
+    hl_sim_skew_exchange(device, whole);
+    hl_sim_send_packet(device, &leaving, tx->packet);
     tx->packet_fill = 0;
     return true;
 }
@@ -83,24 +76,13 @@ static int write_packets(hl_sim_device *device, const void *const *buffers, hl_s
     return done;
 }
 
-static bool refuses_time(const hl_sim_device *device, const hl_sim_packet *request,
-                         long long time_ns)
-{
-    if (hl_sim_has(device, HL_SIM_CLOCK_RUNS_WITH_RX) && time_ns <= 0)
-        return true;
-    const hl_sim_transmission *tx = &device->tx;
-    int64_t queued_end =
-        tx->packet_fill > 0 && tx->packet_timed ? tx->packet_first + tx->packet_fill : tx->head;
-    return hl_sim_has(device, HL_SIM_REFUSES_OVERLAP) && request->first < queued_end;
-}
-
 static int write_locked(hl_sim_device *device, const void *const *buffers, size_t count,
                         const hl_sim_stamp *stamp, double deadline_s)
 {
     hl_sim_stream *stream = &device->streams[HL_SIM_TX];
     if (!stream->open || hl_sim_has_vanished(device))
         return SOAPY_SDR_STREAM_ERROR;
-    if (hl_sim_has(device, HL_SIM_HALF_DUPLEX | HL_SIM_PAIRED_CHAINS))
+    if (hl_sim_has(device, HL_SIM_HALF_DUPLEX | HL_SIM_STARTS_AS_UHD))
         hl_sim_engage(device, HL_SIM_TX);
     if (!stream->active) {
         hl_sim_idle_until(device, deadline_s);
@@ -115,8 +97,10 @@ static int write_locked(hl_sim_device *device, const void *const *buffers, size_
     };
     if (request.timed)
         request.first = hl_sim_sample_of(device, HL_SIM_TX, stamp->time_ns);
-    if (request.timed && refuses_time(device, &request, stamp->time_ns))
+    if (request.timed && stamp->time_ns <= 0 && hl_sim_has(device, HL_SIM_CLOCK_RUNS_WITH_RX))
         return SOAPY_SDR_TIME_ERROR;
+    if (hl_sim_has(device, HL_SIM_WRITES_MESSAGES))
+        return hl_sim_write_messages(device, buffers, request, deadline_s);
     return write_packets(device, buffers, request, deadline_s);
 }
 

@@ -155,6 +155,10 @@ static void follow_level(hl_sim_tuner *tuner, int chain)
 static void run_chain(hl_sim_tuner *tuner, int chain, int64_t first)
 {
     hl_plane_target samples = hl_target_at(&tuner->block, chain, 0);
+    double step = -tuner->setup.chain[chain].offset_hz / tuner->setup.terminal.rate_hz;
+    if (step != 0)
+        hl_mix(&(hl_mixer){(double)first * step, step, tuner->isa},
+               &(hl_planes){1, {samples.re}, {samples.im}}, BLOCK);
     float antenna_gain = tuner->setup.chain[chain].antenna_gain;
     if (antenna_gain != 1)
         tuner->converters->amplify(&(hl_sim_stage){.gain = antenna_gain}, samples, BLOCK);

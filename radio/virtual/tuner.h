@@ -13,6 +13,7 @@ typedef struct {
     hl_sim_terminal terminal;
     struct {
         float antenna_gain; /* before the noise */
+        double offset_hz;   /* of its carrier from the terminal's */
         bool agc;
         hl_sim_stage stage;
     } chain[HL_MAX_ANTENNAS];
