@@ -147,7 +147,8 @@ bool hl_sim_write_setting(hl_sim_device *device, const char *key, const char *va
 {
     pthread_mutex_lock(&device->lock);
     double cut_period_ms = device->options.cut_period_ms;
-    bool changed = hl_sim_options_change(&device->options, key, value, error);
+    bool changed = hl_sim_options_change(&device->options, key, value, error) &&
+                   hl_sim_follow_reference(device, error);
     if (device->options.cut_period_ms != cut_period_ms)
         device->rx.last_cut = device->rx.next;
     start_open_spans(device);

@@ -32,6 +32,23 @@ bool hl_sim_write_setting(hl_sim_device *device, const char *key, const char *va
 bool hl_sim_read_setting(hl_sim_device *device, const char *key, char *value, size_t size,
                          hl_error *error);
 
+/* What a sensor or a driver's own setting belongs to: one of HL_SIM_OF_TX, _RX and _DEVICE. */
+typedef struct {
+    unsigned of;
+    int chain;
+} hl_sim_owner;
+
+/* These take an entry of the personality's catalogue. Settings are kept, and change nothing. */
+bool hl_sim_write_entry(hl_sim_device *device, hl_sim_owner owner, const hl_sim_entry *entry,
+                        const char *value, hl_error *error);
+bool hl_sim_read_entry(hl_sim_device *device, hl_sim_owner owner, const hl_sim_entry *entry,
+                       char *value, size_t size, hl_error *error);
+
+/* `index` is into the catalogue's sources of that kind. */
+bool hl_sim_set_source(hl_sim_device *device, hl_sim_source_kind kind, int index, hl_error *error);
+/* Empty for a radio that lists none. */
+const char *hl_sim_source(hl_sim_device *device, hl_sim_source_kind kind);
+
 #define HL_SIM_MAX_MIXER_HZ 80e6
 
 typedef enum {
@@ -58,6 +75,11 @@ hl_sim_range hl_sim_overall_gain_range(const hl_sim_chain_traits *traits);
 
 long long hl_sim_hardware_time_ns(hl_sim_device *device);
 void hl_sim_set_hardware_time(hl_sim_device *device, long long time_ns);
+
+/* The hardware time at the last pulse of the time source; 0 if that gives none. */
+long long hl_sim_last_pulse_ns(hl_sim_device *device);
+void hl_sim_set_time_at_next_pulse(hl_sim_device *device, long long time_ns);
+bool hl_sim_set_time_at_last_pulse(hl_sim_device *device, long long time_ns, hl_error *error);
 
 /* One stream each way. Its arguments follow the setup; as drivers do, it ignores unknown ones. */
 bool hl_sim_setup_stream(hl_sim_device *device, int direction, hl_sim_format format,

@@ -16,6 +16,8 @@ namespace
 {
 
 using Names = std::vector<std::string>;
+using SoapySDR::ArgInfo;
+using SoapySDR::ArgInfoList;
 using SoapySDR::Kwargs;
 using SoapySDR::Range;
 using SoapySDR::RangeList;
@@ -40,6 +42,32 @@ int indexOf(const Names &names, const std::string &name, const std::string &what
 int chainIndex(size_t channel)
 {
     return static_cast<int>(std::min<size_t>(channel, INT16_MAX));
+}
+
+Names namesIn(const char *const *list)
+{
+    Names names;
+    while (list != nullptr && *list != nullptr)
+        names.emplace_back(*list++);
+    return names;
+}
+
+constexpr hl_sim_owner wholeDevice{HL_SIM_OF_DEVICE, 0};
+
+hl_sim_owner ownerOf(int direction, size_t channel)
+{
+    return {direction == SOAPY_SDR_RX ? HL_SIM_OF_RX : HL_SIM_OF_TX, chainIndex(channel)};
+}
+
+ArgInfo describe(const hl_sim_entry &entry)
+{
+    ArgInfo info;
+    info.key = info.name = entry.key;
+    info.value = entry.value;
+    info.units = entry.units != nullptr ? entry.units : "";
+    info.type = static_cast<ArgInfo::Type>(entry.type);
+    info.options = namesIn(entry.options);
+    return info;
 }
 
 class VirtualRadio : public SoapySDR::Device
@@ -94,6 +122,11 @@ class VirtualRadio : public SoapySDR::Device
     {
         fullScale = traits(direction).full_scale;
         return formatNames()[personality->native_format];
+    }
+
+    ArgInfoList getStreamArgsInfo(int direction, size_t channel) const override
+    {
+        return describeAll(HL_SIM_STREAM_ARGUMENT, ownerOf(direction, channel));
     }
 
     Stream *setupStream(int direction, const std::string &format,
@@ -333,34 +366,102 @@ class VirtualRadio : public SoapySDR::Device
         return listOf(traits(direction).filter_hz);
     }
 
+    Names listClockSources() const override
+    {
+        return namesIn(personality->catalogue->sources[HL_SIM_CLOCK_SOURCE]);
+    }
+
+    void setClockSource(const std::string &source) override
+    {
+        setSource(HL_SIM_CLOCK_SOURCE, source, "clock source");
+    }
+
+    std::string getClockSource() const override
+    {
+        return hl_sim_source(device.get(), HL_SIM_CLOCK_SOURCE);
+    }
+
+    Names listTimeSources() const override
+    {
+        return namesIn(personality->catalogue->sources[HL_SIM_TIME_SOURCE]);
+    }
+
+    void setTimeSource(const std::string &source) override
+    {
+        setSource(HL_SIM_TIME_SOURCE, source, "time source");
+    }
+
+    std::string getTimeSource() const override
+    {
+        return hl_sim_source(device.get(), HL_SIM_TIME_SOURCE);
+    }
+
     bool hasHardwareTime(const std::string &what) const override
     {
-        return what.empty() && has(HL_SIM_TIMESTAMPS);
+        return what.empty() ? has(HL_SIM_TIMESTAMPS) : what == "PPS" && hasPulses();
     }
 
-    long long getHardwareTime(const std::string & /*what*/) const override
+    long long getHardwareTime(const std::string &what) const override
     {
-        return hl_sim_hardware_time_ns(device.get());
+        return what == "PPS" && hasPulses() ? hl_sim_last_pulse_ns(device.get())
+                                            : hl_sim_hardware_time_ns(device.get());
     }
 
-    void setHardwareTime(long long timeNs, const std::string & /*what*/) override
+    void setHardwareTime(long long timeNs, const std::string &what) override
     {
-        hl_sim_set_hardware_time(device.get(), timeNs);
+        hl_error error{};
+        if (what == "PPS" && hasPulses())
+            hl_sim_set_time_at_next_pulse(device.get(), timeNs);
+        else if (what == "UNKNOWN_PPS" && hasPulses())
+            check(hl_sim_set_time_at_last_pulse(device.get(), timeNs, &error), error);
+        else
+            hl_sim_set_hardware_time(device.get(), timeNs);
     }
 
-    using Device::getSettingInfo;
+    using Device::readSensor;
+
+    Names listSensors() const override
+    {
+        return keysOf(HL_SIM_SENSOR, wholeDevice);
+    }
+
+    ArgInfo getSensorInfo(const std::string &key) const override
+    {
+        return describe(entryOf(HL_SIM_SENSOR, wholeDevice, key));
+    }
+
+    std::string readSensor(const std::string &key) const override
+    {
+        return readEntry(HL_SIM_SENSOR, wholeDevice, key);
+    }
+
+    Names listSensors(int direction, size_t channel) const override
+    {
+        return keysOf(HL_SIM_SENSOR, ownerOf(direction, channel));
+    }
+
+    ArgInfo getSensorInfo(int direction, size_t channel, const std::string &key) const override
+    {
+        return describe(entryOf(HL_SIM_SENSOR, ownerOf(direction, channel), key));
+    }
+
+    std::string readSensor(int direction, size_t channel, const std::string &key) const override
+    {
+        return readEntry(HL_SIM_SENSOR, ownerOf(direction, channel), key);
+    }
+
     using Device::readSetting;
     using Device::writeSetting;
 
-    SoapySDR::ArgInfoList getSettingInfo() const override
+    ArgInfoList getSettingInfo() const override
     {
-        SoapySDR::ArgInfoList settings;
+        ArgInfoList settings = describeAll(HL_SIM_SETTING, wholeDevice);
         const char *help = nullptr;
-        while (const char *key = hl_sim_setting_at(static_cast<int>(settings.size()), &help)) {
-            SoapySDR::ArgInfo setting;
+        for (int index = 0; const char *key = hl_sim_setting_at(index, &help); index++) {
+            ArgInfo setting;
             setting.key = setting.name = key;
             setting.description = help;
-            setting.type = SoapySDR::ArgInfo::STRING;
+            setting.type = ArgInfo::STRING;
             setting.value = readSetting(key);
             settings.push_back(setting);
         }
@@ -370,15 +471,36 @@ class VirtualRadio : public SoapySDR::Device
     void writeSetting(const std::string &key, const std::string &value) override
     {
         hl_error error{};
-        check(hl_sim_write_setting(device.get(), key.c_str(), value.c_str(), &error), error);
+        if (isDriverSetting(key))
+            writeEntry(wholeDevice, key, value);
+        else
+            check(hl_sim_write_setting(device.get(), key.c_str(), value.c_str(), &error), error);
     }
 
     std::string readSetting(const std::string &key) const override
     {
+        if (isDriverSetting(key))
+            return readEntry(HL_SIM_SETTING, wholeDevice, key);
         char value[128];
         hl_error error{};
         check(hl_sim_read_setting(device.get(), key.c_str(), value, sizeof value, &error), error);
         return value;
+    }
+
+    ArgInfoList getSettingInfo(int direction, size_t channel) const override
+    {
+        return describeAll(HL_SIM_SETTING, ownerOf(direction, channel));
+    }
+
+    void writeSetting(int direction, size_t channel, const std::string &key,
+                      const std::string &value) override
+    {
+        writeEntry(ownerOf(direction, channel), key, value);
+    }
+
+    std::string readSetting(int direction, size_t channel, const std::string &key) const override
+    {
+        return readEntry(HL_SIM_SETTING, ownerOf(direction, channel), key);
     }
 
   private:
@@ -406,6 +528,78 @@ class VirtualRadio : public SoapySDR::Device
     const hl_sim_chain_traits &traits(int direction) const
     {
         return personality->direction[direction == SOAPY_SDR_RX ? HL_SIM_RX : HL_SIM_TX];
+    }
+
+    std::vector<const hl_sim_entry *> entriesOf(hl_sim_entry_kind kind, hl_sim_owner owner) const
+    {
+        std::vector<const hl_sim_entry *> entries;
+        const hl_sim_entry *entry = nullptr;
+        while ((entry = hl_sim_next_entry(personality->catalogue, kind, owner.of, entry)) !=
+               nullptr)
+            entries.push_back(entry);
+        return entries;
+    }
+
+    Names keysOf(hl_sim_entry_kind kind, hl_sim_owner owner) const
+    {
+        Names keys;
+        for (const hl_sim_entry *entry : entriesOf(kind, owner))
+            keys.emplace_back(entry->key);
+        return keys;
+    }
+
+    ArgInfoList describeAll(hl_sim_entry_kind kind, hl_sim_owner owner) const
+    {
+        ArgInfoList infos;
+        for (const hl_sim_entry *entry : entriesOf(kind, owner))
+            infos.push_back(describe(*entry));
+        return infos;
+    }
+
+    const hl_sim_entry &entryOf(hl_sim_entry_kind kind, hl_sim_owner owner,
+                                const std::string &key) const
+    {
+        const int index =
+            indexOf(keysOf(kind, owner), key, kind == HL_SIM_SENSOR ? "sensor" : "setting");
+        return *entriesOf(kind, owner)[static_cast<size_t>(index)];
+    }
+
+    bool isDriverSetting(const std::string &key) const
+    {
+        const Names keys = keysOf(HL_SIM_SETTING, wholeDevice);
+        return std::find(keys.begin(), keys.end(), key) != keys.end();
+    }
+
+    std::string readEntry(hl_sim_entry_kind kind, hl_sim_owner owner, const std::string &key) const
+    {
+        char value[128];
+        hl_error error{};
+        check(hl_sim_read_entry(device.get(), owner, &entryOf(kind, owner, key), value,
+                                sizeof value, &error),
+              error);
+        return value;
+    }
+
+    void writeEntry(hl_sim_owner owner, const std::string &key, const std::string &value)
+    {
+        hl_error error{};
+        check(hl_sim_write_entry(device.get(), owner, &entryOf(HL_SIM_SETTING, owner, key),
+                                 value.c_str(), &error),
+              error);
+    }
+
+    bool hasPulses() const
+    {
+        return personality->catalogue->sources[HL_SIM_TIME_SOURCE] != nullptr;
+    }
+
+    // A module without sources leaves SoapySDR's setter, which accepts anything.
+    void setSource(hl_sim_source_kind kind, const std::string &name, const std::string &what)
+    {
+        const Names names = namesIn(personality->catalogue->sources[kind]);
+        hl_error error{};
+        if (!names.empty())
+            check(hl_sim_set_source(device.get(), kind, indexOf(names, name, what), &error), error);
     }
 
     RangeList dividedRates() const

@@ -17,7 +17,7 @@ typedef struct {
 
 typedef struct {
     char air[HL_SIM_NAME_BYTES], node[HL_SIM_NAME_BYTES], port[HL_SIM_NAME_BYTES];
-    int personality, side, clock, loopback, chains, nodes;
+    int personality, side, clock, loopback, chains, nodes, reference;
     hl_channel_spec channel;
     uint64_t seed;
     double snr_db, level_db, occupied_hz, delay_us;

@@ -128,7 +128,9 @@ void hl_sim_path_destroy(hl_sim_path *path)
 static bool tuned_alike(const hl_sim_terminal *a, const hl_sim_terminal *b)
 {
     return a->chains == b->chains && a->rate_hz == b->rate_hz &&
-           a->frequency_hz == b->frequency_hz && a->passband_hz == b->passband_hz;
+           a->frequency_hz == b->frequency_hz && a->passband_hz == b->passband_hz &&
+           a->crystal.ppm == b->crystal.ppm &&
+           a->crystal.drift_ppm_per_s == b->crystal.drift_ppm_per_s;
 }
 
 bool hl_sim_path_joins(const hl_sim_path *path, const hl_sim_emitter *from,

@@ -60,6 +60,7 @@ static int pluto_mtu(hl_sim_load load)
 static const hl_sim_personality personalities[] = {
     {
         .name = "generic", .driver_key = "harqsim", .hardware_key = "harqsim",
+        .catalogue = &hl_sim_generic_catalogue,
         .quirks = HL_SIM_TIMESTAMPS | HL_SIM_REPORTS_LATE | HL_SIM_REPORTS_UNDERFLOW |
                   HL_SIM_ACKS_BURSTS,
         .chains = HL_MAX_ANTENNAS, .native_format = HL_SIM_CF32,
@@ -74,6 +75,7 @@ static const hl_sim_personality personalities[] = {
     },
     {
         .name = "hackrf", .driver_key = "HackRF", .hardware_key = "HackRF One",
+        .catalogue = &hl_sim_hackrf_catalogue,
         .quirks = HL_SIM_HALF_DUPLEX | HL_SIM_WRAPS_AROUND | HL_SIM_LISTS_WHOLE_MEGAHERTZ |
                   HL_SIM_RATE_RESETS_FILTER | HL_SIM_WHOLE_BUFFERS | HL_SIM_RING_SLIPS |
                   HL_SIM_IGNORES_END_BURST | HL_SIM_REPORTS_UNDERFLOW,
@@ -95,6 +97,7 @@ static const hl_sim_personality personalities[] = {
     },
     {
         .name = "lime", .driver_key = "FX3", .hardware_key = "LimeSDR-USB",
+        .catalogue = &hl_sim_lime_catalogue,
         .quirks = LIME_QUIRKS, .chains = 2, LIME_COMMON,
         .frequency_hz = {0.1e6, 3.8e9}, .rate_hz = {0.1e6, 61.44e6},
         .direction = {
@@ -108,6 +111,7 @@ static const hl_sim_personality personalities[] = {
     },
     {
         .name = "lime-mini", .driver_key = "FT601", .hardware_key = "LimeSDR-Mini",
+        .catalogue = &hl_sim_lime_catalogue,
         .quirks = LIME_QUIRKS | HL_SIM_PORT_FOLLOWS_FREQUENCY, .chains = 1, LIME_COMMON,
         .frequency_hz = {10e6, 3.5e9}, .rate_hz = {0.1e6, 30.72e6},
         .direction = {
@@ -121,6 +125,7 @@ static const hl_sim_personality personalities[] = {
     },
     {
         .name = "b210", .driver_key = "b200", .hardware_key = "B210",
+        .catalogue = &hl_sim_b210_catalogue,
         .quirks = USRP_QUIRKS | HL_SIM_PAIRED_CHAINS | HL_SIM_CALIBRATES_THROUGH_FILTER |
                   HL_SIM_TWO_CHAINS_RESET_FILTERS,
         .chains = 2, .bits = 12, .native_format = HL_SIM_CS16,
@@ -138,6 +143,7 @@ static const hl_sim_personality personalities[] = {
     },
     {
         .name = "pluto", .driver_key = "PlutoSDR", .hardware_key = "ADALM-PLUTO",
+        .catalogue = &hl_sim_pluto_catalogue,
         .quirks = HL_SIM_WRAPS_AROUND | HL_SIM_CLAMPS_SETTINGS | HL_SIM_WHOLE_BUFFERS |
                   HL_SIM_IGNORES_TIMEOUTS | HL_SIM_PADS_LAST_PACKET,
         .chains = 1, .bits = 12, .native_format = HL_SIM_CS16,
@@ -156,6 +162,7 @@ static const hl_sim_personality personalities[] = {
     },
     {
         .name = "bladerf", .driver_key = "bladeRF", .hardware_key = "bladerf2",
+        .catalogue = &hl_sim_bladerf_catalogue,
         .quirks = HL_SIM_TIMESTAMPS | HL_SIM_WRAPS_AROUND | HL_SIM_AGC_AT_OPEN |
                   HL_SIM_RATE_RESETS_CLOCK | HL_SIM_CHAINS_FROM_ZERO | HL_SIM_TX_TAKES_NO_FLAGS |
                   HL_SIM_WRITES_MESSAGES,
@@ -174,6 +181,7 @@ static const hl_sim_personality personalities[] = {
     },
     {
         .name = "n210", .driver_key = "usrp2", .hardware_key = "N210r4",
+        .catalogue = &hl_sim_n210_catalogue,
         .quirks = USRP_QUIRKS, .chains = 1, NETWORK_USRP_COMMON,
         .frequency_hz = {400e6, 4.4e9}, .rate_hz = {100e6 / 512, 25e6},
         .master_clock_hz = 100e6, .max_cic_divisor = 128,
@@ -186,7 +194,9 @@ static const hl_sim_personality personalities[] = {
     },
     {
         .name = "x310", .driver_key = "x300", .hardware_key = "X310",
-        .quirks = USRP_QUIRKS | HL_SIM_ROUNDS_DIVISOR | HL_SIM_IGNORES_UNDERFLOW_POLICY,
+        .catalogue = &hl_sim_x310_catalogue,
+        .quirks = USRP_QUIRKS | HL_SIM_ROUNDS_DIVISOR | HL_SIM_IGNORES_UNDERFLOW_POLICY |
+                  HL_SIM_INSISTS_ON_LOCK,
         .chains = 2, NETWORK_USRP_COMMON,
         .frequency_hz = {10e6, 6e9}, .rate_hz = {200e6 / 1020, 50e6},
         .master_clock_hz = 200e6, .max_cic_divisor = 255,

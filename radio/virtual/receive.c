@@ -303,6 +303,7 @@ int hl_sim_read(hl_sim_device *device, void *const *buffers, size_t count, hl_si
                 long timeout_us)
 {
     pthread_mutex_lock(&device->lock);
+    hl_sim_follow_pulses(device);
     int result = read_locked(device, buffers, count < MAX_REQUEST ? (int)count : MAX_REQUEST, stamp,
                              hl_sim_deadline_s(device, timeout_us));
     pthread_mutex_unlock(&device->lock);

@@ -108,6 +108,17 @@ typedef struct {
     hl_sim_message_buffer buffer;
 } hl_sim_transmission;
 
+typedef struct {
+    int source[HL_SIM_SOURCE_KINDS];
+    bool armed; /* the next pulse sets the hardware time */
+    double armed_at_s, armed_time_s;
+} hl_sim_reference;
+
+typedef struct {
+    bool written;
+    char text[HL_SIM_NAME_BYTES];
+} hl_sim_setting;
+
 struct hl_sim_device {
     pthread_mutex_t lock;
     pthread_cond_t event_posted;
@@ -127,6 +138,9 @@ struct hl_sim_device {
     hl_sim_stream streams[HL_SIM_DIRECTIONS];
     hl_sim_reception rx;
     hl_sim_transmission tx;
+    hl_sim_reference reference;
+    /* By entry, then by direction with the whole device last, then by chain. */
+    hl_sim_setting settings[HL_SIM_MAX_ENTRIES][HL_SIM_DIRECTIONS + 1][HL_MAX_ANTENNAS];
 };
 
 static inline bool hl_sim_has(const hl_sim_device *device, hl_sim_quirks quirks)
@@ -147,6 +161,7 @@ double hl_sim_air_time_s(const hl_sim_device *device, int direction, int64_t sam
 int64_t hl_sim_sample_from(const hl_sim_device *device, int direction, double air_s);
 long long hl_sim_stamp_of(const hl_sim_device *device, int direction, int64_t sample);
 int64_t hl_sim_sample_of(const hl_sim_device *device, int direction, long long time_ns);
+long long hl_sim_within_reason(long long time_ns);
 long long hl_sim_clock_ns(hl_sim_device *device);
 void hl_sim_restart_clock(hl_sim_device *device);
 double hl_sim_deadline_s(const hl_sim_device *device, long timeout_us);
@@ -165,6 +180,12 @@ hl_sim_terminal hl_sim_terminal_of(const hl_sim_device *device, int direction);
 float hl_sim_antenna_gain(const hl_sim_device *device, int direction, int index);
 hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int index);
 void hl_sim_apply_controls(hl_sim_device *device);
+
+/* reference.c */
+bool hl_sim_is_locked(const hl_sim_device *device);
+bool hl_sim_follow_reference(hl_sim_device *device, hl_error *error);
+/* Sets the hardware time, if a pulse that was to do so has come. */
+void hl_sim_follow_pulses(hl_sim_device *device);
 
 /* mixers.c */
 /* Returns the frequency for the synthesiser. */

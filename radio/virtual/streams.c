@@ -316,6 +316,7 @@ int hl_sim_activate(hl_sim_device *device, int direction, hl_sim_stamp stamp, si
 {
     int failed_calibrations[HL_SIM_DIRECTIONS] = {0};
     pthread_mutex_lock(&device->lock);
+    hl_sim_follow_pulses(device);
     int code = !device->streams[direction].open || hl_sim_has_vanished(device)
                    ? SOAPY_SDR_STREAM_ERROR
                    : refusal_to_start(device, direction, stamp.flags);

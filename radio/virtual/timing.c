@@ -36,7 +36,7 @@ long long hl_sim_stamp_of(const hl_sim_device *device, int direction, int64_t sa
     return SoapySDR_ticksToTimeNs(sample + llround(device->origin_s * rate_hz), rate_hz);
 }
 
-static long long within_reason(long long time_ns)
+long long hl_sim_within_reason(long long time_ns)
 {
     return fabs((double)time_ns) < max_stamp_ns
                ? time_ns
@@ -46,7 +46,7 @@ static long long within_reason(long long time_ns)
 int64_t hl_sim_sample_of(const hl_sim_device *device, int direction, long long time_ns)
 {
     double rate_hz = device->controls[direction].rate_hz;
-    return SoapySDR_timeNsToTicks(within_reason(time_ns), rate_hz) -
+    return SoapySDR_timeNsToTicks(hl_sim_within_reason(time_ns), rate_hz) -
            llround(device->origin_s * rate_hz);
 }
 
@@ -76,6 +76,7 @@ static long long shown_time_ns(hl_sim_device *device)
 long long hl_sim_hardware_time_ns(hl_sim_device *device)
 {
     pthread_mutex_lock(&device->lock);
+    hl_sim_follow_pulses(device);
     long long time_ns = shown_time_ns(device) + device->getter_shift_ns;
     pthread_mutex_unlock(&device->lock);
     return time_ns;
@@ -84,7 +85,8 @@ long long hl_sim_hardware_time_ns(hl_sim_device *device)
 void hl_sim_set_hardware_time(hl_sim_device *device, long long time_ns)
 {
     pthread_mutex_lock(&device->lock);
-    long long shift_ns = within_reason(time_ns) - shown_time_ns(device);
+    hl_sim_follow_pulses(device);
+    long long shift_ns = hl_sim_within_reason(time_ns) - shown_time_ns(device);
     if (hl_sim_has(device, HL_SIM_CLOCK_RUNS_WITH_RX))
         device->getter_shift_ns = shift_ns;
     else

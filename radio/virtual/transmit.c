@@ -108,6 +108,7 @@ int hl_sim_write(hl_sim_device *device, const void *const *buffers, size_t count
                  hl_sim_stamp *stamp, long timeout_us)
 {
     pthread_mutex_lock(&device->lock);
+    hl_sim_follow_pulses(device);
     int result = write_locked(device, buffers, count, stamp, hl_sim_deadline_s(device, timeout_us));
     pthread_mutex_unlock(&device->lock);
     if (result >= 0 && (size_t)result < count)
