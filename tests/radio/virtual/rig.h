@@ -16,6 +16,8 @@
 enum { TX = SOAPY_SDR_TX, RX = SOAPY_SDR_RX, LATENCY = 24, PATIENCE_US = 20000000 };
 enum { TIMED = SOAPY_SDR_HAS_TIME, LAST = SOAPY_SDR_END_BURST };
 
+#define LOOPED "clock=lockstep,loopback=1,snr=200,level=0,personality="
+
 typedef struct {
     SoapySDRDevice *device;
     SoapySDRStream *stream[2];
@@ -241,6 +243,43 @@ static inline void assert_error_says(const char *text)
 {
     if (!strstr(SoapySDRDevice_lastError(), text))
         fail_msg("'%s' is not in: %s", text, SoapySDRDevice_lastError());
+}
+
+static inline void assert_text(char *text, const char *expected)
+{
+    assert_string_equal(text, expected);
+    SoapySDR_free(text);
+}
+
+static inline void wire_for_2500_mhz(const radio *node)
+{
+    char *key = SoapySDRDevice_getHardwareKey(node->device);
+    for (size_t chain = 0; chain < (size_t)node->chains; chain++) {
+        SoapySDRDevice_setGainMode(node->device, RX, chain, false);
+        if (strcmp(key, "LimeSDR-USB") == 0) {
+            SoapySDRDevice_setAntenna(node->device, RX, chain, "LNAH");
+            SoapySDRDevice_setAntenna(node->device, TX, chain, "BAND2");
+        }
+    }
+    SoapySDR_free(key);
+}
+
+static inline radio start_wired(const char *arguments, double rate_hz, int chains)
+{
+    radio node = open_radio(arguments, rate_hz, chains);
+    wire_for_2500_mhz(&node);
+    return started(node);
+}
+
+static inline void reopen_stream(radio *node, int direction, const char *key, const char *value)
+{
+    const size_t channels[] = {0, 1};
+    SoapySDRKwargs arguments = {0};
+    SoapySDRKwargs_set(&arguments, key, value);
+    SoapySDRDevice_closeStream(node->device, node->stream[direction]);
+    node->stream[direction] = SoapySDRDevice_setupStream(
+        node->device, direction, SOAPY_SDR_CF32, channels, (size_t)node->chains, &arguments);
+    SoapySDRKwargs_clear(&arguments);
 }
 
 #endif

@@ -5,36 +5,8 @@
 
 enum { COUNT = 16384, HACKRF_MTU = 131072 };
 
-#define LOOP "clock=lockstep,loopback=1,snr=200,level=0,personality="
-
 static float complex sent[HACKRF_MTU], heard[HACKRF_MTU];
 static const span all_heard = {heard, COUNT, COUNT};
-
-static void assert_text(char *text, const char *expected)
-{
-    assert_string_equal(text, expected);
-    SoapySDR_free(text);
-}
-
-static void wire_for_2500_mhz(const radio *node)
-{
-    char *key = SoapySDRDevice_getHardwareKey(node->device);
-    for (size_t chain = 0; chain < (size_t)node->chains; chain++) {
-        SoapySDRDevice_setGainMode(node->device, RX, chain, false);
-        if (strcmp(key, "LimeSDR-USB") == 0) {
-            SoapySDRDevice_setAntenna(node->device, RX, chain, "LNAH");
-            SoapySDRDevice_setAntenna(node->device, TX, chain, "BAND2");
-        }
-    }
-    SoapySDR_free(key);
-}
-
-static radio start_wired(const char *arguments, double rate_hz, int chains)
-{
-    radio node = open_radio(arguments, rate_hz, chains);
-    wire_for_2500_mhz(&node);
-    return started(node);
-}
 
 static void each_describes_itself_as_its_driver_does(void **state)
 {
@@ -74,7 +46,7 @@ static void each_describes_itself_as_its_driver_does(void **state)
 static void analogue_flaws_and_wrap_around(void **state)
 {
     (void)state;
-    radio node = start_wired(LOOP "lime,lead=0", 1.4e6, 2);
+    radio node = start_wired(LOOPED "lime,lead=0", 1.4e6, 2);
     write_all(&node, tone_in(sent, COUNT, 0.5F, 0.125), LAST, 0);
     read_all(&node, all_heard);
     assert_near(tone_db(heard, COUNT, 0.125), -6, 0.1);
@@ -103,7 +75,7 @@ static void wrong_ports_lose_the_signal(void **state)
     const struct {
         const char *arguments;
         double loss_db;
-    } cases[] = {{LOOP "lime", 60}, {LOOP "lime-mini", 0}, {LOOP "b210,port=TX/RX", 60}};
+    } cases[] = {{LOOPED "lime", 60}, {LOOPED "lime-mini", 0}, {LOOPED "b210,port=TX/RX", 60}};
     for (int at = 0; at < HL_COUNT(cases); at++) {
         radio node = start_radio(cases[at].arguments, 1.4e6, 1);
         set(&node, "snr", "40");
@@ -117,7 +89,7 @@ static void wrong_ports_lose_the_signal(void **state)
 static void lime_is_particular_about_starting(void **state)
 {
     (void)state;
-    radio node = {.device = try_device(LOOP "lime"), .rate_hz = 1e6, .chains = 1};
+    radio node = {.device = try_device(LOOPED "lime"), .rate_hz = 1e6, .chains = 1};
     node.stream[RX] = try_stream(&node, RX, SOAPY_SDR_CF32);
     node.stream[TX] = try_stream(&node, TX, SOAPY_SDR_CF32);
     assert_int_not_equal(activate(&node, RX, 0, 0), 0);
@@ -138,7 +110,7 @@ static void lime_is_particular_about_starting(void **state)
 static void lime_packets_wait_and_take_the_last_stamp(void **state)
 {
     (void)state;
-    radio node = start_wired(LOOP "lime", 1e6, 1);
+    radio node = start_wired(LOOPED "lime", 1e6, 1);
     span chunk = tone_in(sent, 357, 0.3F, 0);
     write_all(&node, chunk, TIMED, 9000);
     write_all(&node, chunk, LAST, 0);
@@ -154,7 +126,7 @@ static void lime_packets_wait_and_take_the_last_stamp(void **state)
 static void lime_hides_a_gap_inside_a_read(void **state)
 {
     (void)state;
-    radio node = start_wired(LOOP "lime,cut=0.5,cut_samples=70", 1e6, 1);
+    radio node = start_wired(LOOPED "lime,cut=0.5,cut_samples=70", 1e6, 1);
     assert_int_equal(read_once(&node, (span){heard, 800, 0}, 0).code, 800);
     assert_int_equal(read_once(&node, (span){heard, 100, 0}, 0).time, 870);
     assert_int_equal(status_of(&node, RX, 0).code, SOAPY_SDR_TIME_ERROR);
@@ -164,7 +136,7 @@ static void lime_hides_a_gap_inside_a_read(void **state)
 static void b210_pairs_its_chains_and_sends_the_rest_of_a_late_burst(void **state)
 {
     (void)state;
-    radio node = open_radio(LOOP "b210", 1e6, 2);
+    radio node = open_radio(LOOPED "b210", 1e6, 2);
     SoapySDRDevice_closeStream(node.device, node.stream[TX]);
     assert_null(try_stream(&(radio){.device = node.device, .chains = 1}, TX, SOAPY_SDR_CF32));
     assert_error_says("2 each way");
@@ -186,61 +158,10 @@ static void b210_pairs_its_chains_and_sends_the_rest_of_a_late_burst(void **stat
     close_radio(&node);
 }
 
-static void bladerf_pads_freezes_and_levels(void **state)
-{
-    (void)state;
-    radio node = open_radio(LOOP "bladerf", 1e6, 2);
-    assert_int_equal(activate(&node, TX, TIMED, 1), SOAPY_SDR_NOT_SUPPORTED);
-    node = started(node);
-    span burst = tone_in(sent, 100, 0.02F, 0.125);
-    write_all(&node, burst, TIMED | LAST, 0);
-    assert_int_equal(status_of(&node, TX, 0).code, 0);
-    write_all(&node, burst, TIMED | LAST, 2000);
-    assert_int_equal(write_once(&node, burst, TIMED | LAST, 3000, 0).code, SOAPY_SDR_TIME_ERROR);
-    write_all(&node, tone_in(sent, COUNT, 0.02F, 0.125), TIMED | LAST, 5000);
-    outcome first = read_once(&node, all_heard, 0);
-    outcome second = read_once(&node, all_heard, 0);
-    assert_true(second.flags == TIMED && second.code == 4096 && second.time == first.time);
-    read_all(&node, (span){heard, 8192, COUNT});
-    assert_near(level_db(heard + 7000, 1000), -14, 0.5);
-    close_radio(&node);
-}
-
-static void reopen_stream(radio *node, int direction, const char *key, const char *value)
-{
-    const size_t channels[] = {0, 1};
-    SoapySDRKwargs arguments = {0};
-    SoapySDRKwargs_set(&arguments, key, value);
-    SoapySDRDevice_closeStream(node->device, node->stream[direction]);
-    node->stream[direction] = SoapySDRDevice_setupStream(
-        node->device, direction, SOAPY_SDR_CF32, channels, (size_t)node->chains, &arguments);
-    SoapySDRKwargs_clear(&arguments);
-}
-
-static void stream_arguments_cure_two_quirks(void **state)
-{
-    (void)state;
-    radio node = open_radio(LOOP "bladerf", 1e6, 2);
-    reopen_stream(&node, RX, "meta", "meta");
-    node = started(node);
-    read_all(&node, all_heard);
-    assert_int_equal(read_once(&node, all_heard, 0).time, COUNT);
-    close_radio(&node);
-
-    node = open_radio(LOOP "b210", 1e6, 1);
-    reopen_stream(&node, TX, "underflow_policy", "next_burst");
-    node = started(node);
-    write_all(&node, tone_in(sent, 300, 0.3F, 0), TIMED, 0);
-    write_all(&node, tone_in(sent, 300, 0.3F, 0), LAST, 0);
-    read_all(&node, all_heard);
-    assert_int_equal(first_where(true, heard, 0, COUNT), COUNT);
-    close_radio(&node);
-}
-
 static void pluto_has_no_time_and_cannot_keep_up(void **state)
 {
     (void)state;
-    radio node = open_radio(LOOP "pluto", 1.4e6, 1);
+    radio node = open_radio(LOOPED "pluto", 1.4e6, 1);
     assert_int_equal(read_once(&node, all_heard, 0).code, 0);
     assert_int_equal(activate(&node, RX, TIMED, 1), SOAPY_SDR_NOT_SUPPORTED);
     assert_int_equal(SoapySDRDevice_setFrequency(node.device, TX, 0, 9e9, NULL), 0);
@@ -256,7 +177,7 @@ static void pluto_has_no_time_and_cannot_keep_up(void **state)
     assert_int_equal(read_once(&node, all_heard, 0).code, 32768 - 30000);
     close_radio(&node);
 
-    node = start_radio(LOOP "pluto,tone=-10,tone_offset=10001", 5.6e6, 1);
+    node = start_radio(LOOPED "pluto,tone=-10,tone_offset=10001", 5.6e6, 1);
     read_all(&node, (span){heard, HACKRF_MTU, 0});
     float complex last = heard[HACKRF_MTU - 1];
     read_all(&node, all_heard);
@@ -311,7 +232,7 @@ static void hackrf_repeats_old_buffers_unless_read_whole(void **state)
     (void)state;
     enum { BUFFERS = 20 };
     for (int parts = 1; parts <= 2; parts++) {
-        radio node = start_radio(LOOP "hackrf", 20e6, 1);
+        radio node = start_radio(LOOPED "hackrf", 20e6, 1);
         set(&node, "snr", "0");
         float complex starts[BUFFERS][8];
         int repeats = 0;
@@ -385,8 +306,6 @@ int main(void)
         RADIO_TEST(lime_packets_wait_and_take_the_last_stamp),
         RADIO_TEST(lime_hides_a_gap_inside_a_read),
         RADIO_TEST(b210_pairs_its_chains_and_sends_the_rest_of_a_late_burst),
-        RADIO_TEST(bladerf_pads_freezes_and_levels),
-        RADIO_TEST(stream_arguments_cure_two_quirks),
         RADIO_TEST(pluto_has_no_time_and_cannot_keep_up),
         RADIO_TEST(a_hackrf_turn_starts_late_and_loses_its_tail_at_a_lime),
         RADIO_TEST(hackrf_repeats_old_buffers_unless_read_whole),
