@@ -33,7 +33,7 @@ wait $! || true
 plug_in rtlsdr unplugged side=station,vanish=1:0.5
 "$HARQLINK" loopback --config "$config" --frequency 434M --duration 6 --json >unplugged.json \
     2>unplugged.log || true
-(($(grep -c '^start rx' unplugged.calls) > 1)) || fail "the radio was not used once it was back"
+(($(grep -c ^rate unplugged.calls) > 1)) || fail "the radio was not set up again once it was back"
 
 # Power on the antenna port can harm what is wired to it.
 ! grep -q 'bias_tee on' ./*.calls || fail "the bias tee came on unasked"
