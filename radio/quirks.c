@@ -2,6 +2,17 @@
 
 #include <string.h>
 
+/*
+ * Without the policy, the rest of a late burst is still sent. A B210's own 16 frames hold only
+ * 1.5 ms of two channels at 10 MHz.
+ */
+#define USRP                                                                                       \
+    .device_arguments = "num_recv_frames=128",                                                     \
+    .unlisted_stream_arguments = {"underflow_policy", "fullscale", "noclear"},                     \
+    .tx = {.stream_arguments = "underflow_policy=next_burst"}, .unlisted_rates = true,             \
+    .divides_master_clock = true, .offsets_lo_itself = true, .lead_ms = 2, .timed_start = true,    \
+    .underflow_ends_burst = true
+
 /* The first row that matches is taken, and the last when none does. */
 static const hl_quirks QUIRKS[] = {
     /* LimeSDR Mini: its transmit bands are the other way round, and LNAL is not connected. */
@@ -25,20 +36,8 @@ static const hl_quirks QUIRKS[] = {
      .longest_idle_s = 0.1,
      .retunes_by_synthesiser = true,
      .cannot_restart = true},
-    /*
-     * USRP: without the policy, the rest of a late burst is still sent. A B210's own 16 frames hold
-     * only 1.5 ms of two channels at 10 MHz.
-     */
-    {.marks = {"uhd", "b200", "b210", "usrp", "x300"},
-     .device_arguments = "num_recv_frames=128",
-     .underflow_ends_burst = true,
-     .tx = {.stream_arguments = "underflow_policy=next_burst"},
-     .unlisted_rates = true,
-     .unlisted_stream_arguments = {"underflow_policy", "fullscale", "noclear"},
-     .divides_master_clock = true,
-     .offsets_lo_itself = true,
-     .lead_ms = 2,
-     .timed_start = true},
+    {.marks = {"b200", "b210"}, USRP, .master_clock_follows_rate = true},
+    {.marks = {"uhd", "usrp", "x300"}, USRP},
     /*
      * bladeRF: from SoapyBladeRF 0.4.2, two channels have no timestamps unless asked; 0.4.1 always
      * has them and ignores the argument. Small buffers keep the anchor of two channels short.

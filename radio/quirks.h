@@ -6,7 +6,7 @@
 
 #include <SoapySDR/Constants.h>
 
-enum { HL_MAX_MARKS = 5, HL_MAX_PORTS = 3, HL_MAX_GAIN_STAGES = 3, HL_MAX_UNLISTED_ARGUMENTS = 4 };
+enum { HL_MAX_MARKS = 3, HL_MAX_PORTS = 3, HL_MAX_GAIN_STAGES = 3, HL_MAX_UNLISTED_ARGUMENTS = 4 };
 
 typedef struct {
     const char *name;
@@ -32,11 +32,12 @@ typedef struct {
     hl_direction_quirks rx, tx;
 
     /* Setting up. */
-    bool any_channels;           /* otherwise the same ones are opened to transmit and to receive */
-    bool channels_from_zero;     /* a stream that has a channel must have all below it */
-    double least_rate_hz;        /* at which it works well */
-    bool unlisted_rates;         /* it makes rates that it does not list, and reports them truly */
-    bool divides_master_clock;   /* and each factor of 2 in the divisor brings a half-band filter */
+    bool any_channels;         /* otherwise the same ones are opened to transmit and to receive */
+    bool channels_from_zero;   /* a stream that has a channel must have all below it */
+    double least_rate_hz;      /* at which it works well */
+    bool unlisted_rates;       /* it makes rates that it does not list, and reports them truly */
+    bool divides_master_clock; /* and each factor of 2 in the divisor brings a half-band filter */
+    bool master_clock_follows_rate;
     bool offsets_lo_itself;      /* it heeds the tuning argument OFFSET, with a digital mixer */
     bool retunes_by_synthesiser; /* tuning its channels one by one would part them */
     bool keeps_gains;            /* they are right as the device opens */

@@ -91,25 +91,36 @@ static bool is_usable(const hl_radio *radio, double device_hz)
 }
 
 /* 0 unless the device's rate is its master clock over a whole number. */
-static int clock_divisor(const hl_radio *radio, double device_hz)
+static double master_clock_hz(const hl_radio *radio)
 {
-    if (!radio->driver.quirks->divides_master_clock || !(device_hz > 0))
-        return 0;
-    return (int)lround(SoapySDRDevice_getMasterClockRate(radio->driver.device) / device_hz);
+    return radio->driver.quirks->divides_master_clock
+               ? SoapySDRDevice_getMasterClockRate(radio->driver.device)
+               : 0;
 }
 
 /*
  * A CIC filter does what the half-band filters leave, and droops at the band's edges: by 10.7 dB
  * with none, 2.6 with one and 0.6 with two. Gives the nearest usable rate that has two if it can.
  */
-static double flattest_rate_hz(const hl_radio *radio, double device_hz)
+static double flattest_rate_hz(const hl_radio *radio, double rate_hz)
 {
-    int divisor = clock_divisor(radio, device_hz), step = divisor > FLAT_DIVISOR ? FLAT_DIVISOR : 2;
-    if (divisor < 2 || divisor % step == 0)
-        return device_hz;
-    int below = divisor - divisor % step;
-    double slower_hz = device_hz * divisor / (below + step);
-    return is_usable(radio, slower_hz) ? slower_hz : device_hz * divisor / below;
+    double master_hz = master_clock_hz(radio), divisor = round(master_hz / rate_hz);
+    if (!(divisor >= 2))
+        return rate_hz;
+    double step = divisor >= FLAT_DIVISOR ? FLAT_DIVISOR : 2;
+    double slower = step * ceil(divisor / step);
+    return master_hz / (is_usable(radio, master_hz / slower) ? slower : fmax(slower - step, 1));
+}
+
+/* A clock that may follow the rate is known only once a rate has been tried. */
+static double try_flat_rate(hl_radio *radio, double rate_hz, hl_driver_cause *cause)
+{
+    if (!radio->driver.quirks->master_clock_follows_rate)
+        return try_rate(radio, flattest_rate_hz(radio, rate_hz), cause);
+    double device_hz = try_rate(radio, rate_hz, cause),
+           flat_hz = flattest_rate_hz(radio, device_hz);
+    return fabs(flat_hz / device_hz - 1) > RATE_TOLERANCE ? try_rate(radio, flat_hz, cause)
+                                                          : device_hz;
 }
 
 static void choose_lo_offset(hl_radio *radio)
@@ -180,10 +191,7 @@ static double find_rate(hl_radio *radio, hl_ranges listed, hl_error *error)
                                fitting_rate_hz(listed, fmax(least_rate_hz(radio), profile_hz))};
     hl_driver_cause first_cause = {""}, cause = {""};
     for (int i = 0; i < HL_COUNT(tries_hz); i++) {
-        double device_hz = isnan(tries_hz[i]) ? NAN : try_rate(radio, tries_hz[i], &cause);
-        double flat_hz = flattest_rate_hz(radio, device_hz);
-        if (flat_hz > 0 && flat_hz != device_hz)
-            device_hz = try_rate(radio, flat_hz, &cause);
+        double device_hz = isnan(tries_hz[i]) ? NAN : try_flat_rate(radio, tries_hz[i], &cause);
         if (is_usable(radio, device_hz))
             return device_hz;
         if (!*first_cause.text)
@@ -217,7 +225,7 @@ static double take_given_rate(hl_radio *radio, hl_ranges listed, hl_error *error
                   hl_ranges_describe(listed, given_hz).text);
         return NAN;
     }
-    int divisor = clock_divisor(radio, device_hz);
+    long divisor = lround(master_clock_hz(radio) / device_hz);
     if (divisor > 1 && divisor % 2)
         hl_notify(radio->driver.notices,
                   "%g MS/s is an odd fraction of the clock of %s, so the band's edges droop; "

@@ -57,7 +57,7 @@ static void put_word(hl_sim_device *device, float complex word)
 }
 
 /* Zeros fill the gap, until a message has ended in enough of them to let the converter settle. */
-static void skip_to(hl_sim_device *device, int64_t time)
+static void pad_towards(hl_sim_device *device, int64_t time)
 {
     hl_sim_message_buffer *buffer = &device->tx.buffer;
     for (int zeros = 1; buffer->time < time; zeros++) {
@@ -65,7 +65,6 @@ static void skip_to(hl_sim_device *device, int64_t time)
         if (buffer->words == 0 && zeros >= SETTLING_WORDS)
             break;
     }
-    buffer->time = time;
 }
 
 static void put_samples(hl_sim_device *device, const void *const *buffers, int count)
@@ -116,7 +115,9 @@ int hl_sim_write_messages(hl_sim_device *device, const void *const *buffers, hl_
                           double deadline_s)
 {
     hl_sim_message_buffer *buffer = &device->tx.buffer;
-    if (request.timed && request.first < buffer->time)
+    /* The library's time is unsigned, so a stamp below zero lies far ahead, and wraps it round. */
+    bool wraps = request.timed && hl_sim_stamp_of(device, HL_SIM_TX, request.first) < 0;
+    if (request.timed && request.first < buffer->time && !wraps)
         return SOAPY_SDR_TIME_ERROR;
     hl_sim_packet reach = reach_of(device, request);
     if (!hl_sim_await_room(device, &reach, deadline_s))
@@ -127,7 +128,8 @@ int hl_sim_write_messages(hl_sim_device *device, const void *const *buffers, hl_
         buffer->time = request.timed ? request.first : buffer->time;
         buffer->burst_end = hl_sim_sample_from(device, HL_SIM_TX, hl_sim_now_s(device));
     } else if (request.timed && (request.count > 0 || request.ends_burst)) {
-        skip_to(device, request.first);
+        pad_towards(device, wraps ? INT64_MAX : request.first);
+        buffer->time = request.first;
     }
     buffer->burst_end = (request.timed ? request.first : buffer->burst_end) + request.count;
     put_samples(device, buffers, request.count);

@@ -12,6 +12,7 @@ endfunction()
 # The tests run on the wall clock, and skip in a sanitized build.
 file(GLOB rigs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */CMakeLists.txt)
 if(NOT HARQLINK_SANITIZE)
+  add_library(priority_limit MODULE priority_limit.c)
   foreach(rig IN LISTS rigs)
     get_filename_component(directory ${rig} DIRECTORY)
     add_subdirectory(${directory})
