@@ -28,6 +28,10 @@ foreach(file IN LISTS test_files)
   endif()
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 300
                        SKIP_RETURN_CODE 77)
+  # Real drivers keep the wall clock at real-time priority, so two of these would starve each other.
+  if(name MATCHES "^radio_drivers_")
+    set_tests_properties(${name} PROPERTIES RESOURCE_LOCK wall_clock)
+  endif()
 endforeach()
 
 # Long measurements: built with the tests, run by hand.

@@ -5,7 +5,7 @@ set -euo pipefail
 # shellcheck source=tests/radio/two_radios.sh
 source "$(dirname "$0")/../radio/two_radios.sh"
 
-personalities=(hackrf lime lime-mini b210 pluto bladerf)
+personalities=(hackrf lime lime-mini b210 n210 x310 pluto bladerf)
 failures=0
 printf '%-10s %-10s %-8s %-7s %s\n' base station antennas mode 'air time, s'
 for base in "${personalities[@]}"; do

@@ -36,7 +36,7 @@ cross() {
 
 # cross_personalities BASE STATION [OPTION...]: 40 ppm apart and drifting, at 2x2 if both can.
 cross_personalities() {
-    local antennas=1x1 two_chains='(lime|b210|bladerf)'
+    local antennas=1x1 two_chains='(lime|b210|x310|bladerf)'
     [[ "$1 $2" =~ ^$two_chains\ $two_chains$ ]] && antennas=2x2
     cross "personality=$1,ppm=20,drift=0.2" "personality=$2,ppm=-20,drift=0.1" \
         --antennas $antennas "${@:3}"
