@@ -40,6 +40,7 @@ struct hl_harq_sender {
     uint32_t next_sequence;
     int next_format;
     double report_delay_s, round_trip_s;
+    double resumed_s, outage_from_s; /* when the last outage ended, and when the next would begin */
     int16_t block_at_row[HL_MAX_BURST_ROWS];
     hl_scheduled_block unsorted[HL_MAX_BURST_BLOCKS];
 };
@@ -51,6 +52,8 @@ hl_harq_sender *hl_harq_sender_create(const hl_harq_sender_settings *settings)
         return NULL;
     sender->settings = *settings;
     sender->report_delay_s = sender->round_trip_s = NAN;
+    sender->resumed_s = -INFINITY;
+    sender->outage_from_s = INFINITY;
     return sender;
 }
 
@@ -140,6 +143,11 @@ static void close_oldest_burst(hl_harq_sender *sender, const hl_verdict *verdict
     sender->waiting_bursts--;
 }
 
+static bool spans_outage(const hl_harq_sender *sender, double sent_s, double now_s)
+{
+    return sent_s < sender->resumed_s || now_s > sender->outage_from_s;
+}
+
 void hl_harq_sender_report(hl_harq_sender *sender, int burst_number, const hl_verdict *verdicts,
                            int count, double time_s)
 {
@@ -148,7 +156,8 @@ void hl_harq_sender_report(hl_harq_sender *sender, int burst_number, const hl_ve
         return;
     /* A report that came too late still shows how long to wait for the next. */
     double delay_s = fmax(time_s - burst->sent_s, 0);
-    sender->report_delay_s = fmax(delay_s, 0.998 * sender->report_delay_s);
+    if (!spans_outage(sender, burst->sent_s, time_s))
+        sender->report_delay_s = fmax(delay_s, 0.998 * sender->report_delay_s);
     if (!burst->waiting)
         return;
     while (burst != &sender->bursts[sender->oldest_burst])
@@ -267,9 +276,11 @@ static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer)
             continue;
         }
         double waited_s = offer->time_s - block->sent_s;
-        sender->round_trip_s = isnan(sender->round_trip_s)
-                                   ? waited_s
-                                   : sender->round_trip_s + (waited_s - sender->round_trip_s) / 64;
+        if (!spans_outage(sender, block->sent_s, offer->time_s))
+            sender->round_trip_s =
+                isnan(sender->round_trip_s)
+                    ? waited_s
+                    : sender->round_trip_s + (waited_s - sender->round_trip_s) / 64;
         add_block(sender, offer, block, first_row);
     }
 }
@@ -287,6 +298,9 @@ static bool fetch_payload(hl_harq_sender *sender, process *block)
 
 void hl_harq_sender_begin(hl_harq_sender *sender, const hl_burst_offer *offer)
 {
+    if (offer->time_s > sender->outage_from_s)
+        sender->resumed_s = offer->time_s;
+    sender->outage_from_s = offer->outage_s > 0 ? offer->time_s + offer->outage_s : INFINITY;
     double patience_s = offer->await_reports ? INFINITY : hl_harq_sender_patience_s(sender);
     while (sender->waiting_bursts > 0 &&
            (sender->waiting_bursts >= HL_BURST_NUMBERS / 2 ||

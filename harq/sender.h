@@ -37,6 +37,7 @@ typedef struct {
     bool pairs_asked;
     int burst_number;
     double time_s;
+    double outage_s; /* a longer gap between bursts is no part of any round trip; 0 for no limit */
 } hl_burst_offer;
 
 typedef struct hl_harq_sender hl_harq_sender;

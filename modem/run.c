@@ -161,6 +161,8 @@ void hl_run_get_status(hl_run *run, hl_run_status *status)
     status->air_time_s = scheduler.air_time_s;
     status->realtime = scheduler.realtime;
     hl_node_get_status(run->ends[0].node, &status->link);
+    /* A node learns of a silence only from samples, and a radio that has vanished gives none. */
+    status->link.locked &= !hl_radio_is_away(run->ends[0].radios.rx);
     status->link.carrier_offset_hz =
         hl_minder_carrier_offset_hz(&run->ends[0].minder, status->link.carrier_offset_hz);
     for (int i = 1; i < run->end_count; i++) {

@@ -87,6 +87,7 @@ struct hl_radio {
     hl_radio_settings settings;                 /* with arguments of its own */
     pthread_mutex_t writing_lock, setting_lock; /* the reading thread takes both to reopen */
     atomic_bool timed, away, interrupted;
+    _Atomic int64_t reads_begun;
     atomic_bool clock_in_doubt; /* it may just have been set */
     double shift_hz; /* the LO offset, if the host undoes it and not the device; else 0 */
     float complex shift_run[HL_SHIFT_RUN]; /* a tone at that offset */

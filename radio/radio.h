@@ -109,7 +109,8 @@ bool hl_radio_read(hl_radio *radio, float complex *const *samples, int capacity,
  */
 bool hl_radio_is_timed(const hl_radio *radio);
 bool hl_radio_is_away(const hl_radio *radio); /* it has vanished, and reads try to reopen it */
-void hl_radio_interrupt(hl_radio *radio);     /* writes give up from now on */
+int64_t hl_radio_count_reads(const hl_radio *radio); /* it stands still while a driver hangs */
+void hl_radio_interrupt(hl_radio *radio);            /* writes give up from now on */
 
 /*
  * A timed radio takes a burst only after a read has given samples, and waits for room for about

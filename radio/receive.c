@@ -59,7 +59,10 @@ static bool restart(hl_radio *radio, hl_error *error)
         return give_up(radio, symptom, error);
     hl_notify(radio->driver.notices, "%s gives no samples (reads are %s); restarting its stream",
               radio->info.name, symptom);
-    SoapySDRDevice_deactivateStream(radio->driver.device, radio->rx.stream, 0, 0);
+    /* A device that does not even answer is gone, and each further call would wait for it. */
+    if (SoapySDRDevice_deactivateStream(radio->driver.device, radio->rx.stream, 0, 0) != 0 &&
+        SoapySDRDevice_lastStatus() != 0)
+        return give_up(radio, symptom, error);
     if (!receiver->timebase.anchored && !radio->driver.quirks->timed_start)
         hl_radio_switch_start_mode(radio);
     receiver->restarts++;
@@ -216,10 +219,16 @@ bool hl_radio_read(hl_radio *radio, float complex *const *samples, int capacity,
                    hl_radio_reading *reading, hl_error *error)
 {
     *reading = (hl_radio_reading){0};
+    atomic_fetch_add(&radio->reads_begun, 1);
     if (!radio->driver.device)
         return try_to_reopen(radio, error);
     if (atomic_load(&radio->transmitter.is_wedged))
         return give_up(radio, "stopped by a failed write", error);
     return radio->rx.resampler ? read_and_resample(radio, samples, capacity, reading, error)
                                : read_device(radio, samples, capacity, reading, error);
+}
+
+int64_t hl_radio_count_reads(const hl_radio *radio)
+{
+    return atomic_load(&radio->reads_begun);
 }

@@ -34,12 +34,17 @@ static void lose_peer(hl_node *node, hl_peer *peer)
                         node->shared.settings.automatic);
 }
 
+double hl_node_lock_patience_s(const hl_node *node)
+{
+    const hl_node_shared *shared = &node->shared;
+    return shared->turns.active ? hl_turns_patience_s(&shared->turns)
+                                : LOCK_FRAMES * hl_frame_seconds(shared->frame.ticks);
+}
+
 void hl_node_review_peers(hl_node *node)
 {
     const hl_node_shared *shared = &node->shared;
-    double patience_s = shared->turns.active
-                            ? hl_turns_patience_s(&shared->turns)
-                            : LOCK_FRAMES * hl_frame_seconds(node->shared.frame.ticks);
+    double patience_s = hl_node_lock_patience_s(node);
     for (int index = 0; index < node->peer_count; index++) {
         hl_peer *peer = &node->peers[index];
         if (peer->locked && shared->listened_s - peer->last_heard_s > patience_s)

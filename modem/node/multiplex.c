@@ -224,6 +224,7 @@ static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
             .pairs_asked = peer->requests.pairs_asked,
             .burst_number = fill->plan.map->burst_number,
             .time_s = node->shared.sender_time_s,
+            .outage_s = node->shared.turns.active ? 0 : hl_node_lock_patience_s(node),
         };
     }
     share_rows(fill);

@@ -146,6 +146,7 @@ hl_peer *hl_node_identify(hl_node *node, int subchannel, const hl_heard_burst *b
                           hl_section **section);
 void hl_node_follow(hl_node *node, hl_peer *peer, const hl_heard_burst *burst,
                     const hl_section *section);
+double hl_node_lock_patience_s(const hl_node *node); /* the silence after which a peer is lost */
 void hl_node_review_peers(hl_node *node);
 
 /* Fills the transmit side's map. In a turn's lead-in, `empty` keeps blocks and reports out of it.

@@ -24,7 +24,7 @@ typedef enum {
 } hl_turn_phase;
 
 typedef struct {
-    int64_t position_samples;
+    int64_t progress; /* a count of reads or writes */
     int still_rounds; /* of supervision */
 } hl_watch;
 

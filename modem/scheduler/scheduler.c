@@ -9,7 +9,7 @@
 #define LEAST_ALLOWANCE_S 5e-3
 #define LOAD_WINDOW_S 0.5
 #define NOTICED_ROW_SHARE 0.75
-#define HUNG_AFTER_S 8.0 /* longer than a radio spends on restarting its stream */
+#define HUNG_AFTER_S 8.0
 enum { STEPS_PER_FRAME = 4, QUEUED_ALLOWANCES = 8, LEAST_BLOCKS = 6, JOIN_PATIENCE_S = 2 };
 
 static void add_input(hl_lane *lane, hl_radio *radio)
@@ -154,10 +154,10 @@ void hl_scheduler_fail(hl_scheduler *scheduler, const hl_error *error)
 
 /* Catches a driver that ignores its timeout and never returns. */
 static void check_for_hang(hl_scheduler *scheduler, hl_watch *watch, const hl_radio *radio,
-                           bool must_move, int64_t position_samples)
+                           bool must_move, int64_t progress)
 {
-    bool moved = position_samples != watch->position_samples;
-    watch->position_samples = position_samples;
+    bool moved = progress != watch->progress;
+    watch->progress = progress;
     watch->still_rounds =
         moved || !must_move || hl_radio_is_away(radio) ? 0 : watch->still_rounds + 1;
     if (watch->still_rounds * HL_SUPERVISION_PERIOD_S < HUNG_AFTER_S)
@@ -173,7 +173,7 @@ static void check_lane_for_hangs(hl_lane *lane)
     for (int i = 0; i < lane->input_count; i++) {
         hl_input *input = &lane->inputs[i];
         check_for_hang(lane->scheduler, &input->watch, input->radio, !input->left_air,
-                       input->head_samples);
+                       hl_radio_count_reads(input->radio));
     }
     check_for_hang(lane->scheduler, &lane->tx.watch, lane->settings.tx_radio, lane->tx.queued > 0,
                    lane->tx.bursts_written);

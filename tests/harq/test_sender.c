@@ -59,7 +59,8 @@ static int fill(void)
                             .allocator = &rig.allocator,
                             .schedule = &rig.schedule,
                             .burst_number = rig.burst_number % HL_BURST_NUMBERS,
-                            .time_s = 0.005 * rig.burst_number};
+                            .time_s = 0.005 * rig.burst_number,
+                            .outage_s = 0.1};
     hl_rows_reset(&rig.allocator, ROWS);
     hl_harq_sender_begin(rig.sender, &offer);
     while (hl_harq_sender_add(rig.sender, &offer))
@@ -144,6 +145,22 @@ static void missing_reports_count_as_no_feedback(void **state)
     assert_between(rig.settled[false], 19, INFINITY);
 }
 
+static void an_outage_is_no_part_of_the_round_trip(void **state)
+{
+    (void)state;
+    open_rig("chase");
+    (void)fill();
+    nack_only(0);
+    (void)fill();
+    double patience_s = hl_harq_sender_patience_s(rig.sender);
+    assert_near(hl_harq_sender_round_trip_s(rig.sender), 0.005, 1e-9);
+    rig.burst_number += 10 * HL_BURST_NUMBERS;
+    nack_only(0);
+    (void)fill();
+    assert_near(hl_harq_sender_round_trip_s(rig.sender), 0.005, 1e-9);
+    assert_near(hl_harq_sender_patience_s(rig.sender), patience_s, 1e-9);
+}
+
 static void no_feedback_however_wrong_loses_a_payload(void **state)
 {
     (void)state;
@@ -169,6 +186,7 @@ int main(void)
         cmocka_unit_test(a_block_keeps_its_rows_until_it_is_given_up),
         cmocka_unit_test(freq_hop_moves_each_transmission_far_from_the_others),
         cmocka_unit_test(missing_reports_count_as_no_feedback),
+        cmocka_unit_test(an_outage_is_no_part_of_the_round_trip),
         cmocka_unit_test(no_feedback_however_wrong_loses_a_payload),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
