@@ -47,12 +47,18 @@ target_compile_options(harqlink_phy PRIVATE ${HARQLINK_STRICT_WARNINGS})
 target_link_libraries(harqlink_phy PUBLIC PkgConfig::FFTW ${LIQUID_LIBRARY} m)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS harq/*.c modem/*.c radio/*.c)
-list(FILTER library_sources EXCLUDE REGEX "/radio/virtual/")
+list(FILTER library_sources EXCLUDE REGEX "/radio/virtual/|/modem/lab/")
 add_library(libharqlink STATIC ${library_sources})
 set_target_properties(libharqlink PROPERTIES OUTPUT_NAME harqlink)
 target_compile_options(libharqlink PRIVATE ${HARQLINK_STRICT_WARNINGS})
 target_link_libraries(libharqlink PUBLIC harqlink_phy PkgConfig::SOAPY PkgConfig::INIH
                       PkgConfig::JANSSON PkgConfig::SODIUM Threads::Threads ${CMAKE_DL_LIBS})
+
+# The program's tools, which the installed library leaves out.
+file(GLOB_RECURSE lab_sources CONFIGURE_DEPENDS modem/lab/*.c)
+add_library(harqlink_lab STATIC ${lab_sources})
+target_compile_options(harqlink_lab PRIVATE ${HARQLINK_STRICT_WARNINGS})
+target_link_libraries(harqlink_lab PUBLIC libharqlink)
 
 add_subdirectory(radio/virtual)
 add_subdirectory(ui)

@@ -4,7 +4,7 @@ include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
 # The installed library exports the public header's functions and nothing else.
-add_library(harqlink_shared SHARED modem/api.c)
+add_library(harqlink_shared SHARED modem/link/api.c)
 target_compile_options(harqlink_shared PRIVATE ${HARQLINK_STRICT_WARNINGS})
 target_link_libraries(harqlink_shared PRIVATE libharqlink)
 target_link_options(harqlink_shared PRIVATE LINKER:--exclude-libs,ALL LINKER:--as-needed)

@@ -1,4 +1,4 @@
-# A file named *_kernels.c is written once over the vector types of phy/simd.h and compiled once
+# A file named *_kernels.c is written once over the vector types of phy/base/simd.h and compiled once
 # for each instruction set. This replaces each such file in a source list by those variants.
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")

@@ -2,7 +2,7 @@
 #ifndef HL_HARQ_CODEBOOK_H
 #define HL_HARQ_CODEBOOK_H
 
-#include "phy/error.h"
+#include "phy/base/error.h"
 #include "phy/mimo/symbols.h"
 
 enum { HL_PRECODER_INDEX_BITS = 4, HL_MAX_PRECODERS = 1 << HL_PRECODER_INDEX_BITS };

@@ -3,7 +3,7 @@
 #define HL_HARQ_FEEDBACK_H
 
 #include "harq/format.h"
-#include "phy/random.h"
+#include "phy/base/random.h"
 
 typedef enum { HL_OUTCOME_NACK, HL_OUTCOME_ACK, HL_OUTCOME_SILENCE } hl_outcome;
 

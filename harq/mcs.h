@@ -2,8 +2,8 @@
 #ifndef HL_HARQ_MCS_H
 #define HL_HARQ_MCS_H
 
-#include "phy/common.h"
-#include "phy/error.h"
+#include "phy/base/common.h"
+#include "phy/base/error.h"
 
 /* These go on the air: add new ones at the end. Uncoded is the systematic bits alone. */
 typedef enum {

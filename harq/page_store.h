@@ -2,7 +2,7 @@
 #ifndef HL_HARQ_PAGE_STORE_H
 #define HL_HARQ_PAGE_STORE_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 typedef struct {
     uint32_t first_page;

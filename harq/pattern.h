@@ -3,7 +3,7 @@
 #define HL_HARQ_PATTERN_H
 
 #include "harq/summary.h"
-#include "phy/error.h"
+#include "phy/base/error.h"
 #include "phy/mimo/symbols.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "harq/schedule.h"
 
-#include "phy/random.h"
+#include "phy/base/random.h"
 
 hl_block_check hl_data_check(uint32_t session, uint32_t sequence)
 {

@@ -3,7 +3,7 @@
 #define HL_HARQ_SCHEME_H
 
 #include "harq/summary.h"
-#include "phy/error.h"
+#include "phy/base/error.h"
 
 /* The values of these three go on the air: add new ones at the end. */
 typedef enum {

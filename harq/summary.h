@@ -2,7 +2,7 @@
 #ifndef HL_HARQ_SUMMARY_H
 #define HL_HARQ_SUMMARY_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 enum { HL_MAX_TRANSMISSIONS = 8, HL_MAX_SCHEMES = 8, HL_SCHEME_NAME_SIZE = 64 };
 

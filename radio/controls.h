@@ -2,7 +2,7 @@
 #ifndef HL_RADIO_CONTROLS_H
 #define HL_RADIO_CONTROLS_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 enum { HL_CONTROL_TEXT_SIZE = 1024, HL_LIST_TEXT_SIZE = 256, HL_RADIO_NAME_SIZE = 48 };
 enum { HL_MAX_GAIN_ELEMENTS = 6 };

@@ -1,6 +1,6 @@
 #include "radio/driver.h"
 
-#include "phy/append.h"
+#include "phy/base/append.h"
 #include "radio/modules.h"
 
 #include <stdio.h>

@@ -2,7 +2,7 @@
 #ifndef HL_RADIO_DRIVER_H
 #define HL_RADIO_DRIVER_H
 
-#include "phy/error.h"
+#include "phy/base/error.h"
 #include "radio/lists.h"
 #include "radio/notices.h"
 #include "radio/quirks.h"

@@ -1,6 +1,6 @@
 #include "radio/driver_keys.h"
 
-#include "phy/append.h"
+#include "phy/base/append.h"
 
 #include <locale.h>
 #include <stdio.h>

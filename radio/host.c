@@ -1,6 +1,6 @@
 #include "radio/host.h"
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 #include <sched.h>
 #include <signal.h>

@@ -2,7 +2,7 @@
 #ifndef HL_RADIO_LEVELS_H
 #define HL_RADIO_LEVELS_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 /* A piece is taken this often, whatever the sample rate. */
 enum { HL_PIECE_SAMPLES = 32, HL_PIECES_PER_S = 20000 };

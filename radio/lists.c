@@ -1,6 +1,6 @@
 #include "radio/lists.h"
 
-#include "phy/append.h"
+#include "phy/base/append.h"
 
 #include <stdio.h>
 #include <strings.h>

@@ -2,8 +2,8 @@
 #ifndef HL_RADIO_MODULES_H
 #define HL_RADIO_MODULES_H
 
-#include "phy/common.h"
-#include "phy/error.h"
+#include "phy/base/common.h"
+#include "phy/base/error.h"
 
 /* Copies the value of `key` in a device string, or returns false. `value` may be NULL. */
 bool hl_device_argument(const char *arguments, const char *key, char *value, size_t size);

@@ -2,7 +2,7 @@
 #ifndef HL_RADIO_NOTICES_H
 #define HL_RADIO_NOTICES_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 #include "radio/host.h"
 
 enum { HL_NOTICE_SIZE = 320, HL_MAX_NOTICES = 32, HL_REMEMBERED_NOTICES = 8 };

@@ -2,7 +2,7 @@
 #ifndef HL_RADIO_QUIRKS_H
 #define HL_RADIO_QUIRKS_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 #include <SoapySDR/Constants.h>
 

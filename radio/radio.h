@@ -8,7 +8,7 @@
 #ifndef HL_RADIO_RADIO_H
 #define HL_RADIO_RADIO_H
 
-#include "phy/error.h"
+#include "phy/base/error.h"
 #include "radio/controls.h"
 #include "radio/notices.h"
 

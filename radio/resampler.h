@@ -5,7 +5,7 @@
 #ifndef HL_RADIO_RESAMPLER_H
 #define HL_RADIO_RESAMPLER_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 /* In samples of the lower rate, on each side: what an output waits for, and a burst's ringing. */
 enum { HL_RESAMPLER_REACH = 12 };

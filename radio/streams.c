@@ -1,7 +1,7 @@
 /* Chooses the channels to open, and sets up, starts and stops their streams. */
 #include "radio/device.h"
 
-#include "phy/append.h"
+#include "phy/base/append.h"
 
 #include <SoapySDR/Formats.h>
 

@@ -6,7 +6,7 @@
 #ifndef HL_RADIO_TIMEBASE_H
 #define HL_RADIO_TIMEBASE_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 typedef struct {
     int64_t longest_gap_samples;

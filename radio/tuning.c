@@ -1,7 +1,7 @@
 /* Sets a radio's antennas, frequency and analog filters, and reads them back: setters may lie. */
 #include "radio/device.h"
 
-#include "phy/numerology.h"
+#include "phy/ofdm/numerology.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -19,6 +19,7 @@ file(GLOB_RECURSE test_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_D
 foreach(file IN LISTS test_files)
   string(REGEX REPLACE "\\.(c|sh)$" "" name ${file})
   string(REGEX REPLACE "/(test_)?" "_" name ${name})
+  string(REGEX REPLACE "^test_" "" name ${name})
   if(file MATCHES "\\.c$")
     add_executable(test_${name} ${file})
     target_link_libraries(test_${name} PRIVATE test_support)

@@ -3,7 +3,7 @@ file(GLOB_RECURSE ui_sources CONFIGURE_DEPENDS *.c)
 list(REMOVE_ITEM ui_sources ${CMAKE_CURRENT_SOURCE_DIR}/main.c)
 add_library(harqlink_ui STATIC ${ui_sources})
 target_compile_options(harqlink_ui PRIVATE ${HARQLINK_STRICT_WARNINGS})
-target_link_libraries(harqlink_ui PUBLIC libharqlink PkgConfig::NCURSES)
+target_link_libraries(harqlink_ui PUBLIC harqlink_lab PkgConfig::NCURSES)
 
 add_executable(harqlink main.c)
 target_compile_options(harqlink PRIVATE ${HARQLINK_STRICT_WARNINGS})

@@ -1,5 +1,5 @@
-#include "ui/commands.h"
-#include "ui/text.h"
+#include "ui/commands/commands.h"
+#include "ui/report/text.h"
 
 #include <fcntl.h>
 #include <locale.h>

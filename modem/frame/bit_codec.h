@@ -5,7 +5,7 @@
 #ifndef HL_MODEM_FRAME_BIT_CODEC_H
 #define HL_MODEM_FRAME_BIT_CODEC_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 typedef struct {
     uint8_t *bytes; /* zeroed, for writing */

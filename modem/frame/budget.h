@@ -2,7 +2,7 @@
 #ifndef HL_MODEM_FRAME_BUDGET_H
 #define HL_MODEM_FRAME_BUDGET_H
 
-#include "modem/link_plan.h"
+#include "modem/frame/link_plan.h"
 
 /* The blocks that a burst may be filled with. */
 typedef struct {

@@ -4,7 +4,7 @@
 
 #include "modem/frame/bit_codec.h"
 #include "modem/frame/timing.h"
-#include "phy/random.h"
+#include "phy/base/random.h"
 
 enum { VERSION_BITS = 4, HEADER_CRC_BITS = 16 };
 

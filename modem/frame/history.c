@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "phy/numerology.h"
+#include "phy/ofdm/numerology.h"
 
 bool hl_history_init(hl_history *history, int antennas, int capacity, int dc_span_samples,
                      hl_isa isa)

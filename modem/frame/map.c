@@ -262,7 +262,7 @@ static void code_sinr(hl_bit_codec *codec, hl_sinr_report *report)
         mean->measured_db[stream] = mean->predicted_db[stream] = NAN;
 }
 
-static void code_quality(hl_bit_codec *codec, hl_quality *quality)
+static void code_quality(hl_bit_codec *codec, hl_cqi *quality)
 {
     quality->ranks = hl_code_number(codec, quality->ranks, HL_MAX_STREAMS);
     if (quality->ranks == 0)
@@ -287,8 +287,8 @@ static void code_requests(hl_bit_codec *codec, hl_requests *requests)
     requests->shed_steps = hl_code_number(codec, requests->shed_steps, HL_SHED_STEPS - 1);
     requests->pairs_asked = hl_code_flag(codec, requests->pairs_asked);
     code_precoders(codec, &requests->band_precoders);
-    requests->quality_wanted = (hl_quality_detail)hl_code_number(
-        codec, (int)requests->quality_wanted, HL_QUALITY_SUBBANDS);
+    requests->quality_wanted =
+        (hl_cqi_detail)hl_code_number(codec, (int)requests->quality_wanted, HL_CQI_SUBBANDS);
     code_quality(codec, &requests->quality);
 }
 

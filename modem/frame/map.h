@@ -2,7 +2,7 @@
 #ifndef HL_MODEM_FRAME_MAP_H
 #define HL_MODEM_FRAME_MAP_H
 
-#include "harq/quality.h"
+#include "harq/cqi.h"
 #include "harq/schedule.h"
 #include "harq/statistics.h"
 #include "modem/frame/timing.h"
@@ -38,7 +38,7 @@ typedef struct {
     hl_sinr_sample mean;
 } hl_sinr_report;
 
-typedef enum { HL_QUALITY_NONE, HL_QUALITY_WIDEBAND, HL_QUALITY_SUBBANDS } hl_quality_detail;
+typedef enum { HL_CQI_NONE, HL_CQI_WIDEBAND, HL_CQI_SUBBANDS } hl_cqi_detail;
 
 /* What one end asks of the other, and tells it of the channel. */
 typedef struct {
@@ -46,8 +46,8 @@ typedef struct {
     int shed_steps; /* this many in HL_SHED_STEPS of a burst's rows are to get no new blocks */
     bool pairs_asked;
     hl_precoders band_precoders;
-    hl_quality_detail quality_wanted;
-    hl_quality quality;
+    hl_cqi_detail quality_wanted;
+    hl_cqi quality;
 } hl_requests;
 
 /* To a station's transmitter. The base sends those that it wants, and the station those it used. */

@@ -2,7 +2,7 @@
 #ifndef HL_MODEM_FRAME_TIMING_H
 #define HL_MODEM_FRAME_TIMING_H
 
-#include "phy/numerology.h"
+#include "phy/ofdm/numerology.h"
 
 enum {
     HL_FRAME_TICKS_PER_MS = 10,

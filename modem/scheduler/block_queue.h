@@ -6,7 +6,7 @@
 #ifndef HL_MODEM_SCHEDULER_BLOCK_QUEUE_H
 #define HL_MODEM_SCHEDULER_BLOCK_QUEUE_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 typedef struct hl_block {
     float complex *samples[HL_MAX_ANTENNAS];

@@ -2,7 +2,7 @@
 #ifndef HL_MODEM_SCHEDULER_HISTOGRAM_H
 #define HL_MODEM_SCHEDULER_HISTOGRAM_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 enum { HL_BINS_PER_OCTAVE = 16, HL_HISTOGRAM_BINS = 24 * HL_BINS_PER_OCTAVE };
 

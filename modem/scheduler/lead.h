@@ -6,7 +6,7 @@
 #ifndef HL_MODEM_SCHEDULER_LEAD_H
 #define HL_MODEM_SCHEDULER_LEAD_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 #define HL_MAX_LEAD_S 0.05
 #define HL_MAX_BLIND_LEAD_S 0.025 /* as far as silence alone takes it */

@@ -5,7 +5,7 @@
 #ifndef HL_MODEM_SCHEDULER_RADIO_CLOCK_H
 #define HL_MODEM_SCHEDULER_RADIO_CLOCK_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 enum { HL_CLOCK_SIGHTINGS = 3 };
 

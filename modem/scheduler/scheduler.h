@@ -5,7 +5,7 @@
 #ifndef HL_MODEM_SCHEDULER_SCHEDULER_H
 #define HL_MODEM_SCHEDULER_SCHEDULER_H
 
-#include "modem/run.h"
+#include "modem/mac/node.h"
 #include "radio/radio.h"
 
 enum { HL_MAX_LANES = 1 + HL_MAX_STATIONS, HL_JOB_KINDS = 2 };
@@ -13,7 +13,8 @@ enum { HL_MAX_LANES = 1 + HL_MAX_STATIONS, HL_JOB_KINDS = 2 };
 
 typedef enum { HL_ANSWER_UNKNOWN, HL_ANSWER_HEARD, HL_ANSWER_MISSING } hl_answer;
 
-/* A lane's work, as in modem/node.h. The first four are its receive side, the rest its transmit. */
+/* A lane's work, as in modem/mac/node.h. The first four are its receive side, the rest its
+ * transmit. */
 typedef struct {
     void (*receive)(void *context, const float complex *const *samples, int count,
                     int64_t time_samples, hl_effort effort);
@@ -46,6 +47,18 @@ typedef struct {
     bool lockstep;
     hl_notices *notices;
 } hl_scheduler_settings;
+
+/* The counts are summed over the nodes. */
+typedef struct {
+    uint64_t frames;
+    uint64_t deadlines; /* bursts due to be sent or decoded */
+    uint64_t missed_deadlines, overflows, late_bursts;
+    double load; /* DSP time over air time, recently; 1 is one whole core. NAN in lockstep */
+    double lead_ms;
+    /* from a burst's last sample reaching the host to its end of decoding; NAN until measured,
+     * and in lockstep, where every figure depends on the seed alone */
+    double latency_median_ms, latency_p99_ms, latency_p999_ms;
+} hl_realtime_status;
 
 typedef struct {
     bool ended; /* every lane has left the air, or a radio has failed */

@@ -5,7 +5,7 @@
 #ifndef HL_MODEM_SCHEDULER_THROTTLE_H
 #define HL_MODEM_SCHEDULER_THROTTLE_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 typedef struct {
     double air_s, wall_s;

@@ -2,7 +2,7 @@
 #ifndef HL_MODEM_TRAFFIC_WINDOW_H
 #define HL_MODEM_TRAFFIC_WINDOW_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 enum { HL_WINDOW_BYTES = 4 << 20 };
 

@@ -1,6 +1,6 @@
 #include "modem/traffic/wire.h"
 
-#include "phy/random.h"
+#include "phy/base/random.h"
 
 #include <string.h>
 

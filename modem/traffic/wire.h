@@ -2,7 +2,7 @@
 #ifndef HL_MODEM_TRAFFIC_WIRE_H
 #define HL_MODEM_TRAFFIC_WIRE_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 enum { HL_TRAFFIC_VERSION = 1, HL_DIGEST_BYTES = 32 };
 

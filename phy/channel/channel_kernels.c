@@ -1,6 +1,6 @@
 #include "phy/channel/channel_kernels.h"
 
-#include "phy/simd.h"
+#include "phy/base/simd.h"
 
 enum { COSINE_BITS = 23, DELAY_GROUPS = 4 };
 

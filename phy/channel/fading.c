@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
+#include "phy/base/random.h"
 #include "phy/channel/channel_kernels.h"
-#include "phy/random.h"
 
 static const double light_kmh = 299792458 * 3.6;
 

@@ -2,8 +2,8 @@
 #ifndef HL_PHY_CHANNEL_FADING_H
 #define HL_PHY_CHANNEL_FADING_H
 
+#include "phy/base/isa.h"
 #include "phy/channel/spec.h"
-#include "phy/isa.h"
 
 enum { HL_MAX_TAPS = 6 };
 

@@ -2,8 +2,8 @@
 #ifndef HL_PHY_CHANNEL_INTERPOLATOR_H
 #define HL_PHY_CHANNEL_INTERPOLATOR_H
 
+#include "phy/base/isa.h"
 #include "phy/channel/planes.h"
-#include "phy/isa.h"
 
 /* In samples of the lower rate. The length gives -45 dB at the edge of the occupied band. */
 enum { HL_INTERPOLATOR_REACH = 10, HL_INTERPOLATOR_TAPS = 2 * HL_INTERPOLATOR_REACH };

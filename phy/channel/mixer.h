@@ -2,8 +2,8 @@
 #ifndef HL_PHY_CHANNEL_MIXER_H
 #define HL_PHY_CHANNEL_MIXER_H
 
+#include "phy/base/isa.h"
 #include "phy/channel/planes.h"
-#include "phy/isa.h"
 
 typedef struct {
     double turns; /* the phase at the first sample */

@@ -1,7 +1,7 @@
 #include "phy/channel/noise.h"
 
+#include "phy/base/random.h"
 #include "phy/channel/channel_kernels.h"
-#include "phy/random.h"
 
 enum { SAMPLES_A_KEY = 1 << 16, CHUNK_SAMPLES = 512 };
 

@@ -5,8 +5,8 @@
 #ifndef HL_PHY_CHANNEL_NOISE_H
 #define HL_PHY_CHANNEL_NOISE_H
 
-#include "phy/common.h"
-#include "phy/isa.h"
+#include "phy/base/common.h"
+#include "phy/base/isa.h"
 
 typedef struct {
     uint64_t seed; /* use another for each antenna */

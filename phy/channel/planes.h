@@ -2,7 +2,7 @@
 #ifndef HL_PHY_CHANNEL_PLANES_H
 #define HL_PHY_CHANNEL_PLANES_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 enum { HL_PLANE_STEP = 16 }; /* kernels work in whole steps, so planes are padded to this */
 

@@ -3,7 +3,7 @@
 #define HL_PHY_CHANNEL_RESPONSE_H
 
 #include "phy/channel/fading.h"
-#include "phy/numerology.h"
+#include "phy/ofdm/numerology.h"
 
 typedef struct hl_channel_response hl_channel_response;
 

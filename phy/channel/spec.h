@@ -2,8 +2,8 @@
 #ifndef HL_PHY_CHANNEL_SPEC_H
 #define HL_PHY_CHANNEL_SPEC_H
 
-#include "phy/common.h"
-#include "phy/error.h"
+#include "phy/base/common.h"
+#include "phy/base/error.h"
 
 typedef enum {
     HL_CHANNEL_AWGN, /* the identity matrix */

@@ -8,7 +8,7 @@
 #ifndef HL_PHY_ESTIMATION_COMB_H
 #define HL_PHY_ESTIMATION_COMB_H
 
-#include "phy/grid.h"
+#include "phy/ofdm/grid.h"
 
 typedef struct {
     int tx_antennas;

@@ -2,7 +2,7 @@
 #ifndef HL_PHY_ESTIMATION_CSI_H
 #define HL_PHY_ESTIMATION_CSI_H
 
-#include "phy/grid.h"
+#include "phy/ofdm/grid.h"
 
 typedef struct {
     int tx_antennas, rx_antennas;

@@ -3,7 +3,7 @@
 #define HL_PHY_ESTIMATION_DELAY_PROFILE_H
 
 #include "phy/estimation/comb.h"
-#include "phy/fft.h"
+#include "phy/ofdm/fft.h"
 
 enum { HL_MAX_DELAY_BINS = 256 };
 

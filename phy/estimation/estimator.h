@@ -7,8 +7,8 @@
 #ifndef HL_PHY_ESTIMATION_ESTIMATOR_H
 #define HL_PHY_ESTIMATION_ESTIMATOR_H
 
+#include "phy/base/isa.h"
 #include "phy/estimation/csi.h"
-#include "phy/isa.h"
 
 /* What is left of an error after demodulation. The variance is INFINITY if nothing showed it. */
 typedef struct {

@@ -1,6 +1,6 @@
 #include "phy/estimation/smoothing_kernels.h"
 
-#include "phy/simd.h"
+#include "phy/base/simd.h"
 
 static void smooth_time(float *out, const float *first, ptrdiff_t step, int stride,
                         const float (*weights)[HL_COMB_CYCLE], int taps)

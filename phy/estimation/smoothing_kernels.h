@@ -2,9 +2,9 @@
 #ifndef HL_PHY_ESTIMATION_SMOOTHING_KERNELS_H
 #define HL_PHY_ESTIMATION_SMOOTHING_KERNELS_H
 
+#include "phy/base/isa.h"
 #include "phy/estimation/comb.h"
 #include "phy/estimation/wiener.h"
-#include "phy/isa.h"
 
 /* Sixteen neighbouring subcarriers are made from the teeth around them. */
 typedef struct {

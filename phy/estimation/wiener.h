@@ -2,7 +2,7 @@
 #ifndef HL_PHY_ESTIMATION_WIENER_H
 #define HL_PHY_ESTIMATION_WIENER_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 enum { HL_WIENER_MAX_TAPS = 16 };
 

@@ -11,8 +11,8 @@
 #ifndef HL_PHY_FEC_BLOCK_H
 #define HL_PHY_FEC_BLOCK_H
 
-#include "phy/common.h"
-#include "phy/isa.h"
+#include "phy/base/common.h"
+#include "phy/base/isa.h"
 
 enum {
     HL_BLOCK_SIZE_COUNT = 17,

@@ -5,7 +5,7 @@
 #ifndef HL_PHY_FEC_CRC_H
 #define HL_PHY_FEC_CRC_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 typedef struct {
     int bits;

@@ -1,6 +1,6 @@
 #include "phy/fec/packing_kernels.h"
 
-#include "phy/simd.h"
+#include "phy/base/simd.h"
 
 #if defined(HL_KERNEL_AVX512)
 

@@ -2,8 +2,8 @@
 #ifndef HL_PHY_FEC_PACKING_KERNELS_H
 #define HL_PHY_FEC_PACKING_KERNELS_H
 
-#include "phy/common.h"
-#include "phy/isa.h"
+#include "phy/base/common.h"
+#include "phy/base/isa.h"
 
 /* Every array needs this many entries to spare: the kernels work in whole vectors. */
 enum { HL_PACKING_SLACK = 128 };

@@ -5,7 +5,7 @@
 #ifndef HL_PHY_FEC_SHORT_SIMD_H
 #define HL_PHY_FEC_SHORT_SIMD_H
 
-#include "phy/simd.h"
+#include "phy/base/simd.h"
 
 #define HL_SLOTS (HL_LANES / 4)
 #define HL_SHORT_LANES (8 * HL_SLOTS)

@@ -2,8 +2,8 @@
 #ifndef HL_PHY_MIMO_DETECTOR_KERNELS_H
 #define HL_PHY_MIMO_DETECTOR_KERNELS_H
 
+#include "phy/base/isa.h"
 #include "phy/estimation/csi.h"
-#include "phy/isa.h"
 #include "phy/mimo/symbols.h"
 
 typedef enum { HL_EQUALIZE_MATCHED, HL_EQUALIZE_ZERO_FORCING, HL_EQUALIZE_MMSE } hl_equalizer;

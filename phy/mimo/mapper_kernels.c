@@ -1,7 +1,7 @@
 #include "phy/mimo/mapper_kernels.h"
 
+#include "phy/base/simd.h"
 #include "phy/mimo/pattern_form.h"
-#include "phy/simd.h"
 
 /* -value in the lanes whose bit is set. */
 HL_INLINE vfloat negate_where(vfloat value, int word, vint lane_bits)

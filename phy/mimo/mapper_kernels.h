@@ -2,7 +2,7 @@
 #ifndef HL_PHY_MIMO_MAPPER_KERNELS_H
 #define HL_PHY_MIMO_MAPPER_KERNELS_H
 
-#include "phy/isa.h"
+#include "phy/base/isa.h"
 #include "phy/mimo/symbols.h"
 
 typedef struct {

@@ -2,8 +2,8 @@
 #ifndef HL_PHY_MIMO_SUMS_SIMD_H
 #define HL_PHY_MIMO_SUMS_SIMD_H
 
+#include "phy/base/simd.h"
 #include "phy/mimo/symbols.h"
-#include "phy/simd.h"
 
 #define HL_UNROLL _Pragma("GCC unroll 4")
 

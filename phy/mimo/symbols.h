@@ -7,7 +7,7 @@
 #ifndef HL_PHY_MIMO_SYMBOLS_H
 #define HL_PHY_MIMO_SYMBOLS_H
 
-#include "phy/grid.h"
+#include "phy/ofdm/grid.h"
 
 enum { HL_MAX_BITS_PER_SYMBOL = 6 };
 

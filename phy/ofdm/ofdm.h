@@ -2,8 +2,8 @@
 #ifndef HL_PHY_OFDM_OFDM_H
 #define HL_PHY_OFDM_OFDM_H
 
-#include "phy/grid.h"
-#include "phy/isa.h"
+#include "phy/base/isa.h"
+#include "phy/ofdm/grid.h"
 
 /* Where a burst's symbols lie in the received samples, and how they are distorted. */
 typedef struct {

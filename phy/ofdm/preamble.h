@@ -7,7 +7,7 @@
 #ifndef HL_PHY_OFDM_PREAMBLE_H
 #define HL_PHY_OFDM_PREAMBLE_H
 
-#include "phy/grid.h"
+#include "phy/ofdm/grid.h"
 
 /* The downlink rises first and the uplink falls first, so that neither end locks to its own kind.
  */

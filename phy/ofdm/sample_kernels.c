@@ -1,6 +1,6 @@
 #include "phy/ofdm/sample_kernels.h"
 
-#include "phy/simd.h"
+#include "phy/base/simd.h"
 
 /* Far above any converter's full scale, and far below where powers would overflow. */
 #define SAMPLE_LIMIT 64.0F

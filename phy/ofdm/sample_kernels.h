@@ -2,8 +2,8 @@
 #ifndef HL_PHY_OFDM_SAMPLE_KERNELS_H
 #define HL_PHY_OFDM_SAMPLE_KERNELS_H
 
-#include "phy/common.h"
-#include "phy/isa.h"
+#include "phy/base/common.h"
+#include "phy/base/isa.h"
 
 typedef struct {
     /* out[i] = first * exp(j 2 pi turns_per_step i) */

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "phy/fft.h"
+#include "phy/ofdm/fft.h"
 #include "phy/ofdm/sample_kernels.h"
 
 enum {

@@ -2,7 +2,7 @@
 #ifndef HL_RADIO_RECORDING_METADATA_H
 #define HL_RADIO_RECORDING_METADATA_H
 
-#include "phy/error.h"
+#include "phy/base/error.h"
 #include "radio/recording/sample_format.h"
 
 #include <limits.h>

@@ -2,7 +2,7 @@
 #ifndef HL_RADIO_RECORDING_SAMPLE_FORMAT_H
 #define HL_RADIO_RECORDING_SAMPLE_FORMAT_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 typedef enum {
     HL_SAMPLES_UNKNOWN,

@@ -7,7 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "radio/virtual/segment.h"
 
 static const uint64_t layout_version = 0x68617271736D0001U;

@@ -1,8 +1,8 @@
 /* Rates, tuning, ports and gains, and what they do to the signal. */
 #include <string.h>
 
-#include "phy/numerology.h"
-#include "phy/random.h"
+#include "phy/base/random.h"
+#include "phy/ofdm/numerology.h"
 #include "radio/virtual/state.h"
 
 static const double initial_rate_hz = 1e6;

@@ -1,6 +1,6 @@
 #include "radio/virtual/converter_kernels.h"
 
-#include "phy/simd.h"
+#include "phy/base/simd.h"
 
 enum { PREFETCH_CODES = 512 }; /* a track is far larger than the caches */
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "radio/virtual/state.h"
 
 enum { MAX_ABSENCES = 64 };

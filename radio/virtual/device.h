@@ -7,7 +7,7 @@
 
 #include <stddef.h>
 
-#include "phy/error.h"
+#include "phy/base/error.h"
 #include "radio/virtual/personality.h"
 
 typedef struct hl_sim_device hl_sim_device;

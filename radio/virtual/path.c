@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
+#include "phy/base/random.h"
 #include "phy/channel/mixer.h"
-#include "phy/numerology.h"
-#include "phy/random.h"
+#include "phy/ofdm/numerology.h"
 
 /* Passbands that share less than this of the lower rate do not hear each other. */
 static const double min_overlap_share = 0.02;

@@ -1,6 +1,6 @@
 #include "radio/virtual/personality.h"
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 enum { HACKRF_MTU = 131072, LIME_PACKET = 1020 };
 

@@ -1,7 +1,7 @@
 /* Reading: waiting for samples, losing them, and stamping them. */
 #include <string.h>
 
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "radio/virtual/state.h"
 
 enum { SPLIT_BUFFERS_A_SLIP = 4, FROZEN_PARTS_A_PERIOD = 4, MAX_REQUEST = 1 << 30 };

@@ -8,8 +8,8 @@
 
 #include <pthread.h>
 
-#include "phy/common.h"
-#include "phy/error.h"
+#include "phy/base/common.h"
+#include "phy/base/error.h"
 
 enum { HL_SIM_SEGMENT_NAME_BYTES = 128 };
 

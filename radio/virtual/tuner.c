@@ -2,10 +2,10 @@
 
 #include <stdlib.h>
 
+#include "phy/base/random.h"
 #include "phy/channel/mixer.h"
 #include "phy/channel/noise.h"
-#include "phy/numerology.h"
-#include "phy/random.h"
+#include "phy/ofdm/numerology.h"
 #include "radio/virtual/path.h"
 
 enum { BLOCK = HL_FILTER_BLOCK, PHASE_NOISE_STREAM = HL_MAX_ANTENNAS };

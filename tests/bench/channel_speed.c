@@ -1,10 +1,10 @@
 /* The cost of the channel models and of the virtual radio, in thread CPU time. */
 #include <time.h>
 
+#include "phy/base/random.h"
 #include "phy/channel/filter.h"
 #include "phy/channel/noise.h"
 #include "phy/channel/response.h"
-#include "phy/random.h"
 #include "tests/radio/virtual/rig.h"
 
 enum { BURST = 28000, FRAME = 2 * BURST, FRAMES = 400, DRAWS = 5000 };

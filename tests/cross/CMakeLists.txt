@@ -16,7 +16,7 @@ include_directories(stand_ins ${root})
 include(${root}/cmake/kernels.cmake)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${root}/phy/*.c stand_ins/*.c)
-list(REMOVE_ITEM sources ${root}/phy/fft.c)
+list(REMOVE_ITEM sources ${root}/phy/ofdm/fft.c)
 harqlink_expand_kernels(sources)
 add_library(phy STATIC ${sources} ${root}/tests/support/check.c)
 target_compile_options(phy PRIVATE -Wconversion -Wshadow)

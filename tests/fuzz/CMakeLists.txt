@@ -13,6 +13,7 @@ add_subdirectory(${root} harqlink EXCLUDE_FROM_ALL)
 
 # Tracing the signal processing would slow every run, and it parses nothing.
 target_compile_options(libharqlink PRIVATE -fsanitize=fuzzer-no-link)
+target_compile_options(harqlink_lab PRIVATE -fsanitize=fuzzer-no-link)
 set_property(SOURCE ${root}/phy/channel/spec.c TARGET_DIRECTORY harqlink_phy
              APPEND PROPERTY COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
 
@@ -32,5 +33,5 @@ foreach(source IN LISTS sources)
   target_compile_options(${name} PRIVATE -Wall -Wextra -fsanitize=fuzzer,${sanitizers}
                          -fno-sanitize-recover=all)
   target_link_options(${name} PRIVATE -fsanitize=fuzzer,${sanitizers})
-  target_link_libraries(${name} PRIVATE libharqlink)
+  target_link_libraries(${name} PRIVATE harqlink_lab)
 endforeach()

@@ -2,8 +2,8 @@
 #ifndef TESTS_FUZZ_FUZZ_H
 #define TESTS_FUZZ_FUZZ_H
 
-#include "phy/common.h"
-#include "phy/error.h"
+#include "phy/base/common.h"
+#include "phy/base/error.h"
 
 #include <stdio.h>
 #include <stdlib.h>

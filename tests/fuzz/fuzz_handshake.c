@@ -3,7 +3,7 @@
  * or not. No content may come out but the other end's, once, and the two must find each other
  * again.
  */
-#include "modem/traffic/trust.h"
+#include "modem/traffic/security/authentication.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <sodium.h>

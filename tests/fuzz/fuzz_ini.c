@@ -1,6 +1,6 @@
 /* INI files in any encoding, and each option's reading of its value. */
-#include "modem/options/ini_file.h"
-#include "modem/options/table.h"
+#include "modem/config/ini_file.h"
+#include "modem/config/table.h"
 #include "tests/fuzz/fuzz.h"
 
 static bool take_key(void *config, const char *key, const char *value, int line, hl_error *error)

@@ -3,9 +3,9 @@
  * map, and what is still accepted drives a receiver and comes back to the sender as feedback.
  */
 #include "harq/receiver.h"
+#include "modem/frame/link_plan.h"
 #include "modem/frame/rows.h"
 #include "modem/frame/writer.h"
-#include "modem/link_plan.h"
 #include "tests/fuzz/reception.h"
 
 enum { MOST_BURSTS = 4, SUBFRAMES = 4, MOST_NEW_BLOCKS = 2, MAP_BYTES = 256 };

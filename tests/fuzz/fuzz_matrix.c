@@ -1,5 +1,5 @@
 /* Channel matrices, in the plain form and as other programs write them. */
-#include "modem/options/matrix_text.h"
+#include "modem/config/matrix_text.h"
 #include "tests/fuzz/fuzz.h"
 
 static void check(bool is_read, const hl_channel_matrix *matrix, const hl_error *error)

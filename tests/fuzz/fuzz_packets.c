@@ -1,7 +1,7 @@
 /* Packet reassembly, from a real packer's blocks in any order. Only altered ones may do harm. */
-#include "modem/traffic/packer.h"
-#include "modem/traffic/routes.h"
-#include "modem/traffic/unpacker.h"
+#include "modem/traffic/packets/packer.h"
+#include "modem/traffic/packets/routes.h"
+#include "modem/traffic/packets/unpacker.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { OFFER, FILL, DELIVER, ALTER, SETTLE, WAIT, RESTART, ACTIONS };

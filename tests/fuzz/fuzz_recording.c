@@ -1,5 +1,5 @@
 /* SigMF metadata, and the replay's settings that follow from it. */
-#include "modem/replay/settings.h"
+#include "modem/lab/replay/settings.h"
 #include "tests/fuzz/fuzz.h"
 
 static void play(hl_playback *playback)

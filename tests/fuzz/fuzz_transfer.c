@@ -1,5 +1,5 @@
 /* Two ends of a file transfer, whose payloads the input loses, alters and repeats. */
-#include "modem/traffic/protocol.h"
+#include "modem/traffic/arq/protocol.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { PASS, ALTER, LOSE, WAIT, END_STREAM, ACTIONS };

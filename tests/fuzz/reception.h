@@ -3,7 +3,7 @@
 #define TESTS_FUZZ_RECEPTION_H
 
 #include "harq/combiner.h"
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { FUZZ_PROFILES = 3 };

@@ -1,6 +1,6 @@
 #include "harq/page_store.h"
 
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "tests/support/check.h"
 
 static void it_returns_what_was_put_and_refuses_when_full(void **state)

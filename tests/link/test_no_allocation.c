@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "modem/run.h"
+#include "modem/link/run.h"
 #include "radio/host.h"
 #include "tests/support/cell.h"
 #include "tests/support/check.h"

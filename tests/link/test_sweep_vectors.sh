@@ -1,7 +1,7 @@
 #!/bin/bash
 # The SINR that a sweep measures from symbols, against the exact values of an independent model.
 set -euo pipefail
-cd "$(dirname "$0")/../modem/sweep/sinr"
+cd "$(dirname "$0")/../modem/lab/sweep/sinr"
 
 measure() {
     local matrix=$1 schemes

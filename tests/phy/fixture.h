@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "phy/grid.h"
-#include "phy/isa.h"
-#include "phy/random.h"
+#include "phy/base/isa.h"
+#include "phy/base/random.h"
+#include "phy/ofdm/grid.h"
 #include "tests/support/check.h"
 
 #define FOR_EACH_ISA(isa)                                                                          \

@@ -5,7 +5,7 @@
 #ifndef TESTS_RADIO_MOCK_RADIO_H
 #define TESTS_RADIO_MOCK_RADIO_H
 
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "radio/host.h"
 
 #include <SoapySDR/Device.h>

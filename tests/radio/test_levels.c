@@ -1,5 +1,5 @@
 /* Gain control and IQ correction, on noise with bursts of known level and a known mixer. */
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "radio/levels.h"
 #include "tests/support/check.h"
 

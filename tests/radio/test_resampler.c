@@ -1,5 +1,5 @@
 /* The resampler against tones, whose value at any time is known. */
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "radio/resampler.h"
 #include "tests/support/check.h"
 

@@ -1,5 +1,5 @@
 /* Whole runs on the mock radio. They assert how a run ends, never how fast. */
-#include "modem/run.h"
+#include "modem/link/run.h"
 #include "tests/radio/fixture.h"
 
 static hl_config config;

@@ -5,8 +5,8 @@
 #ifndef TESTS_SUPPORT_CELL_H
 #define TESTS_SUPPORT_CELL_H
 
-#include "modem/node.h"
-#include "phy/random.h"
+#include "modem/mac/node.h"
+#include "phy/base/random.h"
 
 /* Between the base and one station. */
 typedef struct {

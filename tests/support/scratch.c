@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "tests/support/check.h"
 
 static char directory[] = "/tmp/harqlink-test-XXXXXX";

@@ -2,7 +2,7 @@
 #ifndef UI_DASHBOARD_CANVAS_H
 #define UI_DASHBOARD_CANVAS_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 /* Colours are named by role. */
 typedef enum {

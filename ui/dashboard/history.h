@@ -2,7 +2,7 @@
 #ifndef UI_DASHBOARD_HISTORY_H
 #define UI_DASHBOARD_HISTORY_H
 
-#include "ui/figures.h"
+#include "ui/report/figures.h"
 
 enum { UI_HISTORY_LENGTH = 256 };
 

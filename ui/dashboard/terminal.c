@@ -1,6 +1,6 @@
 #include "ui/dashboard/terminal.h"
 
-#include "ui/signals.h"
+#include "ui/commands/signals.h"
 
 #include <curses.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #ifndef UI_DASHBOARD_TERMINAL_H
 #define UI_DASHBOARD_TERMINAL_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 /* False, with nothing changed, unless input and output are a terminal that can do the job. */
 bool ui_terminal_open(void);

@@ -4,7 +4,7 @@
 
 #include "ui/dashboard/canvas.h"
 #include "ui/dashboard/history.h"
-#include "ui/watcher.h"
+#include "ui/report/watcher.h"
 
 enum { UI_MIN_COLUMNS = 60, UI_MIN_ROWS = 14, UI_KEY_CODES = 4 };
 

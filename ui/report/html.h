@@ -2,7 +2,7 @@
 #ifndef UI_REPORT_HTML_H
 #define UI_REPORT_HTML_H
 
-#include "ui/text.h"
+#include "ui/report/text.h"
 
 #include <jansson.h>
 

@@ -2,7 +2,7 @@
 #ifndef UI_REPORT_REPORT_H
 #define UI_REPORT_REPORT_H
 
-#include "phy/error.h"
+#include "phy/base/error.h"
 #include "ui/report/html.h"
 
 /* What a file held. Any part can be NULL, and any value within can be of the wrong type. */

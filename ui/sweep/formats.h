@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "modem/sweep/curves.h"
+#include "modem/lab/sweep/curves.h"
 
 bool ui_sweep_write_table(const hl_sweep_results *results, FILE *stream, hl_error *error);
 void ui_sweep_write_csv(const hl_sweep_results *results, FILE *stream);

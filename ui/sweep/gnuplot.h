@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "modem/sweep/results.h"
+#include "modem/lab/sweep/results.h"
 
 bool ui_gnuplot_check(hl_error *error);
 

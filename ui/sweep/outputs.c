@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "modem/sweep/results_file.h"
+#include "modem/lab/sweep/results_file.h"
 #include "ui/sweep/formats.h"
 #include "ui/sweep/gnuplot.h"
 

@@ -2,8 +2,8 @@
 #ifndef UI_SWEEP_OUTPUTS_H
 #define UI_SWEEP_OUTPUTS_H
 
-#include "modem/sweep/results.h"
-#include "modem/traffic/output.h"
+#include "modem/lab/sweep/results.h"
+#include "modem/traffic/io/output.h"
 
 typedef struct {
     const hl_config *config;

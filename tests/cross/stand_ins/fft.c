@@ -1,5 +1,5 @@
-/* phy/fft.h without FFTW, for sizes that are powers of two. */
-#include "phy/fft.h"
+/* phy/ofdm/fft.h without FFTW, for sizes that are powers of two. */
+#include "phy/ofdm/fft.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* Whole runs over the virtual radio, in lockstep. */
-#include "modem/run.h"
+#include "modem/link/run.h"
 #include "radio/host.h"
 #include "tests/support/check.h"
 
@@ -22,7 +22,7 @@ static int set_up(void **state)
 
 static void send_a_file(void)
 {
-    strcpy(config.send_path, HL_SOURCE_DIR "/modem/run.c");
+    strcpy(config.send_path, HL_SOURCE_DIR "/modem/link/run.c");
 }
 
 static hl_run *start(hl_run_kind kind)

@@ -2,8 +2,8 @@
 #ifndef TESTS_MODEM_TRAFFIC_LINK_MODEL_H
 #define TESTS_MODEM_TRAFFIC_LINK_MODEL_H
 
-#include "modem/traffic.h"
-#include "phy/random.h"
+#include "modem/traffic/traffic.h"
+#include "phy/base/random.h"
 #include "tests/support/check.h"
 
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef TESTS_MODEM_TRAFFIC_PATTERN_END_H
 #define TESTS_MODEM_TRAFFIC_PATTERN_END_H
 
-#include "modem/traffic/protocol.h"
+#include "modem/traffic/arq/protocol.h"
 #include "tests/modem/traffic/link_model.h"
 
 enum { NO_STREAM = -1, PATTERN_PERIOD = 65521 }; /* a prime, so that no wrap can hide in it */

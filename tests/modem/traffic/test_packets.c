@@ -1,7 +1,7 @@
 /* The queue, the packer and the unpacker, with no threads, over the model of HARQ. */
-#include "modem/traffic/packer.h"
-#include "modem/traffic/routes.h"
-#include "modem/traffic/unpacker.h"
+#include "modem/traffic/packets/packer.h"
+#include "modem/traffic/packets/routes.h"
+#include "modem/traffic/packets/unpacker.h"
 #include "tests/modem/traffic/link_model.h"
 
 #include <stdio.h>

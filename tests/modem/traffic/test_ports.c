@@ -1,5 +1,5 @@
 /* The whole layer on real sockets and interfaces. Interfaces live in a namespace of the test's. */
-#include "modem/traffic/udp.h"
+#include "modem/traffic/io/udp.h"
 #include "tests/modem/traffic/traffic_end.h"
 #include "tests/support/scratch.h"
 

@@ -1,6 +1,6 @@
 /* Keys: who gets in, and what a recording or a changed bit can do. */
-#include "modem/traffic/key_file.h"
-#include "modem/traffic/trust.h"
+#include "modem/traffic/security/authentication.h"
+#include "modem/traffic/security/key_file.h"
 #include "tests/modem/traffic/traffic_end.h"
 #include "tests/support/scratch.h"
 

@@ -4,8 +4,8 @@
 
 #include <string.h>
 
+#include "phy/base/random.h"
 #include "phy/fec/block.h"
-#include "phy/random.h"
 
 typedef struct {
     int block_bits, check_bits;

@@ -1,6 +1,6 @@
+#include "phy/ofdm/ofdm.h"
 #include "phy/ofdm/preamble.h"
 #include "phy/ofdm/tracker.h"
-#include "phy/ofdm/ofdm.h"
 #include "tests/phy/fixture.h"
 
 enum { SYMBOLS = 3, ANTENNAS = 2, MAX_SAMPLES = 4 * HL_MAX_FFT_SIZE };

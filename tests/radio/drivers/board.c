@@ -1,6 +1,6 @@
 #include "tests/radio/drivers/board.h"
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 #include "radio/virtual/device.h"
 
 #include <SoapySDR/Constants.h>

@@ -1,5 +1,5 @@
 /* A capture as an RTL-SDR would give it: 8 bits at 2.4 MS/s, here from liquid-dsp's resampler. */
-#include "modem/replay.h"
+#include "modem/lab/replay/replay.h"
 #include "radio/host.h"
 #include "tests/support/check.h"
 #include "tests/support/scratch.h"

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 #include "tests/support/check.h"
 
 enum { TX = SOAPY_SDR_TX, RX = SOAPY_SDR_RX, LATENCY = 24, PATIENCE_US = 20000000 };

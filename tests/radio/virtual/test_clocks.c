@@ -2,7 +2,7 @@
 #include <pthread.h>
 #include <time.h>
 
-#include "phy/random.h"
+#include "phy/base/random.h"
 #include "tests/radio/virtual/rig.h"
 
 enum { COUNT = 4000, FRAMES = 50, NODES = 9 };

@@ -1,5 +1,5 @@
 /* What one node hears of another. */
-#include "phy/numerology.h"
+#include "phy/ofdm/numerology.h"
 #include "tests/radio/virtual/rig.h"
 
 enum { COUNT = 40000, EDGE = 1000, MIDDLE = COUNT - 2 * EDGE };

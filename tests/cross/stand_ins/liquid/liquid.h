@@ -2,7 +2,7 @@
 #ifndef TESTS_CROSS_STAND_INS_LIQUID_LIQUID_H
 #define TESTS_CROSS_STAND_INS_LIQUID_LIQUID_H
 
-#include "phy/common.h"
+#include "phy/base/common.h"
 
 static inline float liquid_hann(unsigned index, unsigned length)
 {

@@ -5,7 +5,7 @@
  * It logs "rate HZ", "lo HZ", "filter HZ", "gain amp|lna|vga|txvga DB", "bias_tee on|off",
  * "start rx|tx", "stop rx|tx amp=DB", and once "thread usb policy=other|fifo|rr priority=N".
  */
-#include "phy/common.h"
+#include "phy/base/common.h"
 #include "tests/radio/drivers/board.h"
 
 #include <pthread.h>

@@ -4,7 +4,7 @@
  * It logs "rate HZ", "lo HZ", "filter HZ", "gain tuner DB|auto", "ppm N", "bias_tee on|off",
  * "start rx", and once "thread usb policy=other|fifo|rr priority=N".
  */
-#include "phy/common.h"
+#include "phy/base/common.h"
 #include "tests/radio/drivers/board.h"
 
 #include <errno.h>

@@ -1,0 +1,124 @@
+#include "harq/cqi.h"
+
+#include "harq/advice.h"
+
+#define MEAN_BURSTS 32.0
+#define MAX_STEP_S 0.03  /* bursts further apart say nothing about each other */
+#define FAST_RADIANS 1.2 /* of Doppler between bursts, past which magnitudes stop following it */
+#define MAX_USEFUL_BITS 7.0F /* no modulation here gains from a better subcarrier than this */
+
+/* The squared cosine between the first two antennas' channels; 1 / rx_antennas by chance. */
+static double alignment(const hl_csi *csi, int subcarrier)
+{
+    float complex product = 0;
+    float powers[2] = {1e-20F, 1e-20F};
+    for (int rx = 0; rx < csi->rx_antennas; rx++) {
+        float complex first = hl_csi_gain(csi, rx, 0, 0, subcarrier);
+        float complex second = hl_csi_gain(csi, rx, 1, 0, subcarrier);
+        product += conjf(first) * second;
+        powers[0] += hl_power_of(first);
+        powers[1] += hl_power_of(second);
+    }
+    return hl_power_of(product) / ((double)powers[0] * powers[1]);
+}
+
+void hl_channel_watch_update(hl_channel_watch *watch, const hl_csi *csi, int columns, double time_s,
+                             double burst_doppler_hz)
+{
+    int watched = hl_min(columns, HL_WATCHED_COLUMNS);
+    int links = csi->rx_antennas * csi->tx_antennas;
+    double chance = 1.0 / csi->rx_antennas;
+    double change = 0;
+    double power = 1e-20;
+    double correlation = 0;
+    /* Magnitudes, since each burst has a phase and a timing of its own. */
+    for (int index = 0; index < watched; index++) {
+        int subcarrier = (index * columns / watched) * HL_RB_SUBCARRIERS + HL_RB_SUBCARRIERS / 2;
+        for (int link = 0; link < links; link++) {
+            float magnitude =
+                sqrtf(hl_power_of(hl_csi_gain(csi, link / csi->tx_antennas, link % csi->tx_antennas,
+                                              HL_SUBFRAME_SYMBOLS - 1, subcarrier)));
+            float step = magnitude - watch->magnitudes[index][link];
+            watch->magnitudes[index][link] = magnitude;
+            change += step * step - csi->error_power;
+            power += magnitude * magnitude;
+        }
+        if (csi->tx_antennas > 1 && csi->rx_antennas > 1)
+            correlation += (alignment(csi, subcarrier) - chance) / (1 - chance) / watched;
+    }
+
+    double step_s = time_s - watch->time_s;
+    watch->bursts = fmin(watch->bursts + 1, MEAN_BURSTS);
+    watch->correlation += (correlation - watch->correlation) / watch->bursts;
+    watch->burst_doppler_hz += (burst_doppler_hz - watch->burst_doppler_hz) / watch->bursts;
+    if (watch->tx_antennas == csi->tx_antennas && step_s > 0 && step_s < MAX_STEP_S) {
+        /* The magnitudes carry half of a channel's change: 1 - J0(x), or x^2 / 4, of its power. */
+        double square = 4 * fmin(change / power, 1) / pow(HL_TWO_PI * step_s, 2);
+        double fast_hz = FAST_RADIANS / (HL_TWO_PI * step_s);
+        if (square > fast_hz * fast_hz / 2)
+            square = fmax(square, watch->burst_doppler_hz * watch->burst_doppler_hz);
+        watch->doppler_square += (square - watch->doppler_square) / watch->bursts;
+    }
+    watch->tx_antennas = csi->tx_antennas;
+    watch->time_s = time_s;
+}
+
+double hl_channel_watch_doppler_hz(const hl_channel_watch *watch)
+{
+    /* Within a burst, noise alone can pass for about this much; and a fast channel aliases between.
+     */
+    return watch->burst_doppler_hz > 120 ? watch->burst_doppler_hz
+                                         : sqrt(fmax(watch->doppler_square, 0));
+}
+
+void hl_column_capacities(hl_isa isa, hl_reception reception, int columns, int symbol, int streams,
+                          float *bits)
+{
+    hl_pattern plain = {0};
+    for (int stream = 0; stream < streams; stream++)
+        plain.symbol[stream] = (int8_t)(stream + 1);
+    hl_space_map map = hl_pattern_space_map(plain);
+    for (int column = 0; column < columns; column++) {
+        hl_row row = {.symbol = (uint8_t)symbol, .column = (uint8_t)column};
+        bits[column] = hl_row_capacity(isa, reception, row, streams, &map, NULL);
+    }
+}
+
+static float effective_db(const float *bits, int count)
+{
+    float sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += fminf(bits[i], MAX_USEFUL_BITS);
+    return hl_capacity_to_db(sum / (float)count);
+}
+
+static float spread_db(const float *bits, int count)
+{
+    float sum = 0;
+    float squares = 0;
+    for (int i = 0; i < count; i++) {
+        float db = hl_capacity_to_db(bits[i]);
+        sum += db;
+        squares += db * db;
+    }
+    return sqrtf(fmaxf(squares - sum * sum / (float)count, 0) / (float)count);
+}
+
+hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbol,
+                      const hl_channel_watch *watch)
+{
+    hl_cqi quality = {.ranks = hl_min(reception.csi->tx_antennas, reception.csi->rx_antennas),
+                      .doppler_hz = (float)hl_channel_watch_doppler_hz(watch),
+                      .correlation = (float)fmax(watch->correlation, 0)};
+    float bits[HL_MAX_COLUMNS] = {0};
+    for (int streams = 1; streams <= quality.ranks; streams++) {
+        hl_column_capacities(isa, reception, columns, symbol, streams, bits);
+        quality.sinr_db[streams - 1] = effective_db(bits, columns);
+        quality.spread_db = spread_db(bits, columns);
+    }
+    float whole_db = effective_db(bits, columns);
+    for (int first = 0; first < columns; first += HL_SUBBAND_COLUMNS)
+        quality.subband_db[quality.subbands++] =
+            effective_db(bits + first, hl_min(HL_SUBBAND_COLUMNS, columns - first)) - whole_db;
+    return quality;
+}

@@ -1,0 +1,45 @@
+/* What a receiver can tell the sender about the channel, for its choice of MCS, scheme and rows. */
+#ifndef HL_HARQ_CQI_H
+#define HL_HARQ_CQI_H
+
+#include "harq/combiner.h"
+
+typedef struct {
+    int ranks;                     /* 0: no report */
+    float sinr_db[HL_MAX_STREAMS]; /* effective, on each stream, with 1, 2, ... of them */
+    float spread_db; /* the deviation of the SINR across the band, with the most streams */
+    float doppler_hz;
+    float correlation; /* between the first two antennas' channels: 0 as if independent, 1 alike */
+    int subbands;
+    float subband_db[HL_MAX_SUBBANDS]; /* above the whole band's, with the most streams */
+} hl_cqi;
+
+enum { HL_WATCHED_COLUMNS = 12 };
+
+/* Memory from burst to burst. Zeroed, it has none. */
+typedef struct {
+    int tx_antennas;
+    double time_s;
+    float magnitudes[HL_WATCHED_COLUMNS][HL_MAX_ANTENNAS * HL_MAX_ANTENNAS];
+    double bursts;
+    double doppler_square, burst_doppler_hz, correlation; /* running means */
+} hl_channel_watch;
+
+/* Call it for every burst. Its Doppler figure is good down to a few hertz. */
+void hl_channel_watch_update(hl_channel_watch *watch, const hl_csi *csi, int columns, double time_s,
+                             double burst_doppler_hz);
+double hl_channel_watch_doppler_hz(const hl_channel_watch *watch);
+
+/* The mean of log2(1 + sinr) at `symbol` in each column, for a first transmission. */
+void hl_column_capacities(hl_isa isa, hl_reception reception, int columns, int symbol, int streams,
+                          float *bits);
+
+static inline float hl_capacity_to_db(float bits)
+{
+    return 10 * log10f(exp2f(bits) - 1 + 1e-3F);
+}
+
+hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbol,
+                      const hl_channel_watch *watch);
+
+#endif

@@ -1,0 +1,195 @@
+#include "modem/frame/link_plan.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "modem/config/text_file.h"
+
+enum { DEFAULT_BLOCK_BITS = 960 };
+
+/* Copies the next entry of a list separated by commas, without its blanks. False at the end. */
+static bool next_name(const char **list, char name[HL_SCHEME_NAME_SIZE])
+{
+    if (!*list)
+        return false;
+    const char *start = *list + strspn(*list, " \t");
+    int length = (int)strcspn(start, ",");
+    *list = start[length] ? start + length + 1 : NULL;
+    while (length > 0 && (start[length - 1] == ' ' || start[length - 1] == '\t'))
+        length--;
+    (void)snprintf(name, HL_SCHEME_NAME_SIZE, "%.*s", length, start);
+    return true;
+}
+
+static bool plan_receivers(hl_link_plan *plan, const char *list, hl_error *error)
+{
+    char name[HL_SCHEME_NAME_SIZE];
+    while (next_name(&list, name)) {
+        hl_receiver_kind kind = HL_RECEIVER_MMSE;
+        if (!hl_receiver_parse(name, &kind, error))
+            return false;
+        for (int index = 0; index < plan->receiver_count; index++)
+            if (plan->receivers[index] == kind)
+                return hl_refuse(error, "--receiver lists %s twice; name it once", name);
+        plan->receivers[plan->receiver_count++] = kind;
+    }
+    return true;
+}
+
+static bool read_codebook(hl_codebook *codebook, const char *path, hl_error *error)
+{
+    char *text = hl_text_file_read(path, error);
+    if (!text)
+        return false;
+    bool parsed = hl_codebook_parse(codebook, text, error);
+    free(text);
+    return parsed || hl_refuse(error, "%s: %s", path, error->text);
+}
+
+static bool plan_codebook(hl_link_plan *plan, const char *name, hl_error *error)
+{
+    hl_codebook *codebook = &plan->codebook;
+    if (!strncasecmp(name, "file:", 5))
+        return (codebook->antennas == plan->tx_antennas && codebook->streams == plan->streams) ||
+               hl_refuse(
+                   error,
+                   "the codebook's precoders are %dx%d, but the link has %d transmit antennas "
+                   "and %d streams; change --antennas or --streams",
+                   codebook->antennas, codebook->streams, plan->tx_antennas, plan->streams);
+    return hl_codebook_init(codebook,
+                            strcasecmp(name, "lte") ? HL_CODEBOOK_802_16E : HL_CODEBOOK_LTE,
+                            plan->tx_antennas, plan->streams, error);
+}
+
+/* Completes a format that has its scheme. */
+static bool plan_format(hl_link_plan *plan, const hl_air_config *air, hl_format *format,
+                        hl_error *error)
+{
+    if (format->scheme.space == HL_SPACE_STTD)
+        format->streams = HL_MAX_STREAMS;
+    if (format->scheme.space == HL_SPACE_CUSTOM) {
+        if (!air->patterns[0])
+            return hl_refuse(error,
+                             "the scheme custom needs a table, such as --patterns '1 2, -2* 1*'");
+        if (!hl_pattern_table_parse(air->patterns, &format->custom, error))
+            return hl_refuse(error, "--patterns: %s", error->text);
+    }
+    if (!hl_format_check(format, error))
+        return false;
+    if (hl_scheme_is_precoded(format->scheme)) {
+        if (!plan_codebook(plan, air->codebook, error))
+            return false;
+        format->codebook_tag = plan->codebook.tag;
+    }
+    return true;
+}
+
+static bool has_scheme(const hl_link_plan *plan, hl_scheme scheme)
+{
+    for (int index = 0; index < plan->format_count; index++)
+        if (hl_scheme_equal(plan->formats[index].scheme, scheme))
+            return true;
+    return false;
+}
+
+static bool plan_schemes(hl_link_plan *plan, const hl_air_config *air, const hl_format *chase,
+                         hl_direction direction, hl_error *error)
+{
+    char name[HL_SCHEME_NAME_SIZE];
+    for (const char *list = air->schemes; next_name(&list, name);) {
+        hl_format format = *chase;
+        if (!hl_scheme_parse(name, &format.scheme, error))
+            return false;
+        if (!plan_format(plan, air, &format, error)) {
+            if (direction == HL_DOWNLINK)
+                return false;
+            format = *chase;
+            hl_scheme_name(format.scheme, name);
+        }
+        if (has_scheme(plan, format.scheme)) {
+            if (direction == HL_DOWNLINK)
+                return hl_refuse(error, "--scheme lists %s twice; name it once", name);
+            continue;
+        }
+        if (plan->format_count == HL_MAX_PLAN_SCHEMES)
+            return hl_refuse(error, "--scheme lists more than %d schemes; split the run",
+                             HL_MAX_PLAN_SCHEMES);
+        memcpy(plan->names[plan->format_count], name, sizeof name);
+        plan->formats[plan->format_count++] = format;
+    }
+    return true;
+}
+
+static hl_row_order choose_order(const hl_link_plan *plan, hl_spread spread)
+{
+    if (hl_format_bundle(&plan->formats[0]) == 4)
+        return HL_ORDER_DISTRIBUTED_FOURS;
+    bool needs_pairs = hl_format_bundle(&plan->formats[0]) == 2;
+    bool likes_localized = false;
+    for (int index = 0; index < plan->format_count; index++) {
+        hl_scheme scheme = plan->formats[index].scheme;
+        needs_pairs |= scheme.space == HL_SPACE_STTD;
+        /* A block that is spread over the band has nowhere to hop to, and no best pattern. */
+        likes_localized |= hl_scheme_is_precoded(scheme) || scheme.space == HL_SPACE_ADAPTIVE ||
+                           scheme.subcarriers == HL_SUBCARRIERS_HOP;
+    }
+    if (spread == HL_SPREAD_LOCALIZED || (spread == HL_SPREAD_AUTO && likes_localized))
+        return HL_ORDER_LOCALIZED;
+    return needs_pairs ? HL_ORDER_DISTRIBUTED_PAIRS : HL_ORDER_DISTRIBUTED;
+}
+
+static bool plan_chase_format(const hl_link_plan *plan, const hl_air_config *air, hl_format *format,
+                              hl_error *error)
+{
+    int size = hl_block_size_index(air->block_bits ? air->block_bits : DEFAULT_BLOCK_BITS);
+    if (size < 0)
+        return hl_refuse(
+            error,
+            "the turbo code has no block of %d bits; use 48, 72, 96, 144, 192, 216, 240, "
+            "288, 360, 384, 432, 480, 960, 1920, 2880, 3840 or 4800",
+            air->block_bits);
+    if (air->bundle == 3 || air->bundle > 4)
+        return hl_refuse(error, "--bundle is 1, 2 or 4");
+    *format = (hl_format){.block_size = (uint8_t)size,
+                          .tx_antennas = (uint8_t)plan->tx_antennas,
+                          .streams = (uint8_t)plan->streams,
+                          .max_transmissions = (uint8_t)air->max_transmissions,
+                          .bundle_log2 = (uint8_t)(air->bundle == 4 ? 2 : air->bundle == 2),
+                          .always_retransmit = air->always_retransmit};
+    return hl_mcs_parse(air->mcs, &format->mcs, error) && hl_format_check(format, error);
+}
+
+bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_direction direction,
+                       hl_error *error)
+{
+    bool down = direction == HL_DOWNLINK;
+    *plan = (hl_link_plan){.tx_antennas = down ? air->base_antennas : air->station_antennas,
+                           .rx_antennas = down ? air->station_antennas : air->base_antennas};
+    plan->streams = air->streams ? air->streams : hl_min(plan->tx_antennas, plan->rx_antennas);
+    if (!down)
+        plan->streams = hl_min(plan->streams, plan->tx_antennas);
+    if (!strncasecmp(air->codebook, "file:", 5)) {
+        if (!read_codebook(&plan->codebook, air->codebook + 5, error))
+            return false;
+    } else if (strcasecmp(air->codebook, "802.16e") != 0 && strcasecmp(air->codebook, "lte") != 0) {
+        return hl_refuse(error, "there is no codebook '%.40s'; use 802.16e, lte or file:PATH",
+                         air->codebook);
+    }
+    if (air->ici_cancel && air->base_antennas > 1)
+        return hl_refuse(error, "--ici-cancel decides symbols through a one-tap equalizer, which "
+                                "needs one transmit antenna; use --antennas 1x1, or --scheme ici");
+    if (air->bundle == 4 && air->spread == HL_SPREAD_LOCALIZED)
+        return hl_refuse(error,
+                         "a bundle of 4 does not divide the six symbols of a resource block; "
+                         "drop --allocation localized");
+    hl_format chase;
+    if (!hl_numerology_init(&plan->numerology, air->profile_mhz, air->prefix_divisor, error) ||
+        !plan_chase_format(plan, air, &chase, error) ||
+        !plan_schemes(plan, air, &chase, direction, error) ||
+        !plan_receivers(plan, air->receivers, error))
+        return false;
+    plan->order = choose_order(plan, air->spread);
+    return true;
+}

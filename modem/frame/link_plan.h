@@ -1,0 +1,32 @@
+/* The settings of the air, checked and worked out for one direction of the link. */
+#ifndef HL_MODEM_FRAME_LINK_PLAN_H
+#define HL_MODEM_FRAME_LINK_PLAN_H
+
+#include "harq/combiner.h"
+#include "modem/config/config.h"
+#include "modem/frame/timing.h"
+#include "phy/ofdm/preamble.h"
+
+enum { HL_MAX_PLAN_SCHEMES = 24 }; /* a live link compares HL_MAX_SCHEMES at most */
+
+typedef struct {
+    hl_numerology numerology;
+    int tx_antennas, rx_antennas;
+    int streams;
+    int format_count; /* one for each scheme */
+    hl_format formats[HL_MAX_PLAN_SCHEMES];
+    char names[HL_MAX_PLAN_SCHEMES][HL_SCHEME_NAME_SIZE]; /* as the user wrote them */
+    int receiver_count;
+    hl_receiver_kind receivers[HL_RECEIVER_COUNT];
+    hl_codebook codebook; /* empty unless a scheme is precoded or a file was named */
+    hl_row_order order;
+} hl_link_plan;
+
+/*
+ * The uplink has the station's antennas, and falls back to chase for a scheme that needs more.
+ * The downlink refuses such a scheme. A codebook file is read here.
+ */
+bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_direction direction,
+                       hl_error *error);
+
+#endif

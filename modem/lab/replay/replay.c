@@ -1,0 +1,275 @@
+#include "modem/lab/replay/replay.h"
+
+#include "modem/lab/replay/settings.h"
+#include "modem/link/endpoint.h"
+#include "modem/link/recording/feeder.h"
+#include "modem/link/recording/finder.h"
+#include "radio/notices.h"
+#include "radio/resampler.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define OUTPUT_WAIT_S 0.002
+#define ENDLESS_S 1e9
+enum { SESSION = 1 };
+
+struct hl_replay {
+    hl_config config;
+    hl_notices notices;
+    hl_playback playback;
+    hl_resampler *resampler; /* NULL at the profile's rate */
+    int traffic_count;
+    hl_traffic *traffics[HL_MAX_STATIONS];
+    hl_node *node;
+    hl_feeder feeder;
+    hl_burst_finder finder; /* until a burst has shown its format */
+    bool knows_format;
+    hl_run_status fixed;
+    float complex samples[HL_MAX_ANTENNAS][HL_PLAYBACK_SAMPLES];
+    int64_t next_file_time, heard_samples;
+    uint64_t gaps;
+    bool at_end, failed;
+    hl_error error;
+};
+
+/* With several stations, what a base hears from station N goes to FILE.N, as in a live run. */
+static bool create_node(hl_replay *replay, hl_error *error)
+{
+    hl_config *config = &replay->config;
+    if (config->role == HL_ROLE_STATION)
+        config->air.stations = 0;
+    int count = hl_max(config->air.stations, 1);
+    if (count > 1 && !strcmp(config->receive_path, "-"))
+        return hl_refuse(error, "several stations cannot share standard output; name a file");
+    for (; replay->traffic_count < count; replay->traffic_count++) {
+        char numbered[HL_TEXT_SIZE + 16];
+        (void)snprintf(numbered, sizeof numbered, "%s.%d", config->receive_path,
+                       replay->traffic_count + 1);
+        hl_traffic_settings settings = {
+            .receive_path = count > 1 && *config->receive_path ? numbered : config->receive_path,
+            .timeout_s = ENDLESS_S,
+            .overhears = true};
+        replay->traffics[replay->traffic_count] = hl_traffic_create(&settings, error);
+        if (!replay->traffics[replay->traffic_count])
+            return false;
+    }
+    replay->node = hl_node_create_with_traffics(config, config->role, config->radio.frequency_hz,
+                                                SESSION, replay->traffics, error);
+    if (replay->node && config->role == HL_ROLE_STATION)
+        hl_node_listen_as(replay->node, config->replay.station);
+    replay->feeder.node = replay->node;
+    return replay->node;
+}
+
+static bool create_parts(hl_replay *replay, hl_error *error)
+{
+    const hl_metadata *metadata = &replay->playback.metadata;
+    const hl_node_shape *shape = hl_node_get_shape(replay->node);
+    replay->fixed = (hl_run_status){
+        .frequency_hz = metadata->frequency_hz,
+        .clock = HL_CLOCK_LOCKSTEP,
+        .emulated_antennas = metadata->emulated_antennas,
+        .radio = "recording",
+        .shape = {shape->numerology, shape->tx_antennas, shape->rx_antennas, .mcs = "unknown"},
+        .realtime = {.load = NAN,
+                     .lead_ms = NAN,
+                     .latency_median_ms = NAN,
+                     .latency_p99_ms = NAN,
+                     .latency_p999_ms = NAN}};
+    memcpy(replay->fixed.shape.receiver, shape->receiver, sizeof shape->receiver);
+    hl_resampler_settings rates = {.in_hz = llround(metadata->sample_rate_hz),
+                                   .out_hz = llround(shape->numerology.sample_rate_hz),
+                                   .channels = metadata->channels,
+                                   .room = HL_PLAYBACK_SAMPLES};
+    if (rates.in_hz != rates.out_hz)
+        replay->resampler = hl_resampler_create(&rates);
+    return ((replay->resampler || rates.in_hz == rates.out_hz) &&
+            hl_burst_finder_init(&replay->finder, &replay->config, replay->config.role, shape)) ||
+           hl_fail(error, "out of memory for the replay");
+}
+
+hl_replay *hl_replay_open(hl_request *request, hl_error *error)
+{
+    hl_replay *replay = hl_allocate(1, sizeof *replay);
+    if (!replay) {
+        hl_fail(error, "out of memory for the replay");
+        return NULL;
+    }
+    hl_notices_init(&replay->notices);
+    if (hl_playback_open(&replay->playback, request->operand,
+                         (hl_sample_format)request->config.replay.format, error) &&
+        hl_replay_settle(request, &replay->playback, error)) {
+        replay->config = request->config;
+        if (create_node(replay, error) && create_parts(replay, error))
+            return replay;
+    }
+    hl_replay_destroy(replay);
+    return NULL;
+}
+
+void hl_replay_destroy(hl_replay *replay)
+{
+    if (!replay)
+        return;
+    hl_burst_finder_release(&replay->finder);
+    hl_node_destroy(replay->node);
+    for (int index = 0; index < replay->traffic_count; index++)
+        hl_traffic_destroy(replay->traffics[index]);
+    hl_resampler_destroy(replay->resampler);
+    hl_playback_close(&replay->playback);
+    hl_notices_release(&replay->notices);
+    free(replay);
+}
+
+static void learn_format(void *context, const hl_heard_burst *burst, double centre_hz)
+{
+    (void)centre_hz;
+    hl_replay *replay = context;
+    for (int index = 0; index < burst->map->section_count && !replay->knows_format; index++) {
+        const hl_schedule *schedule = &burst->map->sections[index].schedule;
+        if (schedule->block_count == 0)
+            continue;
+        const hl_format *format = &schedule->formats[schedule->blocks[0].format];
+        replay->fixed.shape.streams = format->streams;
+        replay->fixed.shape.block_bits = hl_format_block_bits(format);
+        hl_mcs_name(format->mcs, replay->fixed.shape.mcs);
+        replay->knows_format = true;
+    }
+}
+
+static void hear(hl_replay *replay, float complex *const *buffers, int count, int64_t time_samples)
+{
+    const float complex *const *samples = (const float complex *const *)buffers;
+    hl_feeder_give(&replay->feeder, samples, count, time_samples, HL_EFFORT_FULL);
+    if (!replay->knows_format)
+        hl_burst_finder_execute(&replay->finder, samples, count, time_samples, learn_format,
+                                replay);
+    replay->heard_samples += count;
+}
+
+/* Takes `count` samples at the file's rate from the replay's own buffers. */
+static void play(hl_replay *replay, float complex *const *samples, int count, int64_t time_samples)
+{
+    replay->next_file_time = time_samples + count;
+    if (!replay->resampler) {
+        hear(replay, samples, count, time_samples);
+        return;
+    }
+    for (int channel = 0; channel < replay->playback.metadata.channels; channel++)
+        memcpy(hl_resampler_inlet(replay->resampler, channel), samples[channel],
+               (size_t)count * sizeof(float complex));
+    hl_resampler_add(replay->resampler, time_samples, count);
+    while ((count = hl_resampler_take(replay->resampler, samples, HL_PLAYBACK_SAMPLES,
+                                      &time_samples)) > 0)
+        hear(replay, samples, count, time_samples);
+}
+
+/* The receiver looks ahead, so a burst at the very end of the file needs silence after it. */
+static void flush(hl_replay *replay, float complex *const *samples)
+{
+    const hl_numerology *numerology = &replay->fixed.shape.numerology;
+    int64_t heard_samples = replay->heard_samples;
+    while (replay->heard_samples - heard_samples < numerology->fft_size) {
+        memset(replay->samples, 0, sizeof replay->samples);
+        play(replay, samples, numerology->fft_size, replay->next_file_time);
+    }
+    replay->heard_samples = heard_samples;
+}
+
+static void reach_end(hl_replay *replay, float complex *const *samples)
+{
+    char notice[HL_NOTICE_SIZE];
+    hl_node_status link;
+    replay->at_end = true;
+    flush(replay, samples);
+    if (!replay->failed && hl_playback_was_cut(&replay->playback, notice, sizeof notice))
+        hl_notify(&replay->notices, "%s", notice);
+    hl_node_get_status(replay->node, &link);
+    if (!replay->failed && link.bursts_heard == 0)
+        hl_notify(&replay->notices, "no burst was found; check --profile, --prefix, --network-id "
+                                    "and --role, and a raw file's --format, --sample-rate and "
+                                    "--antennas");
+}
+
+/* Nothing in a recording is sent again on request, so the output must not fall behind. */
+static bool output_lags(hl_replay *replay)
+{
+    bool lags = false;
+    for (int index = 0; index < replay->traffic_count && *replay->config.receive_path; index++) {
+        hl_traffic_wait_for_io(replay->traffics[index]);
+        lags = lags || hl_traffic_is_storing(replay->traffics[index]);
+    }
+    return lags;
+}
+
+bool hl_replay_step(hl_replay *replay)
+{
+    if (output_lags(replay)) {
+        hl_sleep_s(OUTPUT_WAIT_S);
+        return true;
+    }
+    if (replay->at_end)
+        return false;
+    float complex *const samples[] = {replay->samples[0], replay->samples[1], replay->samples[2],
+                                      replay->samples[3]};
+    int64_t time_samples = 0;
+    int count = hl_playback_read(&replay->playback, samples, &time_samples, &replay->error);
+    replay->failed = count < 0;
+    if (count <= 0) {
+        reach_end(replay, samples);
+        return true;
+    }
+    replay->gaps += replay->playback.next_sample > count && time_samples != replay->next_file_time;
+    play(replay, samples, count, time_samples);
+    return true;
+}
+
+void hl_replay_get_status(hl_replay *replay, hl_run_status *status)
+{
+    *status = replay->fixed;
+    status->ended = replay->at_end;
+    status->air_time_s = (double)replay->heard_samples / status->shape.numerology.sample_rate_hz;
+    status->realtime.frames =
+        (uint64_t)(replay->heard_samples / hl_max(hl_node_frame_samples(replay->node), 1));
+    status->realtime.overflows = replay->gaps;
+    hl_node_get_status(replay->node, &status->link);
+    *(replay->config.role == HL_ROLE_BASE ? &status->link.downlink : &status->link.uplink) =
+        (hl_direction_summary){0};
+    hl_endpoint end = {.traffic_count = replay->traffic_count};
+    memcpy(end.traffics, replay->traffics, sizeof end.traffics);
+    hl_endpoint_add_traffic_status(&end, &status->traffic);
+}
+
+bool hl_replay_next_notice(hl_replay *replay, char *text, size_t size)
+{
+    return hl_notices_take(&replay->notices, text, size);
+}
+
+static bool check_transfer(const hl_replay *replay, int index, hl_error *error)
+{
+    hl_traffic_status before, after;
+    hl_traffic_get_status(replay->traffics[index], &before);
+    hl_traffic_close(replay->traffics[index], &after);
+    if (after.receiving.state != HL_TRANSFER_FAILED)
+        return true;
+    if (before.receiving.state == HL_TRANSFER_FAILED || !replay->at_end)
+        return hl_fail(error, "%s", after.error.text);
+    if (before.receiving.state == HL_TRANSFER_WAITING)
+        return hl_fail(error, "the recording holds the start of no file: it has test traffic, "
+                              "began too late, or is of a link with a key");
+    return hl_fail(error,
+                   "the recording yields only the first %" PRIu64 " bytes of the file: it ends "
+                   "early, or this receiver misses a block that the live one did not ask for "
+                   "again; --receive - gives those bytes",
+                   after.receiving.done_bytes);
+}
+
+bool hl_replay_finish(hl_replay *replay, hl_error *error)
+{
+    bool good = !replay->failed || hl_fail(error, "%s", replay->error.text);
+    for (int index = 0; index < replay->traffic_count; index++)
+        good = check_transfer(replay, index, good ? error : NULL) && good;
+    return good;
+}

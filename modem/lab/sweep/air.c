@@ -1,0 +1,315 @@
+#include "modem/lab/sweep/air.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "harq/ici_canceller.h"
+#include "modem/lab/sweep/waveform.h"
+#include "phy/base/random.h"
+#include "phy/channel/noise.h"
+#include "phy/estimation/estimator.h"
+
+enum { NOISE_ON_DATA, NOISE_ON_PILOTS, OTHER_BLOCKS }; /* a burst's random streams */
+
+#define LEAST_NOISE 1e-12F
+
+typedef struct {
+    bool ready;
+    hl_csi csi;
+    double doppler_hz;
+} estimate;
+
+struct hl_air {
+    const hl_scenario *scenario;
+    hl_true_channel channel;
+    hl_waveform *waveform;
+    hl_estimator *estimator;
+    hl_grid sent, heard, silence;
+    estimate estimates[2]; /* amid plain data and amid pairs, which leak less into the pilots */
+    hl_row_loads loads[HL_MAX_SWEEP_SYMBOLS];
+
+    uint64_t noise_seed;
+    bool by_samples;
+    float noise_power;
+    float interference_power; /* added as noise, where no samples carry it */
+};
+
+hl_air *hl_air_create(const hl_scenario *scenario)
+{
+    hl_air *air = hl_allocate(1, sizeof *air);
+    if (!air)
+        return NULL;
+    const hl_link_plan *link = &scenario->link;
+    const hl_numerology *numerology = &link->numerology;
+    int symbols = scenario->burst_symbols;
+    air->scenario = scenario;
+    memset(air->loads, link->formats[0].mcs.bits_per_symbol, sizeof air->loads);
+    air->estimator =
+        hl_estimator_create(numerology, link->rx_antennas, symbols, scenario->fading.isa);
+    if (air->estimator && hl_true_channel_init(&air->channel, scenario) &&
+        hl_grid_init(&air->sent, numerology, link->tx_antennas, symbols) &&
+        hl_grid_init(&air->heard, numerology, link->rx_antennas, symbols) &&
+        hl_grid_init(&air->silence, numerology, link->rx_antennas, symbols) &&
+        hl_csi_init(&air->estimates[0].csi, numerology, link->rx_antennas, symbols) &&
+        hl_csi_init(&air->estimates[1].csi, numerology, link->rx_antennas, symbols))
+        air->waveform = hl_waveform_create(&air->channel);
+    if (air->waveform)
+        return air;
+    hl_air_destroy(air);
+    return NULL;
+}
+
+void hl_air_destroy(hl_air *air)
+{
+    if (!air)
+        return;
+    hl_waveform_destroy(air->waveform);
+    hl_true_channel_release(&air->channel);
+    hl_estimator_destroy(air->estimator);
+    hl_grid_release(&air->sent);
+    hl_grid_release(&air->heard);
+    hl_grid_release(&air->silence);
+    hl_csi_release(&air->estimates[0].csi);
+    hl_csi_release(&air->estimates[1].csi);
+    free(air);
+}
+
+void hl_air_begin(hl_air *air, const hl_burst_draw *draw)
+{
+    air->noise_seed = draw->noise_seed;
+    air->by_samples = hl_scenario_needs_samples(air->scenario, draw->snr_db);
+    air->noise_power = (float)hl_db_to_power(-draw->snr_db);
+    air->interference_power = air->by_samples ? 0 : (float)hl_scenario_interference(air->scenario);
+    air->estimates[0].ready = air->estimates[1].ready = false;
+    hl_true_channel_begin(&air->channel, draw->channel_seed, draw->time_s, air->by_samples);
+}
+
+static hl_symbol_span whole_burst(const hl_air *air)
+{
+    return (hl_symbol_span){0, air->scenario->burst_symbols};
+}
+
+static hl_noise noise_of(const hl_air *air, int stream, float power)
+{
+    return (hl_noise){hl_seed_derive(air->noise_seed, (uint64_t)stream), power,
+                      air->scenario->fading.isa};
+}
+
+/* The noise belongs to the place, so every scheme meets the same, in either domain. */
+static void add_noise(hl_air *air, const hl_noise *noise, int symbol, int first, int count)
+{
+    for (int rx = 0; rx < air->heard.antennas; rx++) {
+        float *re = hl_grid_line(&air->heard, rx, symbol) + first;
+        hl_noise_add_planar(noise, (uint64_t)(re - air->heard.values), re, re + air->heard.stride,
+                            count);
+    }
+}
+
+static void hear_pilots_of(hl_air *air, const hl_noise *noise, int symbol)
+{
+    const hl_csi *truth = &air->channel.csi;
+    int columns = air->scenario->link.numerology.columns;
+    int stride = air->heard.stride;
+    int place = hl_pilot_place(symbol);
+    float fraction = 0;
+    int knot = hl_csi_knot(truth, symbol, &fraction);
+    float values[HL_MAX_COLUMNS];
+    for (int column = 0; column < columns; column++)
+        values[column] = hl_pilot_value(truth->tx_antennas, symbol, column, 0);
+    for (int rx = 0; rx < truth->rx_antennas; rx++)
+        for (int pilot = 0; pilot < 2; pilot++) {
+            float noise_re[HL_MAX_COLUMNS] = {0};
+            float noise_im[HL_MAX_COLUMNS] = {0};
+            int first_noise = ((symbol * HL_MAX_ANTENNAS + rx) * 2 + pilot) * HL_MAX_COLUMNS;
+            hl_noise_add_planar(noise, (uint64_t)first_noise, noise_re, noise_im, columns);
+            int tx = hl_pilot_antenna(truth->tx_antennas, symbol, pilot);
+            float sign = tx >= truth->tx_antennas ? 0 : pilot ? -1 : 1;
+            int link = hl_csi_link(truth, rx, hl_min(tx, truth->tx_antennas - 1));
+            const float *early = hl_grid_line(&truth->knots, link, knot);
+            const float *late = hl_grid_line(&truth->knots, link, knot + 1);
+            float *heard = hl_grid_line(&air->heard, rx, symbol);
+            for (int column = 0; column < columns; column++) {
+                int re = column * HL_RB_SUBCARRIERS + place + pilot;
+                int im = re + stride;
+                float sent = sign * values[column];
+                heard[re] =
+                    noise_re[column] + sent * (early[re] + fraction * (late[re] - early[re]));
+                heard[im] =
+                    noise_im[column] + sent * (early[im] + fraction * (late[im] - early[im]));
+            }
+        }
+}
+
+static void hear_pilots(hl_air *air)
+{
+    hl_noise noise = noise_of(air, NOISE_ON_PILOTS, air->noise_power + air->interference_power);
+    hl_true_channel_need(&air->channel, whole_burst(air));
+    for (int symbol = 0; symbol < air->scenario->burst_symbols; symbol++)
+        hear_pilots_of(air, &noise, symbol);
+}
+
+static void hear_rows(hl_air *air, const hl_placement *placement, hl_symbol_span span)
+{
+    bool paired = placement->use == HL_USE_ANTIPODAL_PAIRS;
+    hl_noise noise =
+        noise_of(air, NOISE_ON_DATA, air->noise_power + (paired ? 0 : air->interference_power));
+    hl_true_channel_need(&air->channel, span);
+    for (int index = 0; index < placement->vectors * hl_rows_per_vector(placement->use); index++) {
+        hl_row row = placement->rows[index];
+        int first = row.column * HL_RB_SUBCARRIERS;
+        for (int rx = 0; rx < air->heard.antennas; rx++) {
+            float *re = hl_grid_line(&air->heard, rx, row.symbol) + first;
+            hl_true_channel_apply(&air->channel, &air->sent, row, rx, re, re + air->heard.stride);
+        }
+        add_noise(air, &noise, row.symbol, first, HL_RB_SUBCARRIERS);
+    }
+}
+
+static void load_other_blocks(hl_air *air, const hl_modulator *modulator, bool paired,
+                              hl_symbol_span span)
+{
+    hl_waveform_load(air->waveform, modulator, hl_seed_derive(air->noise_seed, OTHER_BLOCKS),
+                     paired, span, &air->sent);
+}
+
+static void hear_samples(hl_air *air, hl_symbol_span span)
+{
+    hl_noise noise = noise_of(air, NOISE_ON_DATA, air->noise_power);
+    hl_waveform_carry(air->waveform, span, &air->sent, &air->heard);
+    for (int symbol = span.from; symbol < span.to; symbol++)
+        add_noise(air, &noise, symbol, 0, air->scenario->link.numerology.subcarriers);
+}
+
+static void estimate_from_heard(hl_air *air, estimate *result)
+{
+    result->doppler_hz = hl_estimate_channel(air->estimator, &air->heard, air->sent.antennas,
+                                             air->scenario->burst_symbols, &result->csi)
+                             .doppler_hz;
+}
+
+static hl_hearing with_estimate(const hl_air *air, const estimate *known)
+{
+    return (hl_hearing){{&air->heard, &known->csi}, known->doppler_hz};
+}
+
+/* Estimates once for all schemes: a block's own symbols barely matter to the pilots. */
+static const estimate *shared_estimate(hl_air *air, const hl_modulator *modulator, bool paired)
+{
+    estimate *shared = &air->estimates[paired && air->by_samples];
+    if (shared->ready)
+        return shared;
+    if (air->by_samples) {
+        load_other_blocks(air, modulator, paired, whole_burst(air));
+        hear_samples(air, whole_burst(air));
+    } else {
+        hear_pilots(air);
+    }
+    estimate_from_heard(air, shared);
+    shared->ready = true;
+    return shared;
+}
+
+static hl_hearing with_truth(hl_air *air, hl_symbol_span span, float noise, float noise_in_pairs)
+{
+    hl_csi *csi = &air->channel.csi;
+    hl_true_channel_need(&air->channel, span);
+    for (int rx = 0; rx < csi->rx_antennas; rx++)
+        for (int column = 0; column < HL_MAX_COLUMNS; column++)
+            csi->noise_weight[rx][column] = 1 / (noise + LEAST_NOISE);
+    csi->paired_weight_gain = (noise + LEAST_NOISE) / (noise_in_pairs + LEAST_NOISE);
+    return (hl_hearing){{&air->heard, csi}, air->scenario->doppler_hz};
+}
+
+static hl_hearing with_truth_in_theory(hl_air *air, hl_symbol_span span)
+{
+    return with_truth(air, span, air->noise_power + air->interference_power, air->noise_power);
+}
+
+/* The noise is all that one tap does not explain: Doppler's leak and long echoes too. */
+static hl_hearing with_truth_as_heard(hl_air *air, hl_symbol_span span)
+{
+    const hl_numerology *numerology = &air->scenario->link.numerology;
+    float sum = 0;
+    float sum_in_pairs = 0;
+    hl_true_channel_need(&air->channel, span);
+    for (int symbol = span.from; symbol < span.to; symbol++)
+        for (int column = 0; column < numerology->columns; column++)
+            for (int rx = 0; rx < air->heard.antennas; rx++) {
+                float re[HL_RB_SUBCARRIERS];
+                float im[HL_RB_SUBCARRIERS];
+                hl_row row = {.symbol = (uint8_t)symbol, .column = (uint8_t)column};
+                hl_true_channel_apply(&air->channel, &air->sent, row, rx, re, im);
+                for (int i = 0, at = column * HL_RB_SUBCARRIERS; i < HL_RB_SUBCARRIERS; i += 2) {
+                    float complex first =
+                        hl_grid_get(&air->heard, rx, symbol, at + i) - hl_complex(re[i], im[i]);
+                    float complex second = hl_grid_get(&air->heard, rx, symbol, at + i + 1) -
+                                           hl_complex(re[i + 1], im[i + 1]);
+                    sum += hl_power_of(first) + hl_power_of(second);
+                    sum_in_pairs += hl_power_of(first - second);
+                }
+            }
+    float count = (float)((span.to - span.from) * numerology->subcarriers * air->heard.antennas);
+    return with_truth(air, span, sum / count, sum_in_pairs / count);
+}
+
+static hl_symbol_span span_of(const hl_placement *placement)
+{
+    hl_symbol_span span = {HL_MAX_SWEEP_SYMBOLS, 0};
+    for (int index = 0; index < placement->vectors * hl_rows_per_vector(placement->use); index++) {
+        span.from = hl_min(span.from, placement->rows[index].symbol);
+        span.to = hl_max(span.to, placement->rows[index].symbol + 1);
+    }
+    return span;
+}
+
+/* Takes the whole burst in `heard`, as the live receiver does. */
+static hl_hearing cancel_interference(hl_air *air, hl_symbol_span block_span)
+{
+    const hl_scenario *scenario = air->scenario;
+    bool ideal = scenario->csi == HL_CSI_IDEAL;
+    estimate *own = &air->estimates[0];
+    own->ready = false;
+    if (ideal)
+        (void)with_truth_as_heard(air, whole_burst(air));
+    else
+        estimate_from_heard(air, own);
+    hl_ici_cancel(&air->heard, ideal ? &air->channel.csi : &own->csi, &scenario->link.numerology,
+                  scenario->backoff_samples, air->loads, scenario->burst_symbols);
+    if (ideal)
+        return with_truth_as_heard(air, block_span);
+    estimate_from_heard(air, own);
+    return with_estimate(air, own);
+}
+
+hl_hearing hl_air_send(hl_air *air, hl_modulator *modulator, const hl_layout *layout)
+{
+    const hl_scenario *scenario = air->scenario;
+    bool paired = layout->placement.use == HL_USE_ANTIPODAL_PAIRS;
+    hl_symbol_span span = span_of(&layout->placement);
+    const estimate *known = scenario->csi == HL_CSI_IDEAL || scenario->ici_cancel
+                                ? NULL
+                                : shared_estimate(air, modulator, paired);
+    if (!air->by_samples) {
+        hl_modulator_put(modulator, layout, &air->sent);
+        hear_rows(air, &layout->placement, span);
+        return known ? with_estimate(air, known) : with_truth_in_theory(air, span);
+    }
+    hl_symbol_span on_air = {hl_max(span.from - scenario->long_echoes, 0), span.to};
+    if (scenario->ici_cancel)
+        on_air = whole_burst(air);
+    load_other_blocks(air, modulator, paired, on_air);
+    hl_modulator_put(modulator, layout, &air->sent);
+    hear_samples(air, on_air);
+    if (scenario->ici_cancel)
+        return cancel_interference(air, span);
+    return known ? with_estimate(air, known) : with_truth_as_heard(air, span);
+}
+
+hl_hearing hl_air_sound(hl_air *air, const hl_modulator *modulator, int symbol)
+{
+    hl_hearing hearing = air->scenario->csi == HL_CSI_IDEAL
+                             ? with_truth_in_theory(air, (hl_symbol_span){symbol, symbol + 1})
+                             : with_estimate(air, shared_estimate(air, modulator, false));
+    hearing.reception.grid = &air->silence;
+    return hearing;
+}

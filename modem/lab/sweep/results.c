@@ -1,0 +1,73 @@
+#include "modem/lab/sweep/results.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void hl_results_release(hl_sweep_results *results)
+{
+    json_decref(results->settings);
+    free(results->points);
+    *results = (hl_sweep_results){0};
+}
+
+hl_sweep_point *hl_results_append(hl_sweep_results *results, hl_error *error)
+{
+    if (results->point_count == results->capacity) {
+        int capacity = 2 * results->capacity + 16;
+        hl_sweep_point *points = realloc(results->points, (size_t)capacity * sizeof *points);
+        if (!points) {
+            hl_fail(error, "out of memory for %d points", capacity);
+            return NULL;
+        }
+        results->points = points;
+        results->capacity = capacity;
+    }
+    hl_sweep_point *point = &results->points[results->point_count++];
+    *point = (hl_sweep_point){0};
+    return point;
+}
+
+bool hl_points_share_curve(const hl_sweep_point *a, const hl_sweep_point *b)
+{
+    return a->variant == b->variant && a->receiver == b->receiver && !strcmp(a->scheme, b->scheme);
+}
+
+bool hl_results_check_same(const hl_sweep_results *results, const hl_sweep_results *other,
+                           const char *path, hl_error *error)
+{
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach(
+        results->settings, key,
+        value) if (!json_equal(value,
+                               json_object_get(
+                                   other->settings,
+                                   key))) return hl_refuse(error,
+                                                           "%s is of another sweep: it does not "
+                                                           "have %s = %.60s; give the same "
+                                                           "options, or another file",
+                                                           path, key, json_string_value(value));
+    return (results->step_count == other->step_count &&
+            results->shard.count == other->shard.count) ||
+           hl_refuse(error, "%s is shard %d/%d, and does not go with shard %d/%d", path,
+                     other->shard.index + 1, other->shard.count, results->shard.index + 1,
+                     results->shard.count);
+}
+
+bool hl_results_add(hl_sweep_results *total, const hl_sweep_results *shard, const char *path,
+                    hl_error *error)
+{
+    bool alike = total->point_count == shard->point_count;
+    for (int index = 0; alike && index < total->point_count; index++) {
+        hl_sweep_point *sum = &total->points[index];
+        const hl_sweep_point *part = &shard->points[index];
+        alike = hl_points_share_curve(sum, part) && sum->snr_db == part->snr_db &&
+                sum->counts.blocks + part->counts.blocks <= HL_MAX_SWEEP_BLOCKS;
+        if (alike)
+            hl_counts_add(&sum->counts, &part->counts);
+    }
+    return alike ||
+           hl_refuse(error,
+                     "%s has other points than the shards before it; run all with the same --isa",
+                     path);
+}

@@ -1,0 +1,24 @@
+/* From a sweep's config to its SNRs and its variants' scenarios. */
+#ifndef HL_MODEM_LAB_SWEEP_VARIANTS_H
+#define HL_MODEM_LAB_SWEEP_VARIANTS_H
+
+#include "modem/lab/sweep/scenario.h"
+#include "modem/lab/sweep/study.h"
+
+bool hl_variant_scenario(const hl_config *config, const hl_study *study, int variant,
+                         hl_scenario *scenario, hl_error *error);
+
+/* Both round off what repeated decimal steps leave in binary. */
+static inline int hl_snr_count(hl_snr_range range)
+{
+    return 1 + (range.to_db > range.from_db
+                    ? (int)((range.to_db - range.from_db) / range.step_db + 1e-6)
+                    : 0);
+}
+
+static inline double hl_snr_at(hl_snr_range range, int index)
+{
+    return round(1e4 * (range.from_db + index * range.step_db)) / 1e4 + 0.0;
+}
+
+#endif

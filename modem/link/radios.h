@@ -1,0 +1,32 @@
+/* Which radios a run opens, and with what settings. */
+#ifndef HL_MODEM_LINK_RADIOS_H
+#define HL_MODEM_LINK_RADIOS_H
+
+#include "modem/link/run.h"
+#include "radio/radio.h"
+
+typedef struct {
+    hl_run_kind kind;
+    const hl_config *config;
+    hl_clock_kind clock; /* for a virtual radio whose arguments name none */
+    double frequency_hz;
+    char medium[32]; /* a name for a virtual medium that no other run has */
+    hl_notices *notices;
+    int station; /* which of a demo's stations is being opened, from 0 */
+} hl_radio_plan;
+
+/* The same radio twice, unless a loopback has two. */
+typedef struct {
+    hl_radio *rx, *tx;
+} hl_radio_pair;
+
+/* Checks the device options before anything is opened. */
+bool hl_radio_plan_init(hl_radio_plan *plan, hl_run_kind kind, const hl_config *config,
+                        hl_notices *notices, hl_error *error);
+
+/* Close the pair even if this fails. */
+bool hl_radio_pair_open(hl_radio_pair *pair, const hl_radio_plan *plan, hl_role role,
+                        const hl_node_shape *shape, hl_error *error);
+void hl_radio_pair_close(hl_radio_pair *pair);
+
+#endif

@@ -1,0 +1,117 @@
+#include "modem/mac/turns.h"
+
+enum { ASKING_BURSTS = 16, CLOSING_BURSTS = 2, MIN_TURN_BURSTS = 20 };
+
+#define FIRST_WAIT_S 0.7 /* enough for the slowest radios; it then comes down to what is needed */
+#define MAX_WAIT_S 1.5
+#define ANSWER_DELAY_S 1.3 /* for the other end's radio to deliver a turn's end, and turn round */
+#define SPARE_LISTENING_S 0.02
+#define TURN_PER_OVERHEAD 6.0
+#define MAX_TURN_S 1.5
+#define FIRST_TURN_S 0.2 /* it doubles with each exchange: the first few are only greetings */
+#define RETURN_TO_FRAMES_S 10.0
+
+void hl_turns_init(hl_turns *turns, bool is_base)
+{
+    *turns = (hl_turns){
+        .is_base = is_base, .due_s = INFINITY, .wait_s = FIRST_WAIT_S, .overhead_s = FIRST_WAIT_S};
+}
+
+void hl_turns_require(hl_turns *turns)
+{
+    turns->required = turns->active = true;
+    if (turns->is_base)
+        turns->due_s = 0;
+}
+
+/* From the first burst heard of an answer, learns whether the other end could start sooner. */
+static void adjust_wait(hl_turns *turns, const hl_turn *turn, double start_s, double frame_s)
+{
+    double early_s = start_s - turn->index * frame_s - turns->listening_since_s;
+    if (turn->index >= HL_TURN_LEAD_IN_BURSTS) {
+        turns->wait_s = turns->least_wait_s =
+            fmin(turns->wait_s + turn->index * frame_s, MAX_WAIT_S);
+    } else {
+        turns->least_wait_s *= 0.98;
+        turns->wait_s =
+            fmax(turns->wait_s - 0.7 * (early_s - SPARE_LISTENING_S), turns->least_wait_s);
+    }
+    turns->wait_s = fmin(turns->wait_s, MAX_WAIT_S);
+    turns->overhead_s = fmax(turns->wait_s, early_s) + turn->wait_ms / 1000.0;
+}
+
+void hl_turns_hear(hl_turns *turns, const hl_turn *turn, double start_s, double frame_s)
+{
+    if (turns->speaking)
+        return;
+    turns->last_heard_s = start_s;
+    if (!turn->active) {
+        turns->active = turns->required;
+        /* What was heard just after asking may have been sent before the base could know. */
+        if (turns->required && !turns->is_base && turns->due_s == INFINITY) {
+            turns->asking = true;
+            turns->due_s =
+                turns->listening_since_s > 0 ? turns->listening_since_s + ANSWER_DELAY_S : start_s;
+        }
+        return;
+    }
+    if (turns->active && !turns->answered && !turns->asking && turns->listening_since_s > 0)
+        adjust_wait(turns, turn, start_s, frame_s);
+    turns->active = turns->answered = true;
+    turns->asking = false;
+    turns->due_s = start_s + (turn->remaining + 1) * frame_s + turn->wait_ms / 1000.0;
+}
+
+static double longest_turn_s(const hl_turns *turns)
+{
+    return fmin(TURN_PER_OVERHEAD * turns->overhead_s, MAX_TURN_S);
+}
+
+double hl_turns_cycle_s(const hl_turns *turns)
+{
+    return 2 * longest_turn_s(turns) + turns->overhead_s;
+}
+
+bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s)
+{
+    if (turns->active && !turns->required && !turns->speaking &&
+        now_s - turns->last_heard_s > RETURN_TO_FRAMES_S)
+        hl_turns_init(turns, turns->is_base);
+    if (!turns->active || turns->speaking || now_s < turns->due_s)
+        return false;
+    if (!turns->answered && turns->listening_since_s > 0)
+        turns->wait_s = fmin(fmax(1.5 * turns->wait_s, FIRST_WAIT_S), MAX_WAIT_S);
+    double grown_s = ldexp(FIRST_TURN_S, turns->exchanges);
+    int bursts = (int)(fmin(longest_turn_s(turns), grown_s) / frame_s);
+    turns->exchanges += turns->answered && grown_s < MAX_TURN_S;
+    turns->speaking = true;
+    turns->index = 0;
+    turns->remaining =
+        turns->asking ? ASKING_BURSTS : hl_clamp(bursts, MIN_TURN_BURSTS, HL_MAX_TURN_BURSTS);
+    return true;
+}
+
+bool hl_turns_next_burst(hl_turns *turns, bool more_to_say, hl_turn *turn)
+{
+    if (!turns->speaking || turns->remaining == 0)
+        return false;
+    if (!more_to_say && !turns->asking && turns->index > HL_TURN_LEAD_IN_BURSTS)
+        turns->remaining = hl_min(turns->remaining, CLOSING_BURSTS);
+    *turn = (hl_turn){.active = true,
+                      .index = turns->index++,
+                      .remaining = --turns->remaining,
+                      .wait_ms = (int)(1000 * turns->wait_s)};
+    return true;
+}
+
+void hl_turns_end(hl_turns *turns, double now_s)
+{
+    turns->speaking = turns->answered = false;
+    turns->listening_since_s = fmax(now_s, 1e-9);
+    turns->due_s = turns->is_base ? now_s + turns->wait_s + ANSWER_DELAY_S : INFINITY;
+}
+
+double hl_turns_patience_s(const hl_turns *turns)
+{
+    return 2 * (turns->wait_s + ANSWER_DELAY_S) + MAX_WAIT_S;
+}

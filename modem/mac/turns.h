@@ -1,0 +1,51 @@
+/*
+ * Turn-taking, for radios that cannot send at a set time or cannot hear while they send.
+ *
+ * A turn is a run of bursts, each of which says how many more may follow. The other end answers
+ * when they have passed, after a wait that the speaker asks for and learns from what it then hears.
+ * Times here are seconds of listening: what passes in between cannot be known from samples.
+ */
+#ifndef HL_MODEM_MAC_TURNS_H
+#define HL_MODEM_MAC_TURNS_H
+
+#include "modem/frame/map.h"
+
+/* The first bursts of a turn carry nothing, so that a listener who is a little late loses nothing.
+ */
+enum { HL_TURN_LEAD_IN_BURSTS = 3 };
+
+typedef struct {
+    bool is_base;
+    bool required; /* by this node's own radio */
+    bool active;
+    bool speaking;
+    bool asking;   /* this turn only asks a base that shares frames to take turns instead */
+    bool answered; /* the other end has been heard since this node's last turn */
+    double due_s;  /* when to speak next; INFINITY for a station that has not been spoken to */
+    double listening_since_s, last_heard_s;
+    double wait_s, least_wait_s;
+    double overhead_s; /* of a change of turns, roughly */
+    int exchanges;     /* turns that followed an answer, counted until they are of full length */
+    int index, remaining;
+} hl_turns;
+
+void hl_turns_init(hl_turns *turns, bool is_base);
+void hl_turns_require(hl_turns *turns);
+
+/* For each burst from the other end; `start_s` is when it began. */
+void hl_turns_hear(hl_turns *turns, const hl_turn *turn, double start_s, double frame_s);
+
+/* Starts this node's turn, if it is due. */
+bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s);
+
+/* False once the turn is over. With nothing more to say, the turn is cut short. */
+bool hl_turns_next_burst(hl_turns *turns, bool more_to_say, hl_turn *turn);
+void hl_turns_end(hl_turns *turns, double now_s);
+
+/* About how long both ends take for a turn each. */
+double hl_turns_cycle_s(const hl_turns *turns);
+
+/* The longest that the other end may stay silent although the link is sound. */
+double hl_turns_patience_s(const hl_turns *turns);
+
+#endif

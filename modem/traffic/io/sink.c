@@ -1,0 +1,146 @@
+#include "modem/traffic/io/sink.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { FIFO_RETRY_MS = 20 }; /* nothing signals that a FIFO has found a reader */
+
+static void finish(hl_sink *sink, hl_outcome outcome, int error_number)
+{
+    hl_output_close(&sink->output);
+    sink->outcome = outcome;
+    sink->error_number = error_number;
+    atomic_store(&sink->ended, true);
+}
+
+static void finish_with_error(hl_sink *sink, int error_number)
+{
+    hl_outcome outcome = HL_OUTCOME_WRITE_FAILED;
+    if (error_number == ENOSPC || error_number == EDQUOT)
+        outcome = HL_OUTCOME_DISK_FULL;
+    else if (error_number == EPIPE)
+        outcome = HL_OUTCOME_PIPE_CLOSED;
+    finish(sink, outcome, error_number);
+}
+
+static void verify_and_commit(hl_sink *sink)
+{
+    uint8_t digest[HL_DIGEST_BYTES];
+    crypto_generichash_final(&sink->hash, digest, sizeof digest);
+    if (memcmp(digest, sink->expected_digest, sizeof digest) != 0) {
+        finish(sink, HL_OUTCOME_HASH_MISMATCH, 0);
+        return;
+    }
+    int failure = hl_output_commit(&sink->output);
+    if (failure)
+        finish_with_error(sink, failure);
+    else
+        finish(sink, HL_OUTCOME_VERIFIED, 0);
+}
+
+static bool write_some(hl_sink *sink, uint64_t pending_bytes, hl_worker_sleep *sleep)
+{
+    const hl_output *output = &sink->output;
+    uint64_t written = atomic_load(&sink->written);
+    size_t size = hl_offset_min(pending_bytes, output->may_block ? PIPE_BUF : HL_IO_BATCH_BYTES);
+    const uint8_t *bytes = hl_byte_ring_span(sink->ring, written, &size);
+    if (output->kind != HL_OUTPUT_NOWHERE) {
+        if (!hl_worker_is_ready(output->fd, POLLOUT, sleep))
+            return false;
+        ssize_t count = write(output->fd, bytes, size);
+        if (count == 0 || (count < 0 && errno != EINTR && errno != EAGAIN))
+            finish_with_error(sink, count == 0 ? ENOSPC : errno);
+        size = count > 0 ? (size_t)count : 0;
+    }
+    crypto_generichash_update(&sink->hash, bytes, size);
+    atomic_store(&sink->written, written + size);
+    return true;
+}
+
+static bool step(void *job, hl_worker_sleep *sleep)
+{
+    hl_sink *sink = job;
+    if (atomic_load(&sink->ended))
+        return false;
+    if (atomic_load(&sink->abandoned)) {
+        finish(sink, HL_OUTCOME_STOPPED, 0);
+        return false;
+    }
+    int failure = hl_output_connect(&sink->output);
+    if (failure == ENXIO)
+        sleep->timeout_ms = FIFO_RETRY_MS;
+    else if (failure)
+        finish_with_error(sink, failure);
+    if (failure)
+        return false;
+
+    bool is_whole = atomic_load(&sink->is_whole); /* first, so that `offered` is then final */
+    uint64_t pending_bytes = atomic_load(&sink->offered) - atomic_load(&sink->written);
+    if (pending_bytes > 0)
+        return write_some(sink, pending_bytes, sleep);
+    if (is_whole)
+        verify_and_commit(sink);
+    return false;
+}
+
+hl_sink *hl_sink_create(const char *path, hl_receiver *receiver, hl_error *error)
+{
+    hl_sink *sink = hl_allocate(1, sizeof *sink);
+    if (!sink) {
+        hl_fail(error, "out of memory for the output");
+        return NULL;
+    }
+    sink->ring = &receiver->ring;
+    crypto_generichash_init(&sink->hash, NULL, 0, HL_DIGEST_BYTES);
+    if (hl_output_open(&sink->output, path, error) &&
+        hl_worker_start(&sink->worker, step, sink, error))
+        return sink;
+    hl_sink_destroy(sink);
+    return NULL;
+}
+
+void hl_sink_stop(hl_sink *sink)
+{
+    hl_worker_stop(&sink->worker);
+    hl_output_close(&sink->output);
+}
+
+void hl_sink_destroy(hl_sink *sink)
+{
+    if (!sink)
+        return;
+    hl_sink_stop(sink);
+    hl_worker_release(&sink->worker);
+    free(sink);
+}
+
+void hl_sink_request(hl_sink *sink, const hl_protocol *protocol)
+{
+    const hl_receiver *receiver = protocol->receiver;
+    if (!hl_protocol_is_open(protocol, HL_RECEIVING)) {
+        if (!atomic_exchange(&sink->abandoned, true))
+            hl_worker_wake(&sink->worker);
+        return;
+    }
+    bool is_whole = hl_receiver_is_whole(receiver);
+    /* Someone may be waiting at the other end of a stream. */
+    uint64_t batch_bytes = sink->output.kind == HL_OUTPUT_STREAM ? 1 : HL_IO_BATCH_BYTES;
+    if (atomic_load(&sink->is_whole) ||
+        (!is_whole && receiver->in_order - atomic_load(&sink->offered) < batch_bytes))
+        return;
+    atomic_store(&sink->offered, receiver->in_order);
+    if (is_whole) {
+        memcpy(sink->expected_digest, receiver->trailer + HL_TRAILER_LENGTH_BYTES, HL_DIGEST_BYTES);
+        atomic_store(&sink->is_whole, true);
+    }
+    hl_worker_wake(&sink->worker);
+}
+
+void hl_sink_collect(hl_sink *sink, hl_protocol *protocol)
+{
+    protocol->receiver->consumed = atomic_load(&sink->written);
+    if (atomic_load(&sink->ended))
+        hl_protocol_end(protocol, HL_RECEIVING, sink->outcome);
+}

@@ -1,0 +1,106 @@
+#include "modem/traffic/io/source.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool read_some(void *job, hl_worker_sleep *sleep)
+{
+    hl_source *source = job;
+    uint64_t filled = atomic_load(&source->filled);
+    size_t size =
+        hl_offset_min(atomic_load(&source->released) + HL_WINDOW_BYTES - filled, HL_IO_BATCH_BYTES);
+    /* Polling first also keeps a FIFO that has had no writer yet from looking empty. */
+    if (atomic_load(&source->ended) || size == 0 || !hl_worker_is_ready(source->fd, POLLIN, sleep))
+        return false;
+
+    uint8_t *bytes = hl_byte_ring_span(source->ring, filled, &size);
+    ssize_t count = read(source->fd, bytes, size);
+    if (count > 0) {
+        crypto_generichash_update(&source->hash, bytes, (size_t)count);
+        atomic_store(&source->filled, filled + (uint64_t)count);
+    } else if (count == 0 || (errno != EINTR && errno != EAGAIN)) {
+        source->error_number = count < 0 ? errno : 0;
+        crypto_generichash_final(&source->hash, source->digest, sizeof source->digest);
+        atomic_store(&source->ended, true);
+    }
+    return true;
+}
+
+static bool open_input(hl_source *source, const char *path, hl_sender *sender, hl_error *error)
+{
+    bool is_standard = strcmp(path, "-") == 0;
+    (void)snprintf(source->name, sizeof source->name, "%s", is_standard ? "standard input" : path);
+    source->fd = is_standard ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                             : open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    struct stat file;
+    if (source->fd < 0 || fstat(source->fd, &file) != 0)
+        return hl_refuse(error, "cannot read %s: %s; give --send a readable file", source->name,
+                         strerror(errno));
+    if (S_ISDIR(file.st_mode))
+        return hl_refuse(error, "%s is a directory; give --send a file, or pipe tar into --send -",
+                         source->name);
+    if ((fcntl(source->fd, F_GETFL) & O_ACCMODE) == O_WRONLY)
+        return hl_refuse(error, "%s is not open for reading; give --send a file", source->name);
+    if (S_ISREG(file.st_mode)) {
+        off_t position = lseek(source->fd, 0, SEEK_CUR);
+        /* Files in /proc claim to be empty, so an empty one has to show it. */
+        sender->has_length = position >= 0 && position < file.st_size;
+        sender->length = sender->has_length ? (uint64_t)(file.st_size - position) : 0;
+    }
+    return true;
+}
+
+hl_source *hl_source_create(const char *path, hl_sender *sender, hl_error *error)
+{
+    hl_source *source = hl_allocate(1, sizeof *source);
+    if (!source) {
+        hl_fail(error, "out of memory for the input");
+        return NULL;
+    }
+    source->ring = &sender->ring;
+    crypto_generichash_init(&source->hash, NULL, 0, HL_DIGEST_BYTES);
+    if (open_input(source, path, sender, error) &&
+        hl_worker_start(&source->worker, read_some, source, error))
+        return source;
+    hl_source_destroy(source);
+    return NULL;
+}
+
+void hl_source_destroy(hl_source *source)
+{
+    if (!source)
+        return;
+    hl_worker_release(&source->worker);
+    if (source->fd >= 0)
+        close(source->fd);
+    free(source);
+}
+
+void hl_source_request(hl_source *source, const hl_protocol *protocol)
+{
+    uint64_t confirmed = protocol->sender->confirmed;
+    if (protocol->sender->ended || confirmed - atomic_load(&source->released) < HL_IO_BATCH_BYTES)
+        return;
+    atomic_store(&source->released, confirmed);
+    hl_worker_wake(&source->worker);
+}
+
+void hl_source_collect(hl_source *source, hl_protocol *protocol)
+{
+    hl_sender *sender = protocol->sender;
+    if (sender->ended)
+        return;
+    bool ended = atomic_load(&source->ended); /* first, so that `filled` is then final */
+    sender->supplied = atomic_load(&source->filled);
+    if (sender->supplied > sender->length)
+        sender->has_length = false; /* the file is growing */
+    if (ended && source->error_number)
+        hl_protocol_end(protocol, HL_SENDING, HL_OUTCOME_READ_FAILED);
+    else if (ended)
+        hl_sender_end(sender, source->digest);
+}

@@ -1,0 +1,31 @@
+/* Reads and hashes the input into the sender's ring, on a thread of its own. */
+#ifndef HL_MODEM_TRAFFIC_IO_SOURCE_H
+#define HL_MODEM_TRAFFIC_IO_SOURCE_H
+
+#include "modem/traffic/arq/protocol.h"
+#include "modem/traffic/io/worker.h"
+
+#include <limits.h>
+#include <sodium.h>
+
+typedef struct {
+    crypto_generichash_state hash;
+    hl_worker worker;
+    char name[PATH_MAX]; /* for messages */
+    int fd;
+    hl_byte_ring *ring;
+    _Atomic uint64_t released; /* up to which the ring may be overwritten */
+    _Atomic uint64_t filled;
+    atomic_bool ended; /* publishes the two fields below */
+    int error_number;
+    uint8_t digest[HL_DIGEST_BYTES];
+} hl_source;
+
+hl_source *hl_source_create(const char *path, hl_sender *sender, hl_error *error);
+void hl_source_destroy(hl_source *source);
+
+/* Neither waits. The first hands the thread its work, the second takes its results. */
+void hl_source_request(hl_source *source, const hl_protocol *protocol);
+void hl_source_collect(hl_source *source, hl_protocol *protocol);
+
+#endif

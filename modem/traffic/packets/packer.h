@@ -1,0 +1,32 @@
+/* Cuts queued packets into blocks, and sends again what HARQ gave up. No threads, clocks or I/O. */
+#ifndef HL_MODEM_TRAFFIC_PACKETS_PACKER_H
+#define HL_MODEM_TRAFFIC_PACKETS_PACKER_H
+
+#include "modem/traffic/packets/flow_queue.h"
+
+enum { HL_PACKER_RECORDS = 1 << 14 }; /* more blocks than HARQ can hold */
+
+typedef struct {
+    hl_packet_kind kind;
+    uint64_t open;                       /* every byte before it is ACKed, or too old to matter */
+    uint64_t first_lost, sent, supplied; /* open <= first_lost <= sent <= supplied */
+    hl_lag lag;
+    uint32_t record_count;
+    uint64_t packets, resent_blocks;
+    hl_flow_queue queue;
+    hl_byte_range records[HL_PACKER_RECORDS];
+    hl_byte_map starts, unconfirmed, lost;
+    hl_byte_ring ring;
+    uint8_t packet[HL_PACKET_PREFIX_BYTES + HL_MAX_PACKET_BYTES];
+} hl_packer;
+
+/* For zeroed memory. `first_offset` differs from run to run. */
+void hl_packer_init(hl_packer *packer, hl_packet_kind kind, uint32_t first_offset);
+
+/* As their namesakes in modem/traffic/traffic.h. */
+void hl_packer_advance(hl_packer *packer, const hl_traffic_context *context);
+bool hl_packer_next_payload(hl_packer *packer, const hl_traffic_context *context, uint8_t *payload,
+                            size_t size, uint32_t *ticket);
+void hl_packer_settle(hl_packer *packer, uint32_t ticket, bool acked);
+
+#endif

@@ -1,0 +1,50 @@
+/* What the parts that carry packets share. docs/traffic.md lays out their stream. */
+#ifndef HL_MODEM_TRAFFIC_PACKETS_PACKET_H
+#define HL_MODEM_TRAFFIC_PACKETS_PACKET_H
+
+#include "modem/traffic/context.h"
+#include "modem/traffic/window.h"
+
+/* The values go on the air. */
+typedef enum { HL_PACKET_PADDING = 0, HL_PACKET_IP = 1, HL_PACKET_DATAGRAM = 2 } hl_packet_kind;
+
+enum {
+    HL_MAX_PACKET_BYTES = 65535,
+    HL_PACKET_PREFIX_BYTES = 3, /* kind and length */
+
+    /* A block's header: the type with the reach, then version, first start and offset. */
+    HL_PACKET_VERSION = 1,
+    HL_PACKET_HEADER_BYTES = 6,
+    HL_PACKET_OFFSET_BITS = 28,
+    HL_PACKET_START_BITS = 10,
+    HL_PACKET_NO_START = (1 << HL_PACKET_START_BITS) - 1,
+    HL_PACKET_MAX_REACH = 22,
+};
+
+/* How far before a block the stream may still change, for the code in its first byte. */
+static inline uint64_t hl_packet_reach_bytes(int reach)
+{
+    return UINT64_C(1) << reach >> 1;
+}
+
+/* For this long a byte is worth sending again, and worth waiting for. */
+static inline double hl_packet_lifetime_s(const hl_traffic_context *context)
+{
+    return fmax(0.3, 3 * context->round_trip_s);
+}
+
+enum { HL_LAG_MARKS = 16 };
+
+/* Remembers what a rising offset was a lifetime ago, or up to an eighth longer. */
+typedef struct {
+    struct {
+        double time_s;
+        uint64_t offset;
+    } marks[HL_LAG_MARKS];
+    unsigned oldest, count;
+    uint64_t offset;
+} hl_lag;
+
+uint64_t hl_lag_follow(hl_lag *lag, const hl_traffic_context *context, uint64_t offset);
+
+#endif

@@ -1,0 +1,77 @@
+/*
+ * Who is at the other end: challenge and response under a shared key, and the sealed blocks that
+ * follow. docs/security.md describes the protocol. No threads, clocks or I/O.
+ */
+#ifndef HL_MODEM_TRAFFIC_SECURITY_AUTHENTICATION_H
+#define HL_MODEM_TRAFFIC_SECURITY_AUTHENTICATION_H
+
+#include "modem/traffic/context.h"
+#include "modem/traffic/security/seal.h"
+#include "modem/traffic/traffic.h"
+
+enum { HL_IDENTITY_BYTES = 10, HL_CHALLENGE_BYTES = 12 };
+
+/* Why the two ends do not get along. Anyone on the air can cause one, so it is only ever shown. */
+typedef enum {
+    HL_DISPUTE_NONE,
+    HL_DISPUTE_PEER_HAS_KEY,
+    HL_DISPUTE_PEER_HAS_NO_KEY,
+    HL_DISPUTE_OTHER_KEY,
+    HL_DISPUTE_OTHER_VERSION,
+    HL_DISPUTE_PEER_ENCRYPTS,
+    HL_DISPUTE_PEER_DOES_NOT_ENCRYPT,
+    HL_DISPUTE_NO_PROOF,
+    HL_DISPUTE_SMALL_BLOCKS,
+} hl_dispute;
+
+/* Zeroed memory is an end without a key, which lets everything but the handshake through. */
+typedef struct {
+    bool keyed, encrypts;
+    hl_role role;
+    uint8_t key[HL_KEY_BYTES], entropy[HL_KEY_BYTES];
+    uint64_t nonces_drawn;
+    uint8_t identity[HL_IDENTITY_BYTES];
+    uint64_t counter; /* never steps back in a run, whatever becomes of the peer */
+
+    bool challenging;
+    uint8_t challenge[HL_CHALLENGE_BYTES];
+    double challenge_drawn_s, next_challenge_s;
+    bool owes_answer, answer_trusts;
+    uint8_t peer_challenge[HL_CHALLENGE_BYTES];
+
+    bool has_peer, trusts_peer, peer_trusts_us;
+    double peer_came_s;
+    uint8_t peer_identity[HL_IDENTITY_BYTES];
+    hl_seal_keys outgoing, incoming;
+    hl_replay_window window;
+    uint8_t content[HL_MAX_SEALED_BYTES];
+
+    hl_dispute dispute;
+    uint64_t sessions, forged_blocks, replayed_blocks;
+} hl_trust;
+
+/* `entropy` is secret, and new for each run: every nonce comes from it. */
+void hl_trust_init(hl_trust *trust, const uint8_t key[HL_KEY_BYTES],
+                   const uint8_t entropy[HL_KEY_BYTES], hl_role role, bool encrypts);
+
+/* As their namesakes in modem/traffic/traffic.h. */
+void hl_trust_peer_changed(hl_trust *trust, const hl_traffic_context *context);
+bool hl_trust_rejects_peer(const hl_trust *trust, const hl_traffic_context *context);
+
+bool hl_trust_next_handshake(hl_trust *trust, const hl_traffic_context *context, uint8_t *payload,
+                             size_t size);
+
+/* Where a payload's content goes, with `size` cut to fit. NULL if none may be sent. */
+uint8_t *hl_trust_content(hl_trust *trust, uint8_t *payload, size_t *size);
+void hl_trust_seal(hl_trust *trust, uint8_t *payload, size_t size);
+
+/* The content that may be acted on, with `size` cut to fit, or NULL. Valid until the next call. */
+const uint8_t *hl_trust_take(hl_trust *trust, const hl_traffic_context *context,
+                             const uint8_t *payload, size_t *size);
+
+hl_trust_status hl_trust_get_status(const hl_trust *trust, const hl_traffic_context *context);
+
+/* What is wrong and how to mend it, or NULL. */
+const char *hl_trust_notice(const hl_trust *trust, const hl_traffic_context *context);
+
+#endif

@@ -1,0 +1,380 @@
+/* Joins the protocols to each other and to the I/O threads, which never take their lock. */
+#include "modem/traffic/traffic.h"
+
+#include "modem/traffic/arq/failure.h"
+#include "modem/traffic/packets/packet_path.h"
+#include "modem/traffic/security/authentication.h"
+#include "modem/traffic/security/key_file.h"
+#include "phy/base/random.h"
+#include "radio/host.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct hl_traffic {
+    pthread_mutex_t lock;
+    hl_protocol protocol;
+    hl_source *source;
+    hl_sink *sink;
+    hl_packet_path *packets; /* NULL if not asked for */
+    hl_trust trust;
+    bool lockstep, last_was_packets, heard_unwanted_packets, key_is_exposed;
+};
+
+static uint32_t choose_id(uint64_t seed)
+{
+    uint32_t id = seed ? (uint32_t)hl_seed_derive(seed, 0) : randombytes_random();
+    return id ? id : 1;
+}
+
+static bool set_up_trust(hl_traffic *traffic, const hl_traffic_settings *settings, hl_error *error)
+{
+    const hl_trust *sibling = settings->sibling ? &settings->sibling->trust : NULL;
+    if (sibling ? !sibling->keyed : !*settings->key_path)
+        return sibling || !settings->encrypt ||
+               hl_refuse(error, "--encrypt needs a key; give both ends the same --key-file");
+    uint8_t key[HL_KEY_BYTES], entropy[HL_KEY_BYTES];
+    if (!sibling && !hl_read_key_file(settings->key_path, key, &traffic->key_is_exposed, error))
+        return false;
+    randombytes_buf(entropy, sizeof entropy);
+    hl_trust_init(&traffic->trust, sibling ? sibling->key : key, entropy,
+                  sibling ? sibling->role : settings->role,
+                  sibling ? sibling->encrypts : settings->encrypt);
+    sodium_memzero(key, sizeof key);
+    sodium_memzero(entropy, sizeof entropy);
+    return true;
+}
+
+static bool set_up_packets(hl_traffic *traffic, const hl_traffic_settings *settings, uint32_t id,
+                           hl_error *error)
+{
+    const hl_traffic *sibling = settings->sibling;
+    if (*settings->tun && *settings->udp)
+        return hl_refuse(error,
+                         "a link carries either IP packets or datagrams; give --tun or --udp");
+    if (*settings->address && !*settings->tun)
+        return hl_refuse(error, "--address is that of an interface; give --tun NAME too");
+    if (sibling ? !sibling->packets : !*settings->tun && !*settings->udp)
+        return true;
+    traffic->packets =
+        hl_packet_path_create(settings, sibling ? sibling->packets->port : NULL, id, error);
+    if (traffic->packets)
+        traffic->packets->unpacker.is_told_of_restarts = traffic->trust.keyed;
+    return traffic->packets;
+}
+
+static bool set_up_transfers(hl_traffic *traffic, const hl_traffic_settings *settings, uint32_t id,
+                             hl_error *error)
+{
+    const char *send_path = settings->send_path, *receive_path = settings->receive_path;
+    bool sends = *send_path, receives = *receive_path || settings->discard_received;
+    if ((sends || receives) && !(settings->timeout_s > 0))
+        return hl_refuse(error, "a timeout of %g s is too short; give --timeout a positive time",
+                         settings->timeout_s);
+
+    hl_sender *sender = sends ? hl_allocate(1, sizeof *sender) : NULL;
+    hl_receiver *receiver = receives ? hl_allocate(1, sizeof *receiver) : NULL;
+    hl_protocol_init(&traffic->protocol, id, settings->timeout_s, sender, receiver);
+    traffic->protocol.overhears = settings->overhears;
+    if ((sends && !sender) || (receives && !receiver))
+        return hl_fail(error, "out of memory for the transfer window");
+    /* The output comes first, so that refusing it does not cost a pipe its first bytes. */
+    if (receives)
+        traffic->sink = hl_sink_create(receive_path, receiver, error);
+    if (receives && !traffic->sink)
+        return false;
+    if (sends)
+        traffic->source = hl_source_create(send_path, sender, error);
+    return !sends || traffic->source;
+}
+
+static bool set_up(hl_traffic *traffic, hl_traffic_settings settings, hl_error *error)
+{
+    const char **texts[] = {&settings.send_path, &settings.receive_path, &settings.tun,
+                            &settings.address,   &settings.udp,          &settings.key_path};
+    for (int index = 0; index < HL_COUNT(texts); index++)
+        if (!*texts[index])
+            *texts[index] = "";
+    if (sodium_init() < 0)
+        return hl_fail(error, "cannot initialise libsodium");
+    uint32_t id = choose_id(settings.seed);
+    return set_up_trust(traffic, &settings, error) &&
+           set_up_packets(traffic, &settings, id, error) &&
+           set_up_transfers(traffic, &settings, id, error);
+}
+
+hl_traffic *hl_traffic_create(const hl_traffic_settings *settings, hl_error *error)
+{
+    hl_traffic *traffic = hl_allocate(1, sizeof *traffic);
+    if (!traffic) {
+        hl_fail(error, "out of memory for the traffic");
+        return NULL;
+    }
+    hl_lock_init(&traffic->lock);
+    if (set_up(traffic, *settings, error))
+        return traffic;
+    hl_traffic_destroy(traffic);
+    return NULL;
+}
+
+void hl_traffic_destroy(hl_traffic *traffic)
+{
+    if (!traffic)
+        return;
+    hl_source_destroy(traffic->source);
+    hl_sink_destroy(traffic->sink);
+    hl_packet_path_destroy(traffic->packets);
+    sodium_memzero(&traffic->trust, sizeof traffic->trust);
+    free(traffic->protocol.sender);
+    free(traffic->protocol.receiver);
+    pthread_mutex_destroy(&traffic->lock);
+    free(traffic);
+}
+
+static void request_io(hl_traffic *traffic)
+{
+    if (traffic->source)
+        hl_source_request(traffic->source, &traffic->protocol);
+    if (traffic->sink)
+        hl_sink_request(traffic->sink, &traffic->protocol);
+}
+
+static void collect_io(hl_traffic *traffic)
+{
+    if (traffic->source)
+        hl_source_collect(traffic->source, &traffic->protocol);
+    if (traffic->sink)
+        hl_sink_collect(traffic->sink, &traffic->protocol);
+}
+
+void hl_traffic_wait_for_io(hl_traffic *traffic)
+{
+    pthread_mutex_lock(&traffic->lock);
+    traffic->lockstep = true;
+    request_io(traffic);
+    pthread_mutex_unlock(&traffic->lock);
+
+    if (traffic->source)
+        hl_worker_wait_until_idle(&traffic->source->worker);
+    if (traffic->sink)
+        hl_worker_wait_until_idle(&traffic->sink->worker);
+    if (traffic->packets)
+        hl_port_wait(traffic->packets->port);
+
+    pthread_mutex_lock(&traffic->lock);
+    collect_io(traffic);
+    pthread_mutex_unlock(&traffic->lock);
+}
+
+bool hl_traffic_is_storing(hl_traffic *traffic)
+{
+    const hl_sink *sink = traffic->sink;
+    pthread_mutex_lock(&traffic->lock);
+    bool storing =
+        sink && hl_protocol_is_open(&traffic->protocol, HL_RECEIVING) &&
+        (atomic_load(&sink->is_whole) || atomic_load(&sink->written) < atomic_load(&sink->offered));
+    pthread_mutex_unlock(&traffic->lock);
+    return storing;
+}
+
+void hl_traffic_abort(hl_traffic *traffic)
+{
+    pthread_mutex_lock(&traffic->lock);
+    hl_protocol *protocol = &traffic->protocol;
+    hl_protocol_end(protocol, HL_SENDING, HL_OUTCOME_STOPPED);
+    /* A whole file may be taking its name this moment, so its own thread has the last word. */
+    if (traffic->sink && !(hl_receiver_is_whole(protocol->receiver) &&
+                           traffic->sink->output.kind != HL_OUTPUT_STREAM))
+        hl_protocol_end(protocol, HL_RECEIVING, HL_OUTCOME_STOPPED);
+    pthread_mutex_unlock(&traffic->lock);
+}
+
+void hl_traffic_close(hl_traffic *traffic, hl_traffic_status *status)
+{
+    hl_traffic_wait_for_io(traffic);
+    if (traffic->source)
+        hl_worker_stop(&traffic->source->worker);
+    if (traffic->sink)
+        hl_sink_stop(traffic->sink);
+
+    pthread_mutex_lock(&traffic->lock);
+    collect_io(traffic);
+    hl_protocol_end(&traffic->protocol, HL_SENDING, HL_OUTCOME_STOPPED);
+    hl_protocol_end(&traffic->protocol, HL_RECEIVING, HL_OUTCOME_STOPPED);
+    traffic->protocol.finished = traffic->source || traffic->sink;
+    pthread_mutex_unlock(&traffic->lock);
+    if (status)
+        hl_traffic_get_status(traffic, status);
+}
+
+bool hl_traffic_has_source(const hl_traffic *traffic)
+{
+    return traffic->source || traffic->packets;
+}
+
+int hl_traffic_min_payload_bytes(const hl_traffic *traffic)
+{
+    return traffic->trust.keyed ? HL_MIN_KEYED_PAYLOAD_BYTES : HL_MIN_TRAFFIC_PAYLOAD_BYTES;
+}
+
+void hl_traffic_peer_changed(hl_traffic *traffic)
+{
+    pthread_mutex_lock(&traffic->lock);
+    hl_trust_peer_changed(&traffic->trust, &traffic->protocol.context);
+    traffic->heard_unwanted_packets = false;
+    /* With a key, only a proof shows that the peer is another. */
+    if (traffic->packets && !traffic->trust.keyed)
+        hl_packet_path_restart(traffic->packets);
+    pthread_mutex_unlock(&traffic->lock);
+}
+
+bool hl_traffic_trusts_peer(hl_traffic *traffic)
+{
+    pthread_mutex_lock(&traffic->lock);
+    bool trusts = !traffic->trust.keyed || traffic->trust.trusts_peer;
+    pthread_mutex_unlock(&traffic->lock);
+    return trusts;
+}
+
+bool hl_traffic_rejects_peer(hl_traffic *traffic)
+{
+    pthread_mutex_lock(&traffic->lock);
+    bool rejects = hl_trust_rejects_peer(&traffic->trust, &traffic->protocol.context);
+    pthread_mutex_unlock(&traffic->lock);
+    return rejects;
+}
+
+void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double round_trip_s)
+{
+    const hl_traffic_context *context = &traffic->protocol.context;
+    pthread_mutex_lock(&traffic->lock);
+    if (!traffic->lockstep) {
+        collect_io(traffic);
+        request_io(traffic);
+    }
+    hl_protocol_advance(&traffic->protocol, air_time_s, round_trip_s);
+    if (traffic->packets) {
+        hl_packet_path_collect(traffic->packets, context);
+        hl_packer_advance(&traffic->packets->packer, context);
+        hl_unpacker_advance(&traffic->packets->unpacker, context);
+    }
+    pthread_mutex_unlock(&traffic->lock);
+}
+
+static bool next_packets(hl_traffic *traffic, uint8_t *content, size_t size, uint32_t *ticket)
+{
+    const hl_traffic_context *context = &traffic->protocol.context;
+    if (!traffic->packets)
+        return false;
+    hl_packet_path_collect(traffic->packets, context);
+    traffic->last_was_packets =
+        hl_packer_next_payload(&traffic->packets->packer, context, content, size, ticket);
+    return traffic->last_was_packets;
+}
+
+/* Packets and a file take turns while both have something to send. */
+static bool next_content(hl_traffic *traffic, uint8_t *content, size_t size, uint32_t *ticket)
+{
+    bool file_first = traffic->last_was_packets;
+    traffic->last_was_packets = false;
+    return (!file_first && next_packets(traffic, content, size, ticket)) ||
+           hl_protocol_next_payload(&traffic->protocol, content, size, ticket) ||
+           (file_first && next_packets(traffic, content, size, ticket));
+}
+
+static bool next_payload(hl_traffic *traffic, uint8_t *payload, size_t size, uint32_t *ticket)
+{
+    if (hl_trust_next_handshake(&traffic->trust, &traffic->protocol.context, payload, size)) {
+        *ticket = HL_HANDSHAKE_TICKET;
+        return true;
+    }
+    size_t content_size = size;
+    uint8_t *content = hl_trust_content(&traffic->trust, payload, &content_size);
+    if (!content || !next_content(traffic, content, content_size, ticket))
+        return false;
+    hl_trust_seal(&traffic->trust, payload, size);
+    return true;
+}
+
+bool hl_traffic_next_payload(hl_traffic *traffic, uint8_t *payload, size_t size, uint32_t *ticket)
+{
+    pthread_mutex_lock(&traffic->lock);
+    bool filled = next_payload(traffic, payload, size, ticket);
+    pthread_mutex_unlock(&traffic->lock);
+    return filled;
+}
+
+void hl_traffic_settle(hl_traffic *traffic, uint32_t ticket, bool acked)
+{
+    pthread_mutex_lock(&traffic->lock);
+    if (ticket < HL_FIRST_PACKET_TICKET)
+        hl_protocol_settle(&traffic->protocol, ticket, acked);
+    else if (ticket != HL_HANDSHAKE_TICKET && traffic->packets)
+        hl_packer_settle(&traffic->packets->packer, ticket, acked);
+    pthread_mutex_unlock(&traffic->lock);
+}
+
+static void take_content(hl_traffic *traffic, const uint8_t *content, size_t size)
+{
+    if (content[0] < HL_MESSAGE_PACKETS || content[0] >= HL_MESSAGE_SEALED)
+        hl_protocol_deliver(&traffic->protocol, content, size);
+    else if (traffic->packets)
+        hl_unpacker_take(&traffic->packets->unpacker, &traffic->protocol.context, content, size);
+    else
+        traffic->heard_unwanted_packets = true;
+}
+
+void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size)
+{
+    pthread_mutex_lock(&traffic->lock);
+    uint64_t sessions = traffic->trust.sessions;
+    const uint8_t *content =
+        hl_trust_take(&traffic->trust, &traffic->protocol.context, payload, &size);
+    if (traffic->trust.sessions != sessions)
+        hl_protocol_note_proof(&traffic->protocol);
+    if (content)
+        take_content(traffic, content, size);
+    else if (traffic->packets && traffic->trust.sessions != sessions)
+        hl_packet_path_restart(traffic->packets);
+    pthread_mutex_unlock(&traffic->lock);
+}
+
+static const char *find_warning(const hl_traffic *traffic)
+{
+    if (traffic->key_is_exposed)
+        return "other users can read the key file; protect it with chmod 600";
+    if (traffic->packets && traffic->packets->packer.kind == HL_PACKET_IP && !traffic->trust.keyed)
+        return "--tun without a key lets anyone in radio range send packets into this machine; "
+               "give both ends the same --key-file";
+    return NULL;
+}
+
+static const char *find_packet_notice(const hl_traffic *traffic)
+{
+    if (traffic->heard_unwanted_packets)
+        return "the other end sends packets, which are dropped; give this end --tun or --udp too";
+    return traffic->packets ? hl_packet_path_notice(traffic->packets) : NULL;
+}
+
+void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status)
+{
+    pthread_mutex_lock(&traffic->lock);
+    const hl_protocol *protocol = &traffic->protocol;
+    const char *dispute = hl_trust_notice(&traffic->trust, &protocol->context);
+    status->sending = hl_protocol_progress(protocol, HL_SENDING);
+    status->receiving = hl_protocol_progress(protocol, HL_RECEIVING);
+    status->packets =
+        traffic->packets ? hl_packet_path_get_status(traffic->packets) : (hl_packet_status){0};
+    status->trust = hl_trust_get_status(&traffic->trust, &protocol->context);
+    status->warning = find_warning(traffic);
+    status->notice = dispute ? dispute : find_packet_notice(traffic);
+    status->finished = protocol->finished;
+    hl_describe_transfer_failures(protocol, traffic->source, traffic->sink, &status->error);
+    pthread_mutex_unlock(&traffic->lock);
+
+    size_t length = strlen(status->error.text);
+    if (length && dispute)
+        (void)snprintf(status->error.text + length, sizeof status->error.text - length, " (%s)",
+                       dispute);
+}

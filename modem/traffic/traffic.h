@@ -1,0 +1,135 @@
+/*
+ * What a node carries above HARQ: a file each way, whole and in order, and packets; with a key,
+ * only to and from a peer that has it too.
+ *
+ * Both ends are alike, and an end that hears its own payloads (loopback) transfers to itself.
+ * All calls are thread-safe. Those between create and destroy never allocate, touch a file or
+ * wait without bound; a thread of the traffic's own does the I/O.
+ */
+#ifndef HL_MODEM_TRAFFIC_TRAFFIC_H
+#define HL_MODEM_TRAFFIC_TRAFFIC_H
+
+#include "modem/config/config.h"
+#include "phy/base/common.h"
+#include "phy/base/error.h"
+
+enum { HL_MIN_TRAFFIC_PAYLOAD_BYTES = 14 }; /* a 144-bit block */
+enum { HL_MIN_KEYED_PAYLOAD_BYTES = 26 };   /* a 240-bit block */
+enum { HL_FOREIGN_PAYLOAD_TYPE = 0 }; /* a first byte that the traffic never sends, and ignores */
+
+typedef enum {
+    HL_TRANSFER_NONE,    /* not asked for */
+    HL_TRANSFER_WAITING, /* for the other end */
+    HL_TRANSFER_RUNNING,
+    HL_TRANSFER_DONE, /* whole, and its hash confirmed */
+    HL_TRANSFER_FAILED,
+} hl_transfer_state;
+
+typedef struct {
+    hl_transfer_state state;
+    uint64_t done_bytes; /* confirmed by the other end, or received in order */
+    int64_t total_bytes; /* -1 until known */
+    uint64_t resent_bytes;
+} hl_transfer_progress;
+
+typedef struct {
+    bool enabled;
+    uint64_t sent, queued;
+    uint64_t dropped;     /* by the queue */
+    double queue_delay_s; /* of the last packet sent */
+    uint64_t resent_blocks;
+    uint64_t delivered;     /* to the interface or socket */
+    uint64_t undeliverable; /* arrived whole, but had nowhere to go */
+    uint64_t gaps;          /* holes given up, each of which cost one packet or more */
+} hl_packet_status;
+
+typedef enum {
+    HL_TRUST_NO_KEY,
+    HL_TRUST_WAITING,
+    HL_TRUST_PROVEN,
+    HL_TRUST_REJECTED
+} hl_trust_state;
+
+typedef struct {
+    hl_trust_state state;
+    bool encrypted;
+    uint64_t sessions;        /* runs of the other end that have proved themselves */
+    uint64_t forged_blocks;   /* not sealed by the proven peer for this run */
+    uint64_t replayed_blocks; /* sealed by it, but seen before or too old */
+} hl_trust_status;
+
+typedef struct {
+    hl_transfer_progress sending, receiving;
+    hl_packet_status packets;
+    hl_trust_status trust;
+    /* Constant texts, or NULL: a risk in the settings, and what now keeps data from crossing. */
+    const char *warning, *notice;
+    bool finished;  /* a transfer was asked for, and the node has no more reason to stay on air */
+    hl_error error; /* why a transfer failed, and how far it came */
+} hl_traffic_status;
+
+typedef struct hl_traffic hl_traffic;
+
+typedef struct {
+    const char *send_path, *receive_path; /* empty: none; "-": standard input or output */
+    bool discard_received; /* accept and check a file although there is no receive_path */
+    bool overhears;        /* for a recording: take the part of the end that a sender addresses */
+    double timeout_s;
+    /* 0 draws this end's identity at random. A lockstep run repeats only with a seed, since the
+     * identity is part of the payloads; a restart under the same seed is noticed by timeout. */
+    uint64_t seed;
+
+    const char *tun, *address, *udp, *key_path; /* as the options; NULL or empty: none */
+    bool encrypt;
+    hl_role role; /* matters only with a key */
+    /* An earlier traffic of the same base. Its interface or socket and its key are then shared,
+     * and those settings ignored. Either may be destroyed first. */
+    const hl_traffic *sibling;
+} hl_traffic_settings;
+
+hl_traffic *hl_traffic_create(const hl_traffic_settings *settings, hl_error *error);
+
+/* Fails unfinished transfers. Stay on air until `finished`, and the other end is told. */
+void hl_traffic_abort(hl_traffic *traffic);
+
+/* Ends unfinished transfers as failed, finishes the I/O and gives the final status. */
+void hl_traffic_close(hl_traffic *traffic, hl_traffic_status *status);
+void hl_traffic_destroy(hl_traffic *traffic);
+
+/* False if the link's spare room is free for test traffic. */
+bool hl_traffic_has_source(const hl_traffic *traffic);
+
+/* Smaller payloads are never filled. */
+int hl_traffic_min_payload_bytes(const hl_traffic *traffic);
+
+/* A new session has appeared in this traffic's place. With a key, it must prove itself. */
+void hl_traffic_peer_changed(hl_traffic *traffic);
+
+/* True without a key. */
+bool hl_traffic_trusts_peer(hl_traffic *traffic);
+
+/* True if the peer has had time to prove itself since it appeared, and has not. */
+bool hl_traffic_rejects_peer(hl_traffic *traffic);
+
+/* Moves the timers on. `round_trip_s` is the longest that HARQ may take over one block. */
+void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double round_trip_s);
+
+/* Fills all `size` bytes and names them by a ticket, or returns false with nothing to send. */
+bool hl_traffic_next_payload(hl_traffic *traffic, uint8_t *payload, size_t size, uint32_t *ticket);
+
+/* HARQ's verdict on a payload, given once. Only a hint: feedback can be misread. */
+void hl_traffic_settle(hl_traffic *traffic, uint32_t ticket, bool acked);
+
+/* A payload that passed its CRC: untrusted, in any order, perhaps a duplicate. */
+void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size);
+
+/* Blocks until the I/O thread has caught up, or briefly at most. For the lockstep clock only:
+ * from the first call on, data passes to and from the files only here, so that runs repeat. */
+void hl_traffic_wait_for_io(hl_traffic *traffic);
+
+/* Whether the I/O thread still has received bytes to write, or a whole file to name. */
+bool hl_traffic_is_storing(hl_traffic *traffic);
+
+void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status);
+
+#endif

@@ -1,0 +1,155 @@
+#include "ui/commands/live.h"
+
+#include "radio/host.h"
+#include "ui/commands/signals.h"
+#include "ui/dashboard/dashboard.h"
+#include "ui/report/summary_json.h"
+#include "ui/report/summary_text.h"
+#include "ui/report/watcher.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define LOOK_PERIOD_S 0.02
+#define STATUS_LINE_PERIOD_S 1.0
+
+typedef struct {
+    const hl_request *request;
+    bool streams_carry_file;
+    hl_run *run;
+    hl_run_status status;
+    ui_events events;
+    ui_log *log;
+    uint64_t logged_events;
+    ui_watcher *watcher;
+} live_run;
+
+bool ui_names_stream(const char *path, int descriptor)
+{
+    struct stat named;
+    struct stat stream;
+    return strcmp(path, "-") == 0 ||
+           (stat(path, &named) == 0 && fstat(descriptor, &stream) == 0 &&
+            named.st_dev == stream.st_dev && named.st_ino == stream.st_ino &&
+            (!S_ISCHR(stream.st_mode) || isatty(descriptor)));
+}
+
+/* Some drivers print on standard output. That goes to standard error, and this gives the rest. */
+static FILE *reserve_output(hl_error *error)
+{
+    int descriptor = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    FILE *out = descriptor < 0 ? NULL : fdopen(descriptor, "w");
+    if (out)
+        dup2(STDERR_FILENO, STDOUT_FILENO);
+    else
+        hl_fail(error, "cannot use standard output: %s", strerror(errno));
+    return out;
+}
+
+static void note_log_failure(live_run *live)
+{
+    hl_error cause;
+    if (ui_log_take_failure(live->log, &cause))
+        ui_events_add(&live->events, UI_EVENT_NOTICE, "%s", cause.text);
+}
+
+static void collect_events(live_run *live)
+{
+    char notice[UI_EVENT_SIZE];
+    ui_events_watch(&live->events, &live->status);
+    while (hl_run_next_notice(live->run, notice, sizeof notice))
+        ui_events_add(&live->events, UI_EVENT_NOTICE, "%s", notice);
+    for (; live->logged_events < live->events.count; live->logged_events++) {
+        const ui_event *event =
+            ui_event_at(&live->events, (int)(live->events.count - 1 - live->logged_events));
+        if (event)
+            ui_log_event(live->log, event);
+    }
+    note_log_failure(live);
+}
+
+static void follow_run(live_run *live)
+{
+    ui_dashboard *dashboard = NULL;
+    live->events.echo = stderr;
+    if (!live->request->config.json && !live->streams_carry_file)
+        dashboard = ui_dashboard_open(live->request, live->run, live->watcher, &live->events);
+    double next_line_s = hl_wall_time_s() + STATUS_LINE_PERIOD_S;
+    while (!ui_stop_requested()) {
+        hl_run_get_status(live->run, &live->status);
+        collect_events(live);
+        if (live->status.ended || (dashboard && !ui_dashboard_update(dashboard, &live->status)))
+            break;
+        if (!dashboard && hl_wall_time_s() >= next_line_s) {
+            ui_print_status_line(&live->status, stderr);
+            next_line_s = hl_wall_time_s() + STATUS_LINE_PERIOD_S;
+        }
+        hl_sleep_s(LOOK_PERIOD_S);
+    }
+    ui_dashboard_close(dashboard);
+}
+
+static bool run_and_report(live_run *live, hl_run_kind kind, FILE *out, hl_error *error)
+{
+    const hl_request *request = live->request;
+    ui_signals_install();
+    live->run = hl_run_start(kind, &request->config, error);
+    if (!live->run)
+        return false;
+    ui_log_begin(live->log);
+    live->watcher = ui_watcher_start(live->run, live->log, error);
+    if (!live->watcher) {
+        hl_run_destroy(live->run);
+        return false;
+    }
+    follow_run(live);
+    bool succeeded = hl_run_stop(live->run, &live->status, error);
+    ui_watcher_stop(live->watcher);
+    collect_events(live);
+    ui_log_summary(live->log, &live->status, succeeded ? NULL : error);
+    note_log_failure(live);
+    bool reported = true;
+    if (request->config.json)
+        reported = ui_json_print(ui_summary_json(request, &live->status, succeeded ? NULL : error),
+                                 out, succeeded ? error : NULL);
+    else
+        ui_print_summary(request, &live->status, out);
+    (void)fflush(out);
+    hl_run_destroy(live->run);
+    if (!succeeded)
+        error->bad_usage = false;
+    return succeeded && reported;
+}
+
+bool ui_run_live(hl_run_kind kind, const hl_request *request, hl_error *error)
+{
+    const hl_config *config = &request->config;
+    bool output_carries_file = ui_names_stream(config->receive_path, STDOUT_FILENO);
+    if (output_carries_file && config->json)
+        return hl_refuse(error, "the received file and --json cannot share standard output; give "
+                                "--receive a file name, or leave out --json");
+    if (config->log_blocks && !*config->log_path)
+        return hl_refuse(error, "--log-blocks adds to a log; give --log FILE as well");
+    live_run *live = calloc(1, sizeof *live);
+    if (!live)
+        return hl_fail(error, "out of memory for the run");
+    live->request = request;
+    live->streams_carry_file =
+        output_carries_file || ui_names_stream(config->send_path, STDIN_FILENO);
+    FILE *out = output_carries_file ? stderr : stdout;
+    if (config->json)
+        out = reserve_output(error);
+    if (out && *config->log_path)
+        live->log = ui_log_open(request, error);
+    bool succeeded =
+        out && (live->log || !*config->log_path) && run_and_report(live, kind, out, error);
+    if (out && config->json)
+        (void)fclose(out);
+    ui_log_close(live->log);
+    free(live);
+    return succeeded;
+}

@@ -1,0 +1,25 @@
+/* The log of a run, as docs/logs.md gives it. Any thread may call; all but open take NULL. */
+#ifndef UI_REPORT_LOG_H
+#define UI_REPORT_LOG_H
+
+#include "ui/report/events.h"
+
+enum { UI_LOG_FORMAT = 1 };
+
+typedef struct ui_log ui_log;
+
+/* Finds a bad path before the run starts. An earlier file stays as it is until ui_log_begin. */
+ui_log *ui_log_open(const hl_request *request, hl_error *error);
+void ui_log_begin(ui_log *log);
+
+/* Writes a line if another second of air time has passed. */
+void ui_log_status(ui_log *log, const hl_run_status *status);
+void ui_log_blocks(ui_log *log, const hl_block_event *blocks, int count, uint64_t lost);
+void ui_log_event(ui_log *log, const ui_event *event);
+void ui_log_summary(ui_log *log, const hl_run_status *status, const hl_error *failure);
+
+/* True once, with the cause, after a failed write has ended the log. */
+bool ui_log_take_failure(ui_log *log, hl_error *cause);
+void ui_log_close(ui_log *log);
+
+#endif

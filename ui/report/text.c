@@ -1,0 +1,137 @@
+#include "ui/report/text.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <string.h>
+
+static const ui_word UNKNOWN = {"-"};
+
+static bool is_control(uint32_t code)
+{
+    bool steers_direction = code == 0x61c || code == 0x200e || code == 0x200f ||
+                            (code >= 0x2028 && code <= 0x202e) ||
+                            (code >= 0x2066 && code <= 0x2069);
+    return code < 0x20 || (code >= 0x7f && code < 0xa0) || steers_direction;
+}
+
+uint32_t ui_next_character(const char **text)
+{
+    static const uint32_t least[] = {0, 0x80, 0x800, 0x10000};
+    const unsigned char *bytes = (const unsigned char *)(*text)++;
+    uint32_t code = bytes[0];
+    if (code >= 0x80) {
+        if (code < 0xc0 || code >= 0xf8)
+            return '?';
+        int more = 1 + (code >= 0xe0) + (code >= 0xf0);
+        code &= 0x3fU >> more;
+        for (int i = 1; i <= more; i++) {
+            if ((bytes[i] & 0xc0) != 0x80)
+                return '?';
+            code = code << 6 | (bytes[i] & 0x3fU);
+        }
+        *text += more;
+        if (code < least[more] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000))
+            return '?';
+    }
+    if (code == '\t' || code == '\n')
+        return ' ';
+    return is_control(code) ? '?' : code;
+}
+
+void ui_sanitize(char *text)
+{
+    char *out = text;
+    for (const char *at = text; *at;) {
+        const char *start = at;
+        uint32_t code = ui_next_character(&at);
+        if (code < 0x80) {
+            *out++ = (char)code;
+            continue;
+        }
+        while (start < at)
+            *out++ = *start++;
+    }
+    *out = '\0';
+}
+
+void ui_complain(const char *format, ...)
+{
+    char line[UI_LINE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    ui_sanitize(line);
+    (void)fprintf(stderr, "harqlink: %s\n", line);
+}
+
+int ui_wrap_length(const char *text, int width)
+{
+    const char *at = text;
+    const char *space = NULL;
+    for (int column = 0; *at && column < hl_max(width, 1); column++) {
+        ui_next_character(&at);
+        if (*at == ' ')
+            space = at;
+    }
+    return (int)((*at && space ? space : at) - text);
+}
+
+__attribute__((format(printf, 1, 2))) static ui_word word(const char *format, ...)
+{
+    ui_word result;
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(result.text, sizeof result.text, format, arguments);
+    va_end(arguments);
+    return result;
+}
+
+/* Rounded here, so that a small negative value does not show as -0.0. */
+static double rounded(double value, int decimals)
+{
+    return round(value * pow(10, decimals)) / pow(10, decimals) + 0.0;
+}
+
+ui_word ui_fixed(double value, int decimals)
+{
+    return isfinite(value) ? word("%.*f", decimals, rounded(value, decimals)) : UNKNOWN;
+}
+
+ui_word ui_signed(double value, int decimals)
+{
+    return isfinite(value) ? word("%+.*f", decimals, rounded(value, decimals)) : UNKNOWN;
+}
+
+ui_word ui_percent(double share, int decimals)
+{
+    return isfinite(share) ? word("%.*f%%", decimals, 100 * share) : UNKNOWN;
+}
+
+/* Brings a value under 1000 and returns the prefix that makes up for it. */
+static const char *take_prefix(double *value)
+{
+    static const char *const prefixes[] = {"", "k", "M", "G", "T", "P", "E"};
+    int index = 0;
+    for (; fabs(*value) >= 999.5 && index < HL_COUNT(prefixes) - 1; index++)
+        *value /= 1000;
+    return prefixes[index];
+}
+
+ui_word ui_scaled(double value, const char *unit)
+{
+    if (!isfinite(value))
+        return UNKNOWN;
+    value = rounded(value, 0);
+    const char *prefix = take_prefix(&value);
+    return word("%.*g %s%s", fabs(value) < 10 ? 4 : 3, value, prefix, unit);
+}
+
+ui_word ui_count(uint64_t count)
+{
+    if (count < 100000)
+        return word("%" PRIu64, count);
+    double value = (double)count;
+    const char *prefix = take_prefix(&value);
+    return word("%.3g%s", value, prefix);
+}
