@@ -5,9 +5,11 @@
 #include "harq/combiner.h"
 #include "harq/schedule.h"
 #include "harq/statistics.h"
+#include "phy/base/executor.h"
 
 typedef struct {
     hl_isa isa;
+    const hl_executor *executor; /* may be NULL */
     hl_receiver_kind kind;
     size_t soft_memory_bytes; /* when it is full, a failed block starts afresh the next time */
     void (*deliver)(void *context, const uint8_t *payload, int size); /* not for test traffic */

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Includes point one way: down the layers of docs/architecture.md, and never round a circle of files.
+# Includes point down the layers of docs/architecture.md, and no files call each other in a circle.
 set -euo pipefail
+build=$(dirname "$(realpath "${HARQLINK:-build/harqlink}")")
 cd "$(dirname "$(readlink -f "$0")")/.."
 
 # Each folder of modem/ uses only those after it.
@@ -35,11 +36,19 @@ check_tree() {
             echo "$file includes $included, against the layers"
         fi
     done < <(list_includes)
-    # A source file and its header count as one.
-    list_includes | sed -E 's/\.(c|h|cpp)\b//g' | tsort 2>&1 >/dev/null || true
 }
 
-faults=$(check_tree)
+# find_circles OBJECT...: by the symbols that each defines and needs.
+find_circles() {
+    nm -APg "$@" | awk '$3 == "U" { needs[$1, $2] } $3 ~ /^[TDRB]$/ { owner[$2] = $1 }
+        END { for (pair in needs) { split(pair, p, SUBSEP); if (p[2] in owner) print p[1], owner[p[2]] } }' |
+        sed -E 's#[^ ]*\.dir/##g' | tsort 2>&1 >/dev/null || true
+}
+
+mapfile -t objects < <(jq -r '.[] | select(.command | test(" -o tests/") | not) |
+    .directory + "/" + (.command | capture(" -o (?<o>[^ ]+)").o)' "$build/compile_commands.json" |
+    grep -v -e send_text -e harqlink_shared)
+faults=$(check_tree && find_circles "${objects[@]}")
 [[ ! $faults ]] || { echo "$faults" && exit 1; }
 
 # The check itself must see each kind of fault.
@@ -48,8 +57,8 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 mkdir -p phy harq radio ui modem/{mac,link}
 echo '#include "modem/link/run.h"' >modem/mac/node.c
-echo '#include "phy/b.h"' >phy/a.c
-echo '#include "phy/a.h"' >phy/b.c
 echo '#include "phy/a.h"' >modem/loose.c
-faults=$(check_tree)
-[[ $faults == *"against the layers"* && $faults == *loop* && $faults == *"in no folder"* ]]
+echo 'void b(void); void a(void) { b(); }' | cc -xc -c -o a.o -
+echo 'void a(void); void b(void) { a(); }' | cc -xc -c -o b.o -
+faults=$(check_tree && find_circles a.o b.o)
+[[ $faults == *"against the layers"* && $faults == *"in no folder"* && $faults == *loop* ]]

@@ -3,6 +3,7 @@
 #define HL_MODEM_FRAME_READER_H
 
 #include "modem/frame/control_reader.h"
+#include "phy/base/executor.h"
 
 typedef struct {
     hl_numerology numerology;
@@ -13,6 +14,7 @@ typedef struct {
     double max_offset_hz;
     bool cancel_ici; /* in bursts from one antenna */
     hl_isa isa;
+    const hl_executor *executor; /* may be NULL */
 } hl_burst_reader_settings;
 
 typedef enum {

@@ -37,6 +37,8 @@ bool hl_endpoint_open(hl_endpoint *end, const hl_radio_plan *plan, hl_role role,
 void hl_endpoint_destroy(hl_endpoint *end);
 void hl_endpoint_close_recording(hl_endpoint *end); /* once it receives no more */
 
+void hl_endpoint_wait_for_io(const hl_endpoint *end); /* only in lockstep */
+
 /* Sums the end's traffics into `total`, which starts zeroed but for `finished`. */
 void hl_endpoint_add_traffic_status(const hl_endpoint *end, hl_traffic_status *total);
 

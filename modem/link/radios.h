@@ -12,6 +12,7 @@ typedef struct {
     double frequency_hz;
     char medium[32]; /* a name for a virtual medium that no other run has */
     hl_notices *notices;
+    const hl_executor *executor;
     int station; /* which of a demo's stations is being opened, from 0 */
 } hl_radio_plan;
 

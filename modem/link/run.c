@@ -9,6 +9,8 @@
 #include <string.h>
 
 #define GOODBYE_PATIENCE_S 1.0
+/* A node builds while it decodes, and beyond 8 workers its serial share leaves nothing to gain. */
+enum { LEAST_AUTO_WORKERS = 2, MOST_AUTO_WORKERS = 8 };
 
 struct hl_run {
     hl_config config;
@@ -16,6 +18,7 @@ struct hl_run {
     hl_radio_plan plan;
     int end_count;
     hl_endpoint ends[HL_MAX_LANES]; /* in a demo, the base and then the stations */
+    hl_pool *pool;
     hl_scheduler *scheduler;
     hl_run_status fixed; /* the part that only the controls change */
     pthread_mutex_t fixed_lock;
@@ -52,12 +55,21 @@ static bool open_ends(hl_run *run, hl_run_kind kind, hl_error *error)
                          HL_MAX_STATIONS);
     if (!hl_radio_plan_init(&run->plan, kind, config, &run->notices, error))
         return false;
+    int nodes = kind == HL_RUN_DEMO ? 1 + hl_max(config->air.stations, 1) : 1;
+    run->pool =
+        hl_pool_create(config->radio.workers ? config->radio.workers
+                                             : hl_clamp(hl_core_count() / nodes, LEAST_AUTO_WORKERS,
+                                                        MOST_AUTO_WORKERS),
+                       error);
+    if (!run->pool)
+        return false;
+    run->plan.executor = hl_pool_executor(run->pool);
     if (kind != HL_RUN_DEMO) {
         run->end_count = 1;
         return hl_endpoint_open(&run->ends[0], &run->plan,
                                 kind == HL_RUN_LINK ? config->role : HL_ROLE_LOOPBACK, error);
     }
-    run->end_count = 1 + hl_max(config->air.stations, 1);
+    run->end_count = nodes;
     run->ends[0].partner = run->end_count == 2 ? &run->ends[1] : NULL;
     for (int i = 0; i < run->end_count; i++) {
         hl_radio_plan plan = run->plan;
@@ -93,7 +105,7 @@ static void describe(hl_run *run)
 static bool start_threads(hl_run *run, hl_error *error)
 {
     hl_scheduler_settings settings = {.lane_count = run->end_count,
-                                      .workers = run->config.radio.workers,
+                                      .pool = run->pool,
                                       .lockstep = run->ends[0].lockstep,
                                       .notices = &run->notices};
     for (int i = 0; i < run->end_count; i++)
@@ -364,6 +376,7 @@ void hl_run_destroy(hl_run *run)
     if (run->abandoned)
         return;
     hl_scheduler_destroy(run->scheduler);
+    hl_pool_destroy(run->pool);
     for (int i = 0; i < run->end_count; i++)
         hl_radio_pair_close(&run->ends[i].radios);
     hl_notices_release(&run->notices);

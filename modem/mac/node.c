@@ -146,6 +146,7 @@ static bool create_peer(hl_node *node, int index, hl_traffic *traffic)
         .context = peer});
     peer->receiver = hl_harq_receiver_create(
         &(hl_harq_receiver_settings){.isa = node->isa,
+                                     .executor = node->executor,
                                      .kind = node->shared.settings.receiver,
                                      .soft_memory_bytes = soft_memory_bytes(node),
                                      .deliver = deliver_payload,
@@ -172,6 +173,7 @@ static bool create_listeners(hl_node *node, double frequency_hz)
                                  : fmax(MAX_CARRIER_ERROR * frequency_hz, MIN_CARRIER_SEARCH_HZ),
             .cancel_ici = node->air.ici_cancel,
             .isa = node->isa,
+            .executor = node->executor,
         };
         hl_burst_reader *reader = hl_burst_reader_create(&settings);
         if (!reader)
@@ -234,36 +236,27 @@ static bool init_node(hl_node *node, double frequency_hz, hl_traffic *const *tra
     return create_parts(node, frequency_hz, traffics) || hl_fail(error, "out of memory");
 }
 
-hl_node *hl_node_create_with_traffics(const hl_config *config, hl_role role, double frequency_hz,
-                                      uint32_t session, hl_traffic *const *traffics,
-                                      hl_error *error)
+hl_node *hl_node_create(const hl_node_setup *setup, hl_error *error)
 {
+    const hl_config *config = setup->config;
+    uint32_t session = setup->session;
     hl_node *node = hl_allocate(1, sizeof *node);
     if (!node) {
         hl_fail(error, "out of memory");
         return NULL;
     }
-    node->role = role;
+    node->role = setup->role;
+    node->executor = setup->executor;
     node->air = config->air;
     node->isa = config->isa;
     node->session = (session ^ session >> HL_SESSION_BITS) & ((1U << HL_SESSION_BITS) - 1);
     node->receive.random.state = hl_seed_derive(config->seed, session);
     hl_lock_init(&node->lock);
-    if (!init_node(node, frequency_hz, traffics, error)) {
+    if (!init_node(node, setup->frequency_hz, setup->traffics, error)) {
         hl_node_destroy(node);
         return NULL;
     }
     return node;
-}
-
-hl_node *hl_node_create(const hl_config *config, hl_role role, double frequency_hz,
-                        uint32_t session, hl_traffic *traffic, hl_error *error)
-{
-    if (role == HL_ROLE_BASE && config->air.stations > 1) {
-        hl_refuse(error, "a base for several stations needs a traffic for each");
-        return NULL;
-    }
-    return hl_node_create_with_traffics(config, role, frequency_hz, session, &traffic, error);
 }
 
 void hl_node_destroy(hl_node *node)

@@ -12,6 +12,7 @@
 #include "modem/config/config.h"
 #include "modem/frame/timing.h"
 #include "modem/traffic/traffic.h"
+#include "phy/base/executor.h"
 
 /* What a node needs of its radio, and what it settled on where the configuration left a choice. */
 typedef struct {
@@ -63,17 +64,19 @@ typedef struct {
 
 typedef struct hl_node hl_node;
 
-/*
- * `frequency_hz` bounds the carrier search. `session` tells this start of the node from earlier
- * ones. The traffic must outlive the node. Create nodes from one thread: FFTW's planner asks it.
- */
-hl_node *hl_node_create(const hl_config *config, hl_role role, double frequency_hz,
-                        uint32_t session, hl_traffic *traffic, hl_error *error);
+typedef struct {
+    const hl_config *config;
+    hl_role role;
+    double frequency_hz; /* bounds the carrier search */
+    uint32_t session;    /* tells this start of the node from earlier ones */
+    /* A base has one for each of its stations, given out in the order of joining. */
+    hl_traffic *const *traffics;
+    const hl_executor *executor; /* for the receive side; may be NULL */
+} hl_node_setup;
 
-/* A base has a traffic for each of its config->air.stations, given out in the order of joining. */
-hl_node *hl_node_create_with_traffics(const hl_config *config, hl_role role, double frequency_hz,
-                                      uint32_t session, hl_traffic *const *traffics,
-                                      hl_error *error);
+/* The traffics and executor must outlive it. Create nodes from one thread: FFTW's planner asks it.
+ */
+hl_node *hl_node_create(const hl_node_setup *setup, hl_error *error);
 void hl_node_destroy(hl_node *node);
 
 const hl_node_shape *hl_node_get_shape(const hl_node *node);

@@ -127,6 +127,7 @@ struct hl_node {
     hl_role role;
     hl_air_config air; /* as at the start */
     hl_isa isa;
+    const hl_executor *executor;
     uint32_t session;
     hl_node_shape shape;
     int peer_count;

@@ -1,4 +1,4 @@
-/* What the scheduler's files share. All that changes is guarded by the scheduler's one lock. */
+/* What the scheduler's files share. All that changes is guarded by the pool's lock. */
 #ifndef HL_MODEM_SCHEDULER_LANE_H
 #define HL_MODEM_SCHEDULER_LANE_H
 
@@ -10,7 +10,7 @@
 #include "modem/scheduler/scheduler.h"
 #include "modem/scheduler/throttle.h"
 
-enum { HL_BURST_SLOTS = 3, HL_MAX_THREADS = HL_MAX_LANES * (3 + HL_JOB_KINDS) };
+enum { HL_BURST_SLOTS = 3, HL_MAX_THREADS = 3 * HL_MAX_LANES };
 
 typedef struct hl_lane hl_lane;
 
@@ -82,10 +82,9 @@ struct hl_lane {
 };
 
 struct hl_scheduler {
-    pthread_mutex_t lock;
-    pthread_cond_t worker_wake;
+    hl_pool *pool;
     bool lockstep;
-    int lane_count, worker_count, core_count;
+    int lane_count, core_count;
     hl_lane lanes[HL_MAX_LANES];
     hl_priorities priorities;
     hl_notices *notices;
@@ -101,17 +100,14 @@ struct hl_scheduler {
     bool overloaded; /* samples were dropped, and the user has not been told */
 };
 
-/* Thread functions, given the scheduler, an input and a lane. */
-void *hl_run_worker(void *argument);
+/* Thread functions, given an input and a lane. */
 void *hl_run_reader(void *argument);
 void *hl_run_writer(void *argument);
 
 /* The rest need the lock. */
 void hl_scheduler_fail(hl_scheduler *scheduler, const hl_error *error);
 
-/* Both give up the lock, the second until `wake`. Both wake a worker if a job is ready. */
-void hl_scheduler_unlock(hl_scheduler *scheduler);
-void hl_scheduler_wait(hl_scheduler *scheduler, pthread_cond_t *wake);
+hl_job hl_scheduler_earliest_job(void *context);
 
 void hl_lane_write_first_burst(hl_lane *lane);
 

@@ -52,13 +52,14 @@ void hl_priorities_release(hl_priorities *policy)
     policy->memory_locked = false;
 }
 
-void hl_priorities_apply(hl_priorities *policy, hl_priority wanted, hl_priority *current)
+void hl_priorities_apply(hl_priorities *policy, hl_priority wanted)
 {
-    if (!policy->permitted || atomic_load(&policy->suspended))
+    static _Thread_local hl_priority current;
+    if (!policy || !policy->permitted || atomic_load(&policy->suspended))
         wanted = HL_PRIORITY_ORDINARY;
-    if (wanted != *current)
+    if (wanted != current)
         set_own_priority(wanted);
-    *current = wanted;
+    current = wanted;
 }
 
 void hl_priorities_beat(hl_priorities *policy)

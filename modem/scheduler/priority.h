@@ -28,8 +28,8 @@ typedef struct {
 void hl_priorities_claim(hl_priorities *policy, hl_notices *notices);
 void hl_priorities_release(hl_priorities *policy);
 
-/* For the calling thread, whose present priority is `current`. Cheap if nothing changes. */
-void hl_priorities_apply(hl_priorities *policy, hl_priority wanted, hl_priority *current);
+/* For the calling thread. It is cheap if nothing changes. The policy may be NULL. */
+void hl_priorities_apply(hl_priorities *policy, hl_priority wanted);
 
 /* An ordinary thread beats often. The real-time threads check, and step down if it is starved. */
 void hl_priorities_beat(hl_priorities *policy);

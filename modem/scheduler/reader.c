@@ -154,7 +154,7 @@ static void write_or_wait(reader *r)
 {
     hl_lane *lane = r->input->lane;
     if (!lane->tx.queued || lane->tx.writing) {
-        hl_scheduler_wait(lane->scheduler, &lane->reader_wake);
+        hl_pool_wait(lane->scheduler->pool, &lane->reader_wake);
         return;
     }
     if (r->stream_end_samples < r->head_samples)
@@ -168,9 +168,8 @@ void *hl_run_reader(void *argument)
     reader r = {.input = argument};
     hl_lane *lane = r.input->lane;
     hl_scheduler *scheduler = lane->scheduler;
-    hl_priority priority = HL_PRIORITY_ORDINARY;
     unsigned steps = 0;
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
     if (r.input->feeds_node)
         r.block = hl_block_queue_claim(&lane->rx.queue);
     while (!atomic_load(&scheduler->stopping) && !may_leave(r.input)) {
@@ -181,16 +180,16 @@ void *hl_run_reader(void *argument)
         }
         int64_t limit_samples = read_limit(r.input);
         if (limit_samples <= r.head_samples) {
-            hl_scheduler_wait(scheduler, &lane->reader_wake);
+            hl_pool_wait(scheduler->pool, &lane->reader_wake);
             continue;
         }
-        hl_scheduler_unlock(scheduler);
+        hl_pool_unlock(scheduler->pool);
         if (++steps % STEPS_PER_HEARTBEAT_CHECK == 0)
             hl_priorities_check_heartbeat(&scheduler->priorities);
-        hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_READ, &priority);
+        hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_READ);
         hl_error error;
         bool filled = fill_block(&r, limit_samples, &error);
-        pthread_mutex_lock(&scheduler->lock);
+        hl_pool_lock(scheduler->pool);
         if (filled)
             hand_over(&r);
         else
@@ -198,11 +197,11 @@ void *hl_run_reader(void *argument)
     }
     if (!atomic_load(&scheduler->stopping)) {
         /* At once, since the other nodes of a lockstep clock wait for this one until it does. */
-        hl_scheduler_unlock(scheduler);
+        hl_pool_unlock(scheduler->pool);
         hl_radio_stop(r.input->radio);
-        pthread_mutex_lock(&scheduler->lock);
+        hl_pool_lock(scheduler->pool);
         r.input->left_air = true;
     }
-    hl_scheduler_unlock(scheduler);
+    hl_pool_unlock(scheduler->pool);
     return NULL;
 }

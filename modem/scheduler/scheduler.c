@@ -78,13 +78,10 @@ hl_scheduler *hl_scheduler_create(const hl_scheduler_settings *settings, hl_erro
     hl_scheduler *scheduler = hl_allocate(1, sizeof *scheduler);
     bool allocated = scheduler;
     if (allocated) {
-        hl_lock_init(&scheduler->lock);
-        pthread_cond_init(&scheduler->worker_wake, NULL);
+        scheduler->pool = settings->pool;
         scheduler->lockstep = settings->lockstep;
         scheduler->notices = settings->notices;
         scheduler->core_count = hl_core_count();
-        int workers = settings->workers ? settings->workers : HL_JOB_KINDS;
-        scheduler->worker_count = settings->lane_count * hl_clamp(workers, 1, HL_JOB_KINDS);
     }
     for (int i = 0; allocated && i < settings->lane_count; i++)
         allocated = add_lane(scheduler, &settings->lanes[i]);
@@ -116,9 +113,12 @@ bool hl_scheduler_start(hl_scheduler *scheduler, hl_error *error)
     for (int i = 0; i < scheduler->lane_count; i++)
         if (!hl_lane_prepare_turns(&scheduler->lanes[i], false, error))
             return false;
-    for (int i = 0; i < scheduler->worker_count; i++)
-        if (!start_thread(scheduler, "hl-worker", hl_run_worker, scheduler, error))
-            return false;
+    hl_job_source source = {hl_scheduler_earliest_job, scheduler,
+                            scheduler->lockstep ? NULL : &scheduler->priorities};
+    if (!hl_pool_start(scheduler->pool,
+                       scheduler->lane_count * hl_pool_executor(scheduler->pool)->width, source,
+                       error))
+        return false;
     for (int i = 0; i < scheduler->lane_count; i++) {
         hl_lane *lane = &scheduler->lanes[i];
         hl_radio *tx_radio = lane->settings.tx_radio, *rx_radio = lane->settings.rx_radio;
@@ -136,7 +136,6 @@ bool hl_scheduler_start(hl_scheduler *scheduler, hl_error *error)
 static void tell_threads_to_stop(hl_scheduler *scheduler)
 {
     atomic_store(&scheduler->stopping, true);
-    pthread_cond_broadcast(&scheduler->worker_wake);
     for (int i = 0; i < scheduler->lane_count; i++) {
         hl_radio_interrupt(scheduler->lanes[i].settings.tx_radio);
         pthread_cond_broadcast(&scheduler->lanes[i].reader_wake);
@@ -209,14 +208,14 @@ static bool throttle_is_news(hl_scheduler *scheduler)
 void hl_scheduler_supervise(hl_scheduler *scheduler)
 {
     hl_priorities_beat(&scheduler->priorities);
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
     for (int i = 0; !scheduler->lockstep && i < scheduler->lane_count; i++)
         check_lane_for_hangs(&scheduler->lanes[i]);
     update_load(scheduler);
     bool overloaded = scheduler->overloaded;
     scheduler->overloaded = false;
     bool throttled = throttle_is_news(scheduler);
-    pthread_mutex_unlock(&scheduler->lock);
+    hl_pool_unlock(scheduler->pool);
     if (throttled)
         hl_notify(scheduler->notices, "this machine cannot keep up, so bursts are only partly "
                                       "filled; use a lower --profile or fewer --antennas");
@@ -227,7 +226,7 @@ void hl_scheduler_supervise(hl_scheduler *scheduler)
 
 void hl_scheduler_get_status(hl_scheduler *scheduler, hl_scheduler_status *status)
 {
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
     *status = (hl_scheduler_status){.failed = scheduler->failed,
                                     .error = scheduler->error,
                                     .air_time_s = air_time_s(scheduler),
@@ -241,7 +240,7 @@ void hl_scheduler_get_status(hl_scheduler *scheduler, hl_scheduler_status *statu
             on_air |= !lane->inputs[input].left_air;
     }
     hl_histogram latency = scheduler->latency;
-    pthread_mutex_unlock(&scheduler->lock);
+    hl_pool_unlock(scheduler->pool);
 
     status->ended = status->failed || !on_air;
     if (scheduler->lockstep)
@@ -261,15 +260,13 @@ static bool join_in_time(pthread_t thread)
 
 bool hl_scheduler_stop(hl_scheduler *scheduler)
 {
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
     tell_threads_to_stop(scheduler);
-    pthread_mutex_unlock(&scheduler->lock);
+    hl_pool_unlock(scheduler->pool);
+    hl_pool_stop(scheduler->pool);
     bool joined = true;
     for (int i = 0; i < scheduler->thread_count; i++) {
-        /* The workers come first, and never call a driver. */
-        if (i < scheduler->worker_count) {
-            pthread_join(scheduler->threads[i], NULL);
-        } else if (!join_in_time(scheduler->threads[i])) {
+        if (!join_in_time(scheduler->threads[i])) {
             pthread_detach(scheduler->threads[i]);
             joined = false;
         }
@@ -296,7 +293,5 @@ void hl_scheduler_destroy(hl_scheduler *scheduler)
         pthread_cond_destroy(&lane->reader_wake);
         pthread_cond_destroy(&lane->writer_wake);
     }
-    pthread_cond_destroy(&scheduler->worker_wake);
-    pthread_mutex_destroy(&scheduler->lock);
     free(scheduler);
 }

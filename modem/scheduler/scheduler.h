@@ -6,9 +6,10 @@
 #define HL_MODEM_SCHEDULER_SCHEDULER_H
 
 #include "modem/mac/node.h"
+#include "modem/scheduler/pool.h"
 #include "radio/radio.h"
 
-enum { HL_MAX_LANES = 1 + HL_MAX_STATIONS, HL_JOB_KINDS = 2 };
+enum { HL_MAX_LANES = 1 + HL_MAX_STATIONS };
 #define HL_SUPERVISION_PERIOD_S 0.02
 
 typedef enum { HL_ANSWER_UNKNOWN, HL_ANSWER_HEARD, HL_ANSWER_MISSING } hl_answer;
@@ -43,7 +44,7 @@ typedef struct {
 typedef struct {
     int lane_count;
     hl_lane_settings lanes[HL_MAX_LANES];
-    int workers; /* a lane; 0: one for each kind of job */
+    hl_pool *pool; /* not yet started; it gets as many threads for each lane as it is wide */
     bool lockstep;
     hl_notices *notices;
 } hl_scheduler_settings;

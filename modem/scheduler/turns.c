@@ -75,13 +75,13 @@ void hl_lane_build_for_run(hl_lane *lane)
     }
     tx->busy = true;
     tx->planned = false;
-    hl_scheduler_unlock(scheduler);
+    hl_pool_unlock(scheduler->pool);
 
     double began_cpu_s = hl_thread_cpu_time_s();
     build(&lane->settings, burst);
     double cpu_s = hl_thread_cpu_time_s() - began_cpu_s;
 
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
     scheduler->busy_cpu_s += cpu_s;
     scheduler->counters.deadlines += burst->count > 0;
     tx->busy = false;

@@ -1,4 +1,4 @@
-/* The DSP jobs, their deadlines, and the threads that take them. Jobs run without the lock. */
+/* The DSP jobs, their deadlines. Jobs run without the lock. */
 #include "modem/scheduler/lane.h"
 
 /* How many allowances old a block is when each degree of shedding starts. */
@@ -7,12 +7,6 @@
 #define CONTROL_ONLY_AGE 4.0
 #define BUILD_TIME_DECAY 0.99
 #define ANSWER_PERIOD_S 0.05
-
-typedef struct {
-    hl_lane *lane; /* NULL: nothing is ready */
-    bool builds;
-    double slack_s; /* until its deadline */
-} job;
 
 static bool build_is_ready(const hl_lane *lane, int64_t now_samples)
 {
@@ -24,47 +18,6 @@ static bool build_is_ready(const hl_lane *lane, int64_t now_samples)
         return false;
     /* A lockstep burst depends on exactly the samples before its release, so that runs repeat. */
     return !lane->scheduler->lockstep || (!lane->rx.queue.oldest && !lane->rx.busy);
-}
-
-static job earliest_job(hl_scheduler *scheduler)
-{
-    job best = {.slack_s = INFINITY};
-    for (int i = 0; i < scheduler->lane_count; i++) {
-        hl_lane *lane = &scheduler->lanes[i];
-        if (lane->leaving)
-            continue;
-        int64_t now_samples = hl_lane_now(lane);
-        if (build_is_ready(lane, now_samples)) {
-            int64_t due_samples = lane->tx.planned ? lane->tx.start_samples : now_samples;
-            double slack_s =
-                hl_lane_seconds(lane, due_samples - now_samples) - lane->tx.lead.lead_s;
-            if (slack_s < best.slack_s)
-                best = (job){lane, true, slack_s};
-        }
-        const hl_block *block = lane->rx.queue.oldest;
-        if (block && !lane->rx.busy) {
-            double slack_s = block->arrival_s + lane->rx.allowance_s - hl_wall_time_s();
-            if (slack_s < best.slack_s)
-                best = (job){lane, false, slack_s};
-        }
-    }
-    return best;
-}
-
-/* A thread that is woken while the lock is held only goes back to sleep on it. */
-void hl_scheduler_unlock(hl_scheduler *scheduler)
-{
-    bool job_is_ready = earliest_job(scheduler).lane;
-    pthread_mutex_unlock(&scheduler->lock);
-    if (job_is_ready)
-        pthread_cond_signal(&scheduler->worker_wake);
-}
-
-void hl_scheduler_wait(hl_scheduler *scheduler, pthread_cond_t *wake)
-{
-    if (earliest_job(scheduler).lane)
-        pthread_cond_signal(&scheduler->worker_wake);
-    pthread_cond_wait(wake, &scheduler->lock);
 }
 
 static hl_effort choose_effort(const hl_lane *lane, const hl_block *block)
@@ -124,8 +77,9 @@ static hl_answer poll_answer(hl_lane *lane, int64_t now_samples)
     return lane->settings.work->poll_answer(lane->settings.context);
 }
 
-static void run_receive_job(hl_lane *lane, hl_priority *priority)
+static void run_receive_job(void *argument)
 {
+    hl_lane *lane = argument;
     hl_scheduler *scheduler = lane->scheduler;
     const hl_lane_settings *settings = &lane->settings;
     hl_block *block = hl_block_queue_pop(&lane->rx.queue);
@@ -133,10 +87,10 @@ static void run_receive_job(hl_lane *lane, hl_priority *priority)
     lane->rx.busy = true;
     bool turn_was_sent = lane->tx.turn == HL_TURN_SENT;
     double row_share = lane->throttle.row_share;
-    hl_scheduler_unlock(scheduler);
+    hl_pool_unlock(scheduler->pool);
 
     /* A build's deadline is nearly always the earlier, so it may take this job's core. */
-    hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_DECODE, priority);
+    hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_DECODE);
     hl_error error;
     bool prepared = hl_lane_prepare_turns(lane, turn_was_sent, &error);
     settings->work->limit_rows(settings->context, row_share);
@@ -148,9 +102,9 @@ static void run_receive_job(hl_lane *lane, hl_priority *priority)
         settings->work->stays_on_air(settings->context, block->time_samples + block->count);
     hl_answer answer = poll_answer(lane, block->time_samples);
     bool speaks = stays && hl_lane_try_turn(lane);
-    hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_BUILD, priority);
+    hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_BUILD);
 
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
     if (!prepared)
         hl_scheduler_fail(scheduler, &error);
     lane->tx.turn = speaks ? HL_TURN_BEGUN : HL_TURN_NONE;
@@ -237,8 +191,13 @@ static void account_for_attempt(hl_lane *lane, const attempt *t)
     }
 }
 
-static void run_transmit_job(hl_lane *lane)
+static void run_transmit_job(void *argument)
 {
+    hl_lane *lane = argument;
+    if (hl_lane_sends_run(lane)) {
+        hl_lane_build_for_run(lane);
+        return;
+    }
     hl_scheduler *scheduler = lane->scheduler;
     hl_lane_transmitter *tx = &lane->tx;
     attempt t = {.now_samples = hl_lane_now(lane),
@@ -248,13 +207,13 @@ static void run_transmit_job(hl_lane *lane)
                  .start_samples = tx->start_samples,
                  .burst = hl_lane_free_slot(lane)};
     tx->busy = true;
-    hl_scheduler_unlock(scheduler);
+    hl_pool_unlock(scheduler->pool);
 
     double began_cpu_s = hl_thread_cpu_time_s();
     make_attempt(&lane->settings, &t);
     double cpu_s = hl_thread_cpu_time_s() - began_cpu_s;
 
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
     scheduler->busy_cpu_s += cpu_s;
     lane->frame_samples = t.frame_samples;
     account_for_attempt(lane, &t);
@@ -271,29 +230,32 @@ static void run_transmit_job(hl_lane *lane)
     bool built = t.burst->count > 0;
     if (!built || hl_lane_reader_writes(lane))
         pthread_cond_broadcast(&lane->reader_wake);
-    pthread_mutex_unlock(&scheduler->lock);
+    hl_pool_unlock(scheduler->pool);
     if (built)
         pthread_cond_signal(&lane->writer_wake);
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
 }
 
-void *hl_run_worker(void *argument)
+hl_job hl_scheduler_earliest_job(void *context)
 {
-    hl_scheduler *scheduler = argument;
-    hl_priority priority = HL_PRIORITY_ORDINARY;
-    pthread_mutex_lock(&scheduler->lock);
-    while (!atomic_load(&scheduler->stopping)) {
-        hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_BUILD, &priority);
-        job next = earliest_job(scheduler);
-        if (!next.lane)
-            pthread_cond_wait(&scheduler->worker_wake, &scheduler->lock);
-        else if (next.builds && hl_lane_sends_run(next.lane))
-            hl_lane_build_for_run(next.lane);
-        else if (next.builds)
-            run_transmit_job(next.lane);
-        else
-            run_receive_job(next.lane, &priority);
+    hl_scheduler *scheduler = context;
+    hl_job best = {.deadline_s = INFINITY};
+    for (int i = 0; i < scheduler->lane_count && !atomic_load(&scheduler->stopping); i++) {
+        hl_lane *lane = &scheduler->lanes[i];
+        if (lane->leaving)
+            continue;
+        int64_t now_samples = hl_lane_now(lane);
+        if (build_is_ready(lane, now_samples)) {
+            int64_t due_samples = lane->tx.planned ? lane->tx.start_samples : now_samples;
+            double deadline_s = hl_wall_time_s() +
+                                hl_lane_seconds(lane, due_samples - now_samples) -
+                                lane->tx.lead.lead_s;
+            if (deadline_s < best.deadline_s)
+                best = (hl_job){run_transmit_job, lane, deadline_s};
+        }
+        const hl_block *block = lane->rx.queue.oldest;
+        if (block && !lane->rx.busy && block->arrival_s + lane->rx.allowance_s < best.deadline_s)
+            best = (hl_job){run_receive_job, lane, block->arrival_s + lane->rx.allowance_s};
     }
-    pthread_mutex_unlock(&scheduler->lock);
-    return NULL;
+    return best;
 }

@@ -20,9 +20,9 @@ static void count_late(hl_lane *lane, bool reported_by_radio)
 
 static void end_run(hl_lane *lane)
 {
-    hl_scheduler_unlock(lane->scheduler);
+    hl_pool_unlock(lane->scheduler->pool);
     hl_radio_end_stream(lane->settings.tx_radio);
-    pthread_mutex_lock(&lane->scheduler->lock);
+    hl_pool_lock(lane->scheduler->pool);
     if (lane->tx.turn == HL_TURN_BUILT)
         lane->tx.turn = HL_TURN_SENT;
 }
@@ -37,12 +37,12 @@ static void write_burst(hl_lane *lane, const hl_radio_burst *burst)
     }
     double patience_s = hl_lane_seconds(lane, ahead_samples + burst->count) +
                         (scheduler->lockstep ? LOCKSTEP_PATIENCE_S : PATIENCE_AFTER_END_S);
-    hl_scheduler_unlock(scheduler);
+    hl_pool_unlock(scheduler->pool);
     hl_error error;
     hl_burst_outcome outcome = hl_radio_write(lane->settings.tx_radio, burst, patience_s, &error);
     /* A device may report each packet of a late burst, so one poll counts once. */
     bool late = hl_radio_poll_late(lane->settings.tx_radio) || outcome == HL_BURST_LATE;
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
 
     if (outcome == HL_BURST_RADIO_FAILED)
         hl_scheduler_fail(scheduler, &error);
@@ -73,15 +73,14 @@ void *hl_run_writer(void *argument)
 {
     hl_lane *lane = argument;
     hl_scheduler *scheduler = lane->scheduler;
-    hl_priority priority = HL_PRIORITY_ORDINARY;
-    pthread_mutex_lock(&scheduler->lock);
+    hl_pool_lock(scheduler->pool);
     while (!atomic_load(&scheduler->stopping)) {
-        hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_WRITE, &priority);
+        hl_priorities_apply(&scheduler->priorities, HL_PRIORITY_WRITE);
         if (lane->tx.queued && !hl_lane_reader_writes(lane))
             hl_lane_write_first_burst(lane);
         else
-            hl_scheduler_wait(scheduler, &lane->writer_wake);
+            hl_pool_wait(scheduler->pool, &lane->writer_wake);
     }
-    hl_scheduler_unlock(scheduler);
+    hl_pool_unlock(scheduler->pool);
     return NULL;
 }

@@ -53,9 +53,10 @@ void test_cell_restart(test_cell *cell, int end, const char *send_path, const ch
         self->traffics[index] = hl_traffic_create(&settings, &error);
         assert_string_equal(error.text, "");
     }
-    self->node = hl_node_create_with_traffics(&cell->config, end ? HL_ROLE_STATION : HL_ROLE_BASE,
-                                              CARRIER_HZ, (uint32_t)hl_random_bits(&cell->random),
-                                              self->traffics, &error);
+    self->node = hl_node_create(
+        &(hl_node_setup){&cell->config, end ? HL_ROLE_STATION : HL_ROLE_BASE, CARRIER_HZ,
+                         (uint32_t)hl_random_bits(&cell->random), self->traffics, NULL},
+        &error);
     assert_string_equal(error.text, "");
     self->speaking = false;
     if (self->deaf_s > 0)

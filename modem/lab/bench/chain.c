@@ -89,8 +89,9 @@ bool hl_trial_chain(const hl_trial_input *input, hl_trial *trial, hl_error *erro
     hl_traffic *traffic = hl_traffic_create(&no_files, error);
     if (!traffic)
         return false;
-    hl_node *node = hl_node_create(&config, HL_ROLE_LOOPBACK, HL_BENCH_CARRIER_HZ,
-                                   (uint32_t)input->seed, traffic, error);
+    hl_node *node = hl_node_create(&(hl_node_setup){&config, HL_ROLE_LOOPBACK, HL_BENCH_CARRIER_HZ,
+                                                    (uint32_t)input->seed, &traffic, NULL},
+                                   error);
     hl_bench_air air = {0};
     bool done = node &&
                 hl_bench_air_init(&air, input, &hl_node_get_shape(node)->numerology,

@@ -22,6 +22,7 @@ struct hl_replay {
     hl_resampler *resampler; /* NULL at the profile's rate */
     int traffic_count;
     hl_traffic *traffics[HL_MAX_STATIONS];
+    hl_pool *pool;
     hl_node *node;
     hl_feeder feeder;
     hl_burst_finder finder; /* until a burst has shown its format */
@@ -55,8 +56,14 @@ static bool create_node(hl_replay *replay, hl_error *error)
         if (!replay->traffics[replay->traffic_count])
             return false;
     }
-    replay->node = hl_node_create_with_traffics(config, config->role, config->radio.frequency_hz,
-                                                SESSION, replay->traffics, error);
+    int workers = config->radio.workers ? config->radio.workers : hl_core_count();
+    replay->pool = hl_pool_create(workers, error);
+    if (!replay->pool || !hl_pool_start(replay->pool, workers - 1, (hl_job_source){0}, error))
+        return false;
+    replay->node =
+        hl_node_create(&(hl_node_setup){config, config->role, config->radio.frequency_hz, SESSION,
+                                        replay->traffics, hl_pool_executor(replay->pool)},
+                       error);
     if (replay->node && config->role == HL_ROLE_STATION)
         hl_node_listen_as(replay->node, config->replay.station);
     replay->feeder.node = replay->node;
@@ -115,6 +122,7 @@ void hl_replay_destroy(hl_replay *replay)
         return;
     hl_burst_finder_release(&replay->finder);
     hl_node_destroy(replay->node);
+    hl_pool_destroy(replay->pool);
     for (int index = 0; index < replay->traffic_count; index++)
         hl_traffic_destroy(replay->traffics[index]);
     hl_resampler_destroy(replay->resampler);

@@ -6,6 +6,7 @@
 enum { RATE_HZ = 10000, FRAME_SAMPLES = 10 * RATE_HZ, BURST_SAMPLES = 10 };
 
 static hl_scheduler *scheduler;
+static hl_pool *pool;
 static char jobs[64];
 static int jobs_left, frame;
 static double given_row_share;
@@ -85,7 +86,9 @@ static void create_scheduler(const hl_lane_work *work, int lanes, double rate_hz
     jobs[0] = '\0';
     radio = hl_radio_open(&settings, &error);
     assert_non_null(radio);
-    hl_scheduler_settings wanted = {.lane_count = lanes, .notices = &notices};
+    hl_pool_destroy(pool);
+    pool = hl_pool_create(2, &error);
+    hl_scheduler_settings wanted = {.lane_count = lanes, .pool = pool, .notices = &notices};
     for (int i = 0; i < lanes; i++)
         wanted.lanes[i] =
             (hl_lane_settings){work, i ? "b" : "a", radio, radio, 1, 1, 10, 0.002, true};
@@ -126,7 +129,10 @@ static void plan_burst(int lane, int64_t start_samples, int64_t now_samples)
 static void run_jobs(int count)
 {
     jobs_left = count;
-    hl_run_worker(scheduler);
+    hl_pool_lock(pool);
+    for (hl_job job; (job = hl_scheduler_earliest_job(scheduler)).run;)
+        job.run(job.argument);
+    hl_pool_unlock(pool);
 }
 
 static void the_earliest_deadline_goes_first_and_old_blocks_get_less_effort(void **state)

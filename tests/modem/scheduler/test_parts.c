@@ -215,7 +215,7 @@ static void real_time_priority_is_given_up_when_others_starve(void **state)
     policy.heartbeat_cpu_s = policy.heartbeat_cpu_s - 1;
     hl_priorities_check_heartbeat(&policy);
     hl_priority priority = HL_PRIORITY_READ;
-    hl_priorities_apply(&policy, HL_PRIORITY_READ, &priority);
+    hl_priorities_apply(&policy, HL_PRIORITY_READ);
     assert_int_equal(priority, HL_PRIORITY_ORDINARY);
     hl_priorities_beat(&policy);
     assert_int_equal(notices.count, 1);

@@ -20,7 +20,8 @@ static node_end start_end(hl_role role, hl_traffic_settings settings)
     settings.role = role;
     settings.seed = 1 + role;
     node_end end = {role, create_traffic(settings), NULL};
-    end.node = hl_node_create(&config, role, 1e9, 1 + role, end.traffic, NULL);
+    end.node =
+        hl_node_create(&(hl_node_setup){&config, role, 1e9, 1 + role, &end.traffic, NULL}, NULL);
     assert_non_null(end.node);
     assert_int_equal(hl_node_frame_samples(end.node), FRAME_SAMPLES);
     return end;
