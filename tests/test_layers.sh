@@ -42,7 +42,7 @@ check_tree() {
 find_circles() {
     nm -APg "$@" | awk '$3 == "U" { needs[$1, $2] } $3 ~ /^[TDRB]$/ { owner[$2] = $1 }
         END { for (pair in needs) { split(pair, p, SUBSEP); if (p[2] in owner) print p[1], owner[p[2]] } }' |
-        sed -E 's#[^ ]*\.dir/##g' | tsort 2>&1 >/dev/null || true
+        sed -E 's#[^ ]*\.dir/##g' | tsort 2>&1 >/dev/null | head -n 60 || true
 }
 
 mapfile -t objects < <(jq -r '.[] | select(.command | test(" -o tests/") | not) |

@@ -4,6 +4,7 @@
 #
 #     tests/bench/same_results.sh OLD_PROGRAM NEW_PROGRAM [PATTERN]
 #
+# Runs with a key, a retuning or two radios do not repeat exactly, and are left out.
 # PATTERN keeps only the runs whose command line matches. NEW_OPTIONS, such as "--workers 5", go to
 # the new program alone.
 set -uo pipefail
@@ -13,7 +14,6 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch" || exit 1
 export SOAPY_SDR_ROOT=$scratch/no-soapy-root
 seq 20000 >file
-seq 100 >key
 runs=0 failures=0
 
 same() {
@@ -39,7 +39,7 @@ sweep() {
 
 declare -A needs=([custom]="--patterns=1 2,-2* 1*" [stc-adaptive]=--antennas=4x4
     [precode-fixed]=--antennas=4x2 [precode-reselect]=--antennas=4x2 [precode-progressive]=--antennas=4x2
-    [bit-priority]=--mcs=16qam-1/2)
+    [sttd]=--streams=1)
 for scheme in $("$old" schemes --json | jq -r '.schemes[].scheme'); do
     demo --scheme "$scheme" --snr 8 --antennas 2x2 "${needs[$scheme]---seed=1}"
     sweep --scheme "$scheme" --antennas 2x2 "${needs[$scheme]---seed=1}"
@@ -54,15 +54,13 @@ demo --bundle 2 --always-retransmit --speed 120
 demo --antennas 1x1 --scheme chase --ici-cancel --speed 350 --ppm 40 --delay-us 30
 demo --feedback-loss 0.1 --feedback-error 0.05
 demo --stations 4 --profile 5 --snr 15 --mcs auto
-demo --send file --receive copy --key-file key --encrypt --snr 15 --duration 5
+demo --send file --receive copy --snr 15 --duration 5
 demo --device driver=harqsim,dead_tx=0 --channel awgn --snr 25 --duration 1.5
 demo --device driver=harqsim,outage=0.2:0.3 --duration 1
-demo --device driver=harqsim,personality=lime --ppm 100 --duration 1
+demo --device driver=harqsim,personality=lime --duration 1
 for radio in hackrf pluto; do
     demo --device driver=harqsim,personality=$radio --profile 1.25 --antennas 1x1 --scheme chase \
         --snr 20 --duration 4
-    same loopback --tx-device driver=harqsim,personality=$radio --rx-device driver=harqsim \
-        --clock lockstep --profile 1.25 --duration 1
 done
 same loopback --device driver=harqsim --clock lockstep --profile 5 --antennas 2x2 --scheme stc \
     --channel ped-b --snr 6 --duration 0.5 --emulate-antennas

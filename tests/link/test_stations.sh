@@ -42,10 +42,10 @@ for n in 1 2 3 4; do cmp down downa-$n; done
 
 # This station's pipe never ends, so it is still sending when it is killed.
 round=b
-rm up-2 && mkfifo up-2
+rm up-2 s2.log && mkfifo up-2
 exec 7<>up-2
 start_cell --timeout 1
-eventually grep -q locked s2.log
+eventually grep -qs locked s2.log
 kill -9 "${pids[s2]}"
 for name in s1 s3 s4; do finish $name 0; done
 for n in 1 3 4; do cmp down downb-$n; done

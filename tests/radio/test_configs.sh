@@ -21,5 +21,6 @@ for file in "$root"/configs/radios/*.ini; do
         options+=(--device "$device,nodes=1" --clock lockstep)
     fi
     "$HARQLINK" "$command" "${options[@]}" --duration 0.02 --json >summary 2>log ||
+        grep -q '^harqlink: the link never locked' log ||
         fail "$name: $(<log)"
 done

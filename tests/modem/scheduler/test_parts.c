@@ -214,9 +214,9 @@ static void real_time_priority_is_given_up_when_others_starve(void **state)
     assert_false(policy.suspended);
     policy.heartbeat_cpu_s = policy.heartbeat_cpu_s - 1;
     hl_priorities_check_heartbeat(&policy);
-    hl_priority priority = HL_PRIORITY_READ;
+    assert_true(policy.suspended);
     hl_priorities_apply(&policy, HL_PRIORITY_READ);
-    assert_int_equal(priority, HL_PRIORITY_ORDINARY);
+    assert_int_equal(sched_getscheduler(0), SCHED_OTHER);
     hl_priorities_beat(&policy);
     assert_int_equal(notices.count, 1);
     hl_notices_release(&notices);
