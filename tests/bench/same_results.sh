@@ -39,7 +39,7 @@ sweep() {
 
 declare -A needs=([custom]="--patterns=1 2,-2* 1*" [stc-adaptive]=--antennas=4x4
     [precode-fixed]=--antennas=4x2 [precode-reselect]=--antennas=4x2 [precode-progressive]=--antennas=4x2
-    [sttd]=--streams=1)
+    [sttd]=--antennas=4x2)
 for scheme in $("$old" schemes --json | jq -r '.schemes[].scheme'); do
     demo --scheme "$scheme" --snr 8 --antennas 2x2 "${needs[$scheme]---seed=1}"
     sweep --scheme "$scheme" --antennas 2x2 "${needs[$scheme]---seed=1}"
