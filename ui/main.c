@@ -1,8 +1,12 @@
-#include "ui/commands/commands.h"
-#include "ui/report/text.h"
+/* The program: reads the command line, runs a command or prints help, and sets the exit status. */
+#include "modem/config/spelling.h"
+#include "radio/modules.h"
+#include "ui/base/text.h"
+#include "ui/commands/help.h"
 
 #include <fcntl.h>
 #include <locale.h>
+#include <string.h>
 #include <unistd.h>
 
 enum { EXIT_DONE, EXIT_FAILED, EXIT_BAD_USAGE };
@@ -15,13 +19,82 @@ static void fill_closed_streams(void)
             open("/dev/null", descriptor == STDIN_FILENO ? O_WRONLY : O_RDONLY);
 }
 
+static const ui_command *find_command(const char *name, hl_error *error)
+{
+    hl_suggestion suggestion = {.typed = name};
+    for (int index = 0; ui_command_at(index); index++) {
+        if (hl_same_name(name, ui_command_at(index)->syntax.name))
+            return ui_command_at(index);
+        hl_suggestion_offer(&suggestion, ui_command_at(index)->syntax.name);
+    }
+    if (*name == '-')
+        hl_refuse(error, "the command comes first, as in: harqlink demo %.40s ...", name);
+    else
+        hl_refuse(error, "there is no command '%.40s'; %s", name,
+                  hl_suggestion_phrase(&suggestion, "", "'harqlink --help' lists them"));
+    return NULL;
+}
+
+static bool run_command(const ui_command *command, int count, const char *const *arguments,
+                        hl_error *error)
+{
+    hl_request request;
+    if (!hl_request_parse(&request, &command->syntax, count, arguments, error))
+        return false;
+    if (request.wants_help)
+        return ui_print_command_help(command, stdout, error);
+    if (*request.unused_keys)
+        ui_complain("%s has no use for these keys, and ignores them: %s", command->syntax.name,
+                    request.unused_keys);
+    /* A driver's log reaches the notices only once a device is opened. */
+    if (*request.config.radio.device || *request.config.radio.tx_device)
+        hl_modules_mute_consoles();
+    if (!request.wants_config_printed)
+        return command->run(&request, error);
+    hl_request_print(&request, stdout);
+    return true;
+}
+
+static bool dispatch(int count, const char *const *arguments, hl_error *error)
+{
+    if (count == 0) {
+        ui_print_help(stderr);
+        return hl_refuse(error, "name a command; to see a link at work, try: harqlink demo");
+    }
+    const char *first = arguments[0];
+    if (hl_same_name(first, "version") || strcmp(first, "-V") == 0) {
+        (void)printf("harqlink %s\n", HL_VERSION);
+        return true;
+    }
+    if (strcmp(first, "--help-markdown") == 0)
+        return ui_print_option_reference(stdout, error);
+    if (strcmp(first, "--help-man") == 0) {
+        ui_print_manual(stdout);
+        return true;
+    }
+    if (strcmp(first, "--help-values") == 0 && count == 2) {
+        ui_print_option_values(arguments[1], stdout);
+        return true;
+    }
+    bool wants_help = hl_same_name(first, "help") || strcmp(first, "-h") == 0;
+    if (wants_help && count == 1) {
+        ui_print_help(stdout);
+        return true;
+    }
+    const ui_command *command = find_command(arguments[wants_help], error);
+    if (!command)
+        return false;
+    return wants_help ? ui_print_command_help(command, stdout, error)
+                      : run_command(command, count - 1, arguments + 1, error);
+}
+
 int main(int argc, char **argv)
 {
     fill_closed_streams();
     /* Only the character set: numbers keep their point. */
     (void)setlocale(LC_CTYPE, "");
     hl_error error = {0};
-    bool succeeded = ui_dispatch(hl_max(argc - 1, 0), (const char *const *)argv + 1, &error);
+    bool succeeded = dispatch(hl_max(argc - 1, 0), (const char *const *)argv + 1, &error);
     if (succeeded && (fflush(stdout) != 0 || ferror(stdout)))
         succeeded = hl_fail(&error, "cannot write to standard output; is it full or closed?");
     if (succeeded)

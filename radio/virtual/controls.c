@@ -1,41 +1,23 @@
-/* Rates, tuning, ports and gains, and what they do to the signal. */
-#include <string.h>
-
-#include "phy/base/random.h"
-#include "phy/ofdm/numerology.h"
+/* Setting and reading a device's rates, tuning, ports, gains and reference sources. */
 #include "radio/virtual/state.h"
 
 static const double initial_rate_hz = 1e6;
 static const double initial_frequency_hz = 2.5e9;
-static const double wrong_band_loss_db = 30;
-static const double unconnected_loss_db = 60;
 static const double filter_share_after_rate = 0.75;
-static const double miscalibrated_image_db = -25;
-static const double miscalibrated_leak_db = -15;
-
-static const hl_sim_chain_traits *traits_of(const hl_sim_device *device, int direction)
-{
-    return &device->personality->direction[direction];
-}
 
 static double clamp_to(hl_sim_range range, double value)
 {
     return fmax(range.low, fmin(value, range.high));
 }
 
-static bool suits(const hl_sim_port *port, double frequency_hz)
-{
-    return port->band_hz.high > 0 && clamp_to(port->band_hz, frequency_hz) == frequency_hz;
-}
-
 static void follow_frequency(hl_sim_device *device, int direction)
 {
-    const hl_sim_chain_traits *traits = traits_of(device, direction);
+    const hl_sim_chain_traits *traits = hl_sim_traits_of(device, direction);
     hl_sim_controls *controls = &device->controls[direction];
     if (!hl_sim_has(device, HL_SIM_PORT_FOLLOWS_FREQUENCY) || controls->chain[0].port_named)
         return;
     for (int port = hl_sim_port_count(traits) - 1; port >= 0; port--)
-        if (suits(&traits->ports[port], controls->frequency_hz))
+        if (hl_sim_port_suits(&traits->ports[port], controls->frequency_hz))
             controls->chain[0].port = port;
 }
 
@@ -43,7 +25,7 @@ void hl_sim_controls_init(hl_sim_device *device)
 {
     device->synthesiser_hz = initial_frequency_hz;
     for (int direction = 0; direction < HL_SIM_DIRECTIONS; direction++) {
-        const hl_sim_chain_traits *traits = traits_of(device, direction);
+        const hl_sim_chain_traits *traits = hl_sim_traits_of(device, direction);
         hl_sim_controls *controls = &device->controls[direction];
         controls->rate_hz = initial_rate_hz;
         controls->frequency_hz = controls->carrier_hz = initial_frequency_hz;
@@ -57,83 +39,6 @@ void hl_sim_controls_init(hl_sim_device *device)
         }
         follow_frequency(device, direction);
     }
-}
-
-hl_sim_terminal hl_sim_terminal_of(const hl_sim_device *device, int direction)
-{
-    const hl_sim_controls *controls = &device->controls[direction];
-    bool filter_bites = controls->filter_hz < HL_OCCUPIED_SHARE * controls->rate_hz;
-    return (hl_sim_terminal){
-        .identity = hl_sim_air_identity(device->air),
-        .side = device->options.side,
-        .chains = device->streams[direction].chain_count,
-        .rate_hz = controls->rate_hz,
-        .frequency_hz =
-            controls->carrier_hz + controls->chain[device->streams[direction].chains[0]].mixer_hz,
-        .passband_hz = filter_bites ? controls->filter_hz : controls->rate_hz,
-        .crystal = device->crystal,
-    };
-}
-
-void hl_sim_apply_controls(hl_sim_device *device)
-{
-    hl_sim_terminal terminal = hl_sim_terminal_of(device, HL_SIM_TX);
-    if (device->streams[HL_SIM_TX].open)
-        hl_sim_air_retune(device->air, terminal.frequency_hz, terminal.passband_hz);
-    device->revision++;
-}
-
-static float amplitude_of(double db)
-{
-    return (float)sqrt(hl_db_to_power(db));
-}
-
-float hl_sim_antenna_gain(const hl_sim_device *device, int direction, int index)
-{
-    const hl_sim_controls *controls = &device->controls[direction];
-    int chain = device->streams[direction].chains[index];
-    const hl_sim_port *port = &traits_of(device, direction)->ports[controls->chain[chain].port];
-    const char *wired = direction == HL_SIM_RX ? device->options.port : "";
-    bool unconfigured = !controls->rate_set || !controls->frequency_set;
-    bool out_of_band =
-        fabs(hl_sim_chain_offset_hz(device, direction, index)) >= controls->rate_hz / 2;
-    if (chain == device->options.dead_chain[direction] || out_of_band ||
-        (hl_sim_has(device, HL_SIM_HALF_DUPLEX) && unconfigured))
-        return 0;
-    if (port->band_hz.high == 0 || (*wired && strcmp(wired, port->name) != 0))
-        return amplitude_of(-unconnected_loss_db);
-    return suits(port, controls->carrier_hz) ? 1 : amplitude_of(-wrong_band_loss_db);
-}
-
-hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int index)
-{
-    const hl_sim_personality *personality = device->personality;
-    const hl_sim_controls *controls = &device->controls[direction];
-    int chain = device->streams[direction].chains[index];
-    double gain_db = direction == HL_SIM_RX ? device->options.level_db : 0;
-    for (int stage = 0; stage < HL_SIM_MAX_GAINS && !controls->chain[chain].agc; stage++)
-        gain_db += controls->chain[chain].gain_db[stage] -
-                   traits_of(device, direction)->gains[stage].initial_db;
-    int stream = direction * HL_MAX_ANTENNAS + chain;
-    hl_random random = {hl_seed_derive(device->seed, (uint64_t)stream)};
-    hl_sim_stage stage = {.gain = amplitude_of(gain_db)};
-    bool miscalibrated = controls->chain[chain].miscalibrated;
-    double image_db = miscalibrated && hl_sim_has(device, HL_SIM_CALIBRATES_AT_START)
-                          ? miscalibrated_image_db
-                          : personality->image_db;
-    if (personality->bits) {
-        stage.gain *= hl_phasor(hl_random_uniform(&random));
-        stage.image = stage.gain * amplitude_of(image_db) * hl_phasor(hl_random_uniform(&random));
-    }
-    /* The receiver's DC arises after the gain; the transmitter's carrier leaks before it. */
-    if (direction == HL_SIM_RX)
-        stage.offset =
-            amplitude_of(device->options.dc_dbfs) * hl_phasor(hl_random_uniform(&random));
-    else
-        stage.offset =
-            (miscalibrated ? stage.gain * amplitude_of(miscalibrated_leak_db) : stage.image) *
-            (float)HL_TRANSMIT_RMS;
-    return stage;
 }
 
 static bool admit(const hl_sim_device *device, const char *what, hl_sim_range range, double *value,
@@ -158,8 +63,8 @@ static bool set_rate(hl_sim_device *device, int direction, double rate_hz, hl_er
     controls->rate_hz = rate_hz;
     controls->rate_set = true;
     if (hl_sim_has(device, HL_SIM_RATE_RESETS_FILTER))
-        controls->filter_hz =
-            clamp_to(traits_of(device, direction)->filter_hz, filter_share_after_rate * rate_hz);
+        controls->filter_hz = clamp_to(hl_sim_traits_of(device, direction)->filter_hz,
+                                       filter_share_after_rate * rate_hz);
     if (hl_sim_has(device, HL_SIM_RATE_RESETS_CLOCK))
         hl_sim_restart_clock(device);
     return !changed || hl_sim_follow_rate(device, direction, error);
@@ -223,13 +128,13 @@ static bool exists(const hl_sim_device *device, hl_sim_control control)
 {
     return (control.direction == HL_SIM_TX || control.direction == HL_SIM_RX) &&
            control.chain >= 0 && control.chain < device->options.chains && control.stage >= 0 &&
-           control.stage < hl_sim_gain_count(traits_of(device, control.direction));
+           control.stage < hl_sim_gain_count(hl_sim_traits_of(device, control.direction));
 }
 
 static bool set_control(hl_sim_device *device, hl_sim_control control, double value,
                         hl_error *error)
 {
-    const hl_sim_chain_traits *traits = traits_of(device, control.direction);
+    const hl_sim_chain_traits *traits = hl_sim_traits_of(device, control.direction);
     hl_sim_controls *controls = &device->controls[control.direction];
     double *gain_db = controls->chain[control.chain].gain_db;
     switch (control.quantity) {
@@ -291,7 +196,7 @@ static double get_control(const hl_sim_device *device, hl_sim_control control)
 {
     const hl_sim_controls *controls = &device->controls[control.direction];
     const double *gain_db = controls->chain[control.chain].gain_db;
-    double overall_db = traits_of(device, control.direction)->overall_offset_db;
+    double overall_db = hl_sim_traits_of(device, control.direction)->overall_offset_db;
     for (int stage = 0; stage < HL_SIM_MAX_GAINS; stage++)
         overall_db += gain_db[stage];
     const double values[] = {
@@ -315,4 +220,37 @@ double hl_sim_get(hl_sim_device *device, hl_sim_control control)
     double value = exists(device, control) ? get_control(device, control) : NAN;
     pthread_mutex_unlock(&device->lock);
     return value;
+}
+
+bool hl_sim_follow_reference(hl_sim_device *device, hl_error *error)
+{
+    hl_sim_crystal crystal = {device->options.ppm, device->options.drift_ppm_per_s};
+    if (hl_sim_is_fed(device, HL_SIM_CLOCK_SOURCE))
+        crystal = (hl_sim_crystal){0};
+    if (crystal.ppm == device->crystal.ppm &&
+        crystal.drift_ppm_per_s == device->crystal.drift_ppm_per_s)
+        return true;
+    /* Samples are numbered anew, but the hardware time must go on from where it is. */
+    hl_sim_follow_pulses(device);
+    double now_s = hl_sim_now_s(device);
+    device->origin_s +=
+        hl_sim_crystal_gain_s(&device->crystal, now_s) - hl_sim_crystal_gain_s(&crystal, now_s);
+    device->crystal = crystal;
+    device->revision++;
+    return hl_sim_follow_rate(device, HL_SIM_RX, error) &&
+           hl_sim_follow_rate(device, HL_SIM_TX, error);
+}
+
+bool hl_sim_set_source(hl_sim_device *device, hl_sim_source_kind kind, int index, hl_error *error)
+{
+    pthread_mutex_lock(&device->lock);
+    hl_sim_follow_pulses(device);
+    device->reference.source[kind] = index;
+    bool done = hl_sim_follow_reference(device, error);
+    if (done && kind == HL_SIM_CLOCK_SOURCE && !hl_sim_is_locked(device) &&
+        hl_sim_has(device, HL_SIM_INSISTS_ON_LOCK))
+        done = hl_fail(error, "%s cannot lock to its %s clock source; connect a reference",
+                       device->personality->hardware_key, hl_sim_source_name(device, kind));
+    pthread_mutex_unlock(&device->lock);
+    return done;
 }

@@ -261,3 +261,9 @@ int hl_sim_port_count(const hl_sim_chain_traits *traits)
         count++;
     return count;
 }
+
+bool hl_sim_port_suits(const hl_sim_port *port, double frequency_hz)
+{
+    return port->band_hz.high > 0 && frequency_hz >= port->band_hz.low &&
+           frequency_hz <= port->band_hz.high;
+}

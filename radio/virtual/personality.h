@@ -132,6 +132,7 @@ bool hl_sim_has_divisor(const hl_sim_personality *personality, int divisor);
 /* The rate that the radio takes when it is asked for this one, which is within its range. */
 double hl_sim_coerce_rate_hz(const hl_sim_personality *personality, double rate_hz);
 
+bool hl_sim_port_suits(const hl_sim_port *port, double frequency_hz);
 int hl_sim_gain_count(const hl_sim_chain_traits *traits);
 int hl_sim_port_count(const hl_sim_chain_traits *traits);
 

@@ -1,9 +1,9 @@
-/* The clock source that steers the crystal, and the time source that gives a pulse each second. */
+/* The clock and time sources, their pulse each second, and the hardware time that it can set. */
 #include <string.h>
 
 #include "radio/virtual/state.h"
 
-static const char *source_name(const hl_sim_device *device, hl_sim_source_kind kind)
+const char *hl_sim_source_name(const hl_sim_device *device, hl_sim_source_kind kind)
 {
     const char *const *names = device->personality->catalogue->sources[kind];
     return names ? names[device->reference.source[kind]] : "";
@@ -11,57 +11,24 @@ static const char *source_name(const hl_sim_device *device, hl_sim_source_kind k
 
 static bool is_internal(const hl_sim_device *device, hl_sim_source_kind kind)
 {
-    return strcmp(source_name(device, kind), "internal") == 0;
+    return strcmp(hl_sim_source_name(device, kind), "internal") == 0;
 }
 
 /* The N210's "_external_" is the same input, on its other edge. */
-static bool is_fed(const hl_sim_device *device, hl_sim_source_kind kind)
+bool hl_sim_is_fed(const hl_sim_device *device, hl_sim_source_kind kind)
 {
-    return device->options.reference && strstr(source_name(device, kind), "external");
+    return device->options.reference && strstr(hl_sim_source_name(device, kind), "external");
 }
 
 bool hl_sim_is_locked(const hl_sim_device *device)
 {
-    return is_internal(device, HL_SIM_CLOCK_SOURCE) || is_fed(device, HL_SIM_CLOCK_SOURCE);
-}
-
-bool hl_sim_follow_reference(hl_sim_device *device, hl_error *error)
-{
-    hl_sim_crystal crystal = {device->options.ppm, device->options.drift_ppm_per_s};
-    if (is_fed(device, HL_SIM_CLOCK_SOURCE))
-        crystal = (hl_sim_crystal){0};
-    if (crystal.ppm == device->crystal.ppm &&
-        crystal.drift_ppm_per_s == device->crystal.drift_ppm_per_s)
-        return true;
-    /* Samples are numbered anew, but the hardware time must go on from where it is. */
-    hl_sim_follow_pulses(device);
-    double now_s = hl_sim_now_s(device);
-    device->origin_s +=
-        hl_sim_crystal_gain_s(&device->crystal, now_s) - hl_sim_crystal_gain_s(&crystal, now_s);
-    device->crystal = crystal;
-    device->revision++;
-    return hl_sim_follow_rate(device, HL_SIM_RX, error) &&
-           hl_sim_follow_rate(device, HL_SIM_TX, error);
-}
-
-bool hl_sim_set_source(hl_sim_device *device, hl_sim_source_kind kind, int index, hl_error *error)
-{
-    pthread_mutex_lock(&device->lock);
-    hl_sim_follow_pulses(device);
-    device->reference.source[kind] = index;
-    bool done = hl_sim_follow_reference(device, error);
-    if (done && kind == HL_SIM_CLOCK_SOURCE && !hl_sim_is_locked(device) &&
-        hl_sim_has(device, HL_SIM_INSISTS_ON_LOCK))
-        done = hl_fail(error, "%s cannot lock to its %s clock source; connect a reference",
-                       device->personality->hardware_key, source_name(device, kind));
-    pthread_mutex_unlock(&device->lock);
-    return done;
+    return is_internal(device, HL_SIM_CLOCK_SOURCE) || hl_sim_is_fed(device, HL_SIM_CLOCK_SOURCE);
 }
 
 const char *hl_sim_source(hl_sim_device *device, hl_sim_source_kind kind)
 {
     pthread_mutex_lock(&device->lock);
-    const char *name = source_name(device, kind);
+    const char *name = hl_sim_source_name(device, kind);
     pthread_mutex_unlock(&device->lock);
     return name;
 }
@@ -79,8 +46,9 @@ static double pulse_s(const hl_sim_device *device, double air_s, int pulses_late
 {
     if (is_internal(device, HL_SIM_TIME_SOURCE))
         return floor(own_time_s(device, air_s)) + pulses_later;
-    return is_fed(device, HL_SIM_TIME_SOURCE) ? own_time_s(device, floor(air_s) + pulses_later)
-                                              : NAN;
+    return hl_sim_is_fed(device, HL_SIM_TIME_SOURCE)
+               ? own_time_s(device, floor(air_s) + pulses_later)
+               : NAN;
 }
 
 void hl_sim_follow_pulses(hl_sim_device *device)
@@ -127,4 +95,34 @@ bool hl_sim_set_time_at_last_pulse(hl_sim_device *device, long long time_ns, hl_
     pthread_mutex_unlock(&device->lock);
     return !isnan(last_s) || hl_fail(error, "%s sees no pulse from its time source; connect one",
                                      device->personality->hardware_key);
+}
+
+static long long shown_time_ns(hl_sim_device *device)
+{
+    if (!hl_sim_has(device, HL_SIM_TIMESTAMPS))
+        return 0;
+    if (hl_sim_has(device, HL_SIM_CLOCK_RUNS_WITH_RX) && !device->streams[HL_SIM_RX].active)
+        return device->stopped_clock_ns;
+    return hl_sim_clock_ns(device);
+}
+
+long long hl_sim_hardware_time_ns(hl_sim_device *device)
+{
+    pthread_mutex_lock(&device->lock);
+    hl_sim_follow_pulses(device);
+    long long time_ns = shown_time_ns(device) + device->getter_shift_ns;
+    pthread_mutex_unlock(&device->lock);
+    return time_ns;
+}
+
+void hl_sim_set_hardware_time(hl_sim_device *device, long long time_ns)
+{
+    pthread_mutex_lock(&device->lock);
+    hl_sim_follow_pulses(device);
+    long long shift_ns = hl_sim_within_reason(time_ns) - shown_time_ns(device);
+    if (hl_sim_has(device, HL_SIM_CLOCK_RUNS_WITH_RX))
+        device->getter_shift_ns = shift_ns;
+    else
+        device->origin_s += 1e-9 * (double)shift_ns;
+    pthread_mutex_unlock(&device->lock);
 }

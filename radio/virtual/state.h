@@ -150,10 +150,18 @@ static inline bool hl_sim_has(const hl_sim_device *device, hl_sim_quirks quirks)
     return (device->personality->quirks & ~cured & quirks) != 0;
 }
 
+static inline const hl_sim_chain_traits *hl_sim_traits_of(const hl_sim_device *device,
+                                                          int direction)
+{
+    return &device->personality->direction[direction];
+}
+
 static inline bool hl_sim_in_lockstep(const hl_sim_device *device)
 {
     return device->options.clock == HL_SIM_LOCKSTEP;
 }
+
+/* The files follow from the lowest up: each calls only those listed before it. */
 
 /* timing.c */
 double hl_sim_now_s(hl_sim_device *device);
@@ -171,19 +179,16 @@ bool hl_sim_wait(hl_sim_device *device, const hl_sim_outlook *outlook, double wa
                  double deadline_s);
 void hl_sim_idle_until(hl_sim_device *device, double deadline_s);
 
-/* device.c */
+/* vanish.c */
+/* The wall-clock time at which the device is back, or 0 if it has never vanished. */
+double hl_sim_time_of_return_s(const char *air, const char *node);
 bool hl_sim_has_vanished(hl_sim_device *device);
-
-/* controls.c; `index` counts the chains of the stream */
-void hl_sim_controls_init(hl_sim_device *device);
-hl_sim_terminal hl_sim_terminal_of(const hl_sim_device *device, int direction);
-float hl_sim_antenna_gain(const hl_sim_device *device, int direction, int index);
-hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int index);
-void hl_sim_apply_controls(hl_sim_device *device);
 
 /* reference.c */
 bool hl_sim_is_locked(const hl_sim_device *device);
-bool hl_sim_follow_reference(hl_sim_device *device, hl_error *error);
+const char *hl_sim_source_name(const hl_sim_device *device, hl_sim_source_kind kind);
+/* True if the source is an external input with a reference connected to it. */
+bool hl_sim_is_fed(const hl_sim_device *device, hl_sim_source_kind kind);
 /* Sets the hardware time, if a pulse that was to do so has come. */
 void hl_sim_follow_pulses(hl_sim_device *device);
 
@@ -195,6 +200,12 @@ double hl_sim_chain_offset_hz(const hl_sim_device *device, int direction, int in
 void hl_sim_mix_packet(const hl_sim_device *device, const hl_sim_packet *packet,
                        float complex *const *samples);
 
+/* front_end.c; `index` counts the chains of the stream */
+hl_sim_terminal hl_sim_terminal_of(const hl_sim_device *device, int direction);
+float hl_sim_antenna_gain(const hl_sim_device *device, int direction, int index);
+hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int index);
+void hl_sim_apply_controls(hl_sim_device *device);
+
 /* calibration.c */
 void hl_sim_calibrate_after_tuning(hl_sim_device *device, int direction);
 void hl_sim_calibrate_after_setup(hl_sim_device *device, int direction);
@@ -203,16 +214,16 @@ void hl_sim_calibrate_at_start(hl_sim_device *device, int direction,
                                int failures[HL_SIM_DIRECTIONS]);
 void hl_sim_log_calibration(const int failures[HL_SIM_DIRECTIONS]);
 
-/* streams.c */
+/* buffers.c */
 int hl_sim_mtu_of(const hl_sim_device *device, int direction);
 int hl_sim_queue_samples(const hl_sim_device *device, int direction);
 float hl_sim_full_scale(const hl_sim_device *device, int direction);
 /* Converts samples that a writer has given, from number `offset` on. */
 void hl_sim_import(const hl_sim_device *device, const void *buffer, int offset, int count,
                    float complex *samples);
-bool hl_sim_follow_rate(hl_sim_device *device, int direction, hl_error *error);
-/* Starts a stream; a half-duplex radio turns round if it must. */
-void hl_sim_engage(hl_sim_device *device, int direction);
+
+/* events.c */
+void hl_sim_post(hl_sim_device *device, int direction, hl_sim_event event);
 
 /* dispatch.c; the wait also fixes the start of an untimed packet */
 int64_t hl_sim_untimed_start(hl_sim_device *device);
@@ -231,7 +242,13 @@ bool hl_sim_allocate_messages(hl_sim_message_buffer *buffer, int mtu);
 int hl_sim_write_messages(hl_sim_device *device, const void *const *buffers, hl_sim_packet request,
                           double deadline_s);
 
-/* events.c */
-void hl_sim_post(hl_sim_device *device, int direction, hl_sim_event event);
+/* streams.c */
+bool hl_sim_follow_rate(hl_sim_device *device, int direction, hl_error *error);
+/* Starts a stream; a half-duplex radio turns round if it must. */
+void hl_sim_engage(hl_sim_device *device, int direction);
+
+/* controls.c */
+void hl_sim_controls_init(hl_sim_device *device);
+bool hl_sim_follow_reference(hl_sim_device *device, hl_error *error);
 
 #endif

@@ -64,36 +64,6 @@ void hl_sim_restart_clock(hl_sim_device *device)
     device->origin_s = -(double)now / device->controls[HL_SIM_RX].rate_hz;
 }
 
-static long long shown_time_ns(hl_sim_device *device)
-{
-    if (!hl_sim_has(device, HL_SIM_TIMESTAMPS))
-        return 0;
-    if (hl_sim_has(device, HL_SIM_CLOCK_RUNS_WITH_RX) && !device->streams[HL_SIM_RX].active)
-        return device->stopped_clock_ns;
-    return hl_sim_clock_ns(device);
-}
-
-long long hl_sim_hardware_time_ns(hl_sim_device *device)
-{
-    pthread_mutex_lock(&device->lock);
-    hl_sim_follow_pulses(device);
-    long long time_ns = shown_time_ns(device) + device->getter_shift_ns;
-    pthread_mutex_unlock(&device->lock);
-    return time_ns;
-}
-
-void hl_sim_set_hardware_time(hl_sim_device *device, long long time_ns)
-{
-    pthread_mutex_lock(&device->lock);
-    hl_sim_follow_pulses(device);
-    long long shift_ns = hl_sim_within_reason(time_ns) - shown_time_ns(device);
-    if (hl_sim_has(device, HL_SIM_CLOCK_RUNS_WITH_RX))
-        device->getter_shift_ns = shift_ns;
-    else
-        device->origin_s += 1e-9 * (double)shift_ns;
-    pthread_mutex_unlock(&device->lock);
-}
-
 double hl_sim_deadline_s(const hl_sim_device *device, long timeout_us)
 {
     return hl_sim_wall_s() + (hl_sim_has(device, HL_SIM_IGNORES_TIMEOUTS)

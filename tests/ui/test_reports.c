@@ -1,9 +1,9 @@
 /* What the views make of a status that is known here. */
 #include "tests/support/check.h"
 #include "ui/commands/commands.h"
-#include "ui/dashboard/history.h"
-#include "ui/report/events.h"
-#include "ui/report/summary_json.h"
+#include "ui/status/history.h"
+#include "ui/status/events.h"
+#include "ui/status/summary_json.h"
 
 #include <stdlib.h>
 #include <string.h>

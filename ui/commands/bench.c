@@ -1,7 +1,6 @@
 #include "modem/lab/bench/bench.h"
 #include "ui/commands/commands.h"
-#include "ui/report/summary_json.h"
-#include "ui/report/text.h"
+#include "ui/base/json.h"
 
 enum { SCHEMA = 1 };
 

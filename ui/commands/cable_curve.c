@@ -3,8 +3,8 @@
 #include "modem/config/range_option.h"
 #include "modem/lab/cable_curve.h"
 #include "radio/notices.h"
-#include "ui/commands/signals.h"
-#include "ui/report/text.h"
+#include "ui/base/signals.h"
+#include "ui/base/text.h"
 #include "ui/sweep/outputs.h"
 
 #include <fcntl.h>

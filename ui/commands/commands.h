@@ -1,4 +1,4 @@
-/* The commands. A new one is a file command_NAME.c that defines ui_NAME_command, and a row here. */
+/* The commands. A new one is a file NAME.c that defines ui_NAME_command, and a row here. */
 #ifndef UI_COMMANDS_COMMANDS_H
 #define UI_COMMANDS_COMMANDS_H
 
@@ -30,8 +30,5 @@ UI_FOR_EACH_COMMAND(UI_DECLARE_COMMAND)
 
 /* NULL past the last. */
 const ui_command *ui_command_at(int index);
-
-/* Does what the command line says. `arguments` follow the program's name. */
-bool ui_dispatch(int count, const char *const *arguments, hl_error *error);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "modem/config/types.h"
 #include "phy/base/append.h"
-#include "ui/report/text.h"
+#include "ui/base/text.h"
 
 #include <string.h>
 

@@ -1,17 +1,17 @@
 #include "ui/commands/live.h"
 
 #include "radio/host.h"
-#include "ui/commands/signals.h"
+#include "ui/base/paths.h"
+#include "ui/base/signals.h"
 #include "ui/dashboard/dashboard.h"
-#include "ui/report/summary_json.h"
-#include "ui/report/summary_text.h"
-#include "ui/report/watcher.h"
+#include "ui/status/summary_json.h"
+#include "ui/status/summary_text.h"
+#include "ui/status/watcher.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #define LOOK_PERIOD_S 0.02
@@ -27,16 +27,6 @@ typedef struct {
     uint64_t logged_events;
     ui_watcher *watcher;
 } live_run;
-
-bool ui_names_stream(const char *path, int descriptor)
-{
-    struct stat named;
-    struct stat stream;
-    return strcmp(path, "-") == 0 ||
-           (stat(path, &named) == 0 && fstat(descriptor, &stream) == 0 &&
-            named.st_dev == stream.st_dev && named.st_ino == stream.st_ino &&
-            (!S_ISCHR(stream.st_mode) || isatty(descriptor)));
-}
 
 /* Some drivers print on standard output. That goes to standard error, and this gives the rest. */
 static FILE *reserve_output(hl_error *error)

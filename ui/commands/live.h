@@ -7,7 +7,4 @@
 
 bool ui_run_live(hl_run_kind kind, const hl_request *request, hl_error *error);
 
-/* "-", or another name such as /dev/stdout for the same pipe or file. */
-bool ui_names_stream(const char *path, int descriptor);
-
 #endif

@@ -1,9 +1,8 @@
-#include "ui/commands/manual.h"
-
+/* What an installation generates: the manual page and the values for shell completion. */
 #include "harq/combiner.h"
 #include "modem/config/types.h"
 #include "phy/base/append.h"
-#include "ui/commands/commands.h"
+#include "ui/commands/help.h"
 
 #include <string.h>
 

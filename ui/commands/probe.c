@@ -3,9 +3,7 @@
 #include "modem/lab/probe.h"
 #include "phy/base/append.h"
 #include "ui/commands/commands.h"
-#include "ui/report/radio_json.h"
-#include "ui/report/summary_json.h"
-#include "ui/report/text.h"
+#include "ui/status/radio_json.h"
 
 #include <string.h>
 

@@ -1,10 +1,10 @@
 #include "modem/lab/replay/replay.h"
 #include "radio/host.h"
 #include "ui/commands/commands.h"
-#include "ui/commands/live.h"
-#include "ui/commands/signals.h"
-#include "ui/report/summary_json.h"
-#include "ui/report/summary_text.h"
+#include "ui/base/paths.h"
+#include "ui/base/signals.h"
+#include "ui/status/summary_json.h"
+#include "ui/status/summary_text.h"
 
 #include <unistd.h>
 

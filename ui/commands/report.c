@@ -1,7 +1,8 @@
 #include "ui/commands/commands.h"
 #include "ui/report/report.h"
-#include "ui/report/summary_json.h"
-#include "ui/sweep/outputs.h"
+#include "ui/base/json.h"
+#include "ui/base/paths.h"
+#include "modem/traffic/io/output.h"
 
 #include <errno.h>
 #include <string.h>

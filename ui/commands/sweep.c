@@ -5,8 +5,8 @@
 #include "modem/lab/sweep/results_file.h"
 #include "modem/lab/sweep/sweep.h"
 #include "ui/commands/commands.h"
-#include "ui/commands/signals.h"
-#include "ui/report/text.h"
+#include "ui/base/signals.h"
+#include "ui/base/text.h"
 #include "ui/sweep/outputs.h"
 
 #define TERMINAL_PERIOD_S 0.2

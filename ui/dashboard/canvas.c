@@ -1,6 +1,6 @@
 #include "ui/dashboard/canvas.h"
 
-#include "ui/report/text.h"
+#include "ui/base/text.h"
 
 #include <curses.h>
 #include <langinfo.h>

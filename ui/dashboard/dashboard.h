@@ -2,7 +2,7 @@
 #ifndef UI_DASHBOARD_DASHBOARD_H
 #define UI_DASHBOARD_DASHBOARD_H
 
-#include "ui/report/watcher.h"
+#include "ui/status/watcher.h"
 
 typedef struct ui_dashboard ui_dashboard;
 

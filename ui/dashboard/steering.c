@@ -2,7 +2,7 @@
 #include "ui/dashboard/view.h"
 
 #include "harq/combiner.h"
-#include "ui/report/summary_json.h"
+#include "ui/status/summary_json.h"
 
 #include <errno.h>
 #include <string.h>

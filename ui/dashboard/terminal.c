@@ -1,6 +1,6 @@
 #include "ui/dashboard/terminal.h"
 
-#include "ui/commands/signals.h"
+#include "ui/base/signals.h"
 
 #include <curses.h>
 #include <fcntl.h>

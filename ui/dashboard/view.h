@@ -3,8 +3,8 @@
 #define UI_DASHBOARD_VIEW_H
 
 #include "ui/dashboard/canvas.h"
-#include "ui/dashboard/history.h"
-#include "ui/report/watcher.h"
+#include "ui/status/history.h"
+#include "ui/status/watcher.h"
 
 enum { UI_MIN_COLUMNS = 60, UI_MIN_ROWS = 14, UI_KEY_CODES = 4 };
 
@@ -75,6 +75,5 @@ int ui_draw_processes_page(const ui_view *view, ui_canvas canvas);
 int ui_draw_signal_page(const ui_view *view, ui_canvas canvas);
 int ui_draw_system_page(const ui_view *view, ui_canvas canvas);
 int ui_draw_events_page(const ui_view *view, ui_canvas canvas);
-int ui_draw_help_page(const ui_view *view, ui_canvas canvas);
 
 #endif

@@ -125,15 +125,3 @@ void ui_html_table(FILE *out, const ui_html_column *columns, const json_t *rows)
     if (count > MOST_ROWS)
         ui_html_markup(out, "<p>%zu more rows are left out.</p>\n", count - MOST_ROWS);
 }
-
-double ui_number_at(const json_t *object, const char *key)
-{
-    const json_t *value = json_object_get(object, key);
-    return json_is_number(value) ? json_number_value(value) : NAN;
-}
-
-const char *ui_text_at(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}

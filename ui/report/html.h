@@ -2,9 +2,7 @@
 #ifndef UI_REPORT_HTML_H
 #define UI_REPORT_HTML_H
 
-#include "ui/report/text.h"
-
-#include <jansson.h>
+#include "ui/base/json.h"
 
 void ui_html_begin(FILE *out, const char *title);
 void ui_html_end(FILE *out);
@@ -25,10 +23,6 @@ typedef struct {
 
 /* A row for each object of the array. The columns end with a NULL key. */
 void ui_html_table(FILE *out, const ui_html_column *columns, const json_t *rows);
-
-/* NAN and "" for what is missing or of another type. */
-double ui_number_at(const json_t *object, const char *key);
-const char *ui_text_at(const json_t *object, const char *key);
 
 typedef struct {
     const char *title, *x_label, *y_label;

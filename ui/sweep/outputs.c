@@ -3,11 +3,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "modem/lab/sweep/results_file.h"
 #include "ui/sweep/formats.h"
+#include "ui/base/paths.h"
 #include "ui/sweep/gnuplot.h"
 
 static bool open_output(hl_output *output, const char *flag, const char *path, hl_error *error)
@@ -60,15 +60,6 @@ bool ui_sweep_save(const hl_sweep_results *results, const char *path, hl_error *
     good = stream && commit(&output, stream, hl_results_write(results, stream, error), error);
     hl_output_close(&output);
     return good;
-}
-
-bool ui_same_file(const char *a, const char *b)
-{
-    struct stat first;
-    struct stat second;
-    return *a && (!strcmp(a, b) ||
-                  (stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
-                   first.st_dev == second.st_dev && first.st_ino == second.st_ino));
 }
 
 static bool check_distinct(const hl_config *config, hl_error *error)

@@ -21,7 +21,4 @@ bool ui_sweep_outputs_write(ui_sweep_outputs *outputs, const hl_sweep_results *r
 
 bool ui_sweep_save(const hl_sweep_results *results, const char *path, hl_error *error);
 
-/* An empty path names no file. */
-bool ui_same_file(const char *a, const char *b);
-
 #endif

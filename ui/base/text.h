@@ -1,6 +1,6 @@
 /* Text for people: safe to show, wrapped, and with numbers kept short. */
-#ifndef UI_REPORT_TEXT_H
-#define UI_REPORT_TEXT_H
+#ifndef UI_BASE_TEXT_H
+#define UI_BASE_TEXT_H
 
 #include "phy/base/common.h"
 

@@ -1,10 +1,10 @@
 /* What every view of a run derives from its status. An unknown value is NAN. */
-#ifndef UI_REPORT_FIGURES_H
-#define UI_REPORT_FIGURES_H
+#ifndef UI_STATUS_FIGURES_H
+#define UI_STATUS_FIGURES_H
 
 #include "modem/config/options.h"
 #include "modem/link/run.h"
-#include "ui/report/text.h"
+#include "ui/base/text.h"
 
 typedef enum { UI_DOWNLINK, UI_UPLINK, UI_DIRECTION_COUNT } ui_direction;
 typedef enum { UI_SENDING, UI_RECEIVING, UI_TRANSFER_COUNT } ui_transfer;

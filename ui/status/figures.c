@@ -1,4 +1,4 @@
-#include "ui/report/figures.h"
+#include "ui/status/figures.h"
 
 const hl_direction_summary *ui_direction_of(const hl_run_status *status, ui_direction direction)
 {

@@ -1,10 +1,9 @@
 /* A radio as JSON: what it offers, and how it was set up. */
-#ifndef UI_REPORT_RADIO_JSON_H
-#define UI_REPORT_RADIO_JSON_H
+#ifndef UI_STATUS_RADIO_JSON_H
+#define UI_STATUS_RADIO_JSON_H
 
 #include "radio/probe.h"
-
-#include <jansson.h>
+#include "ui/base/json.h"
 
 /* The keys that probe adds to its document. */
 json_t *ui_radio_limits_json(const hl_radio_limits *limits);

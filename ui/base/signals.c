@@ -1,4 +1,4 @@
-#include "ui/commands/signals.h"
+#include "ui/base/signals.h"
 
 #include "phy/base/common.h"
 

@@ -1,11 +1,4 @@
-#include "ui/report/radio_json.h"
-
-#include "ui/report/summary_json.h"
-
-static json_t *text_or_null(const char *text)
-{
-    return *text ? ui_json_text(text) : json_null();
-}
+#include "ui/status/radio_json.h"
 
 static json_t *limits_json(hl_limits limits)
 {
@@ -41,9 +34,9 @@ json_t *ui_radio_limits_json(const hl_radio_limits *limits)
     json_t *sensors = json_array();
     for (const hl_radio_sensor *s = limits->sensors.list;
          s < limits->sensors.list + limits->sensors.count; s++)
-        json_array_append_new(sensors,
-                              json_pack("{so so so}", "name", ui_json_text(s->name), "value",
-                                        text_or_null(s->value), "unit", text_or_null(s->unit)));
+        json_array_append_new(sensors, json_pack("{so so so}", "name", ui_json_text(s->name),
+                                                 "value", ui_json_text_or_null(s->value), "unit",
+                                                 ui_json_text_or_null(s->unit)));
     return json_pack(
         "{so so so so so so}", "rx", direction_json(&limits->rx, limits->info.rx_channels), "tx",
         direction_json(&limits->tx, limits->info.tx_channels), "clock_sources",
@@ -60,14 +53,14 @@ json_t *ui_radio_setup_json(const hl_radio_info *radio, const hl_direction_info 
     for (int i = 0; i < gain->element_count; i++)
         json_object_set_new(elements, gain->elements[i].name, ui_json_number(gain->elements[i].db));
     return json_pack("{so so so so so so so so so so so so so}", "name", ui_json_text(radio->name),
-                     "channels", channels, "port", text_or_null(direction->port), "gain_db",
+                     "channels", channels, "port", ui_json_text_or_null(direction->port), "gain_db",
                      ui_json_number(gain->overall_db), "gain_elements_db", elements, "bandwidth_hz",
                      ui_json_number(direction->bandwidth_hz), "tuned_hz",
                      ui_json_number(direction->frequency_hz), "lo_offset_hz",
                      ui_json_number(radio->lo_offset_hz), "device_rate_hz",
                      ui_json_number(radio->device_rate_hz), "clock_source",
-                     text_or_null(radio->clock_source), "time_source",
-                     text_or_null(radio->time_source), "stream_args",
-                     text_or_null(direction->stream_args), "device_settings",
-                     text_or_null(radio->device_settings));
+                     ui_json_text_or_null(radio->clock_source), "time_source",
+                     ui_json_text_or_null(radio->time_source), "stream_args",
+                     ui_json_text_or_null(direction->stream_args), "device_settings",
+                     ui_json_text_or_null(radio->device_settings));
 }

@@ -1,8 +1,8 @@
 /* The recent past of a few figures of a run. */
-#ifndef UI_DASHBOARD_HISTORY_H
-#define UI_DASHBOARD_HISTORY_H
+#ifndef UI_STATUS_HISTORY_H
+#define UI_STATUS_HISTORY_H
 
-#include "ui/report/figures.h"
+#include "ui/status/figures.h"
 
 enum { UI_HISTORY_LENGTH = 256 };
 

@@ -1,38 +1,15 @@
-#include "ui/report/summary_json.h"
+#include "ui/status/summary_json.h"
 
-#include "ui/report/radio_json.h"
-
-#include <errno.h>
-#include <string.h>
-
-enum { SIGNIFICANT_DIGITS = 12 };
-
-json_t *ui_json_number(double value)
-{
-    return isfinite(value) ? json_real(value) : json_null();
-}
-
-json_t *ui_json_text(const char *text)
-{
-    char safe[UI_LINE_SIZE];
-    (void)snprintf(safe, sizeof safe, "%s", text);
-    ui_sanitize(safe);
-    return json_string(safe);
-}
-
-bool ui_json_print(json_t *document, FILE *out, hl_error *error)
-{
-    bool written = document &&
-                   json_dumpf(document, out, JSON_REAL_PRECISION(SIGNIFICANT_DIGITS)) == 0 &&
-                   fputc('\n', out) != EOF && fflush(out) == 0;
-    int failure = errno;
-    json_decref(document);
-    return written || hl_fail(error, "cannot write the JSON summary: %s", strerror(failure));
-}
+#include "ui/status/radio_json.h"
 
 static void put(json_t *object, const char *key, json_t *value)
 {
     json_object_set_new(object, key, value);
+}
+
+static void put_text(json_t *object, const char *key, const char *text)
+{
+    put(object, key, ui_json_text_or_null(text));
 }
 
 static void put_number(json_t *object, const char *key, double value)
@@ -125,7 +102,7 @@ static json_t *link_json(const hl_node_status *link)
     put_count(object, "bursts_sent", link->bursts_sent);
     put_count(object, "bursts_heard", link->bursts_heard);
     put_count(object, "maps_lost", link->maps_lost);
-    put(object, "notice", *link->notice ? ui_json_text(link->notice) : json_null());
+    put_text(object, "notice", link->notice);
     return object;
 }
 
@@ -139,11 +116,6 @@ static json_t *transfer_json(const hl_transfer_progress *progress)
         progress->total_bytes < 0 ? json_null() : json_integer(progress->total_bytes));
     put_count(object, "resent_bytes", progress->resent_bytes);
     return object;
-}
-
-static void put_text(json_t *object, const char *key, const char *text)
-{
-    put(object, key, text && *text ? ui_json_text(text) : json_null());
 }
 
 static json_t *stations_json(const hl_run_status *status)

@@ -1,4 +1,4 @@
-#include "ui/report/events.h"
+#include "ui/status/events.h"
 
 #include <stdarg.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "ui/dashboard/history.h"
+#include "ui/status/history.h"
 
 static ui_totals totals_of(const hl_run_status *status)
 {

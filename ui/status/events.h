@@ -1,8 +1,8 @@
 /* What has happened in a run: its notices, and the changes in its status. */
-#ifndef UI_REPORT_EVENTS_H
-#define UI_REPORT_EVENTS_H
+#ifndef UI_STATUS_EVENTS_H
+#define UI_STATUS_EVENTS_H
 
-#include "ui/report/figures.h"
+#include "ui/status/figures.h"
 
 enum { UI_KEPT_EVENTS = 500, UI_EVENT_SIZE = 320 };
 

@@ -1,4 +1,4 @@
-#include "ui/report/summary_text.h"
+#include "ui/status/summary_text.h"
 
 #include "phy/base/append.h"
 

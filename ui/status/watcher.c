@@ -1,4 +1,4 @@
-#include "ui/report/watcher.h"
+#include "ui/status/watcher.h"
 
 #include "radio/host.h"
 

@@ -1,9 +1,9 @@
-#include "ui/report/log.h"
+#include "ui/status/log.h"
 
 #include "harq/feedback.h"
-#include "ui/dashboard/history.h"
-#include "ui/report/summary_json.h"
-#include "ui/sweep/outputs.h"
+#include "ui/status/history.h"
+#include "ui/status/summary_json.h"
+#include "ui/base/paths.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 /* A run in plain text. */
-#ifndef UI_REPORT_SUMMARY_TEXT_H
-#define UI_REPORT_SUMMARY_TEXT_H
+#ifndef UI_STATUS_SUMMARY_TEXT_H
+#define UI_STATUS_SUMMARY_TEXT_H
 
-#include "ui/report/figures.h"
+#include "ui/status/figures.h"
 
 /* One line, for a run that is under way. */
 void ui_print_status_line(const hl_run_status *status, FILE *out);

@@ -1,8 +1,8 @@
 /* A thread that feeds the log and keeps the newest blocks, whatever the terminal does. */
-#ifndef UI_REPORT_WATCHER_H
-#define UI_REPORT_WATCHER_H
+#ifndef UI_STATUS_WATCHER_H
+#define UI_STATUS_WATCHER_H
 
-#include "ui/report/log.h"
+#include "ui/status/log.h"
 
 enum { UI_KEPT_BLOCKS = 16384 };
 

@@ -1,4 +1,4 @@
-#include "ui/report/text.h"
+#include "ui/base/text.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

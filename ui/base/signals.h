@@ -1,6 +1,6 @@
 /* How the program answers signals. */
-#ifndef UI_COMMANDS_SIGNALS_H
-#define UI_COMMANDS_SIGNALS_H
+#ifndef UI_BASE_SIGNALS_H
+#define UI_BASE_SIGNALS_H
 
 #include <stdbool.h>
 

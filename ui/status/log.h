@@ -1,8 +1,8 @@
 /* The log of a run, as docs/logs.md gives it. Any thread may call; all but open take NULL. */
-#ifndef UI_REPORT_LOG_H
-#define UI_REPORT_LOG_H
+#ifndef UI_STATUS_LOG_H
+#define UI_STATUS_LOG_H
 
-#include "ui/report/events.h"
+#include "ui/status/events.h"
 
 enum { UI_LOG_FORMAT = 1 };
 

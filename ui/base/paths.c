@@ -1,0 +1,24 @@
+#include "ui/base/paths.h"
+
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+bool ui_same_file(const char *a, const char *b)
+{
+    struct stat first;
+    struct stat second;
+    return *a && (!strcmp(a, b) ||
+                  (stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
+                   first.st_dev == second.st_dev && first.st_ino == second.st_ino));
+}
+
+bool ui_names_stream(const char *path, int descriptor)
+{
+    struct stat named;
+    struct stat stream;
+    return strcmp(path, "-") == 0 ||
+           (stat(path, &named) == 0 && fstat(descriptor, &stream) == 0 &&
+            named.st_dev == stream.st_dev && named.st_ino == stream.st_ino &&
+            (!S_ISCHR(stream.st_mode) || isatty(descriptor)));
+}
