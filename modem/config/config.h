@@ -32,6 +32,11 @@ typedef struct {
     double from_db, to_db, step_db;
 } hl_snr_range;
 
+static inline bool hl_is_range(hl_snr_range range)
+{
+    return range.step_db > 0;
+}
+
 /* The waveform and its HARQ. The names are checked by hl_link_plan_init. */
 typedef struct {
     double profile_mhz;

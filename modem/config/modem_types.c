@@ -1,3 +1,4 @@
+/* The types of the options that describe the air, the channel and sweeps. */
 #include "harq/scheme.h"
 #include "modem/config/matrix_text.h"
 #include "modem/config/spelling.h"
@@ -264,6 +265,27 @@ static void describe_snr_range(const hl_option *option, char *text)
 
 const hl_option_type hl_type_snr_range = {
     .parse = parse_snr_range, .format = format_snr_range, .describe = describe_snr_range};
+
+/* One number, or the range of a measured curve. */
+static bool parse_real_or_range(const hl_setting *setting, hl_error *error)
+{
+    hl_snr_range *range = setting->field;
+    bool has_steps = strchr(setting->text, ':');
+    if (!(has_steps ? hl_type_snr_range : hl_type_real).parse(setting, error))
+        return false;
+    if (!has_steps || range->to_db == range->from_db)
+        range->step_db = 0;
+    return true;
+}
+
+static void format_real_or_range(const hl_option *option, const void *field, char *text)
+{
+    const hl_snr_range *range = field;
+    (hl_is_range(*range) ? hl_type_snr_range : hl_type_real).format(option, field, text);
+}
+
+const hl_option_type hl_type_real_or_range = {
+    .parse = parse_real_or_range, .format = format_real_or_range, .describe = describe_snr_range};
 
 static bool parse_shard(const hl_setting *setting, hl_error *error)
 {

@@ -1,5 +1,4 @@
 /* The kinds of value that a radio's controls take. */
-#include "modem/config/range_option.h"
 #include "modem/config/spelling.h"
 #include "modem/config/types.h"
 #include "phy/base/append.h"
@@ -48,7 +47,7 @@ static bool add_element(const hl_option *option, char *item, hl_gain *gain, hl_e
            (!isnan(element->db) || hl_refuse(error, "%s needs a number", element->name));
 }
 
-/* An overall gain may come first, as in 30,LNA=24. With no element, a comma is a decimal mark. */
+/* An overall gain may come first, as in 30,LNA=24. */
 static bool parse_gain(const hl_setting *setting, hl_error *error)
 {
     hl_gain *gain = setting->field;

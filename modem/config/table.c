@@ -1,13 +1,9 @@
 #include "modem/config/table.h"
 
 #include "harq/summary.h"
-#include "modem/config/range_option.h"
 #include "modem/config/spelling.h"
 #include "modem/config/types.h"
 #include "radio/recording/sample_format.h"
-
-#include <stdio.h>
-#include <string.h>
 
 enum {
     RADIO = HL_FOR_LINK | HL_FOR_LOOPBACK,
@@ -279,39 +275,4 @@ int hl_option_find(const char *name, unsigned command)
             (found < 0 || (OPTIONS[index].commands & command)))
             found = index;
     return found;
-}
-
-void hl_option_format(const hl_option *option, const hl_config *config, char text[HL_TEXT_SIZE])
-{
-    option->type->format(option, (const char *)config + option->offset, text);
-}
-
-void hl_option_describe(const hl_option *option, char text[HL_TEXT_SIZE])
-{
-    text[0] = '\0';
-    if (option->type->describe)
-        option->type->describe(option, text);
-}
-
-bool hl_option_is_left_open(const hl_option *option, const hl_config *config)
-{
-    return option->given_offset && !*(const bool *)((const char *)config + option->given_offset);
-}
-
-bool hl_option_set(const hl_option *option, const char *text, const char *config_path,
-                   hl_config *config, hl_error *error)
-{
-    char plain[HL_TEXT_SIZE];
-    if (snprintf(plain, sizeof plain, "%s", text) >= HL_TEXT_SIZE)
-        return hl_refuse(error, "the value is over the limit of %d bytes", HL_TEXT_SIZE - 1);
-    if (plain[strcspn(plain, "\r\n")])
-        return hl_refuse(error, "the value holds a line break; write it on one line");
-    if (!option->type->verbatim)
-        hl_simplify(plain);
-    hl_setting setting = {option, plain, config_path, (char *)config + option->offset};
-    if (!option->type->parse(&setting, error))
-        return false;
-    if (option->given_offset)
-        *(bool *)((char *)config + option->given_offset) = true;
-    return true;
 }

@@ -1,3 +1,4 @@
+/* Reads and writes one option's value, and defines the types that any option may have. */
 #include "modem/config/types.h"
 
 #include "modem/config/spelling.h"
@@ -8,6 +9,41 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+void hl_option_format(const hl_option *option, const hl_config *config, char text[HL_TEXT_SIZE])
+{
+    option->type->format(option, (const char *)config + option->offset, text);
+}
+
+void hl_option_describe(const hl_option *option, char text[HL_TEXT_SIZE])
+{
+    text[0] = '\0';
+    if (option->type->describe)
+        option->type->describe(option, text);
+}
+
+bool hl_option_is_left_open(const hl_option *option, const hl_config *config)
+{
+    return option->given_offset && !*(const bool *)((const char *)config + option->given_offset);
+}
+
+bool hl_option_set(const hl_option *option, const char *text, const char *config_path,
+                   hl_config *config, hl_error *error)
+{
+    char plain[HL_TEXT_SIZE];
+    if (snprintf(plain, sizeof plain, "%s", text) >= HL_TEXT_SIZE)
+        return hl_refuse(error, "the value is over the limit of %d bytes", HL_TEXT_SIZE - 1);
+    if (plain[strcspn(plain, "\r\n")])
+        return hl_refuse(error, "the value holds a line break; write it on one line");
+    if (!option->type->verbatim)
+        hl_simplify(plain);
+    hl_setting setting = {option, plain, config_path, (char *)config + option->offset};
+    if (!option->type->parse(&setting, error))
+        return false;
+    if (option->given_offset)
+        *(bool *)((char *)config + option->given_offset) = true;
+    return true;
+}
 
 bool hl_refuse_value(const hl_option *option, const char *text, hl_error *error)
 {

@@ -14,15 +14,16 @@ extern const hl_option_type hl_type_text;    /* char[HL_TEXT_SIZE], as typed */
 extern const hl_option_type hl_type_name;    /* char[HL_TEXT_SIZE], in small letters */
 
 /* For one option each; in modem_types.c. */
-extern const hl_option_type hl_type_profile;   /* double */
-extern const hl_option_type hl_type_prefix;    /* int */
-extern const hl_option_type hl_type_antennas;  /* hl_air_config */
-extern const hl_option_type hl_type_schemes;   /* char[HL_TEXT_SIZE] */
-extern const hl_option_type hl_type_codebook;  /* char[HL_TEXT_SIZE] */
-extern const hl_option_type hl_type_channel;   /* hl_channel_spec */
-extern const hl_option_type hl_type_snr_range; /* hl_snr_range */
-extern const hl_option_type hl_type_shard;     /* hl_shard */
-extern const hl_option_type hl_type_isa;       /* hl_isa */
+extern const hl_option_type hl_type_profile;       /* double */
+extern const hl_option_type hl_type_prefix;        /* int */
+extern const hl_option_type hl_type_antennas;      /* hl_air_config */
+extern const hl_option_type hl_type_schemes;       /* char[HL_TEXT_SIZE] */
+extern const hl_option_type hl_type_codebook;      /* char[HL_TEXT_SIZE] */
+extern const hl_option_type hl_type_channel;       /* hl_channel_spec */
+extern const hl_option_type hl_type_snr_range;     /* hl_snr_range */
+extern const hl_option_type hl_type_real_or_range; /* hl_snr_range */
+extern const hl_option_type hl_type_shard;         /* hl_shard */
+extern const hl_option_type hl_type_isa;           /* hl_isa */
 
 /* For a radio's controls; in radio_types.c. */
 extern const hl_option_type hl_type_gain;          /* hl_gain */

@@ -1,6 +1,6 @@
 #include "modem/lab/cable_curve.h"
 
-#include "modem/config/range_option.h"
+#include "modem/config/table.h"
 #include "modem/lab/sweep/variants.h"
 
 #include <stdio.h>

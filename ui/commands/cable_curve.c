@@ -1,6 +1,5 @@
 #include "ui/commands/cable_curve.h"
 
-#include "modem/config/range_option.h"
 #include "modem/lab/cable_curve.h"
 #include "radio/notices.h"
 #include "ui/base/signals.h"
