@@ -8,7 +8,7 @@
 
 enum { SESSION_STREAM = 0x5e5510, TRAFFIC_STREAM = 0x7aff10 };
 
-/* Any other run takes a new name at each start, so that no frame of the last passes for its own. */
+/* Other runs draw new identities, so that a frame of an earlier run is never taken for theirs. */
 static bool follows_seed(const hl_radio_plan *plan)
 {
     return plan->kind == HL_RUN_DEMO ||
@@ -122,8 +122,11 @@ bool hl_endpoint_open(hl_endpoint *end, const hl_radio_plan *plan, hl_role role,
                                       .role = role,
                                       .rx_radio = end->radios.rx,
                                       .tx_radio = end->radios.tx,
-                                      .air = &config->air,
-                                      .notices = plan->notices};
+                                      .notices = plan->notices,
+                                      .chains = {.node = end->node,
+                                                 .tx_radio = end->radios.tx,
+                                                 .air = &config->air,
+                                                 .notices = plan->notices}};
     end->says_goodbye = plan->kind == HL_RUN_LINK && (*config->send_path || *config->receive_path);
     end->frame_samples = hl_node_frame_samples(end->node);
     end->stop_after_blocks = config->stop_after_blocks;
@@ -143,64 +146,4 @@ void hl_endpoint_destroy(hl_endpoint *end)
     hl_node_destroy(end->node);
     for (int index = 0; index < end->traffic_count; index++)
         hl_traffic_destroy(end->traffics[index]);
-}
-
-/* Failure outranks everything, and a transfer is done only when all are. */
-static void add_progress(hl_transfer_progress *total, const hl_transfer_progress *more)
-{
-    static const int RANK[] = {[HL_TRANSFER_DONE] = 1,
-                               [HL_TRANSFER_WAITING] = 2,
-                               [HL_TRANSFER_RUNNING] = 3,
-                               [HL_TRANSFER_FAILED] = 4};
-    if (RANK[more->state] > RANK[total->state])
-        total->state = more->state;
-    total->done_bytes += more->done_bytes;
-    total->resent_bytes += more->resent_bytes;
-    total->total_bytes = total->total_bytes < 0 || more->total_bytes < 0
-                             ? -1
-                             : total->total_bytes + more->total_bytes;
-}
-
-static void add_packets(hl_packet_status *total, const hl_packet_status *more)
-{
-    total->enabled |= more->enabled;
-    total->sent += more->sent;
-    total->queued += more->queued;
-    total->dropped += more->dropped;
-    total->queue_delay_s = fmax(total->queue_delay_s, more->queue_delay_s);
-    total->resent_blocks += more->resent_blocks;
-    total->delivered += more->delivered;
-    total->undeliverable += more->undeliverable;
-    total->gaps += more->gaps;
-}
-
-static void add_trust(hl_trust_status *total, const hl_trust_status *more)
-{
-    if (total->state != HL_TRUST_PROVEN && more->state > HL_TRUST_NO_KEY &&
-        (more->state != HL_TRUST_WAITING || total->state == HL_TRUST_NO_KEY))
-        total->state = more->state;
-    total->encrypted |= more->encrypted;
-    total->sessions += more->sessions;
-    total->forged_blocks += more->forged_blocks;
-    total->replayed_blocks += more->replayed_blocks;
-}
-
-void hl_endpoint_add_traffic_status(const hl_endpoint *end, hl_traffic_status *total)
-{
-    for (int index = 0; index < end->traffic_count; index++) {
-        hl_traffic_status status;
-        hl_traffic_get_status(end->traffics[index], &status);
-        add_progress(&total->sending, &status.sending);
-        add_progress(&total->receiving, &status.receiving);
-        add_packets(&total->packets, &status.packets);
-        add_trust(&total->trust, &status.trust);
-        total->finished &= status.finished;
-        total->warning = total->warning ? total->warning : status.warning;
-        total->notice = total->notice ? total->notice : status.notice;
-        if (!*total->error.text)
-            total->error = status.error;
-        if (*status.error.text && end->traffic_count > 1 &&
-            !strcmp(total->error.text, status.error.text))
-            hl_fail(&total->error, "station %d: %s", index + 1, status.error.text);
-    }
 }

@@ -1,5 +1,4 @@
-/* One end of a run: a node with its traffic and radios, and the rules for when it leaves the air.
- */
+/* One end of a run: a node with its traffic, its radios and its supervisor. */
 #ifndef HL_MODEM_LINK_ENDPOINT_H
 #define HL_MODEM_LINK_ENDPOINT_H
 
@@ -41,6 +40,9 @@ void hl_endpoint_wait_for_io(const hl_endpoint *end); /* only in lockstep */
 
 /* Sums the end's traffics into `total`, which starts zeroed but for `finished`. */
 void hl_endpoint_add_traffic_status(const hl_endpoint *end, hl_traffic_status *total);
+
+/* A demo reports the base's sending and the stations' receiving. */
+void hl_sum_traffic(const hl_endpoint *ends, int end_count, hl_traffic_status *status);
 
 hl_lane_settings hl_endpoint_lane(hl_endpoint *end, const hl_config *config);
 

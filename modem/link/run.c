@@ -138,30 +138,6 @@ hl_run *hl_run_start(hl_run_kind kind, const hl_config *config, hl_error *error)
     return NULL;
 }
 
-/* A demo reports the base's sending and the station's receiving. */
-static void get_traffic_status(hl_run *run, hl_traffic_status *status)
-{
-    *status = (hl_traffic_status){.finished = true};
-    hl_endpoint_add_traffic_status(&run->ends[0], status);
-    if (run->end_count == 1)
-        return;
-    hl_traffic_status station = {.finished = true};
-    for (int i = 1; i < run->end_count; i++)
-        hl_endpoint_add_traffic_status(&run->ends[i], &station);
-    status->receiving = station.receiving;
-    status->finished = status->finished && station.finished;
-    if (station.receiving.state != HL_TRANSFER_FAILED)
-        return;
-    /* The end that gave up first knows why; the other knows only that it did. */
-    int64_t base_at = atomic_load(&run->ends[0].finished_at_samples);
-    int64_t station_at = atomic_load(&run->ends[1].finished_at_samples);
-    if (status->sending.state != HL_TRANSFER_FAILED)
-        status->error = station.error;
-    else if (base_at || station_at)
-        hl_fail(&status->error, "base: %.240s; station: %.240s", status->error.text,
-                station.error.text);
-}
-
 void hl_run_get_status(hl_run *run, hl_run_status *status)
 {
     hl_scheduler_status scheduler;
@@ -176,13 +152,13 @@ void hl_run_get_status(hl_run *run, hl_run_status *status)
     /* A node learns of a silence only from samples, and a radio that has vanished gives none. */
     status->link.locked &= !hl_radio_is_away(run->ends[0].radios.rx);
     status->link.carrier_offset_hz =
-        hl_supervisor_carrier_offset_hz(&run->ends[0].supervisor, status->link.carrier_offset_hz);
+        hl_afc_total_cfo_hz(&run->ends[0].supervisor.afc, status->link.carrier_offset_hz);
     for (int i = 1; i < run->end_count; i++) {
         hl_node_status station;
         hl_node_get_status(run->ends[i].node, &station);
         hl_node_status_merge(&status->link, &station);
     }
-    get_traffic_status(run, &status->traffic);
+    hl_sum_traffic(run->ends, run->end_count, &status->traffic);
 }
 
 static void describe_change(hl_run *run, const hl_air_config *air)
@@ -339,7 +315,7 @@ static void settle_outcome(hl_run *run)
             hl_traffic_close(run->ends[i].traffics[index], NULL);
     hl_traffic_status traffic;
     hl_scheduler_status scheduler;
-    get_traffic_status(run, &traffic);
+    hl_sum_traffic(run->ends, run->end_count, &traffic);
     hl_scheduler_get_status(run->scheduler, &scheduler);
     bool transfer_failed = traffic.sending.state == HL_TRANSFER_FAILED ||
                            traffic.receiving.state == HL_TRANSFER_FAILED;
