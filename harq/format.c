@@ -45,8 +45,7 @@ static bool check_bundle(const hl_format *format, hl_error *error)
         return hl_refuse(error, "--bundle is 1, 2 or 4, and --max-tx a multiple of it");
     if (space == HL_SPACE_ARQ)
         return hl_refuse(error, "arq combines nothing, so it would waste a bundle; drop --bundle");
-    if (space == HL_SPACE_ADAPTIVE || space == HL_SPACE_PRECODE_RESELECT ||
-        space == HL_SPACE_PRECODE_PROGRESSIVE)
+    if (hl_scheme_is_closed_loop(format->scheme))
         return hl_refuse(error, "this scheme needs feedback between transmissions, and a bundle "
                                 "waits for none; drop --bundle");
     if (space == HL_SPACE_STTD || format->scheme.subcarriers != HL_SUBCARRIERS_SAME)

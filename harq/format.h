@@ -12,6 +12,7 @@ enum {
     HL_SUBBAND_COLUMNS = 4, /* resource blocks that share a precoder */
     HL_MAX_SUBBANDS = HL_MAX_COLUMNS / HL_SUBBAND_COLUMNS,
     HL_ALTERNATIVES = 3,
+    HL_MAX_BUNDLE = 4,
     HL_MAX_SYMBOL_SETS = 640, /* vectors times streams: 4800 bits as QPSK at rate 1/4 take 600 */
     HL_MAX_BLOCK_ROWS = 2 * HL_MAX_SYMBOL_SETS,
     HL_MAX_SUBPACKET_BITS = HL_MAX_SYMBOL_SETS * HL_ROW_LANES * 2,
@@ -66,6 +67,12 @@ static inline int hl_format_bundle(const hl_format *format)
 
 /* Rounded up to whole vectors; more of the codeword fills the last. */
 int hl_format_vectors(const hl_format *format);
+
+static inline int hl_format_symbol_sets(const hl_format *format)
+{
+    return hl_format_vectors(format) * format->streams;
+}
+
 hl_row_use hl_format_row_use(const hl_format *format, const hl_transmission *transmission);
 
 /* Of the whole bundle that starts with this transmission. */

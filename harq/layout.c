@@ -4,7 +4,7 @@ hl_labelling hl_format_labelling(const hl_format *format, int bit_version)
 {
     return (hl_labelling){
         .block_bits = hl_format_block_bits(format),
-        .symbol_sets = hl_format_vectors(format) * format->streams,
+        .symbol_sets = hl_format_symbol_sets(format),
         .start_bit = hl_format_start_bit(format, bit_version),
         .bit_map = hl_format_bit_map(format, bit_version),
     };

@@ -4,6 +4,8 @@
 
 #include "phy/base/common.h"
 
+enum { HL_PAGE_BYTES = 2048 };
+
 typedef struct {
     uint32_t first_page;
     uint32_t size; /* 0: no record */
@@ -18,10 +20,17 @@ typedef struct {
 bool hl_page_store_init(hl_page_store *store, size_t capacity_bytes);
 void hl_page_store_release(hl_page_store *store);
 
-/* Gives no record if there is no room. */
-hl_stored hl_page_store_put(hl_page_store *store, const void *data, size_t size);
+static inline uint32_t hl_page_count(size_t bytes)
+{
+    return (uint32_t)((bytes + HL_PAGE_BYTES - 1) / HL_PAGE_BYTES);
+}
 
-/* Copies a record out, unless `data` is NULL, and frees it. */
-void hl_page_store_take(hl_page_store *store, hl_stored *record, void *data);
+/* Keeps the contents that still fit. Size 0 frees the record. False, and no change, if full. */
+bool hl_page_store_resize(hl_page_store *store, hl_stored *record, size_t size);
+
+/* These copy a record's first `size` bytes. Threads may copy different records at once. */
+void hl_page_store_read(const hl_page_store *store, hl_stored record, uint8_t *data, size_t size);
+void hl_page_store_write(const hl_page_store *store, hl_stored record, const uint8_t *data,
+                         size_t size);
 
 #endif

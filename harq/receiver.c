@@ -3,60 +3,103 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "harq/advice.h"
+#include "harq/decoder.h"
 #include "harq/page_store.h"
-#include "harq/sinr_probe.h"
 
 enum {
-    BATCH_BLOCKS = 32, /* more would keep the decoder's slots fuller, but spill out of the cache */
+    /* Larger tasks would keep the turbo decoder's slots fuller, but spill out of the cache. */
+    MOST_TASK_BLOCKS = 32,
+    LEAST_TASK_BLOCKS = 4,
+    /*
+     * Claims reserve pages before it is known which blocks will fail and keep them. So the store
+     * can be overdrawn by one batch of claims, and is checked after each batch.
+     */
+    BATCH_BLOCKS = 32,
     BATCH_BYTES = 2 << 20, /* the largest block takes under half of it */
+    OVERDRAFT_BYTES = BATCH_BYTES + BATCH_BLOCKS * HL_PAGE_BYTES,
     EXPIRY_CHECKS_PER_BURST = 32,
     MEASURED_BLOCKS_PER_BURST = 16, /* measuring takes as long as detecting, so a sample must do */
+    OBSERVED_SETS = HL_OBSERVED_SYMBOLS / HL_ROW_LANES,
 };
 
 #define EXPIRY_S 20.0 /* longer than any round trip, also between radios that take turns */
 
 typedef struct {
-    bool in_use, decoded, in_batch;
+    hl_receive_process process;
+    bool in_use, claimed;
     uint32_t session, sequence;
     double heard_s;
-    hl_format format;
     hl_stored memory;
-} process;
+} table_entry;
 
-/* A block's memory: this head, its soft buffer, then the probes that wait to be measured. */
+/* A block between its claim and its commit. Only its own task touches it and its entry. */
 typedef struct {
-    _Alignas(64) bool measured;
-    int probe_count;
-    int last_number;
-    float last_sinr_db;
-    uint8_t payload[HL_MAX_BLOCK_BYTES];
-} block_memory;
+    table_entry *entry;
+    int index;                             /* in the schedule */
+    size_t stored_bytes, kept_bytes;       /* of its memory, before and after the work */
+    size_t scratch_bytes;                  /* its memory at its largest, and its soft bits */
+    hl_estimates *observed[HL_MAX_BUNDLE]; /* where to copy each part's symbols, or NULL */
+} claim;
 
 typedef struct {
-    const hl_scheduled_block *block;
-    process *process;
-    block_memory *memory;
-    const hl_decode_job *job; /* NULL for a block that is decoded already */
-    hl_verdict *verdict;
-} batch_item;
+    _Alignas(64) uint8_t scratch[BATCH_BYTES];
+    hl_harq_decoder *decoder;
+    uint8_t test_payloads[MOST_TASK_BLOCKS][HL_MAX_BLOCK_BYTES];
+} worker_state;
+
+/* All that is needed only during hl_harq_receiver_take, and so can be lent. */
+typedef struct {
+    hl_estimates observed[HL_MAX_TRANSMISSIONS][OBSERVED_SETS + HL_MAX_SYMBOL_SETS];
+    claim claims[HL_MAX_BURST_BLOCKS];
+    hl_harq_job jobs[HL_MAX_BURST_BLOCKS];
+    hl_sinr_sample samples[HL_MAX_BURST_BLOCKS][HL_MAX_TRANSMISSIONS];
+    uint8_t payloads[HL_MAX_BURST_BLOCKS][HL_MAX_BLOCK_BYTES];
+    int task_starts[HL_MAX_BURST_BLOCKS + 1];
+    int worker_count;
+    worker_state workers[];
+} workspace;
 
 struct hl_harq_receiver {
-    _Alignas(64) uint8_t batch_memory[BATCH_BYTES];
     hl_harq_receiver_settings settings;
-    hl_combiner *combiner;
-    hl_modulator *modulator;
+    workspace *work;
     hl_page_store store;
+    uint32_t free_pages; /* of soft_memory_bytes, were all claimed blocks to give theirs up */
     hl_tally tally;
     hl_random sampling;
-    hl_layout layout;
-    process processes[HL_PROCESSES];
+    table_entry entries[HL_PROCESSES];
     int next_expiry_check;
-    batch_item items[BATCH_BLOCKS];
-    hl_decode_job jobs[BATCH_BLOCKS];
-    int item_count, job_count;
-    size_t batch_bytes;
 };
+
+/* One call of hl_harq_receiver_take. */
+typedef struct {
+    hl_harq_receiver *receiver;
+    const hl_heard_blocks *heard;
+    hl_verdict *verdicts;
+    int claim_count, batch_blocks;
+    size_t batch_bytes;
+    uint32_t reserved_pages;
+    int observed_sets[HL_MAX_TRANSMISSIONS];
+} burst_state;
+
+static void destroy_workspace(workspace *work)
+{
+    for (int index = 0; work && index < work->worker_count; index++)
+        hl_harq_decoder_destroy(work->workers[index].decoder);
+    free(work);
+}
+
+static workspace *create_workspace(hl_isa isa, int workers)
+{
+    workspace *work = hl_allocate(1, sizeof *work + (size_t)workers * sizeof(worker_state));
+    for (; work && work->worker_count < workers; work->worker_count++) {
+        work->workers[work->worker_count].decoder = hl_harq_decoder_create(isa);
+        if (!work->workers[work->worker_count].decoder) {
+            destroy_workspace(work);
+            return NULL;
+        }
+    }
+    return work;
+}
 
 hl_harq_receiver *hl_harq_receiver_create(const hl_harq_receiver_settings *settings)
 {
@@ -64,22 +107,23 @@ hl_harq_receiver *hl_harq_receiver_create(const hl_harq_receiver_settings *setti
     if (!receiver)
         return NULL;
     receiver->settings = *settings;
-    receiver->combiner = hl_combiner_create(settings->isa);
-    receiver->modulator = hl_modulator_create(settings->isa);
-    if (!receiver->combiner || !receiver->modulator ||
-        !hl_page_store_init(&receiver->store, settings->soft_memory_bytes)) {
-        hl_harq_receiver_destroy(receiver);
-        return NULL;
-    }
-    return receiver;
+    receiver->free_pages = (uint32_t)(settings->soft_memory_bytes / HL_PAGE_BYTES);
+    receiver->work = settings->lender
+                         ? settings->lender->work
+                         : create_workspace(settings->isa, hl_executor_width(settings->executor));
+    if (receiver->work &&
+        hl_page_store_init(&receiver->store, settings->soft_memory_bytes + OVERDRAFT_BYTES))
+        return receiver;
+    hl_harq_receiver_destroy(receiver);
+    return NULL;
 }
 
 void hl_harq_receiver_destroy(hl_harq_receiver *receiver)
 {
     if (!receiver)
         return;
-    hl_combiner_destroy(receiver->combiner);
-    hl_modulator_destroy(receiver->modulator);
+    if (!receiver->settings.lender)
+        destroy_workspace(receiver->work);
     hl_page_store_release(&receiver->store);
     free(receiver);
 }
@@ -89,10 +133,10 @@ hl_tally *hl_harq_receiver_tally(hl_harq_receiver *receiver)
     return &receiver->tally;
 }
 
-static void forget(hl_harq_receiver *receiver, process *old)
+static void drop_memory(hl_harq_receiver *receiver, table_entry *entry)
 {
-    hl_page_store_take(&receiver->store, &old->memory, NULL);
-    old->in_use = false;
+    receiver->free_pages += hl_page_count(entry->memory.size);
+    (void)hl_page_store_resize(&receiver->store, &entry->memory, 0);
 }
 
 void hl_harq_receiver_set_kind(hl_harq_receiver *receiver, hl_receiver_kind kind)
@@ -101,221 +145,215 @@ void hl_harq_receiver_set_kind(hl_harq_receiver *receiver, hl_receiver_kind kind
         return;
     receiver->settings.kind = kind;
     for (int index = 0; index < HL_PROCESSES; index++)
-        hl_page_store_take(&receiver->store, &receiver->processes[index].memory, NULL);
+        drop_memory(receiver, &receiver->entries[index]);
 }
 
 static void expire_some(hl_harq_receiver *receiver, double time_s)
 {
     for (int check = 0; check < EXPIRY_CHECKS_PER_BURST; check++) {
-        process *old = &receiver->processes[receiver->next_expiry_check];
-        if (old->in_use && time_s - old->heard_s > EXPIRY_S)
-            forget(receiver, old);
+        table_entry *old = &receiver->entries[receiver->next_expiry_check];
+        if (old->in_use && time_s - old->heard_s > EXPIRY_S) {
+            drop_memory(receiver, old);
+            old->in_use = false;
+        }
         receiver->next_expiry_check = (receiver->next_expiry_check + 1) % HL_PROCESSES;
     }
 }
 
-static hl_soft_buffer *soft_buffer_of(block_memory *memory)
+static hl_heard_transmission locate(const hl_heard_blocks *heard, const claim *block)
 {
-    return (hl_soft_buffer *)(memory + 1);
+    const hl_scheduled_block *scheduled = &heard->schedule->blocks[block->index];
+    return (hl_heard_transmission){heard->reception, scheduled->transmission, heard->codebook,
+                                   heard->rows.rows + scheduled->first_row};
 }
 
-static size_t memory_bytes(const hl_harq_receiver *receiver, const hl_format *format, int probes)
+static void combine_bundle(const burst_state *burst, const claim *block, hl_harq_decoder *decoder,
+                           hl_harq_job *job)
 {
-    return sizeof(block_memory) + hl_soft_buffer_bytes(receiver->settings.kind, format) +
-           (size_t)probes * hl_sinr_probe_bytes(format);
-}
-
-static hl_sinr_probe *probe_of(const hl_harq_receiver *receiver, const hl_format *format,
-                               block_memory *memory, int index)
-{
-    return (hl_sinr_probe *)((uint8_t *)memory + memory_bytes(receiver, format, index));
-}
-
-static void lay_out(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
-                    const hl_scheduled_block *block, int number)
-{
-    hl_transmission transmission = block->transmission;
-    transmission.number = (uint8_t)number;
-    hl_layout_update(&receiver->layout, &heard->schedule->formats[block->format], &transmission,
-                     heard->codebook, heard->rows.rows + block->first_row);
-}
-
-static void measure_probes(hl_harq_receiver *receiver, const process *owner, block_memory *memory,
-                           const uint8_t *payload)
-{
-    const hl_format *format = &owner->format;
-    hl_scheme_tally *tally = hl_tally_scheme(&receiver->tally, format);
-    hl_modulator_load(receiver->modulator, hl_format_block_bits(format),
-                      hl_data_check(owner->session, owner->sequence), payload);
-    for (int index = 0; index < memory->probe_count; index++) {
-        const hl_sinr_probe *probe = probe_of(receiver, format, memory, index);
-        if (probe->number != memory->last_number + 1)
-            memory->last_sinr_db = NAN;
-        memory->last_number = probe->number;
-        hl_sinr_sample sample = hl_sinr_probe_measure(probe, receiver->settings.isa, format,
-                                                      receiver->modulator, &memory->last_sinr_db);
-        hl_tally_add_sinr(&tally->transmissions[probe->number], format->streams, &sample);
+    const hl_format *format = &job->process->format;
+    hl_heard_transmission heard = locate(burst->heard, block);
+    hl_page_store_read(&burst->receiver->store, block->entry->memory, job->memory,
+                       block->stored_bytes);
+    for (int part = 0; part < hl_format_bundle(format); part++, heard.transmission.number++) {
+        const hl_estimates *estimates = hl_harq_decoder_combine(decoder, job, &heard);
+        if (block->observed[part])
+            memcpy(block->observed[part], estimates,
+                   sizeof *estimates * (size_t)hl_format_symbol_sets(format));
     }
-    memory->probe_count = 0;
 }
 
-/* Delivers a block that has just passed, and measures its symbols if they are known by now. */
-static void use_payload(hl_harq_receiver *receiver, const batch_item *item)
+/* Blocks are worked on in the worker's scratch memory, and most pass and are never stored. */
+static void run_task(void *context, int task, int worker)
 {
-    process *owner = item->process;
-    int size = hl_format_payload_bytes(&owner->format);
-    bool passed = item->job && item->job->passed;
-    const uint8_t *known = owner->decoded || passed ? item->memory->payload : NULL;
-    uint8_t expected[HL_MAX_BLOCK_BYTES];
-    if (owner->format.test_traffic) {
-        hl_test_payload(owner->session, owner->sequence, expected, size);
-        known = expected;
+    const burst_state *burst = context;
+    workspace *work = burst->receiver->work;
+    worker_state *own = &work->workers[worker];
+    int first = work->task_starts[task];
+    int end = work->task_starts[task + 1];
+    uint8_t *scratch = own->scratch;
+    for (int index = first; index < end; scratch += work->claims[index++].scratch_bytes) {
+        table_entry *entry = work->claims[index].entry;
+        const hl_format *format = &entry->process.format;
+        uint8_t *expected = format->test_traffic ? own->test_payloads[index - first] : NULL;
+        if (expected)
+            hl_test_payload(entry->session, entry->sequence, expected,
+                            hl_format_payload_bytes(format));
+        work->jobs[index] = (hl_harq_job){.process = &entry->process,
+                                          .memory = scratch,
+                                          .soft_bits = (int16_t *)(scratch + entry->memory.size),
+                                          .known_payload = expected,
+                                          .samples = work->samples[index]};
+        combine_bundle(burst, &work->claims[index], own->decoder, &work->jobs[index]);
     }
-    if (passed) {
-        owner->decoded = true;
-        hl_tally_scheme(&receiver->tally, &owner->format)->delivered++;
-        receiver->tally.delivered_bits += 8 * (uint64_t)size;
-        if (owner->format.test_traffic)
-            receiver->tally.corrupt_blocks +=
-                memcmp(expected, item->memory->payload, (size_t)size) != 0;
-        else
-            receiver->settings.deliver(receiver->settings.context, item->memory->payload, size);
-    }
-    if (known && item->memory->probe_count)
-        measure_probes(receiver, owner, item->memory, known);
-}
-
-static void advise(hl_harq_receiver *receiver, const hl_heard_blocks *heard, const batch_item *item)
-{
-    const hl_format *format = &item->process->format;
-    int space = format->scheme.space;
-    if (space != HL_SPACE_ADAPTIVE && space != HL_SPACE_PRECODE_RESELECT &&
-        space != HL_SPACE_PRECODE_PROGRESSIVE)
-        return;
-    hl_transmission next;
-    lay_out(receiver, heard, item->block, item->block->transmission.number);
-    hl_advise_retransmission(receiver->settings.isa, heard->reception, format,
-                             &item->block->transmission, &receiver->layout, heard->codebook,
-                             soft_buffer_of(item->memory), &next);
-    /* The tiles have no word for an ACK with an alternative, which always_retransmit needs. */
-    item->verdict->by_tiles = item->verdict->by_tiles && !item->process->decoded;
-    item->verdict->alternative = next.alternative;
-    item->verdict->precoders = next.precoders;
-}
-
-static void judge(hl_harq_receiver *receiver, const process *owner, const hl_scheduled_block *block,
-                  hl_verdict *verdict)
-{
-    verdict->outcome = owner->decoded ? HL_OUTCOME_ACK : HL_OUTCOME_NACK;
-    hl_tally_outcome(&receiver->tally, &owner->format, block->transmission.number,
-                     verdict->outcome);
-}
-
-static void finish_batch(hl_harq_receiver *receiver, const hl_heard_blocks *heard)
-{
-    hl_combiner_decode(receiver->combiner, receiver->jobs, receiver->job_count,
-                       heard->max_iterations);
-    for (int index = 0; index < receiver->item_count; index++) {
-        const batch_item *item = &receiver->items[index];
-        process *owner = item->process;
-        const hl_format *format = &owner->format;
-        owner->in_batch = false;
-        use_payload(receiver, item);
-        judge(receiver, owner, item->block, item->verdict);
-        if (item->block->transmission.number + hl_format_bundle(format) >=
-                format->max_transmissions ||
-            (owner->decoded && !format->always_retransmit))
+    hl_harq_decoder_decode(own->decoder, &work->jobs[first], end - first,
+                           burst->heard->max_iterations);
+    for (int index = first; index < end; index++) {
+        claim *block = &work->claims[index];
+        hl_harq_job *job = &work->jobs[index];
+        if (job->passed && !job->known_payload)
+            memcpy(work->payloads[index], job->memory,
+                   (size_t)hl_format_payload_bytes(&job->process->format));
+        if (!hl_receive_process_expects_more(job->process))
             continue;
-        advise(receiver, heard, item);
-        owner->memory =
-            hl_page_store_put(&receiver->store, item->memory,
-                              memory_bytes(receiver, format, item->memory->probe_count));
+        hl_heard_transmission heard = locate(burst->heard, block);
+        hl_harq_decoder_choose_next(own->decoder, job, &heard);
+        block->kept_bytes = hl_harq_memory_bytes(job->process, job->process->probe_count);
+        hl_page_store_write(&burst->receiver->store, block->entry->memory, job->memory,
+                            block->kept_bytes);
     }
-    receiver->item_count = receiver->job_count = 0;
-    receiver->batch_bytes = 0;
 }
 
-static process *find_process(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
-                             const hl_scheduled_block *block)
+/* Returns the number of tasks. They shrink towards the end, so that the workers finish together. */
+static int plan_tasks(workspace *work, int claim_count)
 {
+    int tasks = 0;
+    for (int next = 0, size = MOST_TASK_BLOCKS; next < claim_count; tasks++) {
+        while (size > LEAST_TASK_BLOCKS && 2 * size * (work->worker_count - 1) > claim_count - next)
+            size /= 2;
+        int end = hl_min(next + size, claim_count);
+        for (size_t bytes = 0;
+             next < end && bytes + work->claims[next].scratch_bytes <= BATCH_BYTES;)
+            bytes += work->claims[next++].scratch_bytes;
+        work->task_starts[tasks + 1] = next;
+    }
+    return tasks;
+}
+
+static void commit(const burst_state *burst, const claim *block, const hl_harq_job *job,
+                   const uint8_t *payload)
+{
+    hl_harq_receiver *receiver = burst->receiver;
+    const hl_harq_receiver_settings *settings = &receiver->settings;
+    const hl_format *format = &job->process->format;
+    hl_scheme_tally *tally = hl_tally_scheme(&receiver->tally, format);
+    int number = burst->heard->schedule->blocks[block->index].transmission.number;
+    for (int part = 0; part < HL_MAX_BUNDLE; part++)
+        if (block->observed[part])
+            settings->observe(settings->context, format, number + part, block->observed[part]);
+    if (job->passed) {
+        int size = hl_format_payload_bytes(format);
+        tally->delivered++;
+        receiver->tally.delivered_bits += 8 * (uint64_t)size;
+        receiver->tally.corrupt_blocks += job->corrupt;
+        if (!format->test_traffic)
+            settings->deliver(settings->context, payload, size);
+    }
+    for (int index = 0; index < job->sample_count; index++)
+        hl_tally_add_sinr(&tally->transmissions[job->samples[index].number], format->streams,
+                          &job->samples[index]);
+    hl_tally_outcome(&receiver->tally, format, number, job->verdict.outcome);
+    burst->verdicts[block->index] = job->verdict;
+
+    size_t kept = hl_page_count(block->kept_bytes) <= receiver->free_pages ? block->kept_bytes : 0;
+    receiver->free_pages -= hl_page_count(kept);
+    (void)hl_page_store_resize(&receiver->store, &block->entry->memory, kept);
+    block->entry->claimed = false;
+}
+
+static void finish_claims(burst_state *burst)
+{
+    workspace *work = burst->receiver->work;
+    hl_execute(burst->receiver->settings.executor, run_task, burst,
+               plan_tasks(work, burst->claim_count));
+    for (int index = 0; index < burst->claim_count; index++)
+        commit(burst, &work->claims[index], &work->jobs[index], work->payloads[index]);
+    burst->claim_count = burst->batch_blocks = 0;
+    burst->batch_bytes = burst->reserved_pages = 0;
+}
+
+static table_entry *find_entry(burst_state *burst, const hl_scheduled_block *block)
+{
+    const hl_heard_blocks *heard = burst->heard;
     const hl_format *format = &heard->schedule->formats[block->format];
-    process *found = &receiver->processes[block->sequence % HL_PROCESSES];
-    if (found->in_batch)
-        finish_batch(receiver, heard);
+    table_entry *found = &burst->receiver->entries[block->sequence % HL_PROCESSES];
+    if (found->claimed)
+        finish_claims(burst);
     if (!found->in_use || found->sequence != block->sequence || found->session != heard->session ||
-        block->transmission.number == 0 || !hl_format_equal(&found->format, format)) {
-        forget(receiver, found);
-        *found = (process){.in_use = true,
-                           .session = heard->session,
-                           .sequence = block->sequence,
-                           .format = *format};
-        hl_tally_scheme(&receiver->tally, format)->blocks++;
+        block->transmission.number == 0 || !hl_format_equal(&found->process.format, format)) {
+        drop_memory(burst->receiver, found);
+        *found = (table_entry){
+            .process = {.format = *format, .check = hl_data_check(heard->session, block->sequence)},
+            .in_use = true,
+            .session = heard->session,
+            .sequence = block->sequence};
+        hl_tally_scheme(&burst->receiver->tally, format)->blocks++;
     }
     found->heard_s = heard->time_s;
     return found;
 }
 
-static void open_memory(hl_harq_receiver *receiver, const hl_heard_blocks *heard, process *owner,
-                        block_memory *memory)
+/* A decoded block whose memory found no room has lost the payload to measure against. */
+static bool choose_to_measure(const burst_state *burst, const hl_receive_process *process)
 {
-    if (owner->memory.size) {
-        hl_page_store_take(&receiver->store, &owner->memory, memory);
-        return;
-    }
-    /* A decoded block whose memory found no room has lost the payload to measure against. */
-    memory->measured =
-        !owner->decoded && (owner->format.always_retransmit ||
-                            hl_random_below(&receiver->sampling, heard->schedule->block_count) <
-                                MEASURED_BLOCKS_PER_BURST);
-    memory->probe_count = 0;
-    memory->last_number = -1;
-    memory->last_sinr_db = NAN;
-    hl_soft_buffer_reset(soft_buffer_of(memory), receiver->settings.kind);
+    return !process->decoded &&
+           (process->format.always_retransmit ||
+            hl_random_below(&burst->receiver->sampling, burst->heard->schedule->block_count) <
+                MEASURED_BLOCKS_PER_BURST);
 }
 
-static void combine(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
-                    const batch_item *item, int number, int16_t *soft_codeword)
+static void reserve_observation(burst_state *burst, claim *block)
 {
-    const hl_format *format = &item->process->format;
-    block_memory *memory = item->memory;
-    lay_out(receiver, heard, item->block, number);
-    const hl_estimates *estimates =
-        hl_combiner_add(receiver->combiner, heard->reception, format, number, &receiver->layout,
-                        soft_buffer_of(memory), soft_codeword);
-    if (memory->measured && memory->probe_count < HL_MAX_TRANSMISSIONS)
-        hl_sinr_probe_take(probe_of(receiver, format, memory, memory->probe_count++),
-                           receiver->settings.isa, format, number, estimates);
+    const hl_format *format = &block->entry->process.format;
+    int number = burst->heard->schedule->blocks[block->index].transmission.number;
+    for (int part = 0; part < hl_format_bundle(format); part++) {
+        int *taken = &burst->observed_sets[number + part];
+        if (*taken < OBSERVED_SETS) {
+            block->observed[part] = &burst->receiver->work->observed[number + part][*taken];
+            *taken += hl_format_symbol_sets(format);
+        }
+    }
+}
+
+static void claim_block(burst_state *burst, table_entry *entry, int index)
+{
+    hl_harq_receiver *receiver = burst->receiver;
+    hl_receive_process *process = &entry->process;
+    if (!entry->memory.size)
+        hl_receive_process_restart(process, receiver->settings.kind,
+                                   choose_to_measure(burst, process));
+    size_t soft_bytes = hl_harq_soft_bits_bytes(&process->format);
+    size_t most_bytes = soft_bytes + hl_harq_memory_bytes(process, HL_MAX_TRANSMISSIONS);
+    if (burst->batch_blocks == BATCH_BLOCKS || burst->batch_bytes + most_bytes > BATCH_BYTES) {
+        if (burst->reserved_pages > receiver->free_pages)
+            finish_claims(burst);
+        burst->batch_blocks = 0;
+        burst->batch_bytes = 0;
+    }
+    int probes = process->measured ? process->probe_count + hl_format_bundle(&process->format) : 0;
+    size_t bytes = hl_harq_memory_bytes(process, hl_min(probes, HL_MAX_TRANSMISSIONS));
+    claim *block = &receiver->work->claims[burst->claim_count++];
+    *block = (claim){.entry = entry,
+                     .index = index,
+                     .stored_bytes = entry->memory.size,
+                     .scratch_bytes = bytes + soft_bytes};
+    entry->claimed = true;
+    burst->batch_blocks++;
+    burst->batch_bytes += block->scratch_bytes;
+    burst->reserved_pages += hl_page_count(bytes);
+    receiver->free_pages += hl_page_count(entry->memory.size);
+    (void)hl_page_store_resize(&receiver->store, &entry->memory, bytes); /* within the overdraft */
     if (receiver->settings.observe)
-        receiver->settings.observe(receiver->settings.context, format, number, estimates);
-}
-
-static void add_to_batch(hl_harq_receiver *receiver, const hl_heard_blocks *heard, batch_item item)
-{
-    process *owner = item.process;
-    const hl_format *format = &owner->format;
-    int block_bits = hl_format_block_bits(format);
-    size_t soft_bytes = (size_t)hl_divide_up(3 * block_bits, 32) * 64;
-    size_t most_bytes = soft_bytes + memory_bytes(receiver, format, HL_MAX_TRANSMISSIONS);
-    if (receiver->item_count == BATCH_BLOCKS || receiver->batch_bytes + most_bytes > BATCH_BYTES)
-        finish_batch(receiver, heard);
-    int16_t *soft_codeword = (int16_t *)(receiver->batch_memory + receiver->batch_bytes);
-    item.memory = (block_memory *)(receiver->batch_memory + receiver->batch_bytes + soft_bytes);
-    open_memory(receiver, heard, owner, item.memory);
-
-    for (int part = 0; part < hl_format_bundle(format); part++)
-        combine(receiver, heard, &item, item.block->transmission.number + part, soft_codeword);
-    receiver->batch_bytes += soft_bytes + memory_bytes(receiver, format, item.memory->probe_count);
-
-    if (!owner->decoded) {
-        receiver->jobs[receiver->job_count] =
-            (hl_decode_job){.block_bits = block_bits,
-                            .check = hl_data_check(owner->session, owner->sequence),
-                            .soft_codeword = soft_codeword,
-                            .payload = item.memory->payload};
-        item.job = &receiver->jobs[receiver->job_count++];
-    }
-    owner->in_batch = true;
-    receiver->items[receiver->item_count++] = item;
+        reserve_observation(burst, block);
 }
 
 static bool can_take(const hl_heard_blocks *heard, const hl_format *format)
@@ -328,6 +366,7 @@ static bool can_take(const hl_heard_blocks *heard, const hl_format *format)
 void hl_harq_receiver_take(hl_harq_receiver *receiver, const hl_heard_blocks *heard,
                            hl_verdict *verdicts)
 {
+    burst_state burst = {.receiver = receiver, .heard = heard, .verdicts = verdicts};
     expire_some(receiver, heard->time_s);
     for (int index = 0; index < heard->schedule->block_count; index++) {
         const hl_scheduled_block *block = &heard->schedule->blocks[index];
@@ -336,13 +375,13 @@ void hl_harq_receiver_take(hl_harq_receiver *receiver, const hl_heard_blocks *he
                                        .by_tiles = format->scheme.space == HL_SPACE_ADAPTIVE};
         if (index >= heard->max_blocks || !can_take(heard, format))
             continue;
-        process *owner = find_process(receiver, heard, block);
-        if (owner->decoded && !format->always_retransmit)
-            judge(receiver, owner, block, &verdicts[index]);
-        else
-            add_to_batch(
-                receiver, heard,
-                (batch_item){.block = block, .process = owner, .verdict = &verdicts[index]});
+        table_entry *entry = find_entry(&burst, block);
+        if (entry->process.decoded && !format->always_retransmit) {
+            verdicts[index].outcome = HL_OUTCOME_ACK;
+            hl_tally_outcome(&receiver->tally, format, block->transmission.number, HL_OUTCOME_ACK);
+        } else {
+            claim_block(&burst, entry, index);
+        }
     }
-    finish_batch(receiver, heard);
+    finish_claims(&burst);
 }

@@ -1,4 +1,7 @@
-/* The receiving HARQ processes: they combine and decode each burst's blocks, and judge them. */
+/*
+ * A link's table of receiving HARQ processes. A burst's blocks claim their processes and soft
+ * buffers in order, are decoded on any number of workers, and commit their results in order.
+ */
 #ifndef HL_HARQ_RECEIVER_H
 #define HL_HARQ_RECEIVER_H
 
@@ -7,13 +10,26 @@
 #include "harq/statistics.h"
 #include "phy/base/executor.h"
 
+enum { HL_OBSERVED_SYMBOLS = 512 };
+
+typedef struct hl_harq_receiver hl_harq_receiver;
+
+/* The callbacks run on the caller's thread, in the order of the schedule. */
 typedef struct {
     hl_isa isa;
     const hl_executor *executor; /* may be NULL */
+    /*
+     * A receiver with the same isa and executor, whose decoders this one borrows to save memory.
+     * The two must never take blocks at the same time. May be NULL.
+     */
+    const hl_harq_receiver *lender;
     hl_receiver_kind kind;
     size_t soft_memory_bytes; /* when it is full, a failed block starts afresh the next time */
     void (*deliver)(void *context, const uint8_t *payload, int size); /* not for test traffic */
-    /* Shown the combined symbols after each transmission. May be NULL. */
+    /*
+     * Shown the combined symbols of a burst's first blocks, until it has seen HL_OBSERVED_SYMBOLS
+     * for that transmission number. May be NULL.
+     */
     void (*observe)(void *context, const hl_format *format, int number,
                     const hl_estimates *estimates);
     void *context;
@@ -30,8 +46,6 @@ typedef struct {
     int max_blocks; /* the rest are passed over */
     bool refuse_test_traffic;
 } hl_heard_blocks;
-
-typedef struct hl_harq_receiver hl_harq_receiver;
 
 hl_harq_receiver *hl_harq_receiver_create(const hl_harq_receiver_settings *settings);
 void hl_harq_receiver_destroy(hl_harq_receiver *receiver);

@@ -68,6 +68,13 @@ static inline bool hl_scheme_is_precoded(hl_scheme scheme)
     return scheme.space >= HL_SPACE_PRECODE_FIXED && scheme.space <= HL_SPACE_PRECODE_PROGRESSIVE;
 }
 
+/* Whether the receiver chooses the pattern or precoder of each retransmission. */
+static inline bool hl_scheme_is_closed_loop(hl_scheme scheme)
+{
+    return scheme.space == HL_SPACE_ADAPTIVE || scheme.space == HL_SPACE_PRECODE_RESELECT ||
+           scheme.space == HL_SPACE_PRECODE_PROGRESSIVE;
+}
+
 /* Whether the symbols change between transmissions, so that some combine only as soft bits. */
 static inline bool hl_scheme_changes_bits(hl_scheme scheme)
 {

@@ -6,6 +6,7 @@
 
 /* One block's SINR after one transmission. */
 typedef struct {
+    int number;
     float measured_db[HL_MAX_STREAMS], predicted_db[HL_MAX_STREAMS];
     float gain_db; /* over the transmission before; NAN if that was not measured */
 } hl_sinr_sample;

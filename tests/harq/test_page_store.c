@@ -18,16 +18,19 @@ static void it_returns_what_was_put_and_refuses_when_full(void **state)
         int index = hl_random_below(&random, RECORDS);
         uint8_t copy[LARGEST];
         size_t size = records[index].size;
-        hl_page_store_take(&store, &records[index], copy);
+        hl_page_store_read(&store, records[index], copy, size);
         assert_memory_equal(copy, contents[index], size);
         size = 1 + (size_t)hl_random_below(&random, LARGEST);
         hl_random_fill(&random, contents[index], size);
-        records[index] = hl_page_store_put(&store, contents[index], size);
+        if (hl_page_store_resize(&store, &records[index], size))
+            hl_page_store_write(&store, records[index], contents[index], size);
+        else
+            assert_true(hl_page_store_resize(&store, &records[index], 0));
         refused += records[index].size == 0;
     }
     assert_in_range(refused, 100, STEPS - 100);
     for (int index = 0; index < RECORDS; index++)
-        hl_page_store_take(&store, &records[index], NULL);
+        assert_true(hl_page_store_resize(&store, &records[index], 0));
     assert_int_equal(store.free_count, pages);
     hl_page_store_release(&store);
 }
