@@ -147,6 +147,7 @@ static bool create_peer(hl_node *node, int index, hl_traffic *traffic)
     peer->receiver = hl_harq_receiver_create(
         &(hl_harq_receiver_settings){.isa = node->isa,
                                      .executor = node->executor,
+                                     .lender = index > 0 ? node->peers[0].receiver : NULL,
                                      .kind = node->shared.settings.receiver,
                                      .soft_memory_bytes = soft_memory_bytes(node),
                                      .deliver = deliver_payload,
