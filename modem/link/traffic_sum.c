@@ -32,10 +32,10 @@ static void add_packets(hl_packet_status *total, const hl_packet_status *more)
     total->gaps += more->gaps;
 }
 
-static void add_trust(hl_trust_status *total, const hl_trust_status *more)
+static void add_auth(hl_auth_status *total, const hl_auth_status *more)
 {
-    if (total->state != HL_TRUST_PROVEN && more->state > HL_TRUST_NO_KEY &&
-        (more->state != HL_TRUST_WAITING || total->state == HL_TRUST_NO_KEY))
+    if (total->state != HL_AUTH_PROVEN && more->state > HL_AUTH_NO_KEY &&
+        (more->state != HL_AUTH_WAITING || total->state == HL_AUTH_NO_KEY))
         total->state = more->state;
     total->encrypted |= more->encrypted;
     total->sessions += more->sessions;
@@ -51,7 +51,7 @@ void hl_endpoint_add_traffic_status(const hl_endpoint *end, hl_traffic_status *t
         add_progress(&total->sending, &status.sending);
         add_progress(&total->receiving, &status.receiving);
         add_packets(&total->packets, &status.packets);
-        add_trust(&total->trust, &status.trust);
+        add_auth(&total->auth, &status.auth);
         total->finished &= status.finished;
         total->warning = total->warning ? total->warning : status.warning;
         total->notice = total->notice ? total->notice : status.notice;

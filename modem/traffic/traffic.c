@@ -1,24 +1,23 @@
 /* Joins the protocols to each other and to the I/O threads, which never take their lock. */
 #include "modem/traffic/traffic.h"
 
-#include "modem/traffic/arq/failure.h"
-#include "modem/traffic/packets/packet_path.h"
+#include "modem/traffic/io/failure.h"
+#include "modem/traffic/io/packet_path.h"
 #include "modem/traffic/security/authentication.h"
 #include "modem/traffic/security/key_file.h"
+#include "phy/base/append.h"
 #include "phy/base/random.h"
 #include "radio/host.h"
 
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 struct hl_traffic {
     pthread_mutex_t lock;
-    hl_protocol protocol;
+    hl_arq arq;
     hl_source *source;
     hl_sink *sink;
     hl_packet_path *packets; /* NULL if not asked for */
-    hl_trust trust;
+    hl_auth auth;
     bool lockstep, last_was_packets, heard_unwanted_packets, key_is_exposed;
 };
 
@@ -28,9 +27,9 @@ static uint32_t choose_id(uint64_t seed)
     return id ? id : 1;
 }
 
-static bool set_up_trust(hl_traffic *traffic, const hl_traffic_settings *settings, hl_error *error)
+static bool set_up_auth(hl_traffic *traffic, const hl_traffic_settings *settings, hl_error *error)
 {
-    const hl_trust *sibling = settings->sibling ? &settings->sibling->trust : NULL;
+    const hl_auth *sibling = settings->sibling ? &settings->sibling->auth : NULL;
     if (sibling ? !sibling->keyed : !*settings->key_path)
         return sibling || !settings->encrypt ||
                hl_refuse(error, "--encrypt needs a key; give both ends the same --key-file");
@@ -38,9 +37,9 @@ static bool set_up_trust(hl_traffic *traffic, const hl_traffic_settings *setting
     if (!sibling && !hl_read_key_file(settings->key_path, key, &traffic->key_is_exposed, error))
         return false;
     randombytes_buf(entropy, sizeof entropy);
-    hl_trust_init(&traffic->trust, sibling ? sibling->key : key, entropy,
-                  sibling ? sibling->role : settings->role,
-                  sibling ? sibling->encrypts : settings->encrypt);
+    hl_auth_init(&traffic->auth, sibling ? sibling->key : key, entropy,
+                 sibling ? sibling->role : settings->role,
+                 sibling ? sibling->encrypts : settings->encrypt);
     sodium_memzero(key, sizeof key);
     sodium_memzero(entropy, sizeof entropy);
     return true;
@@ -57,10 +56,12 @@ static bool set_up_packets(hl_traffic *traffic, const hl_traffic_settings *setti
         return hl_refuse(error, "--address is that of an interface; give --tun NAME too");
     if (sibling ? !sibling->packets : !*settings->tun && !*settings->udp)
         return true;
-    traffic->packets =
-        hl_packet_path_create(settings, sibling ? sibling->packets->port : NULL, id, error);
+    hl_gateway *gateway =
+        sibling ? sibling->packets->gateway
+                : hl_gateway_open(settings->tun, settings->address, settings->udp, error);
+    traffic->packets = gateway ? hl_packet_path_create(gateway, id, error) : NULL;
     if (traffic->packets)
-        traffic->packets->unpacker.is_told_of_restarts = traffic->trust.keyed;
+        traffic->packets->unpacker.is_told_of_restarts = traffic->auth.keyed;
     return traffic->packets;
 }
 
@@ -73,10 +74,10 @@ static bool set_up_transfers(hl_traffic *traffic, const hl_traffic_settings *set
         return hl_refuse(error, "a timeout of %g s is too short; give --timeout a positive time",
                          settings->timeout_s);
 
-    hl_sender *sender = sends ? hl_allocate(1, sizeof *sender) : NULL;
-    hl_receiver *receiver = receives ? hl_allocate(1, sizeof *receiver) : NULL;
-    hl_protocol_init(&traffic->protocol, id, settings->timeout_s, sender, receiver);
-    traffic->protocol.overhears = settings->overhears;
+    hl_arq_sender *sender = sends ? hl_allocate(1, sizeof *sender) : NULL;
+    hl_arq_receiver *receiver = receives ? hl_allocate(1, sizeof *receiver) : NULL;
+    hl_arq_init(&traffic->arq, id, settings->timeout_s, sender, receiver);
+    traffic->arq.overhears = settings->overhears;
     if ((sends && !sender) || (receives && !receiver))
         return hl_fail(error, "out of memory for the transfer window");
     /* The output comes first, so that refusing it does not cost a pipe its first bytes. */
@@ -99,7 +100,7 @@ static bool set_up(hl_traffic *traffic, hl_traffic_settings settings, hl_error *
     if (sodium_init() < 0)
         return hl_fail(error, "cannot initialise libsodium");
     uint32_t id = choose_id(settings.seed);
-    return set_up_trust(traffic, &settings, error) &&
+    return set_up_auth(traffic, &settings, error) &&
            set_up_packets(traffic, &settings, id, error) &&
            set_up_transfers(traffic, &settings, id, error);
 }
@@ -125,9 +126,9 @@ void hl_traffic_destroy(hl_traffic *traffic)
     hl_source_destroy(traffic->source);
     hl_sink_destroy(traffic->sink);
     hl_packet_path_destroy(traffic->packets);
-    sodium_memzero(&traffic->trust, sizeof traffic->trust);
-    free(traffic->protocol.sender);
-    free(traffic->protocol.receiver);
+    sodium_memzero(&traffic->auth, sizeof traffic->auth);
+    free(traffic->arq.sender);
+    free(traffic->arq.receiver);
     pthread_mutex_destroy(&traffic->lock);
     free(traffic);
 }
@@ -135,17 +136,17 @@ void hl_traffic_destroy(hl_traffic *traffic)
 static void request_io(hl_traffic *traffic)
 {
     if (traffic->source)
-        hl_source_request(traffic->source, &traffic->protocol);
+        hl_source_request(traffic->source, &traffic->arq);
     if (traffic->sink)
-        hl_sink_request(traffic->sink, &traffic->protocol);
+        hl_sink_request(traffic->sink, &traffic->arq);
 }
 
 static void collect_io(hl_traffic *traffic)
 {
     if (traffic->source)
-        hl_source_collect(traffic->source, &traffic->protocol);
+        hl_source_collect(traffic->source, &traffic->arq);
     if (traffic->sink)
-        hl_sink_collect(traffic->sink, &traffic->protocol);
+        hl_sink_collect(traffic->sink, &traffic->arq);
 }
 
 void hl_traffic_wait_for_io(hl_traffic *traffic)
@@ -156,11 +157,11 @@ void hl_traffic_wait_for_io(hl_traffic *traffic)
     pthread_mutex_unlock(&traffic->lock);
 
     if (traffic->source)
-        hl_worker_wait_until_idle(&traffic->source->worker);
+        hl_io_thread_wait_until_idle(&traffic->source->thread);
     if (traffic->sink)
-        hl_worker_wait_until_idle(&traffic->sink->worker);
+        hl_io_thread_wait_until_idle(&traffic->sink->thread);
     if (traffic->packets)
-        hl_port_wait(traffic->packets->port);
+        hl_gateway_wait(traffic->packets->gateway);
 
     pthread_mutex_lock(&traffic->lock);
     collect_io(traffic);
@@ -172,7 +173,7 @@ bool hl_traffic_is_storing(hl_traffic *traffic)
     const hl_sink *sink = traffic->sink;
     pthread_mutex_lock(&traffic->lock);
     bool storing =
-        sink && hl_protocol_is_open(&traffic->protocol, HL_RECEIVING) &&
+        sink && hl_arq_is_open(&traffic->arq, HL_RECEIVING) &&
         (atomic_load(&sink->is_whole) || atomic_load(&sink->written) < atomic_load(&sink->offered));
     pthread_mutex_unlock(&traffic->lock);
     return storing;
@@ -181,12 +182,12 @@ bool hl_traffic_is_storing(hl_traffic *traffic)
 void hl_traffic_abort(hl_traffic *traffic)
 {
     pthread_mutex_lock(&traffic->lock);
-    hl_protocol *protocol = &traffic->protocol;
-    hl_protocol_end(protocol, HL_SENDING, HL_OUTCOME_STOPPED);
+    hl_arq *arq = &traffic->arq;
+    hl_arq_end(arq, HL_SENDING, HL_ARQ_STOPPED);
     /* A whole file may be taking its name this moment, so its own thread has the last word. */
-    if (traffic->sink && !(hl_receiver_is_whole(protocol->receiver) &&
+    if (traffic->sink && !(hl_arq_receiver_is_whole(arq->receiver) &&
                            traffic->sink->output.kind != HL_OUTPUT_STREAM))
-        hl_protocol_end(protocol, HL_RECEIVING, HL_OUTCOME_STOPPED);
+        hl_arq_end(arq, HL_RECEIVING, HL_ARQ_STOPPED);
     pthread_mutex_unlock(&traffic->lock);
 }
 
@@ -194,15 +195,15 @@ void hl_traffic_close(hl_traffic *traffic, hl_traffic_status *status)
 {
     hl_traffic_wait_for_io(traffic);
     if (traffic->source)
-        hl_worker_stop(&traffic->source->worker);
+        hl_io_thread_stop(&traffic->source->thread);
     if (traffic->sink)
         hl_sink_stop(traffic->sink);
 
     pthread_mutex_lock(&traffic->lock);
     collect_io(traffic);
-    hl_protocol_end(&traffic->protocol, HL_SENDING, HL_OUTCOME_STOPPED);
-    hl_protocol_end(&traffic->protocol, HL_RECEIVING, HL_OUTCOME_STOPPED);
-    traffic->protocol.finished = traffic->source || traffic->sink;
+    hl_arq_end(&traffic->arq, HL_SENDING, HL_ARQ_STOPPED);
+    hl_arq_end(&traffic->arq, HL_RECEIVING, HL_ARQ_STOPPED);
+    traffic->arq.finished = traffic->source || traffic->sink;
     pthread_mutex_unlock(&traffic->lock);
     if (status)
         hl_traffic_get_status(traffic, status);
@@ -215,16 +216,16 @@ bool hl_traffic_has_source(const hl_traffic *traffic)
 
 int hl_traffic_min_payload_bytes(const hl_traffic *traffic)
 {
-    return traffic->trust.keyed ? HL_MIN_KEYED_PAYLOAD_BYTES : HL_MIN_TRAFFIC_PAYLOAD_BYTES;
+    return traffic->auth.keyed ? HL_MIN_KEYED_PAYLOAD_BYTES : HL_MIN_TRAFFIC_PAYLOAD_BYTES;
 }
 
 void hl_traffic_peer_changed(hl_traffic *traffic)
 {
     pthread_mutex_lock(&traffic->lock);
-    hl_trust_peer_changed(&traffic->trust, &traffic->protocol.context);
+    hl_auth_peer_changed(&traffic->auth, &traffic->arq.timers);
     traffic->heard_unwanted_packets = false;
     /* With a key, only a proof shows that the peer is another. */
-    if (traffic->packets && !traffic->trust.keyed)
+    if (traffic->packets && !traffic->auth.keyed)
         hl_packet_path_restart(traffic->packets);
     pthread_mutex_unlock(&traffic->lock);
 }
@@ -232,7 +233,7 @@ void hl_traffic_peer_changed(hl_traffic *traffic)
 bool hl_traffic_trusts_peer(hl_traffic *traffic)
 {
     pthread_mutex_lock(&traffic->lock);
-    bool trusts = !traffic->trust.keyed || traffic->trust.trusts_peer;
+    bool trusts = !traffic->auth.keyed || traffic->auth.trusts_peer;
     pthread_mutex_unlock(&traffic->lock);
     return trusts;
 }
@@ -240,36 +241,36 @@ bool hl_traffic_trusts_peer(hl_traffic *traffic)
 bool hl_traffic_rejects_peer(hl_traffic *traffic)
 {
     pthread_mutex_lock(&traffic->lock);
-    bool rejects = hl_trust_rejects_peer(&traffic->trust, &traffic->protocol.context);
+    bool rejects = hl_auth_rejects_peer(&traffic->auth, &traffic->arq.timers);
     pthread_mutex_unlock(&traffic->lock);
     return rejects;
 }
 
 void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double round_trip_s)
 {
-    const hl_traffic_context *context = &traffic->protocol.context;
+    const hl_traffic_timers *timers = &traffic->arq.timers;
     pthread_mutex_lock(&traffic->lock);
     if (!traffic->lockstep) {
         collect_io(traffic);
         request_io(traffic);
     }
-    hl_protocol_advance(&traffic->protocol, air_time_s, round_trip_s);
+    hl_arq_advance(&traffic->arq, air_time_s, round_trip_s);
     if (traffic->packets) {
-        hl_packet_path_collect(traffic->packets, context);
-        hl_packer_advance(&traffic->packets->packer, context);
-        hl_unpacker_advance(&traffic->packets->unpacker, context);
+        hl_packet_path_collect(traffic->packets, timers);
+        hl_packer_advance(&traffic->packets->packer, timers);
+        hl_unpacker_advance(&traffic->packets->unpacker, timers);
     }
     pthread_mutex_unlock(&traffic->lock);
 }
 
 static bool next_packets(hl_traffic *traffic, uint8_t *content, size_t size, uint32_t *ticket)
 {
-    const hl_traffic_context *context = &traffic->protocol.context;
+    const hl_traffic_timers *timers = &traffic->arq.timers;
     if (!traffic->packets)
         return false;
-    hl_packet_path_collect(traffic->packets, context);
+    hl_packet_path_collect(traffic->packets, timers);
     traffic->last_was_packets =
-        hl_packer_next_payload(&traffic->packets->packer, context, content, size, ticket);
+        hl_packer_next_payload(&traffic->packets->packer, timers, content, size, ticket);
     return traffic->last_was_packets;
 }
 
@@ -279,21 +280,21 @@ static bool next_content(hl_traffic *traffic, uint8_t *content, size_t size, uin
     bool file_first = traffic->last_was_packets;
     traffic->last_was_packets = false;
     return (!file_first && next_packets(traffic, content, size, ticket)) ||
-           hl_protocol_next_payload(&traffic->protocol, content, size, ticket) ||
+           hl_arq_next_payload(&traffic->arq, content, size, ticket) ||
            (file_first && next_packets(traffic, content, size, ticket));
 }
 
 static bool next_payload(hl_traffic *traffic, uint8_t *payload, size_t size, uint32_t *ticket)
 {
-    if (hl_trust_next_handshake(&traffic->trust, &traffic->protocol.context, payload, size)) {
+    if (hl_auth_next_handshake(&traffic->auth, &traffic->arq.timers, payload, size)) {
         *ticket = HL_HANDSHAKE_TICKET;
         return true;
     }
     size_t content_size = size;
-    uint8_t *content = hl_trust_content(&traffic->trust, payload, &content_size);
+    uint8_t *content = hl_auth_content(&traffic->auth, payload, &content_size);
     if (!content || !next_content(traffic, content, content_size, ticket))
         return false;
-    hl_trust_seal(&traffic->trust, payload, size);
+    hl_auth_seal(&traffic->auth, payload, size);
     return true;
 }
 
@@ -309,7 +310,7 @@ void hl_traffic_settle(hl_traffic *traffic, uint32_t ticket, bool acked)
 {
     pthread_mutex_lock(&traffic->lock);
     if (ticket < HL_FIRST_PACKET_TICKET)
-        hl_protocol_settle(&traffic->protocol, ticket, acked);
+        hl_arq_settle(&traffic->arq, ticket, acked);
     else if (ticket != HL_HANDSHAKE_TICKET && traffic->packets)
         hl_packer_settle(&traffic->packets->packer, ticket, acked);
     pthread_mutex_unlock(&traffic->lock);
@@ -318,9 +319,9 @@ void hl_traffic_settle(hl_traffic *traffic, uint32_t ticket, bool acked)
 static void take_content(hl_traffic *traffic, const uint8_t *content, size_t size)
 {
     if (content[0] < HL_MESSAGE_PACKETS || content[0] >= HL_MESSAGE_SEALED)
-        hl_protocol_deliver(&traffic->protocol, content, size);
+        hl_arq_deliver(&traffic->arq, content, size);
     else if (traffic->packets)
-        hl_unpacker_take(&traffic->packets->unpacker, &traffic->protocol.context, content, size);
+        hl_unpacker_take(&traffic->packets->unpacker, &traffic->arq.timers, content, size);
     else
         traffic->heard_unwanted_packets = true;
 }
@@ -328,14 +329,13 @@ static void take_content(hl_traffic *traffic, const uint8_t *content, size_t siz
 void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size)
 {
     pthread_mutex_lock(&traffic->lock);
-    uint64_t sessions = traffic->trust.sessions;
-    const uint8_t *content =
-        hl_trust_take(&traffic->trust, &traffic->protocol.context, payload, &size);
-    if (traffic->trust.sessions != sessions)
-        hl_protocol_note_proof(&traffic->protocol);
+    uint64_t sessions = traffic->auth.sessions;
+    const uint8_t *content = hl_auth_take(&traffic->auth, &traffic->arq.timers, payload, &size);
+    if (traffic->auth.sessions != sessions)
+        hl_arq_note_proof(&traffic->arq);
     if (content)
         take_content(traffic, content, size);
-    else if (traffic->packets && traffic->trust.sessions != sessions)
+    else if (traffic->packets && traffic->auth.sessions != sessions)
         hl_packet_path_restart(traffic->packets);
     pthread_mutex_unlock(&traffic->lock);
 }
@@ -344,7 +344,7 @@ static const char *find_warning(const hl_traffic *traffic)
 {
     if (traffic->key_is_exposed)
         return "other users can read the key file; protect it with chmod 600";
-    if (traffic->packets && traffic->packets->packer.kind == HL_PACKET_IP && !traffic->trust.keyed)
+    if (traffic->packets && traffic->packets->packer.kind == HL_PACKET_IP && !traffic->auth.keyed)
         return "--tun without a key lets anyone in radio range send packets into this machine; "
                "give both ends the same --key-file";
     return NULL;
@@ -360,21 +360,19 @@ static const char *find_packet_notice(const hl_traffic *traffic)
 void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status)
 {
     pthread_mutex_lock(&traffic->lock);
-    const hl_protocol *protocol = &traffic->protocol;
-    const char *dispute = hl_trust_notice(&traffic->trust, &protocol->context);
-    status->sending = hl_protocol_progress(protocol, HL_SENDING);
-    status->receiving = hl_protocol_progress(protocol, HL_RECEIVING);
+    const hl_arq *arq = &traffic->arq;
+    const char *dispute = hl_auth_notice(&traffic->auth, &arq->timers);
+    status->sending = hl_arq_progress(arq, HL_SENDING);
+    status->receiving = hl_arq_progress(arq, HL_RECEIVING);
     status->packets =
         traffic->packets ? hl_packet_path_get_status(traffic->packets) : (hl_packet_status){0};
-    status->trust = hl_trust_get_status(&traffic->trust, &protocol->context);
+    status->auth = hl_auth_get_status(&traffic->auth, &arq->timers);
     status->warning = find_warning(traffic);
     status->notice = dispute ? dispute : find_packet_notice(traffic);
-    status->finished = protocol->finished;
-    hl_describe_transfer_failures(protocol, traffic->source, traffic->sink, &status->error);
+    status->finished = arq->finished;
+    hl_describe_transfer_failures(arq, traffic->source, traffic->sink, &status->error);
     pthread_mutex_unlock(&traffic->lock);
 
-    size_t length = strlen(status->error.text);
-    if (length && dispute)
-        (void)snprintf(status->error.text + length, sizeof status->error.text - length, " (%s)",
-                       dispute);
+    if (*status->error.text && dispute)
+        hl_append(status->error.text, sizeof status->error.text, " (%s)", dispute);
 }

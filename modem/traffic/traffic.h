@@ -10,58 +10,13 @@
 #define HL_MODEM_TRAFFIC_TRAFFIC_H
 
 #include "modem/config/config.h"
-#include "phy/base/common.h"
+#include "modem/traffic/types.h"
 #include "phy/base/error.h"
-
-enum { HL_MIN_TRAFFIC_PAYLOAD_BYTES = 14 }; /* a 144-bit block */
-enum { HL_MIN_KEYED_PAYLOAD_BYTES = 26 };   /* a 240-bit block */
-enum { HL_FOREIGN_PAYLOAD_TYPE = 0 }; /* a first byte that the traffic never sends, and ignores */
-
-typedef enum {
-    HL_TRANSFER_NONE,    /* not asked for */
-    HL_TRANSFER_WAITING, /* for the other end */
-    HL_TRANSFER_RUNNING,
-    HL_TRANSFER_DONE, /* whole, and its hash confirmed */
-    HL_TRANSFER_FAILED,
-} hl_transfer_state;
-
-typedef struct {
-    hl_transfer_state state;
-    uint64_t done_bytes; /* confirmed by the other end, or received in order */
-    int64_t total_bytes; /* -1 until known */
-    uint64_t resent_bytes;
-} hl_transfer_progress;
-
-typedef struct {
-    bool enabled;
-    uint64_t sent, queued;
-    uint64_t dropped;     /* by the queue */
-    double queue_delay_s; /* of the last packet sent */
-    uint64_t resent_blocks;
-    uint64_t delivered;     /* to the interface or socket */
-    uint64_t undeliverable; /* arrived whole, but had nowhere to go */
-    uint64_t gaps;          /* holes given up, each of which cost one packet or more */
-} hl_packet_status;
-
-typedef enum {
-    HL_TRUST_NO_KEY,
-    HL_TRUST_WAITING,
-    HL_TRUST_PROVEN,
-    HL_TRUST_REJECTED
-} hl_trust_state;
-
-typedef struct {
-    hl_trust_state state;
-    bool encrypted;
-    uint64_t sessions;        /* runs of the other end that have proved themselves */
-    uint64_t forged_blocks;   /* not sealed by the proven peer for this run */
-    uint64_t replayed_blocks; /* sealed by it, but seen before or too old */
-} hl_trust_status;
 
 typedef struct {
     hl_transfer_progress sending, receiving;
     hl_packet_status packets;
-    hl_trust_status trust;
+    hl_auth_status auth;
     /* Constant texts, or NULL: a risk in the settings, and what now keeps data from crossing. */
     const char *warning, *notice;
     bool finished;  /* a transfer was asked for, and the node has no more reason to stay on air */

@@ -6,11 +6,11 @@
 
 enum { VARINT_MORE = 0x80, VARINT_DIGIT = 0x7f, VARINT_MAX_BITS = 28 };
 
-hl_wire_key hl_wire_key_between(uint32_t author_id, uint32_t reader_id)
+hl_session_id hl_session_id_between(uint32_t author_id, uint32_t reader_id)
 {
     hl_random mixer = {((uint64_t)author_id << 32 | reader_id) + HL_TRAFFIC_VERSION};
     uint64_t bits = hl_random_bits(&mixer);
-    return (hl_wire_key){.tag = (uint16_t)(bits >> 48), .first_sequence = (uint32_t)bits};
+    return (hl_session_id){.tag = (uint16_t)(bits >> 48), .first_sequence = (uint32_t)bits};
 }
 
 void hl_wire_put(uint8_t *field, int size, uint64_t value)
@@ -27,17 +27,18 @@ uint64_t hl_wire_get(const uint8_t *field, int size)
     return value;
 }
 
-uint8_t *hl_wire_begin(uint8_t *payload, size_t size, hl_message_type type, hl_wire_key key)
+uint8_t *hl_wire_begin(uint8_t *payload, size_t size, hl_message_type type, hl_session_id session)
 {
     memset(payload, 0, size);
     payload[0] = (uint8_t)type;
-    hl_wire_put(payload + 1, 2, key.tag);
+    hl_wire_put(payload + 1, 2, session.tag);
     return payload + HL_TAGGED_HEADER_BYTES;
 }
 
-uint32_t hl_wire_sequence(hl_wire_key key, uint64_t offset)
+uint32_t hl_wire_sequence(hl_session_id session, uint64_t offset)
 {
-    return (uint32_t)(key.first_sequence + offset) & (UINT32_MAX >> (32 - HL_SEQUENCE_BITS));
+    return (uint32_t)(session.first_sequence + offset) &
+           (UINT32_MAX >> (32 - HL_ARQ_SEQUENCE_BITS));
 }
 
 int64_t hl_wire_unwrap(uint64_t low_bits, int bit_count, uint64_t near)

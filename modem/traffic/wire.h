@@ -23,7 +23,7 @@ typedef enum {
 } hl_message_type;
 
 enum {
-    HL_SEQUENCE_BITS = 31,
+    HL_ARQ_SEQUENCE_BITS = 31,
     HL_DATA_HEADER_BYTES = 4,
     HL_TAGGED_HEADER_BYTES = 3, /* type and session tag, before the body of types 2 to 6 */
     HL_SHORT_DATA_HEADER_BYTES = HL_TAGGED_HEADER_BYTES + 6,
@@ -44,17 +44,17 @@ enum {
 typedef struct {
     uint16_t tag;
     uint32_t first_sequence;
-} hl_wire_key;
+} hl_session_id;
 
-hl_wire_key hl_wire_key_between(uint32_t author_id, uint32_t reader_id);
+hl_session_id hl_session_id_between(uint32_t author_id, uint32_t reader_id);
 
 void hl_wire_put(uint8_t *field, int size, uint64_t value);
 uint64_t hl_wire_get(const uint8_t *field, int size);
 
 /* Zeroes the payload, writes type and tag, and returns the place of the body. */
-uint8_t *hl_wire_begin(uint8_t *payload, size_t size, hl_message_type type, hl_wire_key key);
+uint8_t *hl_wire_begin(uint8_t *payload, size_t size, hl_message_type type, hl_session_id session);
 
-uint32_t hl_wire_sequence(hl_wire_key key, uint64_t offset);
+uint32_t hl_wire_sequence(hl_session_id session, uint64_t offset);
 
 /* The offset nearest to `near` that ends in these bits. Negative if it precedes the stream. */
 int64_t hl_wire_unwrap(uint64_t low_bits, int bit_count, uint64_t near);

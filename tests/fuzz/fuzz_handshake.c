@@ -12,8 +12,8 @@ enum { PASS, RECORD, PLAY, PLAY_ALTERED, WAIT, RESTART, CHANGE_PEER, ACTIONS };
 enum { BYTES = HL_MIN_KEYED_PAYLOAD_BYTES, CONTENT_BYTES = BYTES - HL_SEAL_BYTES, TAPE = 255 };
 
 static struct {
-    hl_trust ends[2];
-    hl_traffic_context context;
+    hl_auth ends[2];
+    hl_traffic_timers timers;
     bool encrypts;
     uint8_t entropy[HL_KEY_BYTES];
     int count;
@@ -28,7 +28,7 @@ static void restart(int end)
 {
     static const uint8_t key[HL_KEY_BYTES] = {1};
     sodium_increment(air.entropy, sizeof air.entropy);
-    hl_trust_init(&air.ends[end], key, air.entropy, (hl_role)end, air.encrypts);
+    hl_auth_init(&air.ends[end], key, air.entropy, (hl_role)end, air.encrypts);
 }
 
 /* Each byte of the content is its place on the tape. */
@@ -37,12 +37,12 @@ static int record(int end)
     int place = air.count++;
     uint8_t *payload = air.tape[place].payload;
     air.tape[place].author = end;
-    if (hl_trust_next_handshake(&air.ends[end], &air.context, payload, BYTES))
+    if (hl_auth_next_handshake(&air.ends[end], &air.timers, payload, BYTES))
         return place;
-    uint8_t *content = hl_trust_content(&air.ends[end], payload, &(size_t){BYTES});
+    uint8_t *content = hl_auth_content(&air.ends[end], payload, &(size_t){BYTES});
     if (content) {
         memset(content, place, CONTENT_BYTES);
-        hl_trust_seal(&air.ends[end], payload, BYTES);
+        hl_auth_seal(&air.ends[end], payload, BYTES);
     }
     return place;
 }
@@ -54,7 +54,7 @@ static bool play(int place, int end, fuzz_input *alteration)
     memcpy(payload, air.tape[place].payload, size < BYTES ? size : BYTES);
     if (alteration)
         fuzz_alter(alteration, payload, size);
-    const uint8_t *content = hl_trust_take(&air.ends[end], &air.context, payload, &size);
+    const uint8_t *content = hl_auth_take(&air.ends[end], &air.timers, payload, &size);
     if (content) {
         require(size == CONTENT_BYTES && memcmp(content, content + 1, size - 1) == 0);
         require(content[0] < air.count && air.tape[content[0]].author != end);
@@ -71,7 +71,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     require(sodium_init() >= 0);
     fuzz_input input = {data, size};
     memset(&air, 0, sizeof air);
-    air.context.repeat_s = 0.1;
+    air.timers.repeat_s = 0.1;
     air.encrypts = fuzz_below(&input, 2);
     restart(0);
     restart(1);
@@ -84,14 +84,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         else if (action == PLAY || action == PLAY_ALTERED)
             (void)play(fuzz_below(&input, air.count + 1), end, action == PLAY ? NULL : &input);
         else if (action == WAIT)
-            air.context.now_s += 0.02 * fuzz_byte(&input);
+            air.timers.now_s += 0.02 * fuzz_byte(&input);
         else if (action == RESTART)
             restart(end);
         else
-            hl_trust_peer_changed(&air.ends[end], &air.context);
+            hl_auth_peer_changed(&air.ends[end], &air.timers);
     }
     for (int step = 0; step < MENDING_STEPS; step++) {
-        air.context.now_s += 0.02;
+        air.timers.now_s += 0.02;
         bool crossed = play(record(step % 2), 1 - step % 2, NULL);
         require(crossed || step < MENDING_STEPS - 2);
     }

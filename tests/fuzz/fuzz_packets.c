@@ -36,28 +36,28 @@ static void check_packet(void *owner, hl_packet_kind kind, const uint8_t *packet
     last_delivered = packet[0];
 }
 
-static void offer(fuzz_input *input, const hl_traffic_context *context)
+static void offer(fuzz_input *input, const hl_traffic_timers *timers)
 {
     static uint8_t packet[HL_MAX_PACKET_BYTES];
     if (offered == MOST_PACKETS)
         return;
     size_t root = fuzz_byte(input);
     size_t size = sizes[++offered] = 1 + root * root / 16;
-    hl_flow_queue_push(&packer.queue, context, 0, memset(packet, offered, size), size);
+    hl_flow_queue_push(&packer.queue, timers, 0, memset(packet, offered, size), size);
 }
 
-static void act(fuzz_input *input, hl_traffic_context *context, int action, block *held)
+static void act(fuzz_input *input, hl_traffic_timers *timers, int action, block *held)
 {
     if (action == OFFER) {
-        offer(input, context);
+        offer(input, timers);
     } else if (action == FILL) {
         free(held->payload);
         held->size = HL_PACKET_HEADER_BYTES + 1 + 2 * (size_t)fuzz_byte(input);
         held->payload = fuzz_allocate(held->size);
         held->is_pending =
-            hl_packer_next_payload(&packer, context, held->payload, held->size, &held->ticket);
+            hl_packer_next_payload(&packer, timers, held->payload, held->size, &held->ticket);
     } else if (action == DELIVER && held->payload) {
-        hl_unpacker_take(&unpacker, context, held->payload, held->size);
+        hl_unpacker_take(&unpacker, timers, held->payload, held->size);
     } else if (action == ALTER && held->payload) {
         fuzz_alter(input, held->payload, held->size);
         is_tampered = true;
@@ -65,9 +65,9 @@ static void act(fuzz_input *input, hl_traffic_context *context, int action, bloc
         hl_packer_settle(&packer, held->ticket, fuzz_below(input, 2));
         held->is_pending = false;
     } else if (action == WAIT) {
-        context->now_s += 0.005 * fuzz_byte(input);
-        hl_packer_advance(&packer, context);
-        hl_unpacker_advance(&unpacker, context);
+        timers->now_s += 0.005 * fuzz_byte(input);
+        hl_packer_advance(&packer, timers);
+        hl_unpacker_advance(&unpacker, timers);
     } else if (action == RESTART) {
         hl_unpacker_restart(&unpacker);
         last_delivered = 0;
@@ -77,7 +77,7 @@ static void act(fuzz_input *input, hl_traffic_context *context, int action, bloc
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     fuzz_input input = {data, size};
-    hl_traffic_context context = {.round_trip_s = 0.04};
+    hl_traffic_timers timers = {.round_trip_s = 0.04};
     block held[HELD_BLOCKS] = {0};
     memset(&packer, 0, offsetof(hl_packer, ring));
     memset(&unpacker, 0, offsetof(hl_unpacker, ring));
@@ -87,7 +87,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     is_tampered = false;
     while (input.size) {
         int choice = fuzz_byte(&input);
-        act(&input, &context, choice / HELD_BLOCKS % ACTIONS, &held[choice % HELD_BLOCKS]);
+        act(&input, &timers, choice / HELD_BLOCKS % ACTIONS, &held[choice % HELD_BLOCKS]);
         require(unpacker.next <= unpacker.in_order && unpacker.in_order <= unpacker.highest &&
                 unpacker.highest <= unpacker.next + HL_WINDOW_BYTES);
     }

@@ -122,8 +122,8 @@ int ui_draw_meters(const ui_view *view, ui_canvas canvas)
     char text[UI_LINE_SIZE];
     if (ui_describe_packets(status, text))
         draw_sentence(start_line(canvas, row++, "Packets"), UI_PLAIN, text);
-    if (ui_describe_trust(status, text))
+    if (ui_describe_auth(status, text))
         draw_sentence(start_line(canvas, row++, "Key"),
-                      status->traffic.trust.state == HL_TRUST_PROVEN ? UI_GOOD : UI_BAD, text);
+                      status->traffic.auth.state == HL_AUTH_PROVEN ? UI_GOOD : UI_BAD, text);
     return row;
 }

@@ -55,9 +55,9 @@ void ui_events_watch(ui_events *events, const hl_run_status *status)
     watch_stations(events, &status->link);
     watch_text(events, status->link.notice, events->link_notice);
     watch_text(events, status->traffic.notice, events->traffic_notice);
-    if (status->traffic.trust.state == HL_TRUST_PROVEN && events->trust != HL_TRUST_PROVEN)
+    if (status->traffic.auth.state == HL_AUTH_PROVEN && events->auth != HL_AUTH_PROVEN)
         ui_events_add(events, UI_EVENT_PROGRESS, "the other end has proved that it has the key");
-    events->trust = status->traffic.trust.state;
+    events->auth = status->traffic.auth.state;
     for (ui_transfer transfer = 0; transfer < UI_TRANSFER_COUNT; transfer++) {
         const hl_transfer_progress *progress = ui_transfer_of(status, transfer);
         if (progress->state != events->transfers[transfer])

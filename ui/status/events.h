@@ -29,7 +29,7 @@ typedef struct {
     uint64_t resyncs;
     hl_transfer_state transfers[UI_TRANSFER_COUNT];
     bool joined[HL_MAX_STATIONS];
-    hl_trust_state trust;
+    hl_auth_state auth;
     char link_notice[UI_EVENT_SIZE], traffic_notice[UI_EVENT_SIZE];
 } ui_events;
 

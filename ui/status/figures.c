@@ -67,12 +67,12 @@ int ui_joined_stations(const hl_run_status *status)
     return count;
 }
 
-const char *ui_trust_name(hl_trust_state state)
+const char *ui_auth_name(hl_auth_state state)
 {
-    static const char *const names[] = {[HL_TRUST_NO_KEY] = "none",
-                                        [HL_TRUST_WAITING] = "waiting",
-                                        [HL_TRUST_PROVEN] = "proven",
-                                        [HL_TRUST_REJECTED] = "rejected"};
+    static const char *const names[] = {[HL_AUTH_NO_KEY] = "none",
+                                        [HL_AUTH_WAITING] = "waiting",
+                                        [HL_AUTH_PROVEN] = "proven",
+                                        [HL_AUTH_REJECTED] = "rejected"};
     return names[state];
 }
 
@@ -123,12 +123,12 @@ bool ui_describe_packets(const hl_run_status *status, char text[UI_LINE_SIZE])
     return packets->enabled;
 }
 
-bool ui_describe_trust(const hl_run_status *status, char text[UI_LINE_SIZE])
+bool ui_describe_auth(const hl_run_status *status, char text[UI_LINE_SIZE])
 {
-    const hl_trust_status *trust = &status->traffic.trust;
+    const hl_auth_status *auth = &status->traffic.auth;
     (void)snprintf(text, UI_LINE_SIZE, "%s, %s, %s sessions, %s forged and %s replayed blocks",
-                   ui_trust_name(trust->state), trust->encrypted ? "encrypted" : "not encrypted",
-                   ui_count(trust->sessions).text, ui_count(trust->forged_blocks).text,
-                   ui_count(trust->replayed_blocks).text);
-    return trust->state != HL_TRUST_NO_KEY;
+                   ui_auth_name(auth->state), auth->encrypted ? "encrypted" : "not encrypted",
+                   ui_count(auth->sessions).text, ui_count(auth->forged_blocks).text,
+                   ui_count(auth->replayed_blocks).text);
+    return auth->state != HL_AUTH_NO_KEY;
 }

@@ -28,7 +28,7 @@ ui_word ui_transfer_amount(const hl_transfer_progress *progress);
 double ui_goodput_mbps(const hl_run_status *status, ui_direction direction);
 double ui_station_goodput_mbps(const hl_run_status *status, int index, ui_direction direction);
 int ui_joined_stations(const hl_run_status *status);
-const char *ui_trust_name(hl_trust_state state);
+const char *ui_auth_name(hl_auth_state state);
 uint64_t ui_corrupt_blocks(const hl_run_status *status);
 
 /* "10 MHz 2x2 16qam-1/2, 960 bits, mmse" */
@@ -42,6 +42,6 @@ void ui_describe_station(const hl_run_status *status, int index, char text[UI_LI
 
 /* Each is false if the run has no such traffic. */
 bool ui_describe_packets(const hl_run_status *status, char text[UI_LINE_SIZE]);
-bool ui_describe_trust(const hl_run_status *status, char text[UI_LINE_SIZE]);
+bool ui_describe_auth(const hl_run_status *status, char text[UI_LINE_SIZE]);
 
 #endif

@@ -157,15 +157,15 @@ static json_t *packets_json(const hl_packet_status *packets)
     return object;
 }
 
-static json_t *trust_json(const hl_trust_status *trust)
+static json_t *auth_json(const hl_auth_status *auth)
 {
-    if (trust->state == HL_TRUST_NO_KEY)
+    if (auth->state == HL_AUTH_NO_KEY)
         return json_null();
     json_t *object =
-        json_pack("{sssb}", "state", ui_trust_name(trust->state), "encrypted", trust->encrypted);
-    put_count(object, "sessions", trust->sessions);
-    put_count(object, "forged_blocks", trust->forged_blocks);
-    put_count(object, "replayed_blocks", trust->replayed_blocks);
+        json_pack("{sssb}", "state", ui_auth_name(auth->state), "encrypted", auth->encrypted);
+    put_count(object, "sessions", auth->sessions);
+    put_count(object, "forged_blocks", auth->forged_blocks);
+    put_count(object, "replayed_blocks", auth->replayed_blocks);
     return object;
 }
 
@@ -222,7 +222,7 @@ json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
     put(object, "receiving", transfer_json(&status->traffic.receiving));
     put(object, "stations", stations_json(status));
     put(object, "packets", packets_json(&status->traffic.packets));
-    put(object, "trust", trust_json(&status->traffic.trust));
+    put(object, "trust", auth_json(&status->traffic.auth));
     put_text(object, "warning", status->traffic.warning);
     put_text(object, "notice", status->traffic.notice);
     put(object, "settings", settings_json(&request->config, status));

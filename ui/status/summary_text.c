@@ -48,8 +48,8 @@ void ui_print_status_line(const hl_run_status *status, FILE *out)
                   ui_count(status->traffic.packets.sent).text,
                   ui_count(status->traffic.packets.delivered).text,
                   ui_count(status->traffic.packets.dropped).text);
-    if (status->traffic.trust.state != HL_TRUST_NO_KEY)
-        hl_append(line, UI_LINE_SIZE, "  key %s", ui_trust_name(status->traffic.trust.state));
+    if (status->traffic.auth.state != HL_AUTH_NO_KEY)
+        hl_append(line, UI_LINE_SIZE, "  key %s", ui_auth_name(status->traffic.auth.state));
     (void)fprintf(out, "%s\n", line);
 }
 
@@ -108,7 +108,7 @@ static void print_traffic(const hl_run_status *status, FILE *out)
     char text[UI_LINE_SIZE];
     if (ui_describe_packets(status, text))
         (void)fprintf(out, "Packets    %s\n", text);
-    if (ui_describe_trust(status, text))
+    if (ui_describe_auth(status, text))
         (void)fprintf(out, "Key        %s\n", text);
     if (status->traffic.warning)
         (void)fprintf(out, "Warning    %s\n", status->traffic.warning);

@@ -10,59 +10,59 @@ enum {
     TICKET_HAS_HOLES = 1 << (HL_TICKET_DETAIL_BITS - 1), /* the other bits locate the first */
 };
 
-bool hl_receiver_has_trailer(const hl_receiver *receiver)
+bool hl_arq_receiver_has_trailer(const hl_arq_receiver *receiver)
 {
     return receiver->trailer_pieces == HL_TRAILER_ALL_PIECES;
 }
 
-bool hl_receiver_is_whole(const hl_receiver *receiver)
+bool hl_arq_receiver_is_whole(const hl_arq_receiver *receiver)
 {
-    return hl_receiver_has_trailer(receiver) && receiver->in_order == receiver->length;
+    return hl_arq_receiver_has_trailer(receiver) && receiver->in_order == receiver->length;
 }
 
-static uint64_t room_limit(const hl_receiver *receiver)
+static uint64_t room_limit(const hl_arq_receiver *receiver)
 {
     uint64_t limit = receiver->consumed + HL_WINDOW_BYTES;
-    return hl_receiver_has_trailer(receiver) ? hl_offset_min(limit, receiver->length) : limit;
+    return hl_arq_receiver_has_trailer(receiver) ? hl_offset_min(limit, receiver->length) : limit;
 }
 
-static uint64_t find_overdue_hole(const hl_receiver *receiver, uint64_t from)
+static uint64_t find_overdue_hole(const hl_arq_receiver *receiver, uint64_t from)
 {
     return hl_byte_map_find(&receiver->received, hl_offset_max(from, receiver->in_order),
                             receiver->overdue, false);
 }
 
-static void age_holes(hl_receiver *receiver, const hl_traffic_context *context)
+static void age_holes(hl_arq_receiver *receiver, const hl_traffic_timers *timers)
 {
     while (receiver->mark_count > 0 &&
-           context->now_s - receiver->marks[0].time_s >= context->round_trip_s) {
+           timers->now_s - receiver->marks[0].time_s >= timers->round_trip_s) {
         receiver->overdue = receiver->marks[0].highest;
         memmove(receiver->marks, receiver->marks + 1,
                 (size_t)--receiver->mark_count * sizeof receiver->marks[0]);
     }
     int count = receiver->mark_count;
-    double spacing_s = context->round_trip_s / HL_RECEIVER_MARKS;
-    if (count == HL_RECEIVER_MARKS ||
-        (count > 0 && context->now_s - receiver->marks[count - 1].time_s < spacing_s))
+    double spacing_s = timers->round_trip_s / HL_ARQ_RECEIVER_MARKS;
+    if (count == HL_ARQ_RECEIVER_MARKS ||
+        (count > 0 && timers->now_s - receiver->marks[count - 1].time_s < spacing_s))
         return;
-    receiver->marks[count].time_s = context->now_s;
+    receiver->marks[count].time_s = timers->now_s;
     receiver->marks[count].highest = receiver->highest;
     receiver->mark_count++;
 }
 
-void hl_receiver_advance(hl_receiver *receiver, const hl_traffic_context *context)
+void hl_arq_receiver_advance(hl_arq_receiver *receiver, const hl_traffic_timers *timers)
 {
     receiver->sweep_offset = find_overdue_hole(receiver, receiver->sweep_offset);
     if (receiver->sweep_offset >= receiver->overdue &&
-        context->now_s - receiver->sweep_began_s >= SWEEP_ROUND_TRIPS * context->round_trip_s) {
+        timers->now_s - receiver->sweep_began_s >= SWEEP_ROUND_TRIPS * timers->round_trip_s) {
         receiver->sweep_offset = receiver->in_order;
-        receiver->sweep_began_s = context->now_s;
+        receiver->sweep_began_s = timers->now_s;
     }
-    age_holes(receiver, context);
+    age_holes(receiver, timers);
 }
 
 /* Lists as many holes as fit, from the one at `hole` on. Returns the first that did not. */
-static uint64_t write_holes(const hl_receiver *receiver, uint64_t hole, uint8_t *at,
+static uint64_t write_holes(const hl_arq_receiver *receiver, uint64_t hole, uint8_t *at,
                             const uint8_t *end)
 {
     uint64_t previous_end = receiver->in_order;
@@ -82,12 +82,12 @@ static uint64_t write_holes(const hl_receiver *receiver, uint64_t hole, uint8_t 
 }
 
 /* The hole that the next status should begin with, or `overdue`. */
-static uint64_t choose_hole(hl_receiver *receiver, const hl_traffic_context *context)
+static uint64_t choose_hole(hl_arq_receiver *receiver, const hl_traffic_timers *timers)
 {
     receiver->sweep_offset = find_overdue_hole(receiver, receiver->sweep_offset);
     /* The first hole holds up the window, so it does not wait for the next sweep. */
     if (receiver->in_order < receiver->overdue &&
-        context->now_s - receiver->first_hole_told_s > context->round_trip_s)
+        timers->now_s - receiver->first_hole_told_s > timers->round_trip_s)
         return receiver->in_order;
     for (; receiver->retry_count > 0; receiver->retry_count--) {
         uint64_t hole = receiver->retry_offsets[receiver->retry_count - 1];
@@ -100,30 +100,31 @@ static uint64_t choose_hole(hl_receiver *receiver, const hl_traffic_context *con
     return receiver->sweep_offset;
 }
 
-static bool is_status_due(const hl_receiver *receiver, const hl_traffic_context *context,
+static bool is_status_due(const hl_arq_receiver *receiver, const hl_traffic_timers *timers,
                           bool has_hole)
 {
     bool has_news = receiver->has_news || has_hole || receiver->consumed > receiver->told_consumed;
-    double early_s = has_news ? context->keepalive_s - context->repeat_s : 0;
-    if (context->now_s >= receiver->next_status_s - early_s || receiver->status_failed ||
+    double early_s = has_news ? timers->keepalive_s - timers->repeat_s : 0;
+    if (timers->now_s >= receiver->next_status_s - early_s || receiver->status_failed ||
         receiver->in_order - receiver->told_in_order >= PRESSING_BYTES ||
         receiver->consumed - receiver->told_consumed >= PRESSING_BYTES)
         return true;
     /* The sender fills most holes unasked. Hurry only if it is held up, or soon will be. */
     return has_hole && (receiver->highest - receiver->in_order >= PRESSING_BYTES ||
-                        context->now_s - receiver->last_data_s >= context->round_trip_s);
+                        timers->now_s - receiver->last_data_s >= timers->round_trip_s);
 }
 
-bool hl_receiver_next_status(hl_receiver *receiver, const hl_traffic_context *context,
-                             uint8_t *payload, size_t size, uint32_t *ticket)
+bool hl_arq_receiver_next_status(hl_arq_receiver *receiver, const hl_traffic_timers *timers,
+                                 hl_session_id session, uint8_t *payload, size_t size,
+                                 uint32_t *ticket)
 {
-    uint64_t hole = choose_hole(receiver, context);
+    uint64_t hole = choose_hole(receiver, timers);
     bool has_hole = hole < receiver->overdue;
-    if (!is_status_due(receiver, context, has_hole))
+    if (!is_status_due(receiver, timers, has_hole))
         return false;
 
     uint64_t room = receiver->consumed + HL_WINDOW_BYTES - receiver->in_order;
-    hl_wire_put(hl_wire_begin(payload, size, HL_MESSAGE_STATUS, context->outgoing), 4,
+    hl_wire_put(hl_wire_begin(payload, size, HL_MESSAGE_STATUS, session), 4,
                 room / HL_STATUS_ROOM_UNIT_BYTES << HL_STATUS_OFFSET_BITS |
                     receiver->in_order % (1U << HL_STATUS_OFFSET_BITS));
     uint64_t next = write_holes(receiver, hole, payload + HL_STATUS_HEADER_BYTES, payload + size);
@@ -131,35 +132,37 @@ bool hl_receiver_next_status(hl_receiver *receiver, const hl_traffic_context *co
     if (receiver->retry_count > 0 && receiver->retry_offsets[receiver->retry_count - 1] == hole)
         receiver->retry_count--;
     if (hole == receiver->in_order)
-        receiver->first_hole_told_s = context->now_s;
+        receiver->first_hole_told_s = timers->now_s;
 
     receiver->has_news = receiver->status_failed = false;
     receiver->told_in_order = receiver->in_order;
     receiver->told_consumed = receiver->consumed;
-    receiver->next_status_s = context->now_s + context->keepalive_s;
+    receiver->next_status_s = timers->now_s + timers->keepalive_s;
     *ticket = hl_ticket(HL_MESSAGE_STATUS, has_hole ? hole | TICKET_HAS_HOLES : 0);
     return true;
 }
 
-void hl_receiver_note_failure(hl_receiver *receiver, uint32_t ticket_detail)
+void hl_arq_receiver_note_failure(hl_arq_receiver *receiver, uint32_t ticket_detail)
 {
     receiver->status_failed = true;
     int64_t hole = hl_wire_unwrap(ticket_detail, HL_TICKET_DETAIL_BITS - 1, receiver->in_order);
     if (ticket_detail & TICKET_HAS_HOLES && hole >= (int64_t)receiver->in_order &&
-        receiver->retry_count < HL_RECEIVER_RETRIES)
+        receiver->retry_count < HL_ARQ_RECEIVER_RETRIES)
         receiver->retry_offsets[receiver->retry_count++] = (uint64_t)hole;
 }
 
-static int64_t read_offset(const hl_receiver *receiver, hl_wire_key key, const uint8_t *field)
+static int64_t read_offset(const hl_arq_receiver *receiver, hl_session_id session,
+                           const uint8_t *field)
 {
-    return hl_wire_unwrap(hl_wire_get(field, 4) - key.first_sequence, HL_SEQUENCE_BITS,
+    return hl_wire_unwrap(hl_wire_get(field, 4) - session.first_sequence, HL_ARQ_SEQUENCE_BITS,
                           receiver->in_order);
 }
 
-static bool take_data(hl_receiver *receiver, const hl_traffic_context *context,
-                      const uint8_t *sequence_field, const uint8_t *bytes, size_t count)
+static bool take_data(hl_arq_receiver *receiver, const hl_traffic_timers *timers,
+                      hl_session_id session, const uint8_t *sequence_field, const uint8_t *bytes,
+                      size_t count)
 {
-    int64_t offset = read_offset(receiver, context->incoming, sequence_field);
+    int64_t offset = read_offset(receiver, session, sequence_field);
     if (offset < 0 || (uint64_t)offset + count > room_limit(receiver))
         return false;
     uint64_t begin = hl_offset_max((uint64_t)offset, receiver->in_order);
@@ -176,26 +179,26 @@ static bool take_data(hl_receiver *receiver, const hl_traffic_context *context,
         hl_byte_map_assign(&receiver->received, begin, receiver->in_order, false);
     }
     receiver->has_news = true;
-    receiver->last_data_s = context->now_s;
+    receiver->last_data_s = timers->now_s;
     return true;
 }
 
-static bool take_poll(hl_receiver *receiver, hl_wire_key key, const uint8_t *body)
+static bool take_poll(hl_arq_receiver *receiver, hl_session_id session, const uint8_t *body)
 {
-    int64_t sent = read_offset(receiver, key, body);
+    int64_t sent = read_offset(receiver, session, body);
     if (sent < 0 || (uint64_t)sent > room_limit(receiver))
         return false;
     receiver->highest = hl_offset_max(receiver->highest, (uint64_t)sent);
     receiver->has_news = true;
     uint64_t length_field = hl_wire_get(body + 4, HL_POLL_LENGTH_BYTES);
-    if (length_field > 0 && !hl_receiver_has_trailer(receiver)) {
+    if (length_field > 0 && !hl_arq_receiver_has_trailer(receiver)) {
         receiver->has_length = true;
         receiver->length = length_field - 1;
     }
     return (uint64_t)sent == receiver->in_order;
 }
 
-static void adopt_trailer(hl_receiver *receiver)
+static void adopt_trailer(hl_arq_receiver *receiver)
 {
     uint64_t length = hl_wire_get(receiver->trailer, HL_TRAILER_LENGTH_BYTES);
     /* A trailer follows the last byte, so a true one ends the stream within the window. */
@@ -208,9 +211,9 @@ static void adopt_trailer(hl_receiver *receiver)
     receiver->highest = hl_offset_max(receiver->highest, length);
 }
 
-static bool take_trailer(hl_receiver *receiver, const uint8_t *payload, size_t size)
+static bool take_trailer(hl_arq_receiver *receiver, const uint8_t *payload, size_t size)
 {
-    if (!hl_receiver_has_trailer(receiver)) {
+    if (!hl_arq_receiver_has_trailer(receiver)) {
         size_t used = HL_TRAILER_HEADER_BYTES;
         for (size_t i = 0; i < HL_TRAILER_PIECES && used + HL_TRAILER_PIECE_BYTES <= size; i++) {
             if (!(payload[HL_TAGGED_HEADER_BYTES] >> i & 1))
@@ -220,25 +223,25 @@ static bool take_trailer(hl_receiver *receiver, const uint8_t *payload, size_t s
             used += HL_TRAILER_PIECE_BYTES;
             receiver->trailer_pieces |= 1U << i;
         }
-        if (hl_receiver_has_trailer(receiver))
+        if (hl_arq_receiver_has_trailer(receiver))
             adopt_trailer(receiver);
     }
     receiver->has_news = true;
-    return hl_receiver_is_whole(receiver);
+    return hl_arq_receiver_is_whole(receiver);
 }
 
-bool hl_receiver_take(hl_receiver *receiver, const hl_traffic_context *context,
-                      const uint8_t *payload, size_t size)
+bool hl_arq_receiver_take(hl_arq_receiver *receiver, const hl_traffic_timers *timers,
+                          hl_session_id session, const uint8_t *payload, size_t size)
 {
     const uint8_t *body = payload + HL_TAGGED_HEADER_BYTES;
     if (payload[0] >= HL_MESSAGE_DATA)
-        return take_data(receiver, context, payload, payload + HL_DATA_HEADER_BYTES,
+        return take_data(receiver, timers, session, payload, payload + HL_DATA_HEADER_BYTES,
                          size - HL_DATA_HEADER_BYTES);
     if (payload[0] == HL_MESSAGE_POLL)
-        return take_poll(receiver, context->incoming, body);
+        return take_poll(receiver, session, body);
     if (payload[0] == HL_MESSAGE_TRAILER)
         return take_trailer(receiver, payload, size);
     size_t count = hl_wire_get(body + 4, 2);
     return count <= size - HL_SHORT_DATA_HEADER_BYTES &&
-           take_data(receiver, context, body, payload + HL_SHORT_DATA_HEADER_BYTES, count);
+           take_data(receiver, timers, session, body, payload + HL_SHORT_DATA_HEADER_BYTES, count);
 }

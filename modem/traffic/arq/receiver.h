@@ -2,10 +2,10 @@
 #ifndef HL_MODEM_TRAFFIC_ARQ_RECEIVER_H
 #define HL_MODEM_TRAFFIC_ARQ_RECEIVER_H
 
-#include "modem/traffic/context.h"
+#include "modem/traffic/ticket.h"
 #include "modem/traffic/window.h"
 
-enum { HL_RECEIVER_MARKS = 8, HL_RECEIVER_RETRIES = 32 };
+enum { HL_ARQ_RECEIVER_MARKS = 8, HL_ARQ_RECEIVER_RETRIES = 32 };
 
 /* Zeroed memory is a receiver at the start of its stream. */
 typedef struct {
@@ -22,14 +22,14 @@ typedef struct {
     struct {
         double time_s;
         uint64_t highest;
-    } marks[HL_RECEIVER_MARKS];
+    } marks[HL_ARQ_RECEIVER_MARKS];
     int mark_count;
     uint64_t overdue;
 
     /* Statuses sweep over the holes, so that small ones do not name the same few again. */
     uint64_t sweep_offset;
     double sweep_began_s, first_hole_told_s;
-    uint64_t retry_offsets[HL_RECEIVER_RETRIES]; /* the first holes of statuses that failed */
+    uint64_t retry_offsets[HL_ARQ_RECEIVER_RETRIES]; /* the first holes of statuses that failed */
     int retry_count;
 
     bool has_news, status_failed;
@@ -38,20 +38,21 @@ typedef struct {
 
     hl_byte_map received; /* beyond `in_order` */
     hl_byte_ring ring;    /* the owner empties it up to `in_order`, then raises `consumed` */
-} hl_receiver;
+} hl_arq_receiver;
 
-bool hl_receiver_has_trailer(const hl_receiver *receiver);
-bool hl_receiver_is_whole(const hl_receiver *receiver);
+bool hl_arq_receiver_has_trailer(const hl_arq_receiver *receiver);
+bool hl_arq_receiver_is_whole(const hl_arq_receiver *receiver);
 
-void hl_receiver_advance(hl_receiver *receiver, const hl_traffic_context *context);
+void hl_arq_receiver_advance(hl_arq_receiver *receiver, const hl_traffic_timers *timers);
 
-bool hl_receiver_next_status(hl_receiver *receiver, const hl_traffic_context *context,
-                             uint8_t *payload, size_t size, uint32_t *ticket);
-void hl_receiver_note_failure(hl_receiver *receiver, uint32_t ticket_detail);
+bool hl_arq_receiver_next_status(hl_arq_receiver *receiver, const hl_traffic_timers *timers,
+                                 hl_session_id session, uint8_t *payload, size_t size,
+                                 uint32_t *ticket);
+void hl_arq_receiver_note_failure(hl_arq_receiver *receiver, uint32_t ticket_detail);
 
 /* Takes data, a poll or a trailer. True if that shows progress, or that the link is not what
  * holds the stream up. */
-bool hl_receiver_take(hl_receiver *receiver, const hl_traffic_context *context,
-                      const uint8_t *payload, size_t size);
+bool hl_arq_receiver_take(hl_arq_receiver *receiver, const hl_traffic_timers *timers,
+                          hl_session_id session, const uint8_t *payload, size_t size);
 
 #endif

@@ -5,7 +5,7 @@
 /* A resend may take one round trip to arrive, and a status from before that another. */
 enum { REPAIR_ROUND_TRIPS = 2 };
 
-void hl_sender_end(hl_sender *sender, const uint8_t digest[HL_DIGEST_BYTES])
+void hl_arq_sender_end(hl_arq_sender *sender, const uint8_t digest[HL_DIGEST_BYTES])
 {
     sender->ended = sender->has_length = true;
     sender->length = sender->supplied;
@@ -13,37 +13,37 @@ void hl_sender_end(hl_sender *sender, const uint8_t digest[HL_DIGEST_BYTES])
     memcpy(sender->trailer + HL_TRAILER_LENGTH_BYTES, digest, HL_DIGEST_BYTES);
 }
 
-bool hl_sender_has_sent_all(const hl_sender *sender)
+bool hl_arq_sender_has_sent_all(const hl_arq_sender *sender)
 {
     return sender->ended && sender->sent == sender->length;
 }
 
-static void end_repair(hl_sender *sender, const hl_sent_record *record)
+static void end_repair(hl_arq_sender *sender, const hl_sent_record *record)
 {
     if (record->resent)
         hl_byte_map_assign(&sender->repairing, hl_offset_max(record->offset, sender->confirmed),
                            record->offset + record->size, false);
 }
 
-static const hl_sent_record *oldest_record(const hl_sender *sender)
+static const hl_sent_record *oldest_record(const hl_arq_sender *sender)
 {
-    return &sender->records[sender->expired_count % HL_SENDER_RECORDS];
+    return &sender->records[sender->expired_count % HL_ARQ_SENDER_RECORDS];
 }
 
-static void expire_oldest_record(hl_sender *sender)
+static void expire_oldest_record(hl_arq_sender *sender)
 {
     end_repair(sender, oldest_record(sender));
     sender->expired_count++;
 }
 
-void hl_sender_advance(hl_sender *sender, const hl_traffic_context *context)
+void hl_arq_sender_advance(hl_arq_sender *sender, const hl_traffic_timers *timers)
 {
-    double expiry_s = context->now_s - REPAIR_ROUND_TRIPS * context->round_trip_s;
+    double expiry_s = timers->now_s - REPAIR_ROUND_TRIPS * timers->round_trip_s;
     while (sender->expired_count < sender->record_count && oldest_record(sender)->sent_s < expiry_s)
         expire_oldest_record(sender);
 }
 
-static void mark_lost(hl_sender *sender, uint64_t begin, uint64_t end)
+static void mark_lost(hl_arq_sender *sender, uint64_t begin, uint64_t end)
 {
     begin = hl_offset_max(begin, sender->confirmed);
     end = hl_offset_min(end, sender->sent);
@@ -55,7 +55,7 @@ static void mark_lost(hl_sender *sender, uint64_t begin, uint64_t end)
     bounds->end = hl_offset_max(bounds->end, end);
 }
 
-static bool find_lost(hl_sender *sender, uint64_t *offset)
+static bool find_lost(hl_arq_sender *sender, uint64_t *offset)
 {
     hl_byte_range *bounds = &sender->lost_bounds;
     bounds->begin = hl_byte_map_find(&sender->lost, hl_offset_max(bounds->begin, sender->confirmed),
@@ -65,10 +65,10 @@ static bool find_lost(hl_sender *sender, uint64_t *offset)
 }
 
 /* Returns how many of the `ready` bytes at `offset` went in. */
-static uint32_t write_data(const hl_sender *sender, hl_wire_key key, uint64_t offset,
+static uint32_t write_data(const hl_arq_sender *sender, hl_session_id session, uint64_t offset,
                            uint64_t ready, uint8_t *payload, size_t size)
 {
-    uint32_t sequence = hl_wire_sequence(key, offset);
+    uint32_t sequence = hl_wire_sequence(session, offset);
     size_t count = size - HL_DATA_HEADER_BYTES;
     if (ready >= count) {
         hl_wire_put(payload, HL_DATA_HEADER_BYTES, sequence);
@@ -77,15 +77,15 @@ static uint32_t write_data(const hl_sender *sender, hl_wire_key key, uint64_t of
         return (uint32_t)count;
     }
     count = hl_offset_min(hl_offset_min(ready, size - HL_SHORT_DATA_HEADER_BYTES), UINT16_MAX);
-    uint8_t *body = hl_wire_begin(payload, size, HL_MESSAGE_SHORT_DATA, key);
+    uint8_t *body = hl_wire_begin(payload, size, HL_MESSAGE_SHORT_DATA, session);
     hl_wire_put(body, 4, sequence);
     hl_wire_put(body + 4, 2, count);
     hl_byte_ring_get(&sender->ring, offset, payload + HL_SHORT_DATA_HEADER_BYTES, count);
     return (uint32_t)count;
 }
 
-bool hl_sender_next_data(hl_sender *sender, const hl_traffic_context *context, uint8_t *payload,
-                         size_t size, uint32_t *ticket)
+bool hl_arq_sender_next_data(hl_arq_sender *sender, const hl_traffic_timers *timers,
+                             hl_session_id session, uint8_t *payload, size_t size, uint32_t *ticket)
 {
     uint64_t offset;
     bool resent = find_lost(sender, &offset);
@@ -94,10 +94,10 @@ bool hl_sender_next_data(hl_sender *sender, const hl_traffic_context *context, u
     uint64_t end = resent ? sender->sent : hl_offset_min(sender->supplied, sender->limit);
     if (offset >= end)
         return false;
-    if (sender->record_count - sender->expired_count == HL_SENDER_RECORDS)
+    if (sender->record_count - sender->expired_count == HL_ARQ_SENDER_RECORDS)
         expire_oldest_record(sender);
 
-    uint32_t count = write_data(sender, context->outgoing, offset, end - offset, payload, size);
+    uint32_t count = write_data(sender, session, offset, end - offset, payload, size);
     if (resent) {
         sender->resent_bytes += count;
         /* What follows the last lost byte only fills the payload: its loss would not matter. */
@@ -113,14 +113,15 @@ bool hl_sender_next_data(hl_sender *sender, const hl_traffic_context *context, u
         sender->sent += count;
     }
     *ticket = hl_ticket(HL_MESSAGE_SHORT_DATA, sender->record_count);
-    sender->records[sender->record_count++ % HL_SENDER_RECORDS] = (hl_sent_record){
-        .offset = offset, .sent_s = context->now_s, .size = count, .resent = resent};
+    sender->records[sender->record_count++ % HL_ARQ_SENDER_RECORDS] = (hl_sent_record){
+        .offset = offset, .sent_s = timers->now_s, .size = count, .resent = resent};
     return true;
 }
 
-static uint32_t write_trailer(hl_sender *sender, hl_wire_key key, uint8_t *payload, size_t size)
+static uint32_t write_trailer(hl_arq_sender *sender, hl_session_id session, uint8_t *payload,
+                              size_t size)
 {
-    uint8_t *body = hl_wire_begin(payload, size, HL_MESSAGE_TRAILER, key);
+    uint8_t *body = hl_wire_begin(payload, size, HL_MESSAGE_TRAILER, session);
     size_t used = HL_TRAILER_HEADER_BYTES;
     unsigned pieces = 0;
     for (size_t i = 0; i < HL_TRAILER_PIECES && used + HL_TRAILER_PIECE_BYTES <= size; i++) {
@@ -136,54 +137,56 @@ static uint32_t write_trailer(hl_sender *sender, hl_wire_key key, uint8_t *paylo
     return hl_ticket(HL_MESSAGE_TRAILER, pieces);
 }
 
-static uint32_t write_poll(const hl_sender *sender, hl_wire_key key, uint8_t *payload, size_t size)
+static uint32_t write_poll(const hl_arq_sender *sender, hl_session_id session, uint8_t *payload,
+                           size_t size)
 {
-    uint8_t *body = hl_wire_begin(payload, size, HL_MESSAGE_POLL, key);
-    hl_wire_put(body, 4, hl_wire_sequence(key, sender->sent));
+    uint8_t *body = hl_wire_begin(payload, size, HL_MESSAGE_POLL, session);
+    hl_wire_put(body, 4, hl_wire_sequence(session, sender->sent));
     hl_wire_put(body + 4, HL_POLL_LENGTH_BYTES, sender->has_length ? sender->length + 1 : 0);
     return hl_ticket(HL_MESSAGE_POLL, 0);
 }
 
 /* Only a poll can show the receiver that the last payloads before a pause are missing. */
-static bool is_paused_unconfirmed(const hl_sender *sender)
+static bool is_paused_unconfirmed(const hl_arq_sender *sender)
 {
     return sender->confirmed < sender->sent &&
            sender->sent == hl_offset_min(sender->supplied, sender->limit);
 }
 
-bool hl_sender_next_control(hl_sender *sender, const hl_traffic_context *context, uint8_t *payload,
-                            size_t size, uint32_t *ticket)
+bool hl_arq_sender_next_control(hl_arq_sender *sender, const hl_traffic_timers *timers,
+                                hl_session_id session, uint8_t *payload, size_t size,
+                                uint32_t *ticket)
 {
-    if (hl_sender_has_sent_all(sender)) {
-        if (!sender->trailer_pieces_due && context->now_s >= sender->next_trailer_s) {
+    if (hl_arq_sender_has_sent_all(sender)) {
+        if (!sender->trailer_pieces_due && timers->now_s >= sender->next_trailer_s) {
             sender->trailer_pieces_due = HL_TRAILER_ALL_PIECES;
-            sender->next_trailer_s = context->now_s + context->repeat_s;
+            sender->next_trailer_s = timers->now_s + timers->repeat_s;
         }
         if (!sender->trailer_pieces_due)
             return false;
-        *ticket = write_trailer(sender, context->outgoing, payload, size);
+        *ticket = write_trailer(sender, session, payload, size);
         return true;
     }
-    double early_s = is_paused_unconfirmed(sender) ? context->keepalive_s - context->repeat_s : 0;
-    if (context->now_s < sender->next_poll_s - early_s)
+    double early_s = is_paused_unconfirmed(sender) ? timers->keepalive_s - timers->repeat_s : 0;
+    if (timers->now_s < sender->next_poll_s - early_s)
         return false;
-    sender->next_poll_s = context->now_s + context->keepalive_s;
-    *ticket = write_poll(sender, context->outgoing, payload, size);
+    sender->next_poll_s = timers->now_s + timers->keepalive_s;
+    *ticket = write_poll(sender, session, payload, size);
     return true;
 }
 
-static void note_failed_data(hl_sender *sender, uint32_t ticket_detail)
+static void note_failed_data(hl_arq_sender *sender, uint32_t ticket_detail)
 {
     uint64_t age = (sender->record_count - ticket_detail) & HL_TICKET_DETAIL_MASK;
-    if (age == 0 || age > hl_offset_min(HL_SENDER_RECORDS, sender->record_count))
+    if (age == 0 || age > hl_offset_min(HL_ARQ_SENDER_RECORDS, sender->record_count))
         return;
-    hl_sent_record *record = &sender->records[ticket_detail % HL_SENDER_RECORDS];
+    hl_sent_record *record = &sender->records[ticket_detail % HL_ARQ_SENDER_RECORDS];
     end_repair(sender, record);
     mark_lost(sender, record->offset, record->offset + record->size);
     record->size = 0;
 }
 
-void hl_sender_note_failure(hl_sender *sender, hl_message_type type, uint32_t ticket_detail)
+void hl_arq_sender_note_failure(hl_arq_sender *sender, hl_message_type type, uint32_t ticket_detail)
 {
     if (type == HL_MESSAGE_POLL)
         sender->next_poll_s = 0;
@@ -193,7 +196,8 @@ void hl_sender_note_failure(hl_sender *sender, hl_message_type type, uint32_t ti
         note_failed_data(sender, ticket_detail);
 }
 
-static void take_holes(hl_sender *sender, uint64_t offset, const uint8_t *at, const uint8_t *end)
+static void take_holes(hl_arq_sender *sender, uint64_t offset, const uint8_t *at,
+                       const uint8_t *end)
 {
     uint64_t skipped, missing;
     while (hl_wire_get_varint(&at, end, &skipped) && hl_wire_get_varint(&at, end, &missing) &&
@@ -203,7 +207,7 @@ static void take_holes(hl_sender *sender, uint64_t offset, const uint8_t *at, co
     }
 }
 
-bool hl_sender_take_status(hl_sender *sender, const uint8_t *payload, size_t size)
+bool hl_arq_sender_take_status(hl_arq_sender *sender, const uint8_t *payload, size_t size)
 {
     uint64_t field = hl_wire_get(payload + HL_TAGGED_HEADER_BYTES, 4);
     int64_t claimed = hl_wire_unwrap(field, HL_STATUS_OFFSET_BITS, sender->confirmed);

@@ -2,10 +2,10 @@
 #ifndef HL_MODEM_TRAFFIC_ARQ_SENDER_H
 #define HL_MODEM_TRAFFIC_ARQ_SENDER_H
 
-#include "modem/traffic/context.h"
+#include "modem/traffic/ticket.h"
 #include "modem/traffic/window.h"
 
-enum { HL_SENDER_RECORDS = 1 << 16 }; /* payloads that HARQ may hold before verdicts get lost */
+enum { HL_ARQ_SENDER_RECORDS = 1 << 16 }; /* payloads that HARQ may hold before verdicts get lost */
 
 typedef struct {
     uint64_t offset;
@@ -27,25 +27,28 @@ typedef struct {
     double next_poll_s, next_trailer_s;
     hl_byte_range lost_bounds;
     uint64_t record_count, expired_count;
-    hl_sent_record records[HL_SENDER_RECORDS];
+    hl_sent_record records[HL_ARQ_SENDER_RECORDS];
     hl_byte_map lost;      /* to be sent again */
     hl_byte_map repairing; /* resent so lately that a status cannot know of it yet */
     hl_byte_ring ring;     /* the owner fills it beyond `supplied`, then raises that */
-} hl_sender;
+} hl_arq_sender;
 
 /* Ends the stream at `supplied`. */
-void hl_sender_end(hl_sender *sender, const uint8_t digest[HL_DIGEST_BYTES]);
-bool hl_sender_has_sent_all(const hl_sender *sender);
+void hl_arq_sender_end(hl_arq_sender *sender, const uint8_t digest[HL_DIGEST_BYTES]);
+bool hl_arq_sender_has_sent_all(const hl_arq_sender *sender);
 
-void hl_sender_advance(hl_sender *sender, const hl_traffic_context *context);
+void hl_arq_sender_advance(hl_arq_sender *sender, const hl_traffic_timers *timers);
 
-bool hl_sender_next_data(hl_sender *sender, const hl_traffic_context *context, uint8_t *payload,
-                         size_t size, uint32_t *ticket);
-bool hl_sender_next_control(hl_sender *sender, const hl_traffic_context *context, uint8_t *payload,
-                            size_t size, uint32_t *ticket);
-void hl_sender_note_failure(hl_sender *sender, hl_message_type type, uint32_t ticket_detail);
+bool hl_arq_sender_next_data(hl_arq_sender *sender, const hl_traffic_timers *timers,
+                             hl_session_id session, uint8_t *payload, size_t size,
+                             uint32_t *ticket);
+bool hl_arq_sender_next_control(hl_arq_sender *sender, const hl_traffic_timers *timers,
+                                hl_session_id session, uint8_t *payload, size_t size,
+                                uint32_t *ticket);
+void hl_arq_sender_note_failure(hl_arq_sender *sender, hl_message_type type,
+                                uint32_t ticket_detail);
 
 /* True if the status shows progress, or that the link is not what holds the stream up. */
-bool hl_sender_take_status(hl_sender *sender, const uint8_t *payload, size_t size);
+bool hl_arq_sender_take_status(hl_arq_sender *sender, const uint8_t *payload, size_t size);
 
 #endif

@@ -7,7 +7,7 @@
 
 enum { FIFO_RETRY_MS = 20 }; /* nothing signals that a FIFO has found a reader */
 
-static void finish(hl_sink *sink, hl_outcome outcome, int error_number)
+static void finish(hl_sink *sink, hl_arq_outcome outcome, int error_number)
 {
     hl_output_close(&sink->output);
     sink->outcome = outcome;
@@ -17,11 +17,11 @@ static void finish(hl_sink *sink, hl_outcome outcome, int error_number)
 
 static void finish_with_error(hl_sink *sink, int error_number)
 {
-    hl_outcome outcome = HL_OUTCOME_WRITE_FAILED;
+    hl_arq_outcome outcome = HL_ARQ_WRITE_FAILED;
     if (error_number == ENOSPC || error_number == EDQUOT)
-        outcome = HL_OUTCOME_DISK_FULL;
+        outcome = HL_ARQ_DISK_FULL;
     else if (error_number == EPIPE)
-        outcome = HL_OUTCOME_PIPE_CLOSED;
+        outcome = HL_ARQ_PIPE_CLOSED;
     finish(sink, outcome, error_number);
 }
 
@@ -30,24 +30,24 @@ static void verify_and_commit(hl_sink *sink)
     uint8_t digest[HL_DIGEST_BYTES];
     crypto_generichash_final(&sink->hash, digest, sizeof digest);
     if (memcmp(digest, sink->expected_digest, sizeof digest) != 0) {
-        finish(sink, HL_OUTCOME_HASH_MISMATCH, 0);
+        finish(sink, HL_ARQ_HASH_MISMATCH, 0);
         return;
     }
     int failure = hl_output_commit(&sink->output);
     if (failure)
         finish_with_error(sink, failure);
     else
-        finish(sink, HL_OUTCOME_VERIFIED, 0);
+        finish(sink, HL_ARQ_VERIFIED, 0);
 }
 
-static bool write_some(hl_sink *sink, uint64_t pending_bytes, hl_worker_sleep *sleep)
+static bool write_some(hl_sink *sink, uint64_t pending_bytes, hl_io_sleep *sleep)
 {
     const hl_output *output = &sink->output;
     uint64_t written = atomic_load(&sink->written);
     size_t size = hl_offset_min(pending_bytes, output->may_block ? PIPE_BUF : HL_IO_BATCH_BYTES);
     const uint8_t *bytes = hl_byte_ring_span(sink->ring, written, &size);
     if (output->kind != HL_OUTPUT_NOWHERE) {
-        if (!hl_worker_is_ready(output->fd, POLLOUT, sleep))
+        if (!hl_io_is_ready(output->fd, POLLOUT, sleep))
             return false;
         ssize_t count = write(output->fd, bytes, size);
         if (count == 0 || (count < 0 && errno != EINTR && errno != EAGAIN))
@@ -59,13 +59,13 @@ static bool write_some(hl_sink *sink, uint64_t pending_bytes, hl_worker_sleep *s
     return true;
 }
 
-static bool step(void *job, hl_worker_sleep *sleep)
+static bool step(void *job, hl_io_sleep *sleep)
 {
     hl_sink *sink = job;
     if (atomic_load(&sink->ended))
         return false;
     if (atomic_load(&sink->abandoned)) {
-        finish(sink, HL_OUTCOME_STOPPED, 0);
+        finish(sink, HL_ARQ_STOPPED, 0);
         return false;
     }
     int failure = hl_output_connect(&sink->output);
@@ -85,7 +85,7 @@ static bool step(void *job, hl_worker_sleep *sleep)
     return false;
 }
 
-hl_sink *hl_sink_create(const char *path, hl_receiver *receiver, hl_error *error)
+hl_sink *hl_sink_create(const char *path, hl_arq_receiver *receiver, hl_error *error)
 {
     hl_sink *sink = hl_allocate(1, sizeof *sink);
     if (!sink) {
@@ -95,7 +95,7 @@ hl_sink *hl_sink_create(const char *path, hl_receiver *receiver, hl_error *error
     sink->ring = &receiver->ring;
     crypto_generichash_init(&sink->hash, NULL, 0, HL_DIGEST_BYTES);
     if (hl_output_open(&sink->output, path, error) &&
-        hl_worker_start(&sink->worker, step, sink, error))
+        hl_io_thread_start(&sink->thread, "hl-file-io", step, sink, error))
         return sink;
     hl_sink_destroy(sink);
     return NULL;
@@ -103,7 +103,7 @@ hl_sink *hl_sink_create(const char *path, hl_receiver *receiver, hl_error *error
 
 void hl_sink_stop(hl_sink *sink)
 {
-    hl_worker_stop(&sink->worker);
+    hl_io_thread_stop(&sink->thread);
     hl_output_close(&sink->output);
 }
 
@@ -112,19 +112,19 @@ void hl_sink_destroy(hl_sink *sink)
     if (!sink)
         return;
     hl_sink_stop(sink);
-    hl_worker_release(&sink->worker);
+    hl_io_thread_release(&sink->thread);
     free(sink);
 }
 
-void hl_sink_request(hl_sink *sink, const hl_protocol *protocol)
+void hl_sink_request(hl_sink *sink, const hl_arq *arq)
 {
-    const hl_receiver *receiver = protocol->receiver;
-    if (!hl_protocol_is_open(protocol, HL_RECEIVING)) {
+    const hl_arq_receiver *receiver = arq->receiver;
+    if (!hl_arq_is_open(arq, HL_RECEIVING)) {
         if (!atomic_exchange(&sink->abandoned, true))
-            hl_worker_wake(&sink->worker);
+            hl_io_thread_wake(&sink->thread);
         return;
     }
-    bool is_whole = hl_receiver_is_whole(receiver);
+    bool is_whole = hl_arq_receiver_is_whole(receiver);
     /* Someone may be waiting at the other end of a stream. */
     uint64_t batch_bytes = sink->output.kind == HL_OUTPUT_STREAM ? 1 : HL_IO_BATCH_BYTES;
     if (atomic_load(&sink->is_whole) ||
@@ -135,12 +135,12 @@ void hl_sink_request(hl_sink *sink, const hl_protocol *protocol)
         memcpy(sink->expected_digest, receiver->trailer + HL_TRAILER_LENGTH_BYTES, HL_DIGEST_BYTES);
         atomic_store(&sink->is_whole, true);
     }
-    hl_worker_wake(&sink->worker);
+    hl_io_thread_wake(&sink->thread);
 }
 
-void hl_sink_collect(hl_sink *sink, hl_protocol *protocol)
+void hl_sink_collect(hl_sink *sink, hl_arq *arq)
 {
-    protocol->receiver->consumed = atomic_load(&sink->written);
+    arq->receiver->consumed = atomic_load(&sink->written);
     if (atomic_load(&sink->ended))
-        hl_protocol_end(protocol, HL_RECEIVING, sink->outcome);
+        hl_arq_end(arq, HL_RECEIVING, sink->outcome);
 }

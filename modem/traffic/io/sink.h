@@ -2,15 +2,15 @@
 #ifndef HL_MODEM_TRAFFIC_IO_SINK_H
 #define HL_MODEM_TRAFFIC_IO_SINK_H
 
-#include "modem/traffic/arq/protocol.h"
+#include "modem/traffic/arq/arq.h"
 #include "modem/traffic/io/output.h"
-#include "modem/traffic/io/worker.h"
+#include "modem/traffic/io/thread.h"
 
 #include <sodium.h>
 
 typedef struct {
     crypto_generichash_state hash;
-    hl_worker worker;
+    hl_io_thread thread;
     hl_output output;
     hl_byte_ring *ring;
     _Atomic uint64_t offered, written;
@@ -18,19 +18,19 @@ typedef struct {
     uint8_t expected_digest[HL_DIGEST_BYTES];
     atomic_bool abandoned;
     atomic_bool ended; /* publishes the two fields below */
-    hl_outcome outcome;
+    hl_arq_outcome outcome;
     int error_number;
 } hl_sink;
 
 /* With an empty path the stream is only checked. */
-hl_sink *hl_sink_create(const char *path, hl_receiver *receiver, hl_error *error);
+hl_sink *hl_sink_create(const char *path, hl_arq_receiver *receiver, hl_error *error);
 
 /* Ends the thread and removes what was not committed. */
 void hl_sink_stop(hl_sink *sink);
 void hl_sink_destroy(hl_sink *sink);
 
 /* Neither waits. The first hands the thread its work, the second takes its results. */
-void hl_sink_request(hl_sink *sink, const hl_protocol *protocol);
-void hl_sink_collect(hl_sink *sink, hl_protocol *protocol);
+void hl_sink_request(hl_sink *sink, const hl_arq *arq);
+void hl_sink_collect(hl_sink *sink, hl_arq *arq);
 
 #endif

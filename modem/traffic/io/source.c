@@ -8,14 +8,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static bool read_some(void *job, hl_worker_sleep *sleep)
+static bool read_some(void *job, hl_io_sleep *sleep)
 {
     hl_source *source = job;
     uint64_t filled = atomic_load(&source->filled);
     size_t size =
         hl_offset_min(atomic_load(&source->released) + HL_WINDOW_BYTES - filled, HL_IO_BATCH_BYTES);
     /* Polling first also keeps a FIFO that has had no writer yet from looking empty. */
-    if (atomic_load(&source->ended) || size == 0 || !hl_worker_is_ready(source->fd, POLLIN, sleep))
+    if (atomic_load(&source->ended) || size == 0 || !hl_io_is_ready(source->fd, POLLIN, sleep))
         return false;
 
     uint8_t *bytes = hl_byte_ring_span(source->ring, filled, &size);
@@ -31,7 +31,7 @@ static bool read_some(void *job, hl_worker_sleep *sleep)
     return true;
 }
 
-static bool open_input(hl_source *source, const char *path, hl_sender *sender, hl_error *error)
+static bool open_input(hl_source *source, const char *path, hl_arq_sender *sender, hl_error *error)
 {
     bool is_standard = strcmp(path, "-") == 0;
     (void)snprintf(source->name, sizeof source->name, "%s", is_standard ? "standard input" : path);
@@ -55,7 +55,7 @@ static bool open_input(hl_source *source, const char *path, hl_sender *sender, h
     return true;
 }
 
-hl_source *hl_source_create(const char *path, hl_sender *sender, hl_error *error)
+hl_source *hl_source_create(const char *path, hl_arq_sender *sender, hl_error *error)
 {
     hl_source *source = hl_allocate(1, sizeof *source);
     if (!source) {
@@ -65,7 +65,7 @@ hl_source *hl_source_create(const char *path, hl_sender *sender, hl_error *error
     source->ring = &sender->ring;
     crypto_generichash_init(&source->hash, NULL, 0, HL_DIGEST_BYTES);
     if (open_input(source, path, sender, error) &&
-        hl_worker_start(&source->worker, read_some, source, error))
+        hl_io_thread_start(&source->thread, "hl-file-io", read_some, source, error))
         return source;
     hl_source_destroy(source);
     return NULL;
@@ -75,24 +75,24 @@ void hl_source_destroy(hl_source *source)
 {
     if (!source)
         return;
-    hl_worker_release(&source->worker);
+    hl_io_thread_release(&source->thread);
     if (source->fd >= 0)
         close(source->fd);
     free(source);
 }
 
-void hl_source_request(hl_source *source, const hl_protocol *protocol)
+void hl_source_request(hl_source *source, const hl_arq *arq)
 {
-    uint64_t confirmed = protocol->sender->confirmed;
-    if (protocol->sender->ended || confirmed - atomic_load(&source->released) < HL_IO_BATCH_BYTES)
+    uint64_t confirmed = arq->sender->confirmed;
+    if (arq->sender->ended || confirmed - atomic_load(&source->released) < HL_IO_BATCH_BYTES)
         return;
     atomic_store(&source->released, confirmed);
-    hl_worker_wake(&source->worker);
+    hl_io_thread_wake(&source->thread);
 }
 
-void hl_source_collect(hl_source *source, hl_protocol *protocol)
+void hl_source_collect(hl_source *source, hl_arq *arq)
 {
-    hl_sender *sender = protocol->sender;
+    hl_arq_sender *sender = arq->sender;
     if (sender->ended)
         return;
     bool ended = atomic_load(&source->ended); /* first, so that `filled` is then final */
@@ -100,7 +100,7 @@ void hl_source_collect(hl_source *source, hl_protocol *protocol)
     if (sender->supplied > sender->length)
         sender->has_length = false; /* the file is growing */
     if (ended && source->error_number)
-        hl_protocol_end(protocol, HL_SENDING, HL_OUTCOME_READ_FAILED);
+        hl_arq_end(arq, HL_SENDING, HL_ARQ_READ_FAILED);
     else if (ended)
-        hl_sender_end(sender, source->digest);
+        hl_arq_sender_end(sender, source->digest);
 }

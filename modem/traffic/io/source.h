@@ -2,15 +2,15 @@
 #ifndef HL_MODEM_TRAFFIC_IO_SOURCE_H
 #define HL_MODEM_TRAFFIC_IO_SOURCE_H
 
-#include "modem/traffic/arq/protocol.h"
-#include "modem/traffic/io/worker.h"
+#include "modem/traffic/arq/arq.h"
+#include "modem/traffic/io/thread.h"
 
 #include <limits.h>
 #include <sodium.h>
 
 typedef struct {
     crypto_generichash_state hash;
-    hl_worker worker;
+    hl_io_thread thread;
     char name[PATH_MAX]; /* for messages */
     int fd;
     hl_byte_ring *ring;
@@ -21,11 +21,11 @@ typedef struct {
     uint8_t digest[HL_DIGEST_BYTES];
 } hl_source;
 
-hl_source *hl_source_create(const char *path, hl_sender *sender, hl_error *error);
+hl_source *hl_source_create(const char *path, hl_arq_sender *sender, hl_error *error);
 void hl_source_destroy(hl_source *source);
 
 /* Neither waits. The first hands the thread its work, the second takes its results. */
-void hl_source_request(hl_source *source, const hl_protocol *protocol);
-void hl_source_collect(hl_source *source, hl_protocol *protocol);
+void hl_source_request(hl_source *source, const hl_arq *arq);
+void hl_source_collect(hl_source *source, hl_arq *arq);
 
 #endif

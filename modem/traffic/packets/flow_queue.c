@@ -5,20 +5,20 @@
 enum { QUANTUM_BYTES = 1500, QUANTUM_CELLS = 6, REMEMBERED_INTERVALS = 16 };
 
 /* CoDel's usual 5 ms is a single frame here, and radios that take turns need far more. */
-static double target_s(const hl_traffic_context *context)
+static double target_s(const hl_traffic_timers *timers)
 {
-    return fmax(0.015, context->round_trip_s / 8);
+    return fmax(0.015, timers->round_trip_s / 8);
 }
 
-static double interval_s(const hl_traffic_context *context)
+static double interval_s(const hl_traffic_timers *timers)
 {
-    return fmax(0.1, context->round_trip_s / 2);
+    return fmax(0.1, timers->round_trip_s / 2);
 }
 
 /* For what CoDel is too gentle with: an outage, or a source that ignores losses. */
-static double longest_wait_s(const hl_traffic_context *context)
+static double longest_wait_s(const hl_traffic_timers *timers)
 {
-    return fmax(1, 2 * context->round_trip_s);
+    return fmax(1, 2 * timers->round_trip_s);
 }
 
 static void append(hl_flow_list *list, hl_flow *flow)
@@ -63,7 +63,7 @@ static hl_flow *larger_flow(hl_flow *largest, const hl_flow_list *list)
     return largest;
 }
 
-void hl_flow_queue_push(hl_flow_queue *queue, const hl_traffic_context *context, uint32_t flow_hash,
+void hl_flow_queue_push(hl_flow_queue *queue, const hl_traffic_timers *timers, uint32_t flow_hash,
                         const uint8_t *packet, size_t size)
 {
     hl_flow *flow = &queue->flows[flow_hash % HL_QUEUE_FLOWS];
@@ -75,7 +75,7 @@ void hl_flow_queue_push(hl_flow_queue *queue, const hl_traffic_context *context,
         queue->spare = cell->next;
         cell->next = NULL;
         cell->packet_bytes = size;
-        cell->queued_s = context->now_s;
+        cell->queued_s = timers->now_s;
         size_t at = (size_t)index * HL_QUEUE_CELL_BYTES;
         memcpy(cell->bytes, packet + at, hl_offset_min(size - at, HL_QUEUE_CELL_BYTES));
         *(flow->first ? &flow->last->next : &flow->first) = cell;
@@ -91,49 +91,49 @@ void hl_flow_queue_push(hl_flow_queue *queue, const hl_traffic_context *context,
 }
 
 /* True once a flow's packets have waited longer than the target for a whole interval. */
-static bool has_standing_queue(hl_flow *flow, const hl_traffic_context *context)
+static bool has_standing_queue(hl_flow *flow, const hl_traffic_timers *timers)
 {
     bool was_above = flow->is_above_target;
-    flow->is_above_target = context->now_s - flow->first->queued_s >= target_s(context) &&
+    flow->is_above_target = timers->now_s - flow->first->queued_s >= target_s(timers) &&
                             flow->cells - cells_for(flow->first->packet_bytes) > QUANTUM_CELLS;
     if (flow->is_above_target && !was_above)
-        flow->may_drop_s = context->now_s + interval_s(context);
-    return flow->is_above_target && context->now_s >= flow->may_drop_s;
+        flow->may_drop_s = timers->now_s + interval_s(timers);
+    return flow->is_above_target && timers->now_s >= flow->may_drop_s;
 }
 
-static bool must_drop_first(hl_flow *flow, const hl_traffic_context *context)
+static bool must_drop_first(hl_flow *flow, const hl_traffic_timers *timers)
 {
-    if (context->now_s - flow->first->queued_s > longest_wait_s(context))
+    if (timers->now_s - flow->first->queued_s > longest_wait_s(timers))
         return true;
     bool was_dropping = flow->is_dropping;
-    flow->is_dropping = has_standing_queue(flow, context);
-    if (!flow->is_dropping || (was_dropping && context->now_s < flow->next_drop_s))
+    flow->is_dropping = has_standing_queue(flow, timers);
+    if (!flow->is_dropping || (was_dropping && timers->now_s < flow->next_drop_s))
         return false;
     if (was_dropping) {
         flow->drops += flow->drops < INT32_MAX;
     } else {
         /* The rate that held the queue down a moment ago is the best guess. */
         bool is_recent =
-            context->now_s - flow->next_drop_s < REMEMBERED_INTERVALS * interval_s(context);
+            timers->now_s - flow->next_drop_s < REMEMBERED_INTERVALS * interval_s(timers);
         flow->drops = is_recent ? hl_max(flow->drops - flow->drops_at_start, 1) : 1;
         flow->drops_at_start = flow->drops;
-        flow->next_drop_s = context->now_s;
+        flow->next_drop_s = timers->now_s;
     }
-    flow->next_drop_s += interval_s(context) / sqrt(flow->drops);
+    flow->next_drop_s += interval_s(timers) / sqrt(flow->drops);
     return true;
 }
 
-bool hl_flow_queue_pop(hl_flow_queue *queue, const hl_traffic_context *context,
+bool hl_flow_queue_pop(hl_flow_queue *queue, const hl_traffic_timers *timers,
                        uint8_t packet[HL_MAX_PACKET_BYTES], size_t *size)
 {
     while (queue->fresh.first || queue->busy.first) {
         hl_flow_list *list = queue->fresh.first ? &queue->fresh : &queue->busy;
         hl_flow *flow = list->first;
         bool has_turn = flow->credit_bytes > 0;
-        while (has_turn && flow->first && must_drop_first(flow, context))
+        while (has_turn && flow->first && must_drop_first(flow, timers))
             remove_first(queue, flow, NULL);
         if (has_turn && flow->first) {
-            queue->delay_s = context->now_s - flow->first->queued_s;
+            queue->delay_s = timers->now_s - flow->first->queued_s;
             *size = remove_first(queue, flow, packet);
             flow->credit_bytes -= (int)*size + HL_PACKET_PREFIX_BYTES;
             return true;

@@ -44,10 +44,10 @@ typedef struct {
 } hl_flow_queue;
 
 /* A full queue makes room at the head of its largest flow. */
-void hl_flow_queue_push(hl_flow_queue *queue, const hl_traffic_context *context, uint32_t flow_hash,
+void hl_flow_queue_push(hl_flow_queue *queue, const hl_traffic_timers *timers, uint32_t flow_hash,
                         const uint8_t *packet, size_t size);
 
-bool hl_flow_queue_pop(hl_flow_queue *queue, const hl_traffic_context *context,
+bool hl_flow_queue_pop(hl_flow_queue *queue, const hl_traffic_timers *timers,
                        uint8_t packet[HL_MAX_PACKET_BYTES], size_t *size);
 
 #endif

@@ -15,9 +15,9 @@ static void close_up_to(hl_packer *packer, uint64_t offset)
     packer->first_lost = hl_offset_max(packer->first_lost, packer->open);
 }
 
-void hl_packer_advance(hl_packer *packer, const hl_traffic_context *context)
+void hl_packer_advance(hl_packer *packer, const hl_traffic_timers *timers)
 {
-    close_up_to(packer, hl_lag_follow(&packer->lag, context, packer->sent));
+    close_up_to(packer, hl_lag_follow(&packer->lag, timers, packer->sent));
 }
 
 static void append(hl_packer *packer, size_t size)
@@ -28,12 +28,12 @@ static void append(hl_packer *packer, size_t size)
 }
 
 /* A packet leaves the queue only when a block has room for its first byte. */
-static void supply(hl_packer *packer, const hl_traffic_context *context, uint64_t end)
+static void supply(hl_packer *packer, const hl_traffic_timers *timers, uint64_t end)
 {
     size_t size = 0;
-    while (packer->supplied < end &&
-           hl_flow_queue_pop(&packer->queue, context, packer->packet + HL_PACKET_PREFIX_BYTES,
-                             &size)) {
+    while (
+        packer->supplied < end &&
+        hl_flow_queue_pop(&packer->queue, timers, packer->packet + HL_PACKET_PREFIX_BYTES, &size)) {
         uint64_t start = packer->supplied;
         packer->packet[0] = (uint8_t)packer->kind;
         hl_wire_put(packer->packet + 1, 2, size);
@@ -64,7 +64,7 @@ static void write_header(const hl_packer *packer, hl_byte_range block, uint8_t *
                 fields << HL_PACKET_OFFSET_BITS | block.begin % (1 << HL_PACKET_OFFSET_BITS));
 }
 
-bool hl_packer_next_payload(hl_packer *packer, const hl_traffic_context *context, uint8_t *payload,
+bool hl_packer_next_payload(hl_packer *packer, const hl_traffic_timers *timers, uint8_t *payload,
                             size_t size, uint32_t *ticket)
 {
     if (size <= HL_PACKET_HEADER_BYTES || size > HL_PACKET_HEADER_BYTES + HL_PACKET_NO_START)
@@ -74,7 +74,7 @@ bool hl_packer_next_payload(hl_packer *packer, const hl_traffic_context *context
     hl_byte_range block = {packer->first_lost, packer->first_lost + size - HL_PACKET_HEADER_BYTES};
     if (block.begin - packer->open > hl_packet_reach_bytes(HL_PACKET_MAX_REACH))
         return false;
-    supply(packer, context, block.end);
+    supply(packer, timers, block.end);
     if (packer->supplied == block.begin)
         return false;
     pad(packer, block.end);

@@ -24,8 +24,8 @@ typedef struct {
 void hl_packer_init(hl_packer *packer, hl_packet_kind kind, uint32_t first_offset);
 
 /* As their namesakes in modem/traffic/traffic.h. */
-void hl_packer_advance(hl_packer *packer, const hl_traffic_context *context);
-bool hl_packer_next_payload(hl_packer *packer, const hl_traffic_context *context, uint8_t *payload,
+void hl_packer_advance(hl_packer *packer, const hl_traffic_timers *timers);
+bool hl_packer_next_payload(hl_packer *packer, const hl_traffic_timers *timers, uint8_t *payload,
                             size_t size, uint32_t *ticket);
 void hl_packer_settle(hl_packer *packer, uint32_t ticket, bool acked);
 

@@ -2,7 +2,7 @@
 #ifndef HL_MODEM_TRAFFIC_PACKETS_PACKET_H
 #define HL_MODEM_TRAFFIC_PACKETS_PACKET_H
 
-#include "modem/traffic/context.h"
+#include "modem/traffic/ticket.h"
 #include "modem/traffic/window.h"
 
 /* The values go on the air. */
@@ -28,9 +28,9 @@ static inline uint64_t hl_packet_reach_bytes(int reach)
 }
 
 /* For this long a byte is worth sending again, and worth waiting for. */
-static inline double hl_packet_lifetime_s(const hl_traffic_context *context)
+static inline double hl_packet_lifetime_s(const hl_traffic_timers *timers)
 {
-    return fmax(0.3, 3 * context->round_trip_s);
+    return fmax(0.3, 3 * timers->round_trip_s);
 }
 
 enum { HL_LAG_MARKS = 16 };
@@ -45,6 +45,6 @@ typedef struct {
     uint64_t offset;
 } hl_lag;
 
-uint64_t hl_lag_follow(hl_lag *lag, const hl_traffic_context *context, uint64_t offset);
+uint64_t hl_lag_follow(hl_lag *lag, const hl_traffic_timers *timers, uint64_t offset);
 
 #endif

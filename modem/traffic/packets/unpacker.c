@@ -58,19 +58,19 @@ void hl_unpacker_restart(hl_unpacker *unpacker)
     unpacker->has_stream = unpacker->is_aligned = unpacker->heard_other_version = false;
 }
 
-void hl_unpacker_advance(hl_unpacker *unpacker, const hl_traffic_context *context)
+void hl_unpacker_advance(hl_unpacker *unpacker, const hl_traffic_timers *timers)
 {
-    stop_waiting(unpacker, hl_lag_follow(&unpacker->lag, context, unpacker->highest));
+    stop_waiting(unpacker, hl_lag_follow(&unpacker->lag, timers, unpacker->highest));
 }
 
 /* A new stream is placed beyond all earlier ones, so that offsets only ever rise. */
-static uint64_t place_block(hl_unpacker *unpacker, const hl_traffic_context *context,
+static uint64_t place_block(hl_unpacker *unpacker, const hl_traffic_timers *timers,
                             uint64_t low_bits, uint64_t reach_bytes)
 {
     if (unpacker->has_stream) {
         uint64_t offset = (uint64_t)hl_wire_unwrap(low_bits, HL_PACKET_OFFSET_BITS, unpacker->next);
         if (unpacker->is_told_of_restarts || offset + HL_WINDOW_BYTES > unpacker->next ||
-            context->now_s - unpacker->heard_s < hl_packet_lifetime_s(context))
+            timers->now_s - unpacker->heard_s < hl_packet_lifetime_s(timers))
             return offset;
         hl_unpacker_restart(unpacker);
     }
@@ -81,7 +81,7 @@ static uint64_t place_block(hl_unpacker *unpacker, const hl_traffic_context *con
     return offset;
 }
 
-void hl_unpacker_take(hl_unpacker *unpacker, const hl_traffic_context *context,
+void hl_unpacker_take(hl_unpacker *unpacker, const hl_traffic_timers *timers,
                       const uint8_t *payload, size_t size)
 {
     if (size <= HL_PACKET_HEADER_BYTES || size > HL_PACKET_HEADER_BYTES + HL_PACKET_NO_START)
@@ -92,11 +92,11 @@ void hl_unpacker_take(hl_unpacker *unpacker, const hl_traffic_context *context,
         fields >> (HL_PACKET_OFFSET_BITS + HL_PACKET_START_BITS) != HL_PACKET_VERSION;
     if (unpacker->heard_other_version || reach < 0 || reach > HL_PACKET_MAX_REACH)
         return;
-    uint64_t offset = place_block(unpacker, context, fields, hl_packet_reach_bytes(reach));
+    uint64_t offset = place_block(unpacker, timers, fields, hl_packet_reach_bytes(reach));
     uint64_t end = offset + size - HL_PACKET_HEADER_BYTES;
     if (end <= unpacker->in_order)
         return;
-    unpacker->heard_s = context->now_s;
+    unpacker->heard_s = timers->now_s;
     /* This also brings the block within the window, whatever its offset. */
     stop_waiting(unpacker, offset - hl_packet_reach_bytes(reach));
 

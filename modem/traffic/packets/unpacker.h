@@ -27,10 +27,10 @@ typedef struct {
 /* Hands on what is whole, and takes the next block as the first of another stream. */
 void hl_unpacker_restart(hl_unpacker *unpacker);
 
-void hl_unpacker_advance(hl_unpacker *unpacker, const hl_traffic_context *context);
+void hl_unpacker_advance(hl_unpacker *unpacker, const hl_traffic_timers *timers);
 
 /* Takes an untrusted payload of type HL_MESSAGE_PACKETS. */
-void hl_unpacker_take(hl_unpacker *unpacker, const hl_traffic_context *context,
+void hl_unpacker_take(hl_unpacker *unpacker, const hl_traffic_timers *timers,
                       const uint8_t *payload, size_t size);
 
 #endif

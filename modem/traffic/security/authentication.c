@@ -27,239 +27,236 @@ enum { PROOF_ROUND_TRIPS = 4 };
 static const double min_proof_s = 2;
 
 /* The time in which a peer can prove itself, even on a poor link. */
-static double proof_s(const hl_traffic_context *context)
+static double proof_s(const hl_traffic_timers *timers)
 {
-    return fmax(min_proof_s, PROOF_ROUND_TRIPS * context->round_trip_s);
+    return fmax(min_proof_s, PROOF_ROUND_TRIPS * timers->round_trip_s);
 }
 
-static hl_role peer_role(const hl_trust *trust)
+static hl_role peer_role(const hl_auth *auth)
 {
-    return trust->role == HL_ROLE_BASE      ? HL_ROLE_STATION
-           : trust->role == HL_ROLE_STATION ? HL_ROLE_BASE
-                                            : HL_ROLE_LOOPBACK;
+    return auth->role == HL_ROLE_BASE      ? HL_ROLE_STATION
+           : auth->role == HL_ROLE_STATION ? HL_ROLE_BASE
+                                           : HL_ROLE_LOOPBACK;
 }
 
 /* Asking the system would be a system call on the sample path. */
-static void draw_nonce(hl_trust *trust, uint8_t *nonce, size_t size)
+static void draw_nonce(hl_auth *auth, uint8_t *nonce, size_t size)
 {
     uint8_t number[crypto_stream_chacha20_NONCEBYTES];
-    hl_wire_put(number, sizeof number, trust->nonces_drawn++);
-    crypto_stream_chacha20(nonce, size, number, trust->entropy);
+    hl_wire_put(number, sizeof number, auth->nonces_drawn++);
+    crypto_stream_chacha20(nonce, size, number, auth->entropy);
 }
 
-static void draw_challenge(hl_trust *trust, double now_s)
+static void draw_challenge(hl_auth *auth, double now_s)
 {
-    draw_nonce(trust, trust->challenge, HL_CHALLENGE_BYTES);
-    trust->challenge_drawn_s = now_s;
+    draw_nonce(auth, auth->challenge, HL_CHALLENGE_BYTES);
+    auth->challenge_drawn_s = now_s;
 }
 
-void hl_trust_init(hl_trust *trust, const uint8_t key[HL_KEY_BYTES],
-                   const uint8_t entropy[HL_KEY_BYTES], hl_role role, bool encrypts)
+void hl_auth_init(hl_auth *auth, const uint8_t key[HL_KEY_BYTES],
+                  const uint8_t entropy[HL_KEY_BYTES], hl_role role, bool encrypts)
 {
-    *trust = (hl_trust){.keyed = true, .encrypts = encrypts, .role = role, .challenging = true};
-    memcpy(trust->key, key, HL_KEY_BYTES);
-    memcpy(trust->entropy, entropy, HL_KEY_BYTES);
-    draw_nonce(trust, trust->identity, HL_IDENTITY_BYTES);
-    draw_challenge(trust, 0);
+    *auth = (hl_auth){.keyed = true, .encrypts = encrypts, .role = role, .challenging = true};
+    memcpy(auth->key, key, HL_KEY_BYTES);
+    memcpy(auth->entropy, entropy, HL_KEY_BYTES);
+    draw_nonce(auth, auth->identity, HL_IDENTITY_BYTES);
+    draw_challenge(auth, 0);
 }
 
-void hl_trust_peer_changed(hl_trust *trust, const hl_traffic_context *context)
+void hl_auth_peer_changed(hl_auth *auth, const hl_traffic_timers *timers)
 {
-    trust->has_peer = true;
-    trust->peer_came_s = trust->next_challenge_s = context->now_s;
-    trust->trusts_peer = trust->peer_trusts_us = trust->answer_trusts = false;
-    trust->challenging = trust->keyed;
-    if (trust->keyed)
-        draw_challenge(trust, context->now_s);
+    auth->has_peer = true;
+    auth->peer_came_s = auth->next_challenge_s = timers->now_s;
+    auth->trusts_peer = auth->peer_trusts_us = auth->answer_trusts = false;
+    auth->challenging = auth->keyed;
+    if (auth->keyed)
+        draw_challenge(auth, timers->now_s);
     else
-        trust->dispute = HL_DISPUTE_NONE;
+        auth->dispute = HL_DISPUTE_NONE;
 }
 
-bool hl_trust_rejects_peer(const hl_trust *trust, const hl_traffic_context *context)
+bool hl_auth_rejects_peer(const hl_auth *auth, const hl_traffic_timers *timers)
 {
-    return trust->keyed && trust->has_peer && !trust->trusts_peer &&
-           context->now_s - trust->peer_came_s > proof_s(context);
+    return auth->keyed && auth->has_peer && !auth->trusts_peer &&
+           timers->now_s - auth->peer_came_s > proof_s(timers);
 }
 
 /* The handshake */
 
 /* The role keeps an end's own messages from being played back to it. */
-static void tag_handshake(const hl_trust *trust, hl_role author, const uint8_t *answered,
+static void tag_handshake(const hl_auth *auth, hl_role author, const uint8_t *answered,
                           const uint8_t *message, uint8_t tag[HL_TAG_BYTES])
 {
-    uint8_t context[2 + HL_CHALLENGE_BYTES] = {FOR_HANDSHAKE, (uint8_t)author};
+    uint8_t prefix[2 + HL_CHALLENGE_BYTES] = {FOR_HANDSHAKE, (uint8_t)author};
     if (answered)
-        memcpy(context + 2, answered, HL_CHALLENGE_BYTES);
-    hl_make_tag(tag, trust->key, context, sizeof context, message, AT_TAG);
+        memcpy(prefix + 2, answered, HL_CHALLENGE_BYTES);
+    hl_make_tag(tag, auth->key, prefix, sizeof prefix, message, AT_TAG);
 }
 
-static void begin_message(const hl_trust *trust, hl_message_type type, uint8_t *payload,
-                          size_t size)
+static void begin_message(const hl_auth *auth, hl_message_type type, uint8_t *payload, size_t size)
 {
     memset(payload, 0, size);
     payload[0] = (uint8_t)type;
-    payload[AT_FLAGS] = VERSION << VERSION_SHIFT | (trust->encrypts ? FLAG_ENCRYPTS : 0);
+    payload[AT_FLAGS] = VERSION << VERSION_SHIFT | (auth->encrypts ? FLAG_ENCRYPTS : 0);
 }
 
-static void write_challenge(hl_trust *trust, const hl_traffic_context *context, uint8_t *payload,
+static void write_challenge(hl_auth *auth, const hl_traffic_timers *timers, uint8_t *payload,
                             size_t size)
 {
     /* A response that someone has held back must not stay good for ever. */
-    if (context->now_s - trust->challenge_drawn_s > proof_s(context))
-        draw_challenge(trust, context->now_s);
-    trust->next_challenge_s = context->now_s + context->repeat_s;
-    begin_message(trust, HL_MESSAGE_CHALLENGE, payload, size);
-    memcpy(payload + AT_IDENTITY, trust->identity, HINT_BYTES);
-    memcpy(payload + AT_CHALLENGE, trust->challenge, HL_CHALLENGE_BYTES);
-    tag_handshake(trust, trust->role, NULL, payload, payload + AT_TAG);
+    if (timers->now_s - auth->challenge_drawn_s > proof_s(timers))
+        draw_challenge(auth, timers->now_s);
+    auth->next_challenge_s = timers->now_s + timers->repeat_s;
+    begin_message(auth, HL_MESSAGE_CHALLENGE, payload, size);
+    memcpy(payload + AT_IDENTITY, auth->identity, HINT_BYTES);
+    memcpy(payload + AT_CHALLENGE, auth->challenge, HL_CHALLENGE_BYTES);
+    tag_handshake(auth, auth->role, NULL, payload, payload + AT_TAG);
 }
 
-static void write_answer(hl_trust *trust, uint8_t *payload, size_t size)
+static void write_answer(hl_auth *auth, uint8_t *payload, size_t size)
 {
-    trust->owes_answer = false;
-    begin_message(trust, trust->keyed ? HL_MESSAGE_RESPONSE : HL_MESSAGE_KEYLESS, payload, size);
-    if (!trust->keyed)
+    auth->owes_answer = false;
+    begin_message(auth, auth->keyed ? HL_MESSAGE_RESPONSE : HL_MESSAGE_KEYLESS, payload, size);
+    if (!auth->keyed)
         return;
-    payload[AT_FLAGS] |= trust->answer_trusts ? FLAG_TRUSTS_READER : 0;
-    memcpy(payload + AT_IDENTITY, trust->identity, HL_IDENTITY_BYTES);
-    hl_wire_put(payload + AT_COUNTER, COUNTER_BYTES, trust->counter);
-    tag_handshake(trust, trust->role, trust->peer_challenge, payload, payload + AT_TAG);
+    payload[AT_FLAGS] |= auth->answer_trusts ? FLAG_TRUSTS_READER : 0;
+    memcpy(payload + AT_IDENTITY, auth->identity, HL_IDENTITY_BYTES);
+    hl_wire_put(payload + AT_COUNTER, COUNTER_BYTES, auth->counter);
+    tag_handshake(auth, auth->role, auth->peer_challenge, payload, payload + AT_TAG);
 }
 
-static bool fits(const hl_trust *trust, size_t size)
+static bool fits(const hl_auth *auth, size_t size)
 {
-    return trust->keyed ? size >= HL_MIN_KEYED_PAYLOAD_BYTES && size <= HL_MAX_SEALED_BYTES
-                        : size >= HL_MIN_TRAFFIC_PAYLOAD_BYTES;
+    return auth->keyed ? size >= HL_MIN_KEYED_PAYLOAD_BYTES && size <= HL_MAX_SEALED_BYTES
+                       : size >= HL_MIN_TRAFFIC_PAYLOAD_BYTES;
 }
 
-bool hl_trust_next_handshake(hl_trust *trust, const hl_traffic_context *context, uint8_t *payload,
-                             size_t size)
+bool hl_auth_next_handshake(hl_auth *auth, const hl_traffic_timers *timers, uint8_t *payload,
+                            size_t size)
 {
-    if (!fits(trust, size)) {
-        if (trust->keyed)
-            trust->dispute = HL_DISPUTE_SMALL_BLOCKS;
+    if (!fits(auth, size)) {
+        if (auth->keyed)
+            auth->dispute = HL_DISPUTE_SMALL_BLOCKS;
         return false;
     }
-    if (trust->dispute == HL_DISPUTE_SMALL_BLOCKS)
-        trust->dispute = HL_DISPUTE_NONE;
-    if (trust->challenging && context->now_s >= trust->next_challenge_s)
-        write_challenge(trust, context, payload, size);
-    else if (trust->owes_answer)
-        write_answer(trust, payload, size);
+    if (auth->dispute == HL_DISPUTE_SMALL_BLOCKS)
+        auth->dispute = HL_DISPUTE_NONE;
+    if (auth->challenging && timers->now_s >= auth->next_challenge_s)
+        write_challenge(auth, timers, payload, size);
+    else if (auth->owes_answer)
+        write_answer(auth, payload, size);
     else
         return false;
     return true;
 }
 
-static void note_dispute(hl_trust *trust, hl_dispute dispute)
+static void note_dispute(hl_auth *auth, hl_dispute dispute)
 {
-    if (!trust->trusts_peer && trust->dispute != HL_DISPUTE_SMALL_BLOCKS)
-        trust->dispute = dispute;
+    if (!auth->trusts_peer && auth->dispute != HL_DISPUTE_SMALL_BLOCKS)
+        auth->dispute = dispute;
 }
 
-static hl_dispute check_handshake(const hl_trust *trust, const uint8_t *message)
+static hl_dispute check_handshake(const hl_auth *auth, const uint8_t *message)
 {
     if (message[AT_FLAGS] >> VERSION_SHIFT != VERSION)
         return HL_DISPUTE_OTHER_VERSION;
     uint8_t tag[HL_TAG_BYTES];
-    tag_handshake(trust, peer_role(trust),
-                  message[0] == HL_MESSAGE_RESPONSE ? trust->challenge : NULL, message, tag);
+    tag_handshake(auth, peer_role(auth), message[0] == HL_MESSAGE_RESPONSE ? auth->challenge : NULL,
+                  message, tag);
     if (sodium_memcmp(tag, message + AT_TAG, HL_TAG_BYTES) != 0)
         return HL_DISPUTE_OTHER_KEY;
     bool peer_encrypts = message[AT_FLAGS] & FLAG_ENCRYPTS;
-    if (peer_encrypts != trust->encrypts)
+    if (peer_encrypts != auth->encrypts)
         return peer_encrypts ? HL_DISPUTE_PEER_ENCRYPTS : HL_DISPUTE_PEER_DOES_NOT_ENCRYPT;
     return HL_DISPUTE_NONE;
 }
 
 /* A challenge may be a replay, so all that it can cause is an answer and a question. */
-static void take_challenge(hl_trust *trust, const uint8_t *message)
+static void take_challenge(hl_auth *auth, const uint8_t *message)
 {
-    hl_dispute dispute = check_handshake(trust, message);
-    note_dispute(trust, dispute);
+    hl_dispute dispute = check_handshake(auth, message);
+    note_dispute(auth, dispute);
     if (dispute)
         return;
-    trust->owes_answer = true;
-    memcpy(trust->peer_challenge, message + AT_CHALLENGE, HL_CHALLENGE_BYTES);
-    trust->answer_trusts =
-        trust->trusts_peer && memcmp(message + AT_IDENTITY, trust->peer_identity, HINT_BYTES) == 0;
-    trust->challenging |= !trust->answer_trusts;
+    auth->owes_answer = true;
+    memcpy(auth->peer_challenge, message + AT_CHALLENGE, HL_CHALLENGE_BYTES);
+    auth->answer_trusts =
+        auth->trusts_peer && memcmp(message + AT_IDENTITY, auth->peer_identity, HINT_BYTES) == 0;
+    auth->challenging |= !auth->answer_trusts;
 }
 
-static hl_seal_keys derive_keys(const hl_trust *trust, hl_role author,
-                                const uint8_t *author_identity, const uint8_t *reader_identity)
+static hl_seal_keys derive_keys(const hl_auth *auth, hl_role author, const uint8_t *author_identity,
+                                const uint8_t *reader_identity)
 {
-    hl_seal_keys keys = {.encrypts = trust->encrypts};
+    hl_seal_keys keys = {.encrypts = auth->encrypts};
     uint8_t input[2 + 2 * HL_IDENTITY_BYTES] = {FOR_TAGS, (uint8_t)author};
     memcpy(input + 2, author_identity, HL_IDENTITY_BYTES);
     memcpy(input + 2 + HL_IDENTITY_BYTES, reader_identity, HL_IDENTITY_BYTES);
-    crypto_generichash(keys.tag, HL_KEY_BYTES, input, sizeof input, trust->key, HL_KEY_BYTES);
+    crypto_generichash(keys.tag, HL_KEY_BYTES, input, sizeof input, auth->key, HL_KEY_BYTES);
     input[0] = FOR_CIPHER;
-    crypto_generichash(keys.cipher, HL_KEY_BYTES, input, sizeof input, trust->key, HL_KEY_BYTES);
+    crypto_generichash(keys.cipher, HL_KEY_BYTES, input, sizeof input, auth->key, HL_KEY_BYTES);
     return keys;
 }
 
-static void take_response(hl_trust *trust, const hl_traffic_context *context,
-                          const uint8_t *message)
+static void take_response(hl_auth *auth, const hl_traffic_timers *timers, const uint8_t *message)
 {
     /* A bad tag says nothing here: the response may be to an earlier challenge. */
-    if (!trust->challenging || check_handshake(trust, message))
+    if (!auth->challenging || check_handshake(auth, message))
         return;
     const uint8_t *identity = message + AT_IDENTITY;
-    bool is_new =
-        !trust->sessions || memcmp(identity, trust->peer_identity, HL_IDENTITY_BYTES) != 0;
+    bool is_new = !auth->sessions || memcmp(identity, auth->peer_identity, HL_IDENTITY_BYTES) != 0;
     if (is_new) {
-        trust->sessions++;
-        trust->answer_trusts = false;
-        memcpy(trust->peer_identity, identity, HL_IDENTITY_BYTES);
-        trust->outgoing = derive_keys(trust, trust->role, trust->identity, identity);
-        trust->incoming = derive_keys(trust, peer_role(trust), identity, trust->identity);
+        auth->sessions++;
+        auth->answer_trusts = false;
+        memcpy(auth->peer_identity, identity, HL_IDENTITY_BYTES);
+        auth->outgoing = derive_keys(auth, auth->role, auth->identity, identity);
+        auth->incoming = derive_keys(auth, peer_role(auth), identity, auth->identity);
     }
     /* A running session keeps its window, so that blocks that HARQ still holds get in. */
     uint64_t counter = hl_wire_get(message + AT_COUNTER, COUNTER_BYTES);
-    if (is_new || !trust->trusts_peer || counter > trust->window.next + HL_REPLAY_WINDOW_BLOCKS)
-        hl_replay_window_reset(&trust->window, counter);
-    if (is_new || !trust->trusts_peer)
-        trust->next_challenge_s = context->now_s;
-    trust->trusts_peer = true;
-    trust->peer_trusts_us = message[AT_FLAGS] & FLAG_TRUSTS_READER;
-    trust->challenging = !trust->peer_trusts_us;
-    trust->dispute = HL_DISPUTE_NONE;
-    draw_challenge(trust, context->now_s);
+    if (is_new || !auth->trusts_peer || counter > auth->window.next + HL_REPLAY_WINDOW_BLOCKS)
+        hl_replay_window_reset(&auth->window, counter);
+    if (is_new || !auth->trusts_peer)
+        auth->next_challenge_s = timers->now_s;
+    auth->trusts_peer = true;
+    auth->peer_trusts_us = message[AT_FLAGS] & FLAG_TRUSTS_READER;
+    auth->challenging = !auth->peer_trusts_us;
+    auth->dispute = HL_DISPUTE_NONE;
+    draw_challenge(auth, timers->now_s);
 }
 
 /* Blocks */
 
-uint8_t *hl_trust_content(hl_trust *trust, uint8_t *payload, size_t *size)
+uint8_t *hl_auth_content(hl_auth *auth, uint8_t *payload, size_t *size)
 {
-    if (!fits(trust, *size) || (trust->keyed && !trust->peer_trusts_us))
+    if (!fits(auth, *size) || (auth->keyed && !auth->peer_trusts_us))
         return NULL;
-    if (!trust->keyed)
+    if (!auth->keyed)
         return payload;
     *size -= HL_SEAL_BYTES;
     return payload + HL_SEAL_HEADER_BYTES;
 }
 
-void hl_trust_seal(hl_trust *trust, uint8_t *payload, size_t size)
+void hl_auth_seal(hl_auth *auth, uint8_t *payload, size_t size)
 {
-    if (trust->keyed)
-        hl_seal(&trust->outgoing, trust->counter++, payload, size);
+    if (auth->keyed)
+        hl_seal(&auth->outgoing, auth->counter++, payload, size);
 }
 
-static const uint8_t *take_sealed(hl_trust *trust, const uint8_t *payload, size_t *size)
+static const uint8_t *take_sealed(hl_auth *auth, const uint8_t *payload, size_t *size)
 {
     hl_seal_verdict verdict =
-        trust->trusts_peer && fits(trust, *size)
-            ? hl_unseal(&trust->incoming, &trust->window, payload, *size, trust->content)
+        auth->trusts_peer && fits(auth, *size)
+            ? hl_unseal(&auth->incoming, &auth->window, payload, *size, auth->content)
             : HL_SEAL_FORGED;
-    trust->forged_blocks += verdict == HL_SEAL_FORGED;
-    trust->replayed_blocks += verdict == HL_SEAL_REPLAYED;
+    auth->forged_blocks += verdict == HL_SEAL_FORGED;
+    auth->replayed_blocks += verdict == HL_SEAL_REPLAYED;
     /* After a long outage the counter may be out of sight, and a response brings it back. */
-    trust->challenging |= verdict == HL_SEAL_FORGED;
+    auth->challenging |= verdict == HL_SEAL_FORGED;
     if (verdict != HL_SEAL_OPENED)
         return NULL;
     *size -= HL_SEAL_BYTES;
-    return trust->content;
+    return auth->content;
 }
 
 static bool is_sealed(uint8_t type)
@@ -267,47 +264,47 @@ static bool is_sealed(uint8_t type)
     return type >= HL_MESSAGE_SEALED && type < HL_MESSAGE_DATA;
 }
 
-const uint8_t *hl_trust_take(hl_trust *trust, const hl_traffic_context *context,
-                             const uint8_t *payload, size_t *size)
+const uint8_t *hl_auth_take(hl_auth *auth, const hl_traffic_timers *timers, const uint8_t *payload,
+                            size_t *size)
 {
     if (*size < HL_MIN_TRAFFIC_PAYLOAD_BYTES || payload[0] == HL_FOREIGN_PAYLOAD_TYPE)
         return NULL;
     uint8_t type = payload[0];
-    if (!trust->keyed) {
+    if (!auth->keyed) {
         if (type != HL_MESSAGE_CHALLENGE)
             return payload;
-        trust->dispute = HL_DISPUTE_PEER_HAS_KEY;
-        trust->owes_answer = true;
+        auth->dispute = HL_DISPUTE_PEER_HAS_KEY;
+        auth->owes_answer = true;
     } else if (is_sealed(type)) {
-        return take_sealed(trust, payload, size);
-    } else if (type == HL_MESSAGE_CHALLENGE && fits(trust, *size)) {
-        take_challenge(trust, payload);
-    } else if (type == HL_MESSAGE_RESPONSE && fits(trust, *size)) {
-        take_response(trust, context, payload);
+        return take_sealed(auth, payload, size);
+    } else if (type == HL_MESSAGE_CHALLENGE && fits(auth, *size)) {
+        take_challenge(auth, payload);
+    } else if (type == HL_MESSAGE_RESPONSE && fits(auth, *size)) {
+        take_response(auth, timers, payload);
     } else {
-        trust->forged_blocks += type != HL_MESSAGE_KEYLESS;
-        note_dispute(trust, HL_DISPUTE_PEER_HAS_NO_KEY);
+        auth->forged_blocks += type != HL_MESSAGE_KEYLESS;
+        note_dispute(auth, HL_DISPUTE_PEER_HAS_NO_KEY);
     }
     return NULL;
 }
 
 /* Reports */
 
-hl_trust_status hl_trust_get_status(const hl_trust *trust, const hl_traffic_context *context)
+hl_auth_status hl_auth_get_status(const hl_auth *auth, const hl_traffic_timers *timers)
 {
-    return (hl_trust_status){
-        .state = !trust->keyed                           ? HL_TRUST_NO_KEY
-                 : trust->trusts_peer                    ? HL_TRUST_PROVEN
-                 : hl_trust_rejects_peer(trust, context) ? HL_TRUST_REJECTED
-                                                         : HL_TRUST_WAITING,
-        .encrypted = trust->encrypts,
-        .sessions = trust->sessions,
-        .forged_blocks = trust->forged_blocks,
-        .replayed_blocks = trust->replayed_blocks,
+    return (hl_auth_status){
+        .state = !auth->keyed                         ? HL_AUTH_NO_KEY
+                 : auth->trusts_peer                  ? HL_AUTH_PROVEN
+                 : hl_auth_rejects_peer(auth, timers) ? HL_AUTH_REJECTED
+                                                      : HL_AUTH_WAITING,
+        .encrypted = auth->encrypts,
+        .sessions = auth->sessions,
+        .forged_blocks = auth->forged_blocks,
+        .replayed_blocks = auth->replayed_blocks,
     };
 }
 
-const char *hl_trust_notice(const hl_trust *trust, const hl_traffic_context *context)
+const char *hl_auth_notice(const hl_auth *auth, const hl_traffic_timers *timers)
 {
     static const char *const texts[] = {
         [HL_DISPUTE_PEER_HAS_KEY] =
@@ -326,6 +323,6 @@ const char *hl_trust_notice(const hl_trust *trust, const hl_traffic_context *con
         [HL_DISPUTE_SMALL_BLOCKS] =
             "the blocks are too small for a key; give --block-bits 240 or more",
     };
-    return texts[!trust->dispute && hl_trust_rejects_peer(trust, context) ? HL_DISPUTE_NO_PROOF
-                                                                          : trust->dispute];
+    return texts[!auth->dispute && hl_auth_rejects_peer(auth, timers) ? HL_DISPUTE_NO_PROOF
+                                                                      : auth->dispute];
 }

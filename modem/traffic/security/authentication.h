@@ -5,9 +5,10 @@
 #ifndef HL_MODEM_TRAFFIC_SECURITY_AUTHENTICATION_H
 #define HL_MODEM_TRAFFIC_SECURITY_AUTHENTICATION_H
 
-#include "modem/traffic/context.h"
+#include "modem/config/config.h"
 #include "modem/traffic/security/seal.h"
-#include "modem/traffic/traffic.h"
+#include "modem/traffic/types.h"
+#include "modem/traffic/wire.h"
 
 enum { HL_IDENTITY_BYTES = 10, HL_CHALLENGE_BYTES = 12 };
 
@@ -48,30 +49,30 @@ typedef struct {
 
     hl_dispute dispute;
     uint64_t sessions, forged_blocks, replayed_blocks;
-} hl_trust;
+} hl_auth;
 
 /* `entropy` is secret, and new for each run: every nonce comes from it. */
-void hl_trust_init(hl_trust *trust, const uint8_t key[HL_KEY_BYTES],
-                   const uint8_t entropy[HL_KEY_BYTES], hl_role role, bool encrypts);
+void hl_auth_init(hl_auth *auth, const uint8_t key[HL_KEY_BYTES],
+                  const uint8_t entropy[HL_KEY_BYTES], hl_role role, bool encrypts);
 
 /* As their namesakes in modem/traffic/traffic.h. */
-void hl_trust_peer_changed(hl_trust *trust, const hl_traffic_context *context);
-bool hl_trust_rejects_peer(const hl_trust *trust, const hl_traffic_context *context);
+void hl_auth_peer_changed(hl_auth *auth, const hl_traffic_timers *timers);
+bool hl_auth_rejects_peer(const hl_auth *auth, const hl_traffic_timers *timers);
 
-bool hl_trust_next_handshake(hl_trust *trust, const hl_traffic_context *context, uint8_t *payload,
-                             size_t size);
+bool hl_auth_next_handshake(hl_auth *auth, const hl_traffic_timers *timers, uint8_t *payload,
+                            size_t size);
 
 /* Where a payload's content goes, with `size` cut to fit. NULL if none may be sent. */
-uint8_t *hl_trust_content(hl_trust *trust, uint8_t *payload, size_t *size);
-void hl_trust_seal(hl_trust *trust, uint8_t *payload, size_t size);
+uint8_t *hl_auth_content(hl_auth *auth, uint8_t *payload, size_t *size);
+void hl_auth_seal(hl_auth *auth, uint8_t *payload, size_t size);
 
 /* The content that may be acted on, with `size` cut to fit, or NULL. Valid until the next call. */
-const uint8_t *hl_trust_take(hl_trust *trust, const hl_traffic_context *context,
-                             const uint8_t *payload, size_t *size);
+const uint8_t *hl_auth_take(hl_auth *auth, const hl_traffic_timers *timers, const uint8_t *payload,
+                            size_t *size);
 
-hl_trust_status hl_trust_get_status(const hl_trust *trust, const hl_traffic_context *context);
+hl_auth_status hl_auth_get_status(const hl_auth *auth, const hl_traffic_timers *timers);
 
 /* What is wrong and how to mend it, or NULL. */
-const char *hl_trust_notice(const hl_trust *trust, const hl_traffic_context *context);
+const char *hl_auth_notice(const hl_auth *auth, const hl_traffic_timers *timers);
 
 #endif

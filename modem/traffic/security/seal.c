@@ -8,13 +8,13 @@
 enum { COUNTER_BITS = 22, COUNTER_MASK = (1 << COUNTER_BITS) - 1 };
 enum { NONCE_BYTES = crypto_stream_chacha20_NONCEBYTES };
 
-void hl_make_tag(uint8_t tag[HL_TAG_BYTES], const uint8_t key[HL_KEY_BYTES], const uint8_t *context,
-                 size_t context_size, const uint8_t *message, size_t message_size)
+void hl_make_tag(uint8_t tag[HL_TAG_BYTES], const uint8_t key[HL_KEY_BYTES], const uint8_t *prefix,
+                 size_t prefix_size, const uint8_t *message, size_t message_size)
 {
     crypto_generichash_state hash;
     uint8_t digest[crypto_generichash_BYTES_MIN];
     crypto_generichash_init(&hash, key, HL_KEY_BYTES, sizeof digest);
-    crypto_generichash_update(&hash, context, context_size);
+    crypto_generichash_update(&hash, prefix, prefix_size);
     crypto_generichash_update(&hash, message, message_size);
     crypto_generichash_final(&hash, digest, sizeof digest);
     memcpy(tag, digest, HL_TAG_BYTES);

@@ -27,8 +27,8 @@ typedef struct {
 typedef enum { HL_SEAL_OPENED, HL_SEAL_FORGED, HL_SEAL_REPLAYED } hl_seal_verdict;
 
 /* Keyed BLAKE2b of both parts, cut to HL_TAG_BYTES. */
-void hl_make_tag(uint8_t tag[HL_TAG_BYTES], const uint8_t key[HL_KEY_BYTES], const uint8_t *context,
-                 size_t context_size, const uint8_t *message, size_t message_size);
+void hl_make_tag(uint8_t tag[HL_TAG_BYTES], const uint8_t key[HL_KEY_BYTES], const uint8_t *prefix,
+                 size_t prefix_size, const uint8_t *message, size_t message_size);
 
 /* Seals in place. The content lies after the header, and is HL_SEAL_BYTES shorter than `size`. */
 void hl_seal(const hl_seal_keys *keys, uint64_t counter, uint8_t *payload, size_t size);

@@ -2,14 +2,14 @@
 #ifndef TESTS_MODEM_TRAFFIC_PATTERN_END_H
 #define TESTS_MODEM_TRAFFIC_PATTERN_END_H
 
-#include "modem/traffic/arq/protocol.h"
+#include "modem/traffic/arq/arq.h"
 #include "tests/modem/traffic/link_model.h"
 
 enum { NO_STREAM = -1, PATTERN_PERIOD = 65521 }; /* a prime, so that no wrap can hide in it */
 static const double pattern_timeout_s = 30;
 
 typedef struct {
-    hl_protocol protocol;
+    hl_arq protocol;
     uint64_t send_length, source_limit;
     bool sink_stalled;
     uint64_t wrong_bytes;
@@ -31,7 +31,7 @@ static inline const uint8_t *pattern_digest(void)
     return pattern_at(0, &(size_t){HL_DIGEST_BYTES});
 }
 
-static inline void pattern_supply(pattern_end *end, hl_sender *sender)
+static inline void pattern_supply(pattern_end *end, hl_arq_sender *sender)
 {
     uint64_t limit = hl_offset_min(hl_offset_min(end->send_length, end->source_limit),
                                    sender->confirmed + HL_WINDOW_BYTES);
@@ -42,10 +42,10 @@ static inline void pattern_supply(pattern_end *end, hl_sender *sender)
         sender->supplied += size;
     }
     if (sender->supplied == end->send_length && !sender->ended)
-        hl_sender_end(sender, pattern_digest());
+        hl_arq_sender_end(sender, pattern_digest());
 }
 
-static inline void pattern_consume(pattern_end *end, hl_receiver *receiver)
+static inline void pattern_consume(pattern_end *end, hl_arq_receiver *receiver)
 {
     while (receiver->consumed < receiver->in_order) {
         size_t size = receiver->in_order - receiver->consumed;
@@ -54,11 +54,10 @@ static inline void pattern_consume(pattern_end *end, hl_receiver *receiver)
         end->wrong_bytes += memcmp(bytes, expected, size) != 0 ? size : 0;
         receiver->consumed += size;
     }
-    if (hl_receiver_is_whole(receiver)) {
+    if (hl_arq_receiver_is_whole(receiver)) {
         bool matches = !end->wrong_bytes && memcmp(receiver->trailer + HL_TRAILER_LENGTH_BYTES,
                                                    pattern_digest(), HL_DIGEST_BYTES) == 0;
-        hl_protocol_end(&end->protocol, HL_RECEIVING,
-                        matches ? HL_OUTCOME_VERIFIED : HL_OUTCOME_HASH_MISMATCH);
+        hl_arq_end(&end->protocol, HL_RECEIVING, matches ? HL_ARQ_VERIFIED : HL_ARQ_HASH_MISMATCH);
     }
 }
 
@@ -69,22 +68,22 @@ static inline void pattern_advance(void *self, double air_time_s, double round_t
         pattern_supply(end, end->protocol.sender);
     if (end->protocol.receiver && !end->sink_stalled)
         pattern_consume(end, end->protocol.receiver);
-    hl_protocol_advance(&end->protocol, air_time_s, round_trip_s);
+    hl_arq_advance(&end->protocol, air_time_s, round_trip_s);
 }
 
 static inline bool pattern_next(void *self, uint8_t *payload, size_t size, uint32_t *ticket)
 {
-    return hl_protocol_next_payload(&((pattern_end *)self)->protocol, payload, size, ticket);
+    return hl_arq_next_payload(&((pattern_end *)self)->protocol, payload, size, ticket);
 }
 
 static inline void pattern_settle(void *self, uint32_t ticket, bool acked)
 {
-    hl_protocol_settle(&((pattern_end *)self)->protocol, ticket, acked);
+    hl_arq_settle(&((pattern_end *)self)->protocol, ticket, acked);
 }
 
 static inline void pattern_deliver(void *self, const uint8_t *payload, size_t size)
 {
-    hl_protocol_deliver(&((pattern_end *)self)->protocol, payload, size);
+    hl_arq_deliver(&((pattern_end *)self)->protocol, payload, size);
 }
 
 static inline bool pattern_is_finished(void *self)
@@ -98,9 +97,9 @@ static inline pattern_end *pattern_end_create(uint32_t id, int64_t send_length, 
     assert_non_null(end);
     end->send_length = (uint64_t)send_length;
     end->source_limit = UINT64_MAX;
-    hl_protocol_init(&end->protocol, id, pattern_timeout_s,
-                     send_length == NO_STREAM ? NULL : calloc(1, sizeof(hl_sender)),
-                     receives ? calloc(1, sizeof(hl_receiver)) : NULL);
+    hl_arq_init(&end->protocol, id, pattern_timeout_s,
+                send_length == NO_STREAM ? NULL : calloc(1, sizeof(hl_arq_sender)),
+                receives ? calloc(1, sizeof(hl_arq_receiver)) : NULL);
     return end;
 }
 
@@ -140,7 +139,7 @@ static inline pattern_end *end_of(const link_model *link, int index)
     return link->ends[index];
 }
 
-static inline hl_protocol *protocol_of(const link_model *link, int index)
+static inline hl_arq *protocol_of(const link_model *link, int index)
 {
     return &end_of(link, index)->protocol;
 }
@@ -148,8 +147,8 @@ static inline hl_protocol *protocol_of(const link_model *link, int index)
 static inline void assert_crossed(const link_model *link, int from)
 {
     int to = link->loopback ? from : 1 - from;
-    hl_transfer_progress sent = hl_protocol_progress(protocol_of(link, from), HL_SENDING);
-    hl_transfer_progress received = hl_protocol_progress(protocol_of(link, to), HL_RECEIVING);
+    hl_transfer_progress sent = hl_arq_progress(protocol_of(link, from), HL_SENDING);
+    hl_transfer_progress received = hl_arq_progress(protocol_of(link, to), HL_RECEIVING);
     assert_int_equal(sent.state, HL_TRANSFER_DONE);
     assert_int_equal(received.state, HL_TRANSFER_DONE);
     assert_int_equal(sent.done_bytes, end_of(link, from)->send_length);

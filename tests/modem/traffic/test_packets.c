@@ -9,7 +9,7 @@
 enum { FLOWS = 2, BULK = 0, PING = 1, LABEL_BYTES = 9 };
 
 typedef struct {
-    hl_traffic_context context;
+    hl_traffic_timers timers;
     hl_packer packer;
     hl_unpacker unpacker;
     uint32_t offered[FLOWS], expected[FLOWS], delivered[FLOWS];
@@ -26,8 +26,8 @@ static void offer(packet_end *end, int flow, size_t size)
     hl_random_fill(&(hl_random){number}, scratch, size);
     scratch[0] = (uint8_t)flow;
     hl_wire_put(scratch + 1, 4, number);
-    hl_wire_put(scratch + 5, 4, (uint64_t)llround(end->context.now_s * 1000));
-    hl_flow_queue_push(&end->packer.queue, &end->context, (uint32_t)flow, scratch, size);
+    hl_wire_put(scratch + 5, 4, (uint64_t)llround(end->timers.now_s * 1000));
+    hl_flow_queue_push(&end->packer.queue, &end->timers, (uint32_t)flow, scratch, size);
 }
 
 static void check_packet(void *owner, hl_packet_kind kind, const uint8_t *packet, size_t size)
@@ -44,22 +44,22 @@ static void check_packet(void *owner, hl_packet_kind kind, const uint8_t *packet
     end->delivered[flow]++;
     end->delivered_bytes += size;
     end->longest_delay_s[flow] = fmax(
-        end->longest_delay_s[flow], end->context.now_s - (double)hl_wire_get(packet + 5, 4) / 1000);
+        end->longest_delay_s[flow], end->timers.now_s - (double)hl_wire_get(packet + 5, 4) / 1000);
 }
 
 static void advance(void *self, double air_time_s, double round_trip_s)
 {
     packet_end *end = self;
-    end->context.now_s = air_time_s;
-    end->context.round_trip_s = round_trip_s;
-    hl_packer_advance(&end->packer, &end->context);
-    hl_unpacker_advance(&end->unpacker, &end->context);
+    end->timers.now_s = air_time_s;
+    end->timers.round_trip_s = round_trip_s;
+    hl_packer_advance(&end->packer, &end->timers);
+    hl_unpacker_advance(&end->unpacker, &end->timers);
 }
 
 static bool next_payload(void *self, uint8_t *payload, size_t size, uint32_t *ticket)
 {
     packet_end *end = self;
-    return hl_packer_next_payload(&end->packer, &end->context, payload, size, ticket);
+    return hl_packer_next_payload(&end->packer, &end->timers, payload, size, ticket);
 }
 
 static void settle(void *self, uint32_t ticket, bool acked)
@@ -70,7 +70,7 @@ static void settle(void *self, uint32_t ticket, bool acked)
 static void deliver(void *self, const uint8_t *payload, size_t size)
 {
     packet_end *end = self;
-    hl_unpacker_take(&end->unpacker, &end->context, payload, size);
+    hl_unpacker_take(&end->unpacker, &end->timers, payload, size);
 }
 
 static bool is_finished(void *self)
@@ -124,8 +124,8 @@ static void blocks_are_as_documented(void **state)
 {
     (void)state;
     packet_end *end = create_end(0x1234567);
-    hl_flow_queue_push(&end->packer.queue, &end->context, 0, (const uint8_t *)"abcdefg", 7);
-    hl_flow_queue_push(&end->packer.queue, &end->context, 0, (const uint8_t *)"h", 1);
+    hl_flow_queue_push(&end->packer.queue, &end->timers, 0, (const uint8_t *)"abcdefg", 7);
+    hl_flow_queue_push(&end->packer.queue, &end->timers, 0, (const uint8_t *)"h", 1);
     uint8_t payload[14];
     uint32_t ticket;
     assert_true(next_payload(end, payload, sizeof payload, &ticket));
@@ -300,11 +300,11 @@ static void drops_follow_codels_control_law(void **state)
     double due_s = 0.015 + 0.1;
     for (int ms = 0; ms < 600; ms++) {
         uint64_t before = queue->dropped;
-        end->context.now_s = ms / 1000.0;
-        assert_true(hl_flow_queue_pop(queue, &end->context, scratch, &(size_t){0}));
+        end->timers.now_s = ms / 1000.0;
+        assert_true(hl_flow_queue_pop(queue, &end->timers, scratch, &(size_t){0}));
         if (queue->dropped == before)
             continue;
-        assert_near(end->context.now_s, due_s, 0.0021);
+        assert_near(end->timers.now_s, due_s, 0.0021);
         due_s += 0.1 / sqrt((double)queue->dropped);
     }
     assert_int_equal(queue->dropped, 10);

@@ -74,8 +74,8 @@ static void with_a_key_it_delivers_nothing(void **state)
     hl_traffic_status status = record_and_replay(scratch_random_file("key", 32));
     assert_int_equal(status.receiving.state, HL_TRANSFER_WAITING);
     assert_int_equal(status.receiving.done_bytes, 0);
-    assert_int_equal(status.trust.sessions, 0);
-    assert_true(status.trust.forged_blocks > 2000 / 116); /* it did hear them */
+    assert_int_equal(status.auth.sessions, 0);
+    assert_true(status.auth.forged_blocks > 2000 / 116); /* it did hear them */
 }
 
 int main(void)

@@ -7,7 +7,7 @@ static const hl_transfer *transfer_of(const link_model *link, int index, hl_tran
 }
 
 static void assert_failed(const link_model *link, int index, hl_transfer_way way,
-                          hl_outcome outcome, bool by_peer)
+                          hl_arq_outcome outcome, bool by_peer)
 {
     const hl_transfer *transfer = transfer_of(link, index, way);
     assert_int_equal(transfer->state, HL_TRANSFER_FAILED);
@@ -29,7 +29,7 @@ static void only_a_sender_gives_up_waiting(void **state)
     link_model link = pattern_link(1, 1000, NO_STREAM);
     link.paths[0].loss = link.paths[1].loss = 1;
     model_run_for(&link, 10 * pattern_timeout_s);
-    assert_failed(&link, 0, HL_SENDING, HL_OUTCOME_NO_PEER, false);
+    assert_failed(&link, 0, HL_SENDING, HL_ARQ_NO_PEER, false);
     assert_near(link.left_s[0], pattern_timeout_s, 0.1);
     assert_int_equal(transfer_of(&link, 1, HL_RECEIVING)->state, HL_TRANSFER_WAITING);
 
@@ -50,7 +50,7 @@ static void a_direction_without_a_receiver_fails_alone(void **state)
     link_model link = pattern_link(1, 1000, 500000);
     replace_end(&link, 1, pattern_end_create(77, 500000, false));
     model_run_to_end(&link, 2);
-    assert_failed(&link, 0, HL_SENDING, HL_OUTCOME_NO_RECEIVER, false);
+    assert_failed(&link, 0, HL_SENDING, HL_ARQ_NO_RECEIVER, false);
     assert_crossed(&link, 1);
     pattern_link_release(&link);
 }
@@ -63,8 +63,8 @@ static void a_link_dead_either_way_fails_both_ends(void **state)
         model_run_for(&link, 1);
         link.paths[dead].loss = 1;
         model_run_to_end(&link, 2 * pattern_timeout_s + 1);
-        assert_int_equal(transfer_of(&link, 0, HL_SENDING)->outcome, HL_OUTCOME_TIMED_OUT);
-        assert_int_equal(transfer_of(&link, 1, HL_RECEIVING)->outcome, HL_OUTCOME_TIMED_OUT);
+        assert_int_equal(transfer_of(&link, 0, HL_SENDING)->outcome, HL_ARQ_TIMED_OUT);
+        assert_int_equal(transfer_of(&link, 1, HL_RECEIVING)->outcome, HL_ARQ_TIMED_OUT);
         assert_between(link.left_s[0] - 1, pattern_timeout_s - 0.1, pattern_timeout_s + 1);
         assert_between(link.left_s[1] - 1, pattern_timeout_s - 0.1, pattern_timeout_s + 1);
         pattern_link_release(&link);
@@ -82,8 +82,8 @@ static void a_restart_fails_both_ends_at_once(void **state)
         replace_end(&link, restarted,
                     pattern_end_create(1000, restarted ? NO_STREAM : 50000000, restarted));
         model_run_to_end(&link, 2);
-        assert_failed(&link, 0, HL_SENDING, HL_OUTCOME_PEER_RESTARTED, restarted == 0);
-        assert_failed(&link, 1, HL_RECEIVING, HL_OUTCOME_PEER_RESTARTED, restarted == 1);
+        assert_failed(&link, 0, HL_SENDING, HL_ARQ_PEER_RESTARTED, restarted == 0);
+        assert_failed(&link, 1, HL_RECEIVING, HL_ARQ_PEER_RESTARTED, restarted == 1);
         pattern_link_release(&link);
     }
 }
@@ -103,13 +103,12 @@ static void a_restart_under_the_same_identity_fails_too(void **state)
 static void every_outcome_reaches_the_other_end(void **state)
 {
     (void)state;
-    for (hl_outcome outcome = HL_OUTCOME_STOPPED; outcome <= HL_OUTCOME_UNKNOWN; outcome++)
+    for (hl_arq_outcome outcome = HL_ARQ_STOPPED; outcome <= HL_ARQ_UNKNOWN; outcome++)
         for (int teller = 0; teller < 2; teller++) {
             link_model link = pattern_link(outcome, 50000000, NO_STREAM);
             model_run_for(&link, 0.5);
             link.paths[0] = link.paths[1] = model_rough_path(2, 0.5);
-            hl_protocol_end(protocol_of(&link, teller), teller ? HL_RECEIVING : HL_SENDING,
-                            outcome);
+            hl_arq_end(protocol_of(&link, teller), teller ? HL_RECEIVING : HL_SENDING, outcome);
             model_run_to_end(&link, 2);
             assert_failed(&link, 1 - teller, teller ? HL_SENDING : HL_RECEIVING, outcome, true);
             pattern_link_release(&link);
@@ -181,11 +180,11 @@ static void another_version_is_told_apart(void **state)
     link_model link = pattern_link(1, 100, NO_STREAM);
     const uint8_t hello[] = {1, 'H', 'Q', 'L', 2, 0x02, 0xaa, 0xbb, 0xcc, 0xdd, 0, 0, 0, 3};
     const uint8_t answer[] = {1, 'H', 'Q', 'L', 1, 0x05, 0, 0, 0, 3, 0xaa, 0xbb, 0xcc, 0xdd};
-    hl_protocol_deliver(protocol_of(&link, 0), hello, sizeof hello);
-    assert_failed(&link, 0, HL_SENDING, HL_OUTCOME_OTHER_VERSION, false);
+    hl_arq_deliver(protocol_of(&link, 0), hello, sizeof hello);
+    assert_failed(&link, 0, HL_SENDING, HL_ARQ_OTHER_VERSION, false);
     uint8_t payload[sizeof answer];
     uint32_t ticket;
-    assert_true(hl_protocol_next_payload(protocol_of(&link, 0), payload, sizeof payload, &ticket));
+    assert_true(hl_arq_next_payload(protocol_of(&link, 0), payload, sizeof payload, &ticket));
     assert_memory_equal(payload, answer, sizeof answer);
     pattern_link_release(&link);
 }
@@ -240,10 +239,10 @@ static void an_earlier_transfer_does_not_disturb(void **state)
     }
 }
 
-static void assert_consistent(const hl_protocol *protocol)
+static void assert_consistent(const hl_arq *protocol)
 {
-    const hl_sender *sender = protocol->sender;
-    const hl_receiver *receiver = protocol->receiver;
+    const hl_arq_sender *sender = protocol->sender;
+    const hl_arq_receiver *receiver = protocol->receiver;
     assert_in_range(sender->sent, sender->confirmed, sender->supplied);
     assert_in_range(receiver->in_order, receiver->consumed, receiver->highest);
     assert_true(receiver->highest <= receiver->consumed + HL_WINDOW_BYTES);
@@ -258,7 +257,7 @@ static void inject_garbage(link_model *link, bool mutates)
         for (int flips = hl_random_below(random, 4); flips >= 0; flips--)
             event->payload[hl_random_below(random, HL_MIN_TRAFFIC_PAYLOAD_BYTES)] ^=
                 (uint8_t)(1 << hl_random_below(random, 8));
-        hl_protocol_settle(protocol_of(link, event->end), (uint32_t)hl_random_bits(random), false);
+        hl_arq_settle(protocol_of(link, event->end), (uint32_t)hl_random_bits(random), false);
         return;
     }
     size_t size = (size_t)hl_random_below(random, MODEL_MAX_PAYLOAD_BYTES + 1);
@@ -300,9 +299,9 @@ static void a_clock_that_steps_back_delays_nothing(void **state)
     pattern_end *end = pattern_end_create(1, 100, false);
     const double air_times_s[] = {5000, 5020, 0, NAN, 9};
     for (int i = 0; i < HL_COUNT(air_times_s); i++)
-        hl_protocol_advance(&end->protocol, air_times_s[i], NAN);
+        hl_arq_advance(&end->protocol, air_times_s[i], NAN);
     assert_false(end->protocol.finished);
-    hl_protocol_advance(&end->protocol, 10.5, 0.05);
+    hl_arq_advance(&end->protocol, 10.5, 0.05);
     assert_true(end->protocol.finished);
     pattern_end_destroy(end);
 }

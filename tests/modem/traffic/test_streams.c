@@ -178,8 +178,8 @@ static void one_small_block_each_way_is_shared(void **state)
 /* As if the stream had already run to `offset`. */
 static void skip_ahead(const link_model *link, uint64_t offset)
 {
-    hl_sender *sender = protocol_of(link, 0)->sender;
-    hl_receiver *receiver = protocol_of(link, 1)->receiver;
+    hl_arq_sender *sender = protocol_of(link, 0)->sender;
+    hl_arq_receiver *receiver = protocol_of(link, 1)->receiver;
     sender->confirmed = sender->sent = sender->supplied = offset;
     receiver->consumed = receiver->in_order = receiver->highest = offset;
     sender->record_count = sender->expired_count = (UINT64_C(1) << HL_TICKET_DETAIL_BITS) - 1000;
@@ -188,7 +188,7 @@ static void skip_ahead(const link_model *link, uint64_t offset)
 static void offsets_sequence_numbers_and_tickets_wrap(void **state)
 {
     (void)state;
-    uint64_t sequence_wrap = (UINT64_C(3) << 31) - hl_wire_sequence(hl_wire_key_between(3, 4), 0);
+    uint64_t sequence_wrap = (UINT64_C(3) << 31) - hl_wire_sequence(hl_session_id_between(3, 4), 0);
     const uint64_t wraps[] = {UINT64_C(1) << 25, UINT64_C(1) << 32, UINT64_C(1) << 50,
                               sequence_wrap};
     for (int i = 0; i < HL_COUNT(wraps); i++) {
@@ -205,7 +205,7 @@ static void stalls_at_either_end_outlast_the_timeout(void **state)
     (void)state;
     link_model link = pattern_link(1, 3 * (int64_t)HL_WINDOW_BYTES, NO_STREAM);
     link.paths[0] = link.paths[1] = model_rough_path(50, 0.5);
-    const hl_receiver *receiver = protocol_of(&link, 1)->receiver;
+    const hl_arq_receiver *receiver = protocol_of(&link, 1)->receiver;
 
     end_of(&link, 0)->source_limit = 1001;
     model_run_for(&link, 4 * pattern_timeout_s);
@@ -222,7 +222,7 @@ static void stalls_at_either_end_outlast_the_timeout(void **state)
         model_run_frame(&link);
     end_of(&link, 1)->sink_stalled = true;
     model_run_for(&link, 4 * pattern_timeout_s);
-    assert_true(hl_receiver_is_whole(receiver));
+    assert_true(hl_arq_receiver_is_whole(receiver));
     assert_int_equal(protocol_of(&link, 0)->transfers[HL_SENDING].state, HL_TRANSFER_RUNNING);
 
     end_of(&link, 1)->sink_stalled = false;

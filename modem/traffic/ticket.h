@@ -1,16 +1,9 @@
-/* What the sender and the receiver share: the session's keys, its timers, and tickets. */
-#ifndef HL_MODEM_TRAFFIC_CONTEXT_H
-#define HL_MODEM_TRAFFIC_CONTEXT_H
+/* A ticket names a payload, so that HARQ's verdict finds its way back to the part that sent it. */
+#ifndef HL_MODEM_TRAFFIC_TICKET_H
+#define HL_MODEM_TRAFFIC_TICKET_H
 
+#include "modem/traffic/types.h"
 #include "modem/traffic/wire.h"
-
-typedef struct {
-    hl_wire_key outgoing, incoming;
-    double now_s;
-    double round_trip_s;
-    double repeat_s;    /* between messages that await an answer or bring news */
-    double keepalive_s; /* between messages that only show that this end is there */
-} hl_traffic_context;
 
 /* A ticket is a message type and 29 bits that mean something to the message's author. */
 enum { HL_TICKET_DETAIL_BITS = 29, HL_TICKET_DETAIL_MASK = (1 << HL_TICKET_DETAIL_BITS) - 1 };

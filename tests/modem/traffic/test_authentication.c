@@ -118,19 +118,19 @@ static void messages_are_as_documented(void **state)
     uint8_t key[HL_KEY_BYTES], entropy[HL_KEY_BYTES], payload[HL_MIN_KEYED_PAYLOAD_BYTES];
     assert_true(hl_read_key_file(keyed(HL_ROLE_BASE).key_path, key, &(bool){false}, NULL));
     assert_hex(key, sizeof key, "c5b33877c7aeebd33e0ae81fc14a8f41e596ad69e5ae666d9e4ce7c5b7d6933d");
-    static hl_trust ends[2];
+    static hl_auth ends[2];
     for (int role = 0; role < 2; role++)
-        hl_trust_init(&ends[role], key, memset(entropy, 1 + role, sizeof entropy), role, true);
-    const hl_traffic_context context = {.repeat_s = 1};
+        hl_auth_init(&ends[role], key, memset(entropy, 1 + role, sizeof entropy), role, true);
+    const hl_traffic_timers timers = {.repeat_s = 1};
     size_t size = sizeof payload;
 
-    assert_true(hl_trust_next_handshake(&ends[0], &context, payload, size));
+    assert_true(hl_auth_next_handshake(&ends[0], &timers, payload, size));
     assert_hex(payload, size, "0711023f3720d4e7f18757db630187b26204a28d3274a9e56e5d");
-    assert_null(hl_trust_take(&ends[1], &context, payload, &size));
-    assert_true(hl_trust_next_handshake(&ends[1], &context, payload, size)); /* its own challenge */
-    assert_true(hl_trust_next_handshake(&ends[1], &context, payload, size));
+    assert_null(hl_auth_take(&ends[1], &timers, payload, &size));
+    assert_true(hl_auth_next_handshake(&ends[1], &timers, payload, size)); /* its own challenge */
+    assert_true(hl_auth_next_handshake(&ends[1], &timers, payload, size));
     assert_hex(payload, size, "0811f6a12ca8ffc30a66ca14000000000000d0748f525f4dc6fb");
-    assert_null(hl_trust_take(&ends[0], &context, payload, &size));
+    assert_null(hl_auth_take(&ends[0], &timers, payload, &size));
     assert_true(ends[0].trusts_peer);
     memcpy(payload + HL_SEAL_HEADER_BYTES, "fifteen letters", size - HL_SEAL_BYTES); // NOLINT
     hl_seal(&ends[0].outgoing, 1, payload, size);
@@ -187,7 +187,7 @@ static void a_file_crosses_a_rough_link_in_the_smallest_blocks(void **state)
     }
     model_run_to_end(&ends.link, 30);
     assert_same_file(base.send_path, station.receive_path);
-    assert_true(status_of(ends.link.ends[1]).trust.replayed_blocks > 100); /* the model's copies */
+    assert_true(status_of(ends.link.ends[1]).auth.replayed_blocks > 100); /* the model's copies */
     close_link(&ends);
 }
 
@@ -207,7 +207,7 @@ static void a_proof_of_the_key_renews_the_wait_for_a_receiver(void **state)
     set_loss(&ends, 1);
     model_run_for(&ends.link, 3);
     set_loss(&ends, 0);
-    while (status_of(ends.link.ends[0]).trust.sessions == 0 && model_time_s(&ends.link) < 5)
+    while (status_of(ends.link.ends[0]).auth.sessions == 0 && model_time_s(&ends.link) < 5)
         model_run_for(&ends.link, model_frame_s);
     set_loss(&ends, 1);
     model_run_for(&ends.link, 3);
@@ -251,7 +251,7 @@ static void assert_disagreement(hl_traffic_settings station, const char *base_sa
     model_run_for(&ends.link, 3.5);
     assert_true(hl_traffic_rejects_peer(ends.link.ends[1]));
     hl_traffic_status status = status_of(ends.link.ends[1]);
-    assert_int_equal(status.trust.state, HL_TRUST_REJECTED);
+    assert_int_equal(status.auth.state, HL_AUTH_REJECTED);
     assert_int_equal(status.packets.delivered + status.packets.undeliverable, 0);
     assert_int_equal(status.receiving.state, HL_TRANSFER_WAITING);
     assert_holds(status.notice, base_says);
@@ -291,9 +291,9 @@ static void a_recording_neither_delivers_nor_disturbs(void **state)
     model_run_for(&ends.link, 0.1);
     hl_traffic_status status = status_of(ends.link.ends[1]);
     assert_int_equal(status.packets.delivered, 102);
-    assert_int_equal(status.trust.sessions, 2);
-    assert_int_equal(status.trust.forged_blocks, 100);
-    assert_int_equal(status.trust.replayed_blocks, 100);
+    assert_int_equal(status.auth.sessions, 2);
+    assert_int_equal(status.auth.forged_blocks, 100);
+    assert_int_equal(status.auth.replayed_blocks, 100);
     assert_int_equal(status_of(ends.link.ends[0]).packets.resent_blocks, 0);
 
     /* Now the base is gone. The same station meets the tape, and then a new run of the same seed.
@@ -307,7 +307,7 @@ static void a_recording_neither_delivers_nor_disturbs(void **state)
             model_run_for(&ends.link, 0.1);
         }
         status = status_of(ends.link.ends[1]);
-        assert_int_equal(status.trust.state, HL_TRUST_REJECTED);
+        assert_int_equal(status.auth.state, HL_AUTH_REJECTED);
         assert_int_equal(status.packets.delivered, run ? 0 : 102);
         assert_holds(status.notice, "recording");
         start_end(&ends, 1, keyed(HL_ROLE_STATION));

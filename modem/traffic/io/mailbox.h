@@ -1,6 +1,6 @@
 /* Packets on their way from one thread to one other, with no lock and no system call. */
-#ifndef HL_MODEM_TRAFFIC_PACKETS_MAILBOX_H
-#define HL_MODEM_TRAFFIC_PACKETS_MAILBOX_H
+#ifndef HL_MODEM_TRAFFIC_IO_MAILBOX_H
+#define HL_MODEM_TRAFFIC_IO_MAILBOX_H
 
 #include "modem/traffic/packets/packet.h"
 

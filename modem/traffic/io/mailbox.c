@@ -1,4 +1,4 @@
-#include "modem/traffic/packets/mailbox.h"
+#include "modem/traffic/io/mailbox.h"
 
 #include <string.h>
 

@@ -1,12 +1,12 @@
 /* Says why transfers failed, how far they came, and what became of the data. */
-#ifndef HL_MODEM_TRAFFIC_ARQ_FAILURE_H
-#define HL_MODEM_TRAFFIC_ARQ_FAILURE_H
+#ifndef HL_MODEM_TRAFFIC_IO_FAILURE_H
+#define HL_MODEM_TRAFFIC_IO_FAILURE_H
 
 #include "modem/traffic/io/sink.h"
 #include "modem/traffic/io/source.h"
 
 /* Leaves the error's text empty if nothing failed. The source and the sink may be NULL. */
-void hl_describe_transfer_failures(const hl_protocol *protocol, const hl_source *source,
-                                   const hl_sink *sink, hl_error *error);
+void hl_describe_transfer_failures(const hl_arq *arq, const hl_source *source, const hl_sink *sink,
+                                   hl_error *error);
 
 #endif
