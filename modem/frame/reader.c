@@ -16,7 +16,11 @@
 #define CLOCK_DRIFT 0.1e-6
 #define REDO_RADIANS 0.2 /* of error over a burst, above which demodulating again pays */
 
-enum { STEP_SYMBOLS = 2 }; /* demodulated at a time, while their samples are still in cache */
+enum {
+    STEP_SYMBOLS = 2,    /* One thread transforms this many while their samples are in cache. */
+    SPREAD_SYMBOLS = 18, /* Workers get this many at a time, which repays waking them. */
+    MIN_SPREAD_SAMPLES = 4096, /* With fewer in a symbol, over all antennas, it does not. */
+};
 
 typedef enum { SEARCHING, AWAITING_HEADER, AWAITING_END } reader_state;
 
@@ -24,7 +28,8 @@ struct hl_burst_reader {
     hl_burst_reader_settings settings;
     hl_history history;
     hl_sync *sync;
-    hl_ofdm *ofdm;
+    const hl_executor *executor; /* NULL where one thread is faster */
+    hl_ofdm **ofdms;             /* one for each worker */
     hl_estimator *estimator;
     hl_control_reader *control;
     hl_grid grid;
@@ -43,9 +48,21 @@ struct hl_burst_reader {
     /* The burst in progress. Its trackers replace the reader's once its map has passed. */
     hl_heard_burst burst;
     hl_symbol_timing timing;
-    int demodulated_symbols;
+    int arrived_symbols, demodulated_symbols;
     hl_tracker burst_offset, burst_clock;
 };
+
+static bool create_demodulators(hl_burst_reader *reader)
+{
+    int width = hl_executor_width(reader->executor);
+    reader->ofdms = hl_allocate((size_t)width, sizeof(hl_ofdm *));
+    for (int worker = 0; reader->ofdms && worker < width; worker++) {
+        reader->ofdms[worker] = hl_ofdm_create(&reader->settings.numerology, reader->settings.isa);
+        if (!reader->ofdms[worker])
+            return false;
+    }
+    return reader->ofdms;
+}
 
 hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings)
 {
@@ -61,13 +78,15 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
     reader->next_time = INT64_MIN;
     reader->offset.value = NAN;
     reader->tx_antennas = antennas;
+    if (hl_executor_width(settings->executor) > 1 &&
+        antennas * numerology->fft_size >= MIN_SPREAD_SAMPLES)
+        reader->executor = settings->executor;
     reader->sync =
         hl_sync_create(numerology, settings->direction, antennas,
                        settings->max_offset_hz / HL_SUBCARRIER_SPACING_HZ, settings->isa);
-    reader->ofdm = hl_ofdm_create(numerology, settings->isa);
     reader->estimator = hl_estimator_create(numerology, antennas, symbols, settings->isa);
     reader->control = hl_control_reader_create(numerology, settings->isa);
-    if (!reader->sync || !reader->ofdm || !reader->estimator || !reader->control ||
+    if (!reader->sync || !create_demodulators(reader) || !reader->estimator || !reader->control ||
         !hl_history_init(&reader->history, antennas, capacity,
                          (int)(DC_SPAN_S * numerology->sample_rate_hz), settings->isa) ||
         !hl_grid_init(&reader->grid, numerology, antennas, symbols) ||
@@ -75,6 +94,7 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
         hl_burst_reader_destroy(reader);
         return NULL;
     }
+    hl_estimator_spread_over(reader->estimator, reader->executor);
     return reader;
 }
 
@@ -83,7 +103,9 @@ void hl_burst_reader_destroy(hl_burst_reader *reader)
     if (!reader)
         return;
     hl_sync_destroy(reader->sync);
-    hl_ofdm_destroy(reader->ofdm);
+    for (int worker = 0; reader->ofdms && worker < hl_executor_width(reader->executor); worker++)
+        hl_ofdm_destroy(reader->ofdms[worker]);
+    free(reader->ofdms);
     hl_estimator_destroy(reader->estimator);
     hl_control_reader_destroy(reader->control);
     hl_history_release(&reader->history);
@@ -145,15 +167,23 @@ static void search(hl_burst_reader *reader)
     reader->state = AWAITING_HEADER;
 }
 
+static void demodulate_symbol(void *context, int index, int worker)
+{
+    hl_burst_reader *reader = context;
+    int symbol = reader->demodulated_symbols + index;
+    hl_ofdm_demodulate(reader->ofdms[worker], held_samples(reader), &reader->timing, symbol,
+                       symbol + 1, &reader->grid);
+}
+
 static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
 {
     reader->timing.first_sample = (int)(reader->burst.start_time - reader->history.start_time) +
                                   hl_burst_samples(&reader->settings.numerology, 0);
     reader->timing.offset_subcarriers = reader->burst_offset.value;
     reader->timing.clock_error = reader->burst_clock.value;
-    hl_ofdm_demodulate(reader->ofdm, held_samples(reader), &reader->timing, from_symbol, to_symbol,
-                       &reader->grid);
-    reader->demodulated_symbols = to_symbol;
+    reader->demodulated_symbols = from_symbol;
+    hl_execute(reader->executor, demodulate_symbol, reader, to_symbol - from_symbol);
+    reader->arrived_symbols = reader->demodulated_symbols = to_symbol;
 }
 
 static hl_channel_report estimate(hl_burst_reader *reader, int tx_antennas, int symbols)
@@ -264,7 +294,7 @@ static int next_step_symbols(const hl_burst_reader *reader)
 {
     return reader->state == AWAITING_HEADER
                ? HL_SUBFRAME_SYMBOLS
-               : hl_min(reader->demodulated_symbols + STEP_SYMBOLS,
+               : hl_min(reader->arrived_symbols + STEP_SYMBOLS,
                         reader->burst.header.subframes * HL_SUBFRAME_SYMBOLS);
 }
 
@@ -286,8 +316,13 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
         return;
     }
     if (reader->state == AWAITING_END) {
-        demodulate(reader, reader->demodulated_symbols, next_step_symbols(reader));
-        if (reader->demodulated_symbols < reader->burst.header.subframes * HL_SUBFRAME_SYMBOLS)
+        /* The steps are the same for any executor, because the DC estimate moves with each. */
+        int arrived = reader->arrived_symbols = next_step_symbols(reader);
+        bool is_whole = arrived == reader->burst.header.subframes * HL_SUBFRAME_SYMBOLS;
+        if (is_whole || !reader->executor ||
+            arrived - reader->demodulated_symbols >= SPREAD_SYMBOLS)
+            demodulate(reader, reader->demodulated_symbols, arrived);
+        if (!is_whole)
             return;
         read_body(reader);
     } else if (read_header(reader)) {

@@ -17,17 +17,26 @@ typedef struct {
     int lane_halves[HL_ROW_LANES];
 } chunk_shape;
 
+/* The filter for the antennas that send the first pilot of each pair, or for those of the second.
+ */
+typedef struct {
+    _Alignas(64) float weights[MAX_SHAPES][TAPS][HL_ROW_LANES];
+    hl_band_chunk chunks[MAX_CHUNKS];
+    float undelay[2 * HL_MAX_TEETH];
+    int origin_halves;
+} pilot_filter;
+
 struct hl_band_filter {
     hl_numerology numerology;
     const hl_smoothing_kernel_table *kernels;
     int chunk_count, shape_count;
     chunk_shape shapes[MAX_SHAPES]; /* for a comb with its origin at 0 */
     hl_wiener solvers[MAX_SHAPES];
-    _Alignas(64) float weights[MAX_SHAPES][TAPS][HL_ROW_LANES];
-    hl_band_chunk chunks[MAX_CHUNKS];
+    pilot_filter pilots[2];
     double correlation[REACH_HALVES];
-    float undelay[2 * HL_MAX_TEETH];
     hl_grid redelay;
+    hl_comb *knots; /* the input and the output of the call in progress */
+    hl_csi *csi;
 };
 
 static int add_shape(hl_band_filter *filter, int first_tooth, int first_subcarrier)
@@ -66,7 +75,8 @@ hl_band_filter *hl_band_filter_create(const hl_numerology *numerology,
         int middle_tooth = (chunk * HL_ROW_LANES + HL_ROW_LANES / 2 + 2) / HL_PILOT_SPACING;
         int first_tooth = hl_clamp(middle_tooth - TAPS / 2, 0, teeth - TAPS);
         int shape = add_shape(filter, first_tooth, chunk * HL_ROW_LANES);
-        filter->chunks[chunk] = (hl_band_chunk){first_tooth, filter->weights[shape]};
+        for (pilot_filter *pilot = filter->pilots; pilot < filter->pilots + 2; pilot++)
+            pilot->chunks[chunk] = (hl_band_chunk){first_tooth, pilot->weights[shape]};
     }
     return filter;
 }
@@ -100,7 +110,7 @@ static void factor_shapes(hl_band_filter *filter, double width_turns, double noi
     }
 }
 
-static void solve_shapes(hl_band_filter *filter, int origin_halves)
+static void solve_shapes(const hl_band_filter *filter, pilot_filter *pilot)
 {
     for (int index = 0; index < filter->shape_count; index++) {
         const chunk_shape *shape = &filter->shapes[index];
@@ -108,11 +118,11 @@ static void solve_shapes(hl_band_filter *filter, int origin_halves)
         for (int tap = 0; tap < TAPS; tap++)
             for (int lane = 0; lane < HL_ROW_LANES; lane++)
                 weights[tap][lane] = filter->correlation[abs(
-                    shape->lane_halves[lane] - shape->tooth_halves[tap] - origin_halves)];
+                    shape->lane_halves[lane] - shape->tooth_halves[tap] - pilot->origin_halves)];
         filter->kernels->solve(&filter->solvers[index], weights);
         for (int tap = 0; tap < TAPS; tap++)
             for (int lane = 0; lane < HL_ROW_LANES; lane++)
-                filter->weights[index][tap][lane] = (float)weights[tap][lane];
+                pilot->weights[index][tap][lane] = (float)weights[tap][lane];
     }
 }
 
@@ -133,13 +143,12 @@ static void fill_slope(const hl_numerology *numerology, float *re, float *im, in
     }
 }
 
-static hl_smoothing_effect measure_effect(const hl_band_filter *filter, int teeth,
-                                          int origin_halves)
+static hl_smoothing_effect measure_effect(const pilot_filter *pilot, int teeth)
 {
     hl_smoothing_effect effect = {0};
     for (int tooth = 0; tooth < teeth; tooth++) {
-        int subcarrier = tooth * HL_PILOT_SPACING + origin_halves / 2;
-        const hl_band_chunk *chunk = &filter->chunks[subcarrier / HL_ROW_LANES];
+        int subcarrier = tooth * HL_PILOT_SPACING + pilot->origin_halves / 2;
+        const hl_band_chunk *chunk = &pilot->chunks[subcarrier / HL_ROW_LANES];
         int lane = subcarrier % HL_ROW_LANES;
         effect.self_weight += chunk->weights[tooth - chunk->first_tooth][lane];
         for (int tap = 0; tap < TAPS; tap++)
@@ -150,42 +159,46 @@ static hl_smoothing_effect measure_effect(const hl_band_filter *filter, int teet
     return effect;
 }
 
-static void smooth_line(const hl_band_filter *filter, hl_comb *knots, int link, int knot,
-                        int origin_halves, hl_csi *csi)
+static void smooth_link(void *context, int link, int worker)
 {
-    float *line = hl_grid_line(&csi->knots, link, knot);
-    float *teeth = hl_grid_line(&knots->values, link, knot);
-    int stride = csi->knots.stride;
-    int teeth_stride = knots->values.stride;
-    filter->kernels->smooth_band(line, stride, teeth, teeth_stride, filter->undelay,
-                                 filter->redelay.values, filter->chunks, filter->chunk_count);
-    line += origin_halves / 2;
-    for (int tooth = 0; tooth < knots->teeth && csi->tx_antennas > 1; tooth++) {
-        teeth[tooth] = line[tooth * HL_PILOT_SPACING];
-        teeth[teeth_stride + tooth] = line[stride + tooth * HL_PILOT_SPACING];
+    (void)worker;
+    const hl_band_filter *filter = context;
+    const hl_comb *knots = filter->knots;
+    const pilot_filter *pilot = &filter->pilots[link % knots->tx_antennas % 2];
+    int stride = filter->csi->knots.stride, teeth_stride = knots->values.stride;
+    for (int knot = 0; knot < knots->count; knot++) {
+        float *line = hl_grid_line(&filter->csi->knots, link, knot);
+        float *teeth = hl_grid_line(&knots->values, link, knot);
+        filter->kernels->smooth_band(line, stride, teeth, teeth_stride, pilot->undelay,
+                                     filter->redelay.values, pilot->chunks, filter->chunk_count);
+        line += pilot->origin_halves / 2;
+        for (int tooth = 0; tooth < knots->teeth && knots->tx_antennas > 1; tooth++) {
+            teeth[tooth] = line[tooth * HL_PILOT_SPACING];
+            teeth[teeth_stride + tooth] = line[stride + tooth * HL_PILOT_SPACING];
+        }
     }
 }
 
 hl_smoothing_effect hl_smooth_across_band(hl_band_filter *filter, hl_comb *knots,
-                                          hl_delay_window window, double noise_ratio, hl_csi *csi)
+                                          hl_delay_window window, double noise_ratio, hl_csi *csi,
+                                          const hl_executor *executor)
 {
     /* With the window's centre moved to delay 0, the filter's weights are real. */
     double centre_turns = window.centre_turns / HL_PILOT_SPACING;
     float *redelay = filter->redelay.values;
-    int teeth_stride = knots->values.stride;
     fill_slope(&filter->numerology, redelay, redelay + filter->redelay.stride, 1, 0, -centre_turns);
     factor_shapes(filter, window.width_turns, noise_ratio);
 
-    int origin_halves = 0;
-    for (int pilot = 0; pilot < hl_min(csi->tx_antennas, 2); pilot++) {
-        origin_halves = hl_comb_origin_halves(csi->tx_antennas, pilot);
-        solve_shapes(filter, origin_halves);
-        fill_slope(&filter->numerology, filter->undelay, filter->undelay + teeth_stride,
-                   HL_PILOT_SPACING, origin_halves / 2.0, centre_turns);
-        for (int knot = 0; knot < knots->count; knot++)
-            for (int link = 0; link < knots->values.antennas; link++)
-                if (link % csi->tx_antennas % 2 == pilot)
-                    smooth_line(filter, knots, link, knot, origin_halves, csi);
+    int pilot_count = hl_min(csi->tx_antennas, 2);
+    for (int index = 0; index < pilot_count; index++) {
+        pilot_filter *pilot = &filter->pilots[index];
+        pilot->origin_halves = hl_comb_origin_halves(csi->tx_antennas, index);
+        solve_shapes(filter, pilot);
+        fill_slope(&filter->numerology, pilot->undelay, pilot->undelay + knots->values.stride,
+                   HL_PILOT_SPACING, pilot->origin_halves / 2.0, centre_turns);
     }
-    return measure_effect(filter, knots->teeth, origin_halves);
+    filter->knots = knots;
+    filter->csi = csi;
+    hl_execute(executor, smooth_link, filter, knots->values.antennas);
+    return measure_effect(&filter->pilots[pilot_count - 1], knots->teeth);
 }

@@ -17,6 +17,7 @@ void hl_band_filter_destroy(hl_band_filter *filter);
  * With two antennas or more, the comb is left with the smoothed values of its teeth.
  */
 hl_smoothing_effect hl_smooth_across_band(hl_band_filter *filter, hl_comb *knots,
-                                          hl_delay_window window, double noise_ratio, hl_csi *csi);
+                                          hl_delay_window window, double noise_ratio, hl_csi *csi,
+                                          const hl_executor *executor);
 
 #endif

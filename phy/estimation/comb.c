@@ -35,14 +35,19 @@ static void extract_line(float *teeth, const float *pairs, const float *factors,
     }
 }
 
-void hl_comb_extract(hl_comb *comb, const hl_grid *received, int tx_antennas, int symbols)
+typedef struct {
+    hl_comb *comb;
+    const hl_grid *received;
+} extraction;
+
+static void extract_pass(void *context, int pass, int worker)
 {
-    int columns = comb->teeth / HL_PILOT_PLACES;
+    (void)worker;
+    hl_comb *comb = ((extraction *)context)->comb;
+    const hl_grid *received = ((extraction *)context)->received;
+    int tx_antennas = comb->tx_antennas, columns = comb->teeth / HL_PILOT_PLACES;
     int period = hl_pilot_period(tx_antennas);
-    comb->tx_antennas = tx_antennas;
-    comb->values.antennas = received->antennas * tx_antennas;
-    comb->count = symbols / period;
-    for (int symbol = 0; symbol < symbols; symbol++) {
+    for (int symbol = pass * period; symbol < (pass + 1) * period; symbol++) {
         float factors[HL_MAX_COLUMNS];
         for (int column = 0; column < columns; column++)
             factors[column] = hl_pilot_value(tx_antennas, symbol, column, 0) /
@@ -52,7 +57,7 @@ void hl_comb_extract(hl_comb *comb, const hl_grid *received, int tx_antennas, in
             float first = tx_antennas == 1 ? 0.5F : (float)(1 - pilot);
             for (int rx = 0; rx < received->antennas && tx < tx_antennas; rx++) {
                 const float *pairs = hl_grid_line(received, rx, symbol) + hl_pilot_place(symbol);
-                float *teeth = hl_grid_line(&comb->values, rx * tx_antennas + tx, symbol / period) +
+                float *teeth = hl_grid_line(&comb->values, rx * tx_antennas + tx, pass) +
                                symbol % HL_PILOT_PLACES;
                 extract_line(teeth, pairs, factors, columns, first, first - 1);
                 extract_line(teeth + comb->values.stride, pairs + received->stride, factors,
@@ -60,4 +65,13 @@ void hl_comb_extract(hl_comb *comb, const hl_grid *received, int tx_antennas, in
             }
         }
     }
+}
+
+void hl_comb_extract(hl_comb *comb, const hl_grid *received, int tx_antennas, int symbols,
+                     const hl_executor *executor)
+{
+    comb->tx_antennas = tx_antennas;
+    comb->values.antennas = received->antennas * tx_antennas;
+    comb->count = symbols / hl_pilot_period(tx_antennas);
+    hl_execute(executor, extract_pass, &(extraction){comb, received}, comb->count);
 }

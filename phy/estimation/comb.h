@@ -8,6 +8,7 @@
 #ifndef HL_PHY_ESTIMATION_COMB_H
 #define HL_PHY_ESTIMATION_COMB_H
 
+#include "phy/base/executor.h"
 #include "phy/ofdm/grid.h"
 
 typedef struct {
@@ -24,7 +25,8 @@ enum { HL_COMB_CYCLE = HL_PILOT_PLACES * HL_ROW_LANES, HL_MAX_TEETH = 3 * HL_MAX
 bool hl_comb_init(hl_comb *comb, const hl_numerology *numerology, int rx_antennas, int capacity);
 void hl_comb_release(hl_comb *comb);
 
-void hl_comb_extract(hl_comb *comb, const hl_grid *received, int tx_antennas, int symbols);
+void hl_comb_extract(hl_comb *comb, const hl_grid *received, int tx_antennas, int symbols,
+                     const hl_executor *executor);
 
 /* The symbol, within a pass, at which an antenna's teeth of one place are seen. */
 int hl_comb_symbol(int tx_antennas, int tx, int place);

@@ -16,6 +16,7 @@ struct hl_estimator {
     hl_comb passes, knots;
     hl_delay_profile profile;
     hl_band_filter *band_filter;
+    const hl_executor *executor;
 };
 
 hl_estimator *hl_estimator_create(const hl_numerology *numerology, int rx_antennas, int max_symbols,
@@ -46,6 +47,11 @@ void hl_estimator_destroy(hl_estimator *estimator)
     hl_comb_release(&estimator->knots);
     hl_delay_profile_release(&estimator->profile);
     free(estimator);
+}
+
+void hl_estimator_spread_over(hl_estimator *estimator, const hl_executor *executor)
+{
+    estimator->executor = executor;
 }
 
 /* What the smoothed channel leaves unexplained on one antenna's pilots, as mean powers. */
@@ -180,7 +186,9 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
 {
     const hl_numerology *numerology = &estimator->numerology;
     hl_comb *passes = &estimator->passes;
-    hl_comb_extract(passes, received, tx_antennas, symbols);
+    /* One subframe is done before another worker would have woken. */
+    const hl_executor *executor = symbols > HL_SUBFRAME_SYMBOLS ? estimator->executor : NULL;
+    hl_comb_extract(passes, received, tx_antennas, symbols, executor);
     hl_lag_sums same = hl_comb_compare(estimator->kernels, passes, 0);
     hl_lag_sums next = hl_comb_compare(estimator->kernels, passes, 1);
     float power = crealf(same.product[0] + same.product[1]) + TINY_POWER;
@@ -213,7 +221,7 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
     hl_delay_window window = hl_delay_profile_window(
         &estimator->profile, fmaxf(knot_noise, hl_delay_profile_floor(&estimator->profile)));
     hl_smoothing_effect across = hl_smooth_across_band(estimator->band_filter, &estimator->knots,
-                                                       window, knot_noise / signal, csi);
+                                                       window, knot_noise / signal, csi, executor);
 
     hl_smoothing_effect both = {in_time.self_weight * across.self_weight,
                                 in_time.noise_gain * across.noise_gain};

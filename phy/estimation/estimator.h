@@ -7,6 +7,7 @@
 #ifndef HL_PHY_ESTIMATION_ESTIMATOR_H
 #define HL_PHY_ESTIMATION_ESTIMATOR_H
 
+#include "phy/base/executor.h"
 #include "phy/base/isa.h"
 #include "phy/estimation/csi.h"
 
@@ -27,6 +28,9 @@ typedef struct hl_estimator hl_estimator;
 hl_estimator *hl_estimator_create(const hl_numerology *numerology, int rx_antennas, int max_symbols,
                                   hl_isa isa);
 void hl_estimator_destroy(hl_estimator *estimator);
+
+/* From now on the longest steps run on the executor's workers, with the same results. */
+void hl_estimator_spread_over(hl_estimator *estimator, const hl_executor *executor);
 
 /* `symbols` is a whole number of subframes. */
 hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *received,

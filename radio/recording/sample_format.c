@@ -58,24 +58,36 @@ int hl_sample_bytes(hl_sample_format format)
     return FORMATS[format].bytes;
 }
 
-static inline float unpack(hl_sample_format format, const uint8_t *bytes)
+static inline float unpack_integer(hl_sample_format format, const uint8_t *bytes)
 {
-    if (format == HL_SAMPLES_CF32) {
-        float value = 0;
-        memcpy(&value, bytes, sizeof value);
-        return fabsf(value) <= LARGEST_FLOAT ? value : 0;
-    }
     if (format == HL_SAMPLES_CS16)
         return (float)(int16_t)(bytes[0] | bytes[1] << 8) / 32768;
     return (format == HL_SAMPLES_CS8 ? (float)(int8_t)*bytes : (float)*bytes - 127.5F) / 128;
 }
 
+/* Each sample is one vector, which makes the recorder's own format several times faster. */
+static void unpack_floats(const uint8_t *bytes, int step_bytes, int count, float complex *samples)
+{
+    typedef float floats __attribute__((vector_size(8)));
+    typedef int32_t masks __attribute__((vector_size(8)));
+    for (int i = 0; i < count; i++, bytes += step_bytes) {
+        floats parts;
+        memcpy(&parts, bytes, sizeof parts);
+        masks kept = (masks)parts & ((floats)((masks)parts & INT32_MAX) <= LARGEST_FLOAT);
+        memcpy(&samples[i], &kept, sizeof kept);
+    }
+}
+
 void hl_samples_unpack(hl_sample_format format, const uint8_t *bytes, int channels, int count,
                        float complex *const *samples)
 {
-    int size = hl_sample_bytes(format);
-    for (int i = 0; i < count; i++)
-        for (int channel = 0; channel < channels; channel++, bytes += size)
-            samples[channel][i] =
-                hl_complex(unpack(format, bytes), unpack(format, bytes + size / 2));
+    int size = hl_sample_bytes(format), step = size * channels;
+    for (int channel = 0; channel < channels; channel++, bytes += size)
+        if (format == HL_SAMPLES_CF32)
+            unpack_floats(bytes, step, count, samples[channel]);
+        else
+            for (int i = 0; i < count; i++)
+                samples[channel][i] =
+                    hl_complex(unpack_integer(format, bytes + i * step),
+                               unpack_integer(format, bytes + i * step + size / 2));
 }

@@ -1,5 +1,6 @@
 #include "modem/lab/replay/replay.h"
 
+#include "modem/lab/replay/read_ahead.h"
 #include "modem/lab/replay/settings.h"
 #include "modem/link/endpoint.h"
 #include "modem/link/recording/feeder.h"
@@ -23,16 +24,16 @@ struct hl_replay {
     int traffic_count;
     hl_traffic *traffics[HL_MAX_STATIONS];
     hl_pool *pool;
+    hl_read_ahead *read_ahead;
     hl_node *node;
     hl_feeder feeder;
     hl_burst_finder finder; /* until a burst has shown its format */
     bool knows_format;
     hl_run_status fixed;
-    float complex samples[HL_MAX_ANTENNAS][HL_PLAYBACK_SAMPLES];
     int64_t next_file_time, heard_samples;
     uint64_t gaps;
-    bool at_end, failed;
-    hl_error error;
+    bool has_started, at_end;
+    const hl_error *read_error; /* NULL unless reading failed */
 };
 
 /* With several stations, what a base hears from station N goes to FILE.N, as in a live run. */
@@ -58,7 +59,8 @@ static bool create_node(hl_replay *replay, hl_error *error)
     }
     int workers = config->radio.workers ? config->radio.workers : hl_core_count();
     replay->pool = hl_pool_create(workers, error);
-    if (!replay->pool || !hl_pool_start(replay->pool, workers - 1, (hl_job_source){0}, error))
+    if (!replay->pool ||
+        !hl_read_ahead_start(&replay->read_ahead, &replay->playback, replay->pool, error))
         return false;
     replay->node =
         hl_node_create(&(hl_node_setup){config, config->role, config->radio.frequency_hz, SESSION,
@@ -123,6 +125,7 @@ void hl_replay_destroy(hl_replay *replay)
     hl_burst_finder_release(&replay->finder);
     hl_node_destroy(replay->node);
     hl_pool_destroy(replay->pool);
+    free(replay->read_ahead);
     for (int index = 0; index < replay->traffic_count; index++)
         hl_traffic_destroy(replay->traffics[index]);
     hl_resampler_destroy(replay->resampler);
@@ -157,9 +160,11 @@ static void hear(hl_replay *replay, float complex *const *buffers, int count, in
     replay->heard_samples += count;
 }
 
-/* Takes `count` samples at the file's rate from the replay's own buffers. */
-static void play(hl_replay *replay, float complex *const *samples, int count, int64_t time_samples)
+/* Passes the first `count` samples of a chunk to the node. Resampling overwrites the chunk. */
+static void play(hl_replay *replay, hl_file_chunk *chunk, int count, int64_t time_samples)
 {
+    float complex *const samples[] = {chunk->samples[0], chunk->samples[1], chunk->samples[2],
+                                      chunk->samples[3]};
     replay->next_file_time = time_samples + count;
     if (!replay->resampler) {
         hear(replay, samples, count, time_samples);
@@ -175,27 +180,28 @@ static void play(hl_replay *replay, float complex *const *samples, int count, in
 }
 
 /* The receiver looks ahead, so a burst at the very end of the file needs silence after it. */
-static void flush(hl_replay *replay, float complex *const *samples)
+static void flush(hl_replay *replay, hl_file_chunk *chunk)
 {
     const hl_numerology *numerology = &replay->fixed.shape.numerology;
     int64_t heard_samples = replay->heard_samples;
     while (replay->heard_samples - heard_samples < numerology->fft_size) {
-        memset(replay->samples, 0, sizeof replay->samples);
-        play(replay, samples, numerology->fft_size, replay->next_file_time);
+        memset(chunk->samples, 0, sizeof chunk->samples);
+        play(replay, chunk, numerology->fft_size, replay->next_file_time);
     }
     replay->heard_samples = heard_samples;
 }
 
-static void reach_end(hl_replay *replay, float complex *const *samples)
+static void reach_end(hl_replay *replay, hl_file_chunk *chunk)
 {
     char notice[HL_NOTICE_SIZE];
     hl_node_status link;
     replay->at_end = true;
-    flush(replay, samples);
-    if (!replay->failed && hl_playback_was_cut(&replay->playback, notice, sizeof notice))
+    replay->read_error = chunk->count < 0 ? &chunk->error : NULL;
+    flush(replay, chunk);
+    if (!replay->read_error && hl_playback_was_cut(&replay->playback, notice, sizeof notice))
         hl_notify(&replay->notices, "%s", notice);
     hl_node_get_status(replay->node, &link);
-    if (!replay->failed && link.bursts_heard == 0)
+    if (!replay->read_error && link.bursts_heard == 0)
         hl_notify(&replay->notices, "no burst was found; check --profile, --prefix, --network-id "
                                     "and --role, and a raw file's --format, --sample-rate and "
                                     "--antennas");
@@ -220,17 +226,14 @@ bool hl_replay_step(hl_replay *replay)
     }
     if (replay->at_end)
         return false;
-    float complex *const samples[] = {replay->samples[0], replay->samples[1], replay->samples[2],
-                                      replay->samples[3]};
-    int64_t time_samples = 0;
-    int count = hl_playback_read(&replay->playback, samples, &time_samples, &replay->error);
-    replay->failed = count < 0;
-    if (count <= 0) {
-        reach_end(replay, samples);
+    hl_file_chunk *chunk = hl_read_ahead_next(replay->read_ahead);
+    if (chunk->count <= 0) {
+        reach_end(replay, chunk);
         return true;
     }
-    replay->gaps += replay->playback.next_sample > count && time_samples != replay->next_file_time;
-    play(replay, samples, count, time_samples);
+    replay->gaps += replay->has_started && chunk->time_samples != replay->next_file_time;
+    replay->has_started = true;
+    play(replay, chunk, chunk->count, chunk->time_samples);
     return true;
 }
 
@@ -276,7 +279,7 @@ static bool check_transfer(const hl_replay *replay, int index, hl_error *error)
 
 bool hl_replay_finish(hl_replay *replay, hl_error *error)
 {
-    bool good = !replay->failed || hl_fail(error, "%s", replay->error.text);
+    bool good = !replay->read_error || hl_fail(error, "%s", replay->read_error->text);
     for (int index = 0; index < replay->traffic_count; index++)
         good = check_transfer(replay, index, good ? error : NULL) && good;
     return good;
