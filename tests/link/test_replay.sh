@@ -119,3 +119,13 @@ expect 0 replay forged
 jq '.global["harqlink:options"].profile = "7"' demo.sigmf-meta >forged.sigmf-meta
 expect 2 replay forged
 says "recording's profile"
+
+# This band is wide enough for its transforms to be spread, and the file outlasts the read-ahead.
+expect 0 loopback --device driver=harqsim --clock lockstep --profile 20 --antennas 2x2 --snr 12 \
+    --duration 0.03 --record wide --json
+for workers in 1 3; do
+    expect 0 replay wide --workers $workers --json
+    holds '.schemes[0].delivered > 100' out
+    jq 'del(.config, .elapsed_s)' out >"workers-$workers.json"
+done
+cmp workers-1.json workers-3.json

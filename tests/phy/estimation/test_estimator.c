@@ -176,6 +176,39 @@ static void a_jammed_resource_block_is_trusted_less(void **state)
     release(&heard);
 }
 
+static void run_backwards(void *task_count, hl_task *task, void *context, int count)
+{
+    *(int *)task_count += count;
+    while (count-- > 0)
+        task(context, count, count % 3);
+}
+
+static void the_order_of_tasks_changes_no_bit(void **state)
+{
+    (void)state;
+    for (int antennas = 1; antennas <= HL_MAX_ANTENNAS; antennas++) {
+        scene setting = {2.5, antennas, 2, 24, 15, 100};
+        burst heard = hear(&setting, 60);
+        hl_csi csi;
+        assert_true(hl_csi_init(&csi, &heard.numerology, 2, SYMBOLS));
+        int task_count = 0;
+        const hl_executor backwards = {3, run_backwards, &task_count};
+        hl_estimator *estimator = hl_estimator_create(&heard.numerology, 2, SYMBOLS, hl_isa_best());
+        hl_estimator_spread_over(estimator, &backwards);
+        hl_channel_report report =
+            hl_estimate_channel(estimator, &heard.received, antennas, setting.symbols, &csi);
+        assert_true(task_count > 0);
+        assert_memory_equal(&report, &heard.report, sizeof report);
+        assert_memory_equal(csi.noise_weight, heard.csi.noise_weight, sizeof csi.noise_weight);
+        ptrdiff_t floats = hl_grid_line(&csi.knots, 0, csi.knot_count) - csi.knots.values;
+        assert_memory_equal(csi.knots.values, heard.csi.knots.values,
+                            sizeof(float) * (size_t)floats);
+        hl_estimator_destroy(estimator);
+        hl_csi_release(&csi);
+        release(&heard);
+    }
+}
+
 static void every_instruction_set_agrees_with_c(void **state)
 {
     (void)state;
@@ -223,6 +256,7 @@ int main(void)
         cmocka_unit_test(doppler_is_measured),
         cmocka_unit_test(carrier_and_clock_errors_are_measured),
         cmocka_unit_test(a_jammed_resource_block_is_trusted_less),
+        cmocka_unit_test(the_order_of_tasks_changes_no_bit),
         cmocka_unit_test(every_instruction_set_agrees_with_c),
         cmocka_unit_test(silence_and_overload_give_finite_answers),
     };
