@@ -1,8 +1,8 @@
 #include "radio/driver_keys.h"
 
 #include "phy/base/append.h"
+#include "phy/base/decimal.h"
 
-#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -158,15 +158,11 @@ hl_names hl_driver_describe_stream_arguments(const hl_driver *driver, int direct
     return names;
 }
 
-/* NAN unless all of the text is a number. Drivers write a point, whatever the host's locale. */
+/* NAN unless all of the text is a finite number. */
 static double read_number(const char *text)
 {
-    locale_t plain = newlocale(LC_NUMERIC_MASK, "C", NULL);
-    char *end = NULL;
-    double value = plain ? strtod_l(text, &end, plain) : NAN;
-    if (plain)
-        freelocale(plain);
-    return end && end != text && !*end && isfinite(value) ? value : NAN;
+    double value = hl_read_number(text, '\0');
+    return isfinite(value) ? value : NAN;
 }
 
 /* "true" or "false", which is all that some drivers understand, or NULL. */

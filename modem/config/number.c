@@ -1,6 +1,7 @@
 #include "modem/config/number.h"
 
 #include "modem/config/spelling.h"
+#include "phy/base/decimal.h"
 
 #include <float.h>
 #include <stdio.h>
@@ -47,7 +48,7 @@ static const suffix SUFFIXES[] = {
     {"min", HL_UNIT_S, 0, 60},   {"h", HL_UNIT_S, 0, 3600},
 };
 
-/* digits * 10^exponent. With no decimal point, strtod reads it alike in every locale. */
+/* digits * 10^exponent. */
 typedef struct {
     char digits[MAX_DIGITS + 2];
     int length;
@@ -138,7 +139,7 @@ bool hl_number_parse(const char *text, hl_unit unit, double *value, hl_error *er
     char scientific[sizeof number.digits + HL_NUMBER_SIZE];
     (void)snprintf(scientific, sizeof scientific, "%se%ld", number.digits,
                    number.exponent + given.exponent - UNITS[unit].exponent);
-    *value = strtod(scientific, NULL) * given.factor + 0.0;
+    *value = hl_scan_number(scientific, NULL) * given.factor + 0.0;
     return isfinite(*value) || hl_refuse(error, "'%.40s' is too large", text);
 }
 

@@ -1,8 +1,10 @@
 #include "phy/channel/spec.h"
 
+#include "phy/base/decimal.h"
+
 #include <string.h>
 
-enum { MAX_EXPONENT = 999, MAX_QUOTED_CHARACTERS = 40 };
+enum { MAX_QUOTED_CHARACTERS = 40 };
 static const double max_entry = 1e6;
 static const char blanks[] = " \t\r,";
 static const char entry_ends[] = " \t\r,;\n#";
@@ -27,37 +29,15 @@ static double take_sign(const char **at)
     return sign == '-' ? -1 : 1;
 }
 
-/* Appends digits to `value` and returns how many there were. */
-static int take_digits(const char **at, double *value)
-{
-    int count = 0;
-    for (; **at >= '0' && **at <= '9'; ++*at, count++)
-        *value = *value * 10 + (**at - '0');
-    return count;
-}
-
-/* Not strtod, whose decimal point follows the locale. */
+/* Takes an unsigned decimal number only: no blank, hexadecimal, inf or nan. */
 static bool take_number(const char **at, double *value)
 {
-    double digits = 0;
-    double exponent = 0;
-    int whole = take_digits(at, &digits);
-    int decimals = 0;
-    if (**at == '.') {
-        ++*at;
-        decimals = take_digits(at, &digits);
-    }
-    if (whole + decimals == 0)
-        return false;
-    if (**at == 'e' || **at == 'E') {
-        ++*at;
-        double sign = take_sign(at);
-        if (!take_digits(at, &exponent))
-            return false;
-        exponent = sign * fmin(exponent, MAX_EXPONENT);
-    }
-    *value = digits * pow(10, exponent - decimals);
-    return *value <= max_entry;
+    const char *start = *at;
+    char *end = NULL;
+    *value = hl_scan_number(start, &end);
+    *at = end;
+    return strspn(start, "0123456789.") > 0 && end > start &&
+           end <= start + strspn(start, "0123456789.eE+-") && *value <= max_entry;
 }
 
 static bool is_imaginary_unit(char letter)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "radio/virtual/state.h"
+#include "phy/base/decimal.h"
 
 static hl_sim_setting *setting_of(hl_sim_device *device, hl_sim_owner owner,
                                   const hl_sim_entry *entry, hl_error *error)
@@ -23,7 +24,7 @@ static bool accepts(const hl_sim_entry *entry, const char *value)
     if (entry->options || strlen(value) >= HL_SIM_NAME_BYTES)
         return false;
     return entry->type == HL_SIM_BOOL || entry->type == HL_SIM_STRING ||
-           isfinite(hl_sim_read_number(value, '\0'));
+           isfinite(hl_read_number(value, '\0'));
 }
 
 bool hl_sim_write_entry(hl_sim_device *device, hl_sim_owner owner, const hl_sim_entry *entry,

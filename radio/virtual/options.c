@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "radio/virtual/air.h"
+#include "phy/base/decimal.h"
 
 enum { MAX_MATRIX_FILE_BYTES = 16384, LIST_BYTES = 384 };
 static const double max_span_s = 1e6;
@@ -127,28 +128,6 @@ static const option *find_option(const char *key, hl_error *error)
     return NULL;
 }
 
-/* The host program's locale must not change what a decimal point is. */
-static locale_t enter_c_locale(void)
-{
-    locale_t plain = newlocale(LC_ALL_MASK, "C", NULL);
-    return plain ? uselocale(plain) : NULL;
-}
-
-static void leave_c_locale(locale_t previous)
-{
-    if (previous)
-        freelocale(uselocale(previous));
-}
-
-double hl_sim_read_number(const char *text, char terminator)
-{
-    char *end = NULL;
-    locale_t previous = enter_c_locale();
-    double value = strtod(text, &end);
-    leave_c_locale(previous);
-    return end != text && *end == terminator ? value : NAN;
-}
-
 static bool parse_name(const option *entry, const char *text, char *name, hl_error *error)
 {
     size_t length = strlen(text);
@@ -173,7 +152,7 @@ static bool parse_choice(const option *entry, const char *text, void *field, hl_
 
 static bool parse_number(const option *entry, const char *text, void *field, hl_error *error)
 {
-    double value = hl_sim_read_number(text, '\0');
+    double value = hl_read_number(text, '\0');
     bool whole = entry->type == INTEGER;
     if (entry->type == DECIBELS_OR_OFF && strcmp(text, "off") == 0)
         value = -INFINITY;
@@ -202,8 +181,8 @@ static bool parse_seed(const char *text, uint64_t *seed, hl_error *error)
 static bool parse_span(const option *entry, const char *text, hl_sim_span *span, hl_error *error)
 {
     const char *colon = strchr(text, ':');
-    span->from_s = colon ? hl_sim_read_number(text, ':') : NAN;
-    span->length_s = hl_sim_read_number(colon ? colon + 1 : text, '\0');
+    span->from_s = colon ? hl_read_number(text, ':') : NAN;
+    span->length_s = hl_read_number(colon ? colon + 1 : text, '\0');
     if ((colon && !(span->from_s >= 0 && span->from_s <= max_span_s)) ||
         !(span->length_s >= 0 && span->length_s <= max_span_s))
         return hl_refuse(error,
@@ -391,8 +370,11 @@ bool hl_sim_options_show(const hl_sim_options *options, const char *key, char *v
     const option *entry = find_option(key, error);
     if (!entry)
         return false;
-    locale_t previous = enter_c_locale();
+    /* The host program's locale must not change the decimal mark. */
+    locale_t plain = newlocale(LC_ALL_MASK, "C", NULL);
+    locale_t previous = plain ? uselocale(plain) : NULL;
     show_value(entry, (const char *)options + entry->offset, value, size);
-    leave_c_locale(previous);
+    if (previous)
+        freelocale(uselocale(previous));
     return true;
 }

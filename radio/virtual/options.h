@@ -38,7 +38,4 @@ bool hl_sim_options_change(hl_sim_options *options, const char *key, const char 
 bool hl_sim_options_show(const hl_sim_options *options, const char *key, char *value, size_t size,
                          hl_error *error);
 
-/* NaN unless the text up to `terminator` is a number. */
-double hl_sim_read_number(const char *text, char terminator);
-
 #endif

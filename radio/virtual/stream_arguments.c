@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "radio/virtual/state.h"
+#include "phy/base/decimal.h"
 
 enum { BUFFER_STEP_SAMPLES = 1024, MAX_BUFFER_SAMPLES = 65536 };
 
@@ -13,7 +14,7 @@ static bool is(hl_sim_argument argument, const char *key, const char *value)
 static bool set_buffer_length(hl_sim_device *device, int direction, const char *text,
                               hl_error *error)
 {
-    double samples = hl_sim_read_number(text, '\0');
+    double samples = hl_read_number(text, '\0');
     if (!(samples >= 0 && samples <= MAX_BUFFER_SAMPLES))
         return hl_refuse(error, "harqsim: buflen=%.40s is not valid; give a number up to %d", text,
                          MAX_BUFFER_SAMPLES);
@@ -26,7 +27,7 @@ static bool set_buffer_length(hl_sim_device *device, int direction, const char *
 
 static bool set_latency(hl_sim_stream *stream, const char *text, hl_error *error)
 {
-    double latency = hl_sim_read_number(text, '\0');
+    double latency = hl_read_number(text, '\0');
     if (isnan(latency))
         return hl_refuse(error, "harqsim: latency=%.40s is not valid; give a number from 0 to 1",
                          text);

@@ -1,12 +1,12 @@
-#include <stdlib.h>
 #include <string.h>
 
 #include "ui/sweep/formats.h"
+#include "phy/base/decimal.h"
 
 static bool looks_like_formula(const char *text)
 {
     char *end = NULL;
-    (void)strtod(text, &end);
+    (void)hl_scan_number(text, &end);
     return *end && strchr("=+-@", *text);
 }
 

@@ -1,7 +1,7 @@
-#include <stdlib.h>
 #include <string.h>
 
 #include "ui/sweep/formats.h"
+#include "phy/base/decimal.h"
 
 enum { PANEL_WIDTH = 440, PANEL_HEIGHT = 320, LONE_PANEL_WIDTH = 760, LONE_PANEL_HEIGHT = 460 };
 enum {
@@ -157,13 +157,16 @@ static const hl_varied_key *x_key(const plot *figure)
     return &figure->study->keys[figure->study->key_count - 1];
 }
 
+static double x_value(const plot *figure, int index)
+{
+    return hl_read_number(x_key(figure)->values[index], '\0');
+}
+
 static bool x_is_numeric(const plot *figure)
 {
-    for (int index = 0; index < figure->x_count; index++) {
-        char *end = NULL;
-        if (!isfinite(strtod(x_key(figure)->values[index], &end)) || *end)
+    for (int index = 0; index < figure->x_count; index++)
+        if (!isfinite(x_value(figure, index)))
             return false;
-    }
     return true;
 }
 
@@ -175,8 +178,7 @@ static void put_gains(const plot *figure, line shown)
             return;
         hl_crossing crossing = hl_curve_crossing(curve, hl_curve_transmissions(curve) - 1,
                                                  figure->study->metric, figure->study->targets[0]);
-        put_sample(figure->stream,
-                   x_is_numeric(figure) ? strtod(x_key(figure)->values[index], NULL) : index,
+        put_sample(figure->stream, x_is_numeric(figure) ? x_value(figure, index) : index,
                    crossing.gain_db);
     }
 }

@@ -8,6 +8,7 @@
 #include <jansson.h>
 
 #include "phy/base/common.h"
+#include "phy/base/decimal.h"
 
 #define BLANKS " \t"
 
@@ -79,7 +80,7 @@ static bool parse_targets(hl_study *study, const char *text, hl_error *error)
 {
     for (bool more = true; more; more = *text++) {
         char *end = NULL;
-        double target = strtod(text, &end);
+        double target = hl_scan_number(text, &end);
         if (*end == '%') {
             target /= 100;
             end++;
