@@ -130,8 +130,12 @@ static void conclude(hl_harq_decoder *decoder, hl_harq_job *job)
     job->corrupt = job->passed && known &&
                    memcmp(known, job->memory, (size_t)hl_format_payload_bytes(format)) != 0;
     if (process->probe_count > 0 && (known || process->decoded)) {
-        hl_modulator_load(decoder->modulator, hl_format_block_bits(format), process->check,
-                          known ? known : job->memory);
+        int block_bits = hl_format_block_bits(format);
+        if (job->known_codeword)
+            hl_modulator_load_codeword(decoder->modulator, block_bits, job->known_codeword);
+        else
+            hl_modulator_load(decoder->modulator, block_bits, process->check,
+                              known ? known : job->memory);
         for (; job->sample_count < process->probe_count; job->sample_count++)
             job->samples[job->sample_count] =
                 measure_probe(decoder, process, probe_of(job, job->sample_count));

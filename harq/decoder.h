@@ -24,10 +24,11 @@ typedef struct {
      * starts with the decoder's latest guess at the payload.
      */
     uint8_t *memory;
-    int16_t *soft_bits;           /* hl_harq_soft_bits_bytes, for the combined codeword */
-    const uint8_t *known_payload; /* NULL unless the receiver knows what was sent */
-    hl_sinr_sample *samples;      /* room for one for each probe that waits */
-    bool measure_only;            /* the caller judges the soft bits, and sets process->decoded */
+    int16_t *soft_bits;            /* hl_harq_soft_bits_bytes, for the combined codeword */
+    const uint8_t *known_payload;  /* NULL unless the receiver knows what was sent */
+    const uint8_t *known_codeword; /* of that payload; NULL has the decoder encode it */
+    hl_sinr_sample *samples;       /* room for one for each probe that waits */
+    bool measure_only;             /* the caller judges the soft bits, and sets process->decoded */
     /* Results */
     bool passed;  /* its CRC, in this attempt */
     bool corrupt; /* it passed, yet differs from the known payload */

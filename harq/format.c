@@ -200,9 +200,9 @@ int hl_format_start_bit(const hl_format *format, int version)
                               format->scheme.incremental ? version % SUBPACKETS : 0);
 }
 
-double hl_hop_share(int number)
+int hl_hop_rows(int number, int subframe_rows, int block_rows)
 {
     /* Each falls in the middle of the widest stretch that the earlier ones left. */
     static const int eighths[HL_MAX_TRANSMISSIONS] = {0, 4, 2, 6, 1, 5, 3, 7};
-    return eighths[number] / 8.0;
+    return (int)lround(eighths[number] / 8.0 * subframe_rows / block_rows) * block_rows;
 }

@@ -87,7 +87,7 @@ int hl_format_bit_version(const hl_format *format, int number);
 hl_bit_map hl_format_bit_map(const hl_format *format, int version);
 int hl_format_start_bit(const hl_format *format, int version);
 
-/* How far across the band freq-hop moves a transmission from the first, as a share of the band. */
-double hl_hop_share(int number);
+/* How many rows freq-hop moves a transmission on from the first: a whole number of blocks. */
+int hl_hop_rows(int number, int subframe_rows, int block_rows);
 
 #endif

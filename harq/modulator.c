@@ -1,6 +1,7 @@
 #include "harq/modulator.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "phy/mimo/mapper_kernels.h"
 
@@ -43,6 +44,11 @@ void hl_modulator_load(hl_modulator *modulator, int block_bits, hl_block_check c
 const uint8_t *hl_modulator_codeword(const hl_modulator *modulator)
 {
     return modulator->codeword;
+}
+
+void hl_modulator_load_codeword(hl_modulator *modulator, int block_bits, const uint8_t *codeword)
+{
+    memcpy(modulator->codeword, codeword, (size_t)(3 * block_bits / 8));
 }
 
 const hl_symbols *hl_modulator_symbols(hl_modulator *modulator, const hl_labelling *labelling)

@@ -14,6 +14,9 @@ void hl_modulator_load(hl_modulator *modulator, int block_bits, hl_block_check c
                        const uint8_t *payload);
 const uint8_t *hl_modulator_codeword(const hl_modulator *modulator);
 
+/* Takes back a copy of an earlier codeword, which is quicker than encoding it again. */
+void hl_modulator_load_codeword(hl_modulator *modulator, int block_bits, const uint8_t *codeword);
+
 /* Valid until the next call. */
 const hl_symbols *hl_modulator_symbols(hl_modulator *modulator, const hl_labelling *labelling);
 

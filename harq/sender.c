@@ -2,20 +2,19 @@
 
 #include <stdlib.h>
 
-#include "harq/layout.h"
+#include "harq/process.h"
 
 #define FIRST_PATIENCE_S 0.25
 #define MAX_PATIENCE_S 8.0
 
 typedef struct {
-    bool busy, acked;
+    hl_send_process process;
+    bool busy;
     uint32_t sequence, ticket;
     int home_row; /* of the first transmission */
     double sent_s;
-    hl_format format;
-    hl_transmission transmission; /* in flight, or the next */
     uint8_t payload[HL_MAX_BLOCK_BYTES];
-} process;
+} table_entry;
 
 /* A queue of processes. Each is in one queue at most, so none can overflow. */
 typedef struct {
@@ -32,7 +31,7 @@ typedef struct {
 struct hl_harq_sender {
     hl_harq_sender_settings settings;
     hl_tally tally;
-    process processes[HL_PROCESSES];
+    table_entry entries[HL_PROCESSES];
     process_queue in_flight; /* burst after burst, each in the order of its schedule */
     process_queue to_repeat;
     sent_burst bursts[HL_BURST_NUMBERS];
@@ -64,7 +63,7 @@ void hl_harq_sender_destroy(hl_harq_sender *sender)
 
 const uint8_t *hl_harq_sender_payload(const hl_harq_sender *sender, uint32_t sequence)
 {
-    return sender->processes[sequence % HL_PROCESSES].payload;
+    return sender->entries[sequence % HL_PROCESSES].payload;
 }
 
 double hl_harq_sender_patience_s(const hl_harq_sender *sender)
@@ -88,47 +87,39 @@ static void push(process_queue *queue, uint32_t sequence)
     queue->items[(queue->first + queue->count++) % HL_PROCESSES] = sequence % HL_PROCESSES;
 }
 
-static process *pop(hl_harq_sender *sender, process_queue *queue)
+static table_entry *pop(hl_harq_sender *sender, process_queue *queue)
 {
-    process *first = &sender->processes[queue->items[queue->first]];
+    table_entry *first = &sender->entries[queue->items[queue->first]];
     queue->first = (queue->first + 1) % HL_PROCESSES;
     queue->count--;
     return first;
 }
 
-static void release(hl_harq_sender *sender, process *done)
+static void release(hl_harq_sender *sender, table_entry *done)
 {
     done->busy = false;
-    if (!done->format.test_traffic)
-        sender->settings.settle(sender->settings.context, done->ticket, done->acked);
+    if (!done->process.format.test_traffic)
+        sender->settings.settle(sender->settings.context, done->ticket, done->process.acked);
 }
 
-static void apply_verdict(hl_harq_sender *sender, process *block, const hl_verdict *verdict)
+static void apply_verdict(hl_harq_sender *sender, table_entry *block, const hl_verdict *verdict)
 {
-    hl_transmission *transmission = &block->transmission;
-    hl_scheme_tally *tally = hl_tally_scheme(&sender->tally, &block->format);
-    hl_tally_outcome(&sender->tally, &block->format, transmission->number, verdict->outcome);
+    const hl_format *format = &block->process.format;
+    int number = block->process.transmission.number;
+    hl_scheme_tally *tally = hl_tally_scheme(&sender->tally, format);
+    hl_tally_outcome(&sender->tally, format, number, verdict->outcome);
     if (sender->settings.observe)
-        sender->settings.observe(sender->settings.context, &block->format, block->sequence,
-                                 transmission->number, verdict->outcome);
-    tally->blocks += transmission->number == 0;
-    if (verdict->outcome == HL_OUTCOME_ACK && !block->acked) {
-        block->acked = true;
+        sender->settings.observe(sender->settings.context, format, block->sequence, number,
+                                 verdict->outcome);
+    tally->blocks += number == 0;
+    if (verdict->outcome == HL_OUTCOME_ACK && !block->process.acked) {
         tally->delivered++;
-        sender->tally.delivered_bits += 8 * (uint64_t)hl_format_payload_bytes(&block->format);
+        sender->tally.delivered_bits += 8 * (uint64_t)hl_format_payload_bytes(format);
     }
-    if ((block->acked && !block->format.always_retransmit) ||
-        transmission->number + hl_format_bundle(&block->format) >=
-            block->format.max_transmissions) {
+    if (hl_send_process_take_verdict(&block->process, verdict))
+        push(&sender->to_repeat, block->sequence);
+    else
         release(sender, block);
-        return;
-    }
-    transmission->number += (uint8_t)hl_format_bundle(&block->format);
-    if (block->format.scheme.space == HL_SPACE_ADAPTIVE)
-        transmission->alternative = verdict->alternative % HL_ALTERNATIVES;
-    if (verdict->precoders.count && verdict->precoders.count == transmission->precoders.count)
-        transmission->precoders = verdict->precoders;
-    push(&sender->to_repeat, block->sequence);
 }
 
 static void close_oldest_burst(hl_harq_sender *sender, const hl_verdict *verdicts, int count)
@@ -186,61 +177,62 @@ static bool has_room(const hl_schedule *schedule)
            schedule->format_count < HL_MAX_BURST_FORMATS;
 }
 
-static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, process *block,
+static void add_block(hl_harq_sender *sender, const hl_burst_offer *offer, table_entry *block,
                       int first_row)
 {
     hl_schedule *schedule = offer->schedule;
-    hl_rows_take(offer->allocator, first_row, hl_format_rows(&block->format, &block->transmission));
+    hl_rows_take(offer->allocator, first_row,
+                 hl_format_rows(&block->process.format, &block->process.transmission));
     sender->block_at_row[first_row] = (int16_t)schedule->block_count;
     sender->unsorted[schedule->block_count++] = (hl_scheduled_block){
         .sequence = block->sequence,
         .first_row = first_row,
-        .format = (uint8_t)find_format(schedule, &block->format),
-        .transmission = block->transmission,
+        .format = (uint8_t)find_format(schedule, &block->process.format),
+        .transmission = block->process.transmission,
     };
     block->sent_s = offer->time_s;
 }
 
-/* Rows that carry the same symbols must be neighbours in time, as the order's twos and fours are.
- */
+/* Rows with the same symbols must be neighbours in time, and aligned runs of 2 or 4 rows are. */
 static int row_alignment(const hl_format *format)
 {
     return format->scheme.space == HL_SPACE_STTD ? 2 : hl_format_bundle(format);
 }
 
-static void settle_at(process *block, const hl_burst_offer *offer, int first_row)
+static void settle_at(table_entry *block, const hl_burst_offer *offer, int first_row)
 {
     block->home_row = first_row;
-    if (hl_scheme_is_precoded(block->format.scheme))
-        block->transmission.precoders =
-            hl_precoders_for_rows(&offer->band_precoders, offer->rows.rows + first_row,
-                                  hl_format_rows(&block->format, &block->transmission));
+    if (hl_scheme_is_precoded(block->process.format.scheme))
+        block->process.transmission.precoders = hl_precoders_for_rows(
+            &offer->band_precoders, offer->rows.rows + first_row,
+            hl_format_rows(&block->process.format, &block->process.transmission));
 }
 
 /* The same columns in another subframe will do, and only then the nearest free rows. */
-static int place_hop(const hl_burst_offer *offer, const process *block, int count)
+static int place_hop(const hl_burst_offer *offer, const table_entry *block, int count)
 {
     const hl_data_rows *rows = &offer->rows;
-    int shift = (int)lround(hl_hop_share(block->transmission.number) * rows->subframe_rows / count);
-    int wanted = block->home_row + shift * count;
+    int wanted = block->home_row +
+                 hl_hop_rows(block->process.transmission.number, rows->subframe_rows, count);
     for (int first = wanted % rows->subframe_rows; first < rows->count;
          first += rows->subframe_rows)
         if (hl_rows_are_free(offer->allocator, first, count))
             return first;
     return hl_rows_find(offer->allocator, wanted % rows->subframe_rows, count,
-                        row_alignment(&block->format));
+                        row_alignment(&block->process.format));
 }
 
 /* Returns the first row, or -1 if the block must wait for a later burst. */
-static int place_repeat(const hl_burst_offer *offer, process *block)
+static int place_repeat(const hl_burst_offer *offer, table_entry *block)
 {
     const hl_row_allocator *allocator = offer->allocator;
-    int count = hl_format_rows(&block->format, &block->transmission);
-    int subcarriers = block->format.scheme.subcarriers;
+    int count = hl_format_rows(&block->process.format, &block->process.transmission);
+    int subcarriers = block->process.format.scheme.subcarriers;
     if (subcarriers == HL_SUBCARRIERS_HOP) {
         int first = place_hop(offer, block, count);
-        return first >= 0 ? first
-                          : hl_rows_find(allocator, 0, count, row_alignment(&block->format));
+        return first >= 0
+                   ? first
+                   : hl_rows_find(allocator, 0, count, row_alignment(&block->process.format));
     }
     bool in_slot =
         offer->slot_rows == 0 || (count == offer->slot_rows && block->home_row % count == 0);
@@ -250,23 +242,25 @@ static int place_repeat(const hl_burst_offer *offer, process *block)
     bool same_size = subcarriers == HL_SUBCARRIERS_SAME || subcarriers == HL_SUBCARRIERS_ICI;
     if (in_slot && same_size && block->home_row + count <= allocator->count)
         return -1;
-    int first = hl_rows_find_last(allocator, count, row_alignment(&block->format));
+    int first = hl_rows_find_last(allocator, count, row_alignment(&block->process.format));
     if (first >= 0)
         settle_at(block, offer, first);
     return first;
 }
 
-static bool asks_pairs(const hl_burst_offer *offer, const process *block)
+static bool asks_pairs(const hl_burst_offer *offer, const table_entry *block)
 {
-    return offer->pairs_asked && block->format.scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO;
+    return offer->pairs_asked &&
+           block->process.format.scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO;
 }
 
 static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer)
 {
     for (int left = sender->to_repeat.count; left > 0; left--) {
-        process *block = pop(sender, &sender->to_repeat);
-        block->transmission.pairs_asked = asks_pairs(offer, block);
-        if (hl_format_rows(&block->format, &block->transmission) > offer->rows.count) {
+        table_entry *block = pop(sender, &sender->to_repeat);
+        block->process.transmission.pairs_asked = asks_pairs(offer, block);
+        if (hl_format_rows(&block->process.format, &block->process.transmission) >
+            offer->rows.count) {
             release(sender, block);
             continue;
         }
@@ -285,12 +279,12 @@ static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer)
     }
 }
 
-static bool fetch_payload(hl_harq_sender *sender, process *block)
+static bool fetch_payload(hl_harq_sender *sender, table_entry *block)
 {
-    int size = hl_format_payload_bytes(&block->format);
+    int size = hl_format_payload_bytes(&block->process.format);
     hl_payload_kind kind =
         sender->settings.fetch(sender->settings.context, block->payload, size, &block->ticket);
-    block->format.test_traffic = kind == HL_PAYLOAD_TEST;
+    block->process.format.test_traffic = kind == HL_PAYLOAD_TEST;
     if (kind == HL_PAYLOAD_TEST)
         hl_test_payload(sender->settings.session, block->sequence, block->payload, size);
     return kind != HL_PAYLOAD_NONE;
@@ -318,20 +312,20 @@ void hl_harq_sender_begin(hl_harq_sender *sender, const hl_burst_offer *offer)
 
 bool hl_harq_sender_add(hl_harq_sender *sender, const hl_burst_offer *offer)
 {
-    process *block = &sender->processes[sender->next_sequence % HL_PROCESSES];
+    table_entry *block = &sender->entries[sender->next_sequence % HL_PROCESSES];
     if (block->busy || !has_room(offer->schedule))
         return false;
     block->sequence = sender->next_sequence;
-    block->format = offer->formats[sender->next_format];
-    block->transmission = (hl_transmission){.pairs_asked = asks_pairs(offer, block)};
-    int first_row = hl_rows_find(offer->allocator, offer->allocator->first_free,
-                                 hl_format_rows(&block->format, &block->transmission),
-                                 hl_max(offer->slot_rows, row_alignment(&block->format)));
+    block->process = (hl_send_process){.format = offer->formats[sender->next_format]};
+    block->process.transmission.pairs_asked = asks_pairs(offer, block);
+    int first_row =
+        hl_rows_find(offer->allocator, offer->allocator->first_free,
+                     hl_format_rows(&block->process.format, &block->process.transmission),
+                     hl_max(offer->slot_rows, row_alignment(&block->process.format)));
     if (first_row < 0 || first_row >= offer->rows.count - offer->shed_rows ||
         !fetch_payload(sender, block))
         return false;
     block->busy = true;
-    block->acked = false;
     settle_at(block, offer, first_row);
     add_block(sender, offer, block, first_row);
     sender->next_sequence = (sender->next_sequence + 1) & HL_SEQUENCE_MASK;

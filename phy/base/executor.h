@@ -4,7 +4,8 @@
 
 /*
  * One of several pieces of work that touch nothing in common. `worker` picks its scratch memory: it
- * is below the executor's width, and no two tasks of one call have the same at once.
+ * is below the executor's width, and no two tasks of one call have the same at once. Worker 0 is
+ * the caller's thread.
  */
 typedef void hl_task(void *context, int index, int worker);
 

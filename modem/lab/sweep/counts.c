@@ -38,9 +38,9 @@ void hl_counts_add(hl_counts *total, const hl_counts *more)
     }
 }
 
-void hl_counts_add_sinr(hl_counts *counts, int number, const hl_sinr_sample *sample)
+void hl_counts_add_sinr(hl_counts *counts, const hl_sinr_sample *sample)
 {
-    hl_transmission_counts *sums = &counts->transmissions[number];
+    hl_transmission_counts *sums = &counts->transmissions[sample->number];
     sums->sent++;
     for (int stream = 0; stream < counts->streams; stream++) {
         float measured_db = sample->measured_db[stream];

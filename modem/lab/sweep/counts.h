@@ -34,7 +34,7 @@ typedef struct {
 
 void hl_counts_start(hl_counts *counts, const hl_format *format);
 void hl_counts_add(hl_counts *total, const hl_counts *more);
-void hl_counts_add_sinr(hl_counts *counts, int number, const hl_sinr_sample *sample);
+void hl_counts_add_sinr(hl_counts *counts, const hl_sinr_sample *sample);
 
 /* In all of these, `number` is 0 for the first transmission. */
 hl_interval hl_counts_error_rate(const hl_counts *counts, int number, hl_metric metric);

@@ -1,11 +1,15 @@
 #include "modem/lab/sweep/sweep.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "modem/lab/sweep/crew.h"
+#include "modem/lab/sweep/trials.h"
 #include "modem/lab/sweep/variants.h"
+#include "modem/scheduler/pool.h"
 #include "radio/host.h"
+
+enum { CHUNK_BLOCKS = 16 }; /* workers and shards take this many at a time */
 
 /* With --focus, this share of a point's blocks decides whether the rest are run. */
 enum { SCOUT_DIVISOR = 16, MIN_SCOUT_BLOCKS = 256 };
@@ -16,26 +20,54 @@ typedef struct {
     hl_sweep_results *results;
     hl_sweep_observer *observer;
     void *context;
-    bool stopped;
+    atomic_bool stopped;
+    const hl_executor *executor;
 
     hl_scenario scenario;
-    hl_crew *crew;
+    hl_trials *trials[HL_MAX_WORKERS];
     hl_sweep_point points[HL_MAX_CURVES]; /* of the step in progress */
     hl_counts counts[HL_MAX_CURVES];
 } runner;
 
-static int thread_count(const hl_config *config)
+/* One shard's part of a range of blocks, at one SNR. */
+typedef struct {
+    runner *run;
+    hl_trial_request request;
+    int first_block, end_block;
+    hl_shard shard;
+    atomic_int chunks_taken;
+} block_range;
+
+static void report_progress(runner *run, int next_block)
 {
-    int threads = config->radio.workers ? config->radio.workers : hl_core_count();
-    int chunks = hl_divide_up(config->sweep.blocks, HL_CHUNK_BLOCKS);
-    return hl_min(threads, chunks);
+    if (!run->observer(run->context, run->results, (double)next_block / run->config->sweep.blocks))
+        run->stopped = true;
 }
 
-static bool carry_on(void *context, int next_block)
+/* Each worker runs one such task. Worker 0 is the caller's thread, where the observer belongs. */
+static void run_chunks(void *context, int task, int worker)
 {
-    runner *run = context;
-    run->stopped =
-        !run->observer(run->context, run->results, (double)next_block / run->config->sweep.blocks);
+    block_range *range = context;
+    while (!range->run->stopped) {
+        int chunk = range->chunks_taken++ * range->shard.count + range->shard.index;
+        int first = range->first_block + chunk * CHUNK_BLOCKS;
+        int count = hl_min(CHUNK_BLOCKS, range->end_block - first);
+        if (count <= 0)
+            return;
+        hl_trials_run(range->run->trials[task], &range->request, first, count);
+        if (worker == 0)
+            report_progress(range->run, first + count);
+    }
+}
+
+/* Adds to each curve's counts. False if the observer stopped the sweep. */
+static bool run_range(runner *run, block_range *range)
+{
+    int workers = hl_executor_width(run->executor);
+    if (memchr(range->request.wanted, true, (size_t)run->scenario.curve_count))
+        hl_execute(run->executor, run_chunks, range, workers);
+    for (int index = 0; index < workers; index++)
+        hl_trials_collect(run->trials[index], run->counts);
     return !run->stopped;
 }
 
@@ -80,28 +112,19 @@ static bool is_near_target(const hl_study *study, const hl_counts *scouted, bool
     return near;
 }
 
-static bool run_job(runner *run, const hl_crew_job *job)
-{
-    for (int curve = 0; curve < run->scenario.curve_count; curve++)
-        if (job->request.wanted[curve])
-            return hl_crew_run(run->crew, job, run->counts);
-    return true;
-}
-
 /* Every shard scouts the same blocks, so that all decide alike. Only the first counts them. */
-static bool scout(runner *run, hl_crew_job *job)
+static bool scout(runner *run, block_range *range)
 {
     const hl_sweep_config *sweep = &run->config->sweep;
-    hl_crew_job scouting = *job;
-    scouting.shard = (hl_shard){0, 1};
-    scouting.end_block = job->first_block =
+    block_range scouting = {.run = run, .request = range->request, .shard = {0, 1}};
+    scouting.end_block = range->first_block =
         hl_min(hl_max(sweep->blocks / SCOUT_DIVISOR, MIN_SCOUT_BLOCKS), sweep->blocks);
-    if (!run_job(run, &scouting))
+    if (!run_range(run, &scouting))
         return false;
     for (int curve = 0; curve < run->scenario.curve_count; curve++) {
-        job->request.wanted[curve] =
-            job->request.wanted[curve] && is_near_target(&run->results->study, &run->counts[curve],
-                                                         &run->points[curve].ends_curve);
+        range->request.wanted[curve] = range->request.wanted[curve] &&
+                                       is_near_target(&run->results->study, &run->counts[curve],
+                                                      &run->points[curve].ends_curve);
         if (sweep->shard.index > 0)
             hl_counts_start(&run->counts[curve], hl_curve_format(&run->scenario, curve));
     }
@@ -111,17 +134,16 @@ static bool scout(runner *run, hl_crew_job *job)
 static bool run_step(runner *run, int variant, double snr_db, hl_error *error)
 {
     const hl_sweep_config *sweep = &run->config->sweep;
-    hl_crew_job job = {.request = {.snr_db = snr_db},
-                       .end_block = sweep->blocks,
-                       .shard = sweep->shard,
-                       .carry_on = carry_on,
-                       .context = run};
+    block_range range = {.run = run,
+                         .request = {.snr_db = snr_db},
+                         .end_block = sweep->blocks,
+                         .shard = sweep->shard};
     for (int curve = 0; curve < run->scenario.curve_count; curve++) {
         start_point(run, curve, variant, snr_db);
-        job.request.wanted[curve] = !curve_has_ended(run->results, &run->points[curve]);
+        range.request.wanted[curve] = !curve_has_ended(run->results, &run->points[curve]);
     }
-    const hl_trial_request started = job.request;
-    if ((sweep->focus && !scout(run, &job)) || !run_job(run, &job))
+    const hl_trial_request started = range.request;
+    if ((sweep->focus && !scout(run, &range)) || !run_range(run, &range))
         return true;
 
     int old_count = run->results->point_count;
@@ -137,7 +159,7 @@ static bool run_step(runner *run, int variant, double snr_db, hl_error *error)
         point->counts = run->counts[curve];
     }
     run->results->finished_steps++;
-    (void)carry_on(run, 0);
+    report_progress(run, 0);
     return true;
 }
 
@@ -148,31 +170,44 @@ static bool run_variant(runner *run, hl_error *error)
     int variant = results->finished_steps / snr_count;
     if (!hl_variant_scenario(run->config, &results->study, variant, &run->scenario, error))
         return false;
-    run->crew = hl_crew_create(&run->scenario, thread_count(run->config));
-    if (!run->crew)
-        return hl_fail(error, "out of memory for the sweep's threads; lower --workers");
+    int workers = 0;
     bool good = true;
+    for (; good && workers < hl_executor_width(run->executor); workers++) {
+        run->trials[workers] = hl_trials_create(&run->scenario);
+        good = run->trials[workers] ||
+               hl_fail(error, "out of memory for the sweep's threads; lower --workers");
+    }
     while (good && !run->stopped && results->finished_steps / snr_count == variant)
         good =
             run_step(run, variant,
                      hl_snr_at(run->config->sweep.snr, results->finished_steps % snr_count), error);
-    hl_crew_destroy(run->crew);
+    while (workers > 0)
+        hl_trials_destroy(run->trials[--workers]);
     return good;
 }
 
 bool hl_sweep_run(const hl_config *config, hl_sweep_results *results, hl_sweep_observer *observer,
                   void *context, hl_error *error)
 {
-    runner *run = hl_allocate(1, sizeof *run);
-    if (!run)
+    int workers = hl_min(config->radio.workers ? config->radio.workers : hl_core_count(),
+                         hl_divide_up(config->sweep.blocks, CHUNK_BLOCKS));
+    hl_pool *pool = hl_pool_create(workers, error);
+    runner *run = pool ? hl_allocate(1, sizeof *run) : NULL;
+    if (!run) {
+        hl_pool_destroy(pool);
         return hl_fail(error, "out of memory for a sweep");
+    }
     run->config = config;
     run->results = results;
     run->observer = observer;
     run->context = context;
+    run->executor = hl_pool_executor(pool);
+    /* A thread that cannot start leaves its share to the others. */
+    (void)hl_pool_start(pool, hl_executor_width(run->executor) - 1, (hl_job_source){0}, NULL);
     bool good = true;
     while (good && !run->stopped && !hl_results_complete(results))
         good = run_variant(run, error);
+    hl_pool_destroy(pool);
     free(run);
     return good;
 }

@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "harq/advice.h"
+#include "harq/decoder.h"
 #include "harq/schedule.h"
-#include "harq/sinr_probe.h"
 #include "modem/lab/sweep/air.h"
 
 enum { BATCH_BLOCKS = 16, BATCH_ATTEMPTS = 64 }; /* enough to keep the decoder's slots full */
@@ -19,84 +19,67 @@ enum {
     DRAW_FEEDBACK = DRAW_NOISE + HL_MAX_TRANSMISSIONS,
 };
 
-/* One block on one curve: what its sender and its receiver hold. */
+/* One block on one curve: its two HARQ processes, and what only a simulation knows of it. */
 typedef struct {
-    bool sending, acked; /* at the sender */
-    bool passed;         /* at the receiver, rightly or not */
-    bool correct;
-    int bit_errors;
-    hl_transmission transmission, advised;
-    const hl_decode_job *job; /* of this transmission, if it is being decoded */
-    uint8_t payload[HL_MAX_BLOCK_BYTES];
+    hl_send_process sender;
+    hl_receive_process receiver;
+    bool sending;
+    bool pairs_wanted; /* the receiver's request, which goes back with its verdict */
+    int bit_errors;    /* in the receiver's latest guess */
+    hl_harq_job *job;  /* of the transmission in progress */
+    hl_sinr_sample sample;
 } attempt;
 
 typedef struct {
     uint64_t seed;
-    hl_block_check check;
     int first_row;
-    uint8_t payload[HL_MAX_BLOCK_BYTES];
-    attempt *attempts;
-    uint8_t *memory; /* for each curve, a soft buffer and then soft bits */
+    uint8_t payload[HL_MAX_BLOCK_BYTES], codeword[HL_MAX_CODEWORD_BITS / 8];
+    attempt *attempts; /* for each curve */
 } block;
 
 struct hl_trials {
     const hl_scenario *scenario;
-    hl_isa isa;
     hl_air *air;
     hl_modulator *modulator;
-    hl_combiner *combiner;
-    hl_sinr_probe *probe;
-    size_t buffer_bytes, curve_bytes;
+    hl_harq_decoder *decoder;
     int batch_blocks;
     block blocks[BATCH_BLOCKS];
-    hl_decode_job jobs[HL_MAX_CURVES];
+    attempt attempts[HL_MAX_CURVES];
+    uint8_t *memory; /* for each attempt, its soft bits and then its HARQ memory */
+    size_t attempt_bytes;
+    hl_harq_job jobs[HL_MAX_CURVES];
     int job_count;
     hl_row rows[HL_MAX_BURST_ROWS];
     hl_layout layout;
-
     const hl_trial_request *request;
-    hl_counts *counts;
+    hl_counts counts[]; /* for each curve */
 };
 
-_Static_assert((int)BATCH_ATTEMPTS <= (int)HL_MAX_CURVES, "a batch's jobs fit");
-
-static bool allocate_memory(hl_trials *trials)
-{
-    const hl_scenario *scenario = trials->scenario;
-    size_t probe_bytes = sizeof *trials->probe;
-    for (int curve = 0; curve < scenario->curve_count; curve++) {
-        const hl_format *format = hl_curve_format(scenario, curve);
-        size_t bytes = hl_soft_buffer_bytes(hl_curve_receiver(scenario, curve), format);
-        trials->buffer_bytes = bytes > trials->buffer_bytes ? bytes : trials->buffer_bytes;
-        bytes = hl_sinr_probe_bytes(format);
-        probe_bytes = bytes > probe_bytes ? bytes : probe_bytes;
-    }
-    int soft_bits = 3 * hl_format_block_bits(&scenario->link.formats[0]);
-    trials->curve_bytes = trials->buffer_bytes + (size_t)hl_divide_up(soft_bits, 32) * 64;
-    trials->batch_blocks =
-        hl_clamp(BATCH_ATTEMPTS / hl_max(scenario->curve_count, 1), 1, BATCH_BLOCKS);
-    trials->probe = hl_allocate(1, probe_bytes);
-    for (int index = 0; index < trials->batch_blocks; index++) {
-        block *slot = &trials->blocks[index];
-        slot->attempts = hl_allocate((size_t)scenario->curve_count, sizeof *slot->attempts);
-        slot->memory = hl_allocate((size_t)scenario->curve_count, trials->curve_bytes);
-        if (!slot->attempts || !slot->memory)
-            return false;
-    }
-    return trials->probe != NULL;
-}
+_Static_assert((int)BATCH_ATTEMPTS <= (int)HL_MAX_CURVES, "a batch's attempts fit");
 
 hl_trials *hl_trials_create(const hl_scenario *scenario)
 {
-    hl_trials *trials = hl_allocate(1, sizeof *trials);
+    int curves = hl_max(scenario->curve_count, 1);
+    hl_trials *trials = hl_allocate(1, sizeof *trials + (size_t)curves * sizeof(hl_counts));
     if (!trials)
         return NULL;
     trials->scenario = scenario;
-    trials->isa = scenario->fading.isa;
+    for (int curve = 0; curve < scenario->curve_count; curve++) {
+        hl_receive_process like = {.format = *hl_curve_format(scenario, curve),
+                                   .kind = hl_curve_receiver(scenario, curve)};
+        size_t bytes = hl_harq_soft_bits_bytes(&like.format) + hl_harq_memory_bytes(&like, 1);
+        trials->attempt_bytes = bytes > trials->attempt_bytes ? bytes : trials->attempt_bytes;
+        hl_counts_start(&trials->counts[curve], &like.format);
+    }
+    trials->batch_blocks = hl_clamp(BATCH_ATTEMPTS / curves, 1, BATCH_BLOCKS);
+    for (int index = 0; index < trials->batch_blocks; index++)
+        trials->blocks[index].attempts = &trials->attempts[index * curves];
+    trials->memory =
+        hl_allocate((size_t)trials->batch_blocks * (size_t)curves, trials->attempt_bytes);
     trials->air = hl_air_create(scenario);
-    trials->modulator = hl_modulator_create(trials->isa);
-    trials->combiner = hl_combiner_create(trials->isa);
-    if (trials->air && trials->modulator && trials->combiner && allocate_memory(trials))
+    trials->modulator = hl_modulator_create(scenario->fading.isa);
+    trials->decoder = hl_harq_decoder_create(scenario->fading.isa);
+    if (trials->memory && trials->air && trials->modulator && trials->decoder)
         return trials;
     hl_trials_destroy(trials);
     return NULL;
@@ -106,20 +89,11 @@ void hl_trials_destroy(hl_trials *trials)
 {
     if (!trials)
         return;
-    for (int index = 0; index < BATCH_BLOCKS; index++) {
-        free(trials->blocks[index].attempts);
-        free(trials->blocks[index].memory);
-    }
-    free(trials->probe);
-    hl_combiner_destroy(trials->combiner);
+    free(trials->memory);
+    hl_harq_decoder_destroy(trials->decoder);
     hl_modulator_destroy(trials->modulator);
     hl_air_destroy(trials->air);
     free(trials);
-}
-
-static uint8_t *memory_of(const hl_trials *trials, const block *owner, int curve)
-{
-    return owner->memory + (size_t)curve * trials->curve_bytes;
 }
 
 static uint64_t draw_seed(const block *owner, int stream)
@@ -148,7 +122,7 @@ static int locate(const hl_scenario *scenario, const block *owner, const hl_form
     int first = owner->first_row;
     if (format->scheme.subcarriers == HL_SUBCARRIERS_HOP) {
         int subframe_rows = hl_subframe_rows(&link->numerology);
-        first += (int)lround(hl_hop_share(transmission->number) * subframe_rows / count) * count;
+        first += hl_hop_rows(transmission->number, subframe_rows, count);
         /* The same columns in an earlier subframe will do. */
         while (first + count > scenario->burst_rows)
             first = hl_max(first - subframe_rows, 0);
@@ -167,7 +141,7 @@ static void sound(hl_trials *trials, block *owner)
     hl_precoders band = {0};
     for (int curve = 0; curve < scenario->curve_count; curve++) {
         const hl_format *format = hl_curve_format(scenario, curve);
-        hl_transmission *first = &owner->attempts[curve].transmission;
+        hl_transmission *first = &owner->attempts[curve].sender.transmission;
         bool precoded = hl_scheme_is_precoded(format->scheme);
         bool may_pair = format->scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO;
         if (!owner->attempts[curve].sending || !(precoded || may_pair))
@@ -178,7 +152,7 @@ static void sound(hl_trials *trials, block *owner)
             hearing = hl_air_sound(trials->air, trials->modulator, rows[0].symbol);
         }
         if (precoded && band.count == 0)
-            band = hl_advise_band(trials->isa, hearing.reception, &link->codebook,
+            band = hl_advise_band(scenario->fading.isa, hearing.reception, &link->codebook,
                                   link->numerology.columns, rows[0].symbol);
         if (precoded)
             first->precoders = hl_precoders_for_rows(&band, rows, count);
@@ -189,20 +163,26 @@ static void sound(hl_trials *trials, block *owner)
 static void start_block(hl_trials *trials, block *fresh, int index)
 {
     const hl_scenario *scenario = trials->scenario;
+    const hl_format *common = &scenario->link.formats[0]; /* for what all schemes share */
     fresh->seed = hl_seed_derive(scenario->fading.seed, (uint64_t)index);
     hl_random random = {draw_seed(fresh, DRAW_CONTENT)};
     /* The rows of an sttd vector, and those of a bundle, must be neighbours in time. */
-    int alignment = hl_max(2, hl_format_bundle(&scenario->link.formats[0]));
+    int alignment = hl_max(2, hl_format_bundle(common));
     int places = (scenario->burst_rows - scenario->longest_block_rows) / alignment + 1;
     fresh->first_row = alignment * hl_random_below(&random, places);
-    fresh->check = hl_data_check(0, (uint32_t)index);
-    hl_random_fill(&random, fresh->payload,
-                   (size_t)hl_format_payload_bytes(&scenario->link.formats[0]));
+    hl_block_check check = hl_data_check(0, (uint32_t)index);
+    int block_bits = hl_format_block_bits(common);
+    hl_random_fill(&random, fresh->payload, (size_t)hl_format_payload_bytes(common));
+    hl_modulator_load(trials->modulator, block_bits, check, fresh->payload);
+    memcpy(fresh->codeword, hl_modulator_codeword(trials->modulator), (size_t)(3 * block_bits / 8));
     for (int curve = 0; curve < scenario->curve_count; curve++) {
-        fresh->attempts[curve] = (attempt){.sending = trials->request->wanted[curve]};
-        trials->counts[curve].blocks += trials->request->wanted[curve];
-        hl_soft_buffer_reset((hl_soft_buffer *)memory_of(trials, fresh, curve),
-                             hl_curve_receiver(scenario, curve));
+        const hl_format *format = hl_curve_format(scenario, curve);
+        attempt *own = &fresh->attempts[curve];
+        *own = (attempt){.sender = {.format = *format},
+                         .receiver = {.format = *format, .check = check},
+                         .sending = trials->request->wanted[curve]};
+        hl_receive_process_restart(&own->receiver, hl_curve_receiver(scenario, curve), true);
+        trials->counts[curve].blocks += own->sending;
     }
     sound(trials, fresh);
 }
@@ -227,115 +207,97 @@ static int count_wrong_bits(const uint8_t *a, const uint8_t *b, int size)
     return errors;
 }
 
-static void receive(hl_trials *trials, block *owner, int curve, hl_hearing hearing)
+static void receive(hl_trials *trials, const block *owner, attempt *own,
+                    const hl_heard_transmission *heard)
 {
-    const hl_format *format = hl_curve_format(trials->scenario, curve);
-    attempt *own = &owner->attempts[curve];
-    hl_soft_buffer *buffer = (hl_soft_buffer *)memory_of(trials, owner, curve);
-    int16_t *soft_codeword = (int16_t *)(memory_of(trials, owner, curve) + trials->buffer_bytes);
-    int number = own->transmission.number;
-    int block_bits = hl_format_block_bits(format);
-
-    hl_sinr_probe_take(trials->probe, trials->isa, format, number,
-                       hl_combiner_add(trials->combiner, hearing.reception, format, number,
-                                       &trials->layout, buffer, soft_codeword));
-    float last_sinr_db = NAN;
-    hl_sinr_sample sample =
-        hl_sinr_probe_measure(trials->probe, trials->isa, format, trials->modulator, &last_sinr_db);
-    hl_counts_add_sinr(&trials->counts[curve], number, &sample);
-
-    if (number + 1 < format->max_transmissions) {
-        hl_advise_retransmission(trials->isa, hearing.reception, format, &own->transmission,
-                                 &trials->layout, &trials->scenario->link.codebook, buffer,
-                                 &own->advised);
-        own->advised.pairs_asked =
-            format->scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO &&
-            hl_advise_pairs(hearing.doppler_hz, own->transmission.pairs_asked);
-    }
-    if (format->mcs.rate == HL_RATE_UNCODED) {
+    const hl_format *format = &own->receiver.format;
+    uint8_t *memory = trials->memory + (size_t)(own - trials->attempts) * trials->attempt_bytes;
+    hl_harq_job *job = own->job = &trials->jobs[trials->job_count++];
+    *job = (hl_harq_job){.process = &own->receiver,
+                         .memory = memory + hl_harq_soft_bits_bytes(format),
+                         .soft_bits = (int16_t *)memory,
+                         .known_payload = owner->payload,
+                         .known_codeword = owner->codeword,
+                         .samples = &own->sample,
+                         .measure_only = format->mcs.rate == HL_RATE_UNCODED};
+    (void)hl_harq_decoder_combine(trials->decoder, job, heard);
+    /* The reception will be gone by the time that the batch is decoded. */
+    if (own->receiver.next_number < format->max_transmissions)
+        hl_harq_decoder_choose_next(trials->decoder, job, heard);
+    if (job->measure_only) {
         /* Deciding anew after a pass keeps the bit error rate that of theory, if all are resent. */
-        own->bit_errors = count_wrong_decisions(
-            soft_codeword, hl_modulator_codeword(trials->modulator), block_bits);
-        own->passed = own->correct = own->correct || own->bit_errors == 0;
-    } else if (!own->passed) {
-        trials->jobs[trials->job_count] = (hl_decode_job){.block_bits = block_bits,
-                                                          .check = owner->check,
-                                                          .soft_codeword = soft_codeword,
-                                                          .payload = own->payload};
-        own->job = &trials->jobs[trials->job_count++];
+        own->bit_errors =
+            count_wrong_decisions(job->soft_bits, owner->codeword, hl_format_block_bits(format));
+        own->receiver.decoded = own->receiver.decoded || own->bit_errors == 0;
     }
 }
 
-static void transmit(hl_trials *trials, block *owner, int number)
+static void transmit(hl_trials *trials, const block *owner, int number)
 {
     const hl_scenario *scenario = trials->scenario;
     const hl_format *sent_format = NULL;
-    const hl_transmission *sent = NULL;
+    hl_heard_transmission heard = {.codebook = &scenario->link.codebook, .rows = trials->rows};
     hl_hearing hearing = {0};
     int row_count = 0;
     for (int curve = 0; curve < scenario->curve_count; curve++) {
         const hl_format *format = hl_curve_format(scenario, curve);
-        const attempt *own = &owner->attempts[curve];
+        attempt *own = &owner->attempts[curve];
         if (!own->sending)
             continue;
-        if (!sent) {
+        if (!sent_format) {
             begin_burst(trials, owner, number / hl_format_bundle(format));
-            hl_modulator_load(trials->modulator, hl_format_block_bits(format), owner->check,
-                              owner->payload);
+            hl_modulator_load_codeword(trials->modulator, hl_format_block_bits(format),
+                                       owner->codeword);
         }
+        hl_transmission next = own->sender.transmission;
+        next.number = (uint8_t)number;
         /* A scheme's receivers share a reception, unless their feedback has parted them. */
-        if (!sent || format != sent_format || memcmp(sent, &own->transmission, sizeof *sent) != 0) {
+        if (format != sent_format || memcmp(&heard.transmission, &next, sizeof next) != 0) {
             sent_format = format;
-            sent = &own->transmission;
-            row_count = locate(scenario, owner, format, sent, trials->rows);
-            hl_layout_init(&trials->layout, format, sent, &scenario->link.codebook, trials->rows);
+            row_count = locate(scenario, owner, format, &next, trials->rows);
+            hl_layout_init(&trials->layout, format, &next, heard.codebook, trials->rows);
             hearing = hl_air_send(trials->air, trials->modulator, &trials->layout);
+            heard.reception = hearing.reception;
+            heard.transmission = next;
         }
-        if (!own->acked)
+        if (!own->sender.acked)
             trials->counts[curve].transmissions[number].rows +=
                 row_count / hl_format_bundle(format);
-        receive(trials, owner, curve, hearing);
+        own->pairs_wanted = format->scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO &&
+                            hl_advise_pairs(hearing.doppler_hz, next.pairs_asked);
+        receive(trials, owner, own, &heard);
     }
 }
 
-static void give_feedback(const hl_scenario *scenario, const hl_format *format, hl_random random,
-                          attempt *own)
+static void give_feedback(const hl_scenario *scenario, hl_random random, attempt *own)
 {
-    bool adaptive = format->scheme.space == HL_SPACE_ADAPTIVE;
-    hl_verdict verdict = {.outcome = own->passed ? HL_OUTCOME_ACK : HL_OUTCOME_NACK,
-                          .by_tiles = adaptive && !(own->passed && format->always_retransmit),
-                          .alternative = own->advised.alternative,
-                          .precoders = own->advised.precoders};
-    hl_verdict_impair(&verdict, scenario->feedback_loss, scenario->feedback_error, &random);
-    own->acked = own->acked || verdict.outcome == HL_OUTCOME_ACK;
-    own->sending = !own->acked || format->always_retransmit;
-    own->transmission.alternative = adaptive ? verdict.alternative : 0;
-    if (verdict.precoders.count)
-        own->transmission.precoders = verdict.precoders;
-    if (verdict.outcome != HL_OUTCOME_SILENCE)
-        own->transmission.pairs_asked = own->advised.pairs_asked;
+    hl_verdict *verdict = &own->job->verdict;
+    hl_verdict_impair(verdict, scenario->feedback_loss, scenario->feedback_error, &random);
+    own->sending = hl_send_process_take_verdict(&own->sender, verdict);
+    if (verdict->outcome != HL_OUTCOME_SILENCE)
+        own->sender.transmission.pairs_asked = own->pairs_wanted;
 }
 
-static void settle(hl_trials *trials, block *owner, int curve, int number)
+/* A block that is no longer sent still counts, as it was left. */
+static void settle(hl_trials *trials, const block *owner, int curve, int number)
 {
-    const hl_format *format = hl_curve_format(trials->scenario, curve);
     hl_transmission_counts *counts = &trials->counts[curve].transmissions[number];
     attempt *own = &owner->attempts[curve];
-    if (own->job) {
-        own->bit_errors =
-            count_wrong_bits(own->payload, owner->payload, hl_format_payload_bytes(format));
-        own->passed = own->job->passed;
-        own->correct = own->passed && own->bit_errors == 0;
-        counts->undetected += own->passed && !own->correct;
-        own->job = NULL;
+    const hl_format *format = &own->sender.format;
+    bool coded = format->mcs.rate != HL_RATE_UNCODED;
+    if (own->sending) {
+        hl_counts_add_sinr(&trials->counts[curve], &own->sample);
+        counts->undetected += own->job->corrupt;
+        if (coded)
+            own->bit_errors =
+                count_wrong_bits(own->job->memory, owner->payload, hl_format_payload_bytes(format));
+        if ((number + 1) % hl_format_bundle(format) == 0)
+            give_feedback(trials->scenario, (hl_random){draw_seed(owner, DRAW_FEEDBACK + number)},
+                          own);
     }
-    counts->block_errors += !own->correct;
+    counts->block_errors += !own->receiver.decoded || (coded && own->bit_errors > 0);
     counts->bit_errors += own->bit_errors;
     counts->squared_bit_errors += own->bit_errors * own->bit_errors;
-    own->transmission.number++;
-    if (own->sending && own->transmission.number % hl_format_bundle(format) == 0)
-        give_feedback(trials->scenario, format,
-                      (hl_random){draw_seed(owner, DRAW_FEEDBACK + number)}, own);
 }
 
 static void run_batch(hl_trials *trials, int first_block, int count)
@@ -347,8 +309,8 @@ static void run_batch(hl_trials *trials, int first_block, int count)
         trials->job_count = 0;
         for (int index = 0; index < count; index++)
             transmit(trials, &trials->blocks[index], number);
-        hl_combiner_decode(trials->combiner, trials->jobs, trials->job_count,
-                           scenario->max_iterations);
+        hl_harq_decoder_decode(trials->decoder, trials->jobs, trials->job_count,
+                               scenario->max_iterations);
         for (int index = 0; index < count; index++)
             for (int curve = 0; curve < scenario->curve_count; curve++)
                 if (trials->request->wanted[curve])
@@ -357,10 +319,17 @@ static void run_batch(hl_trials *trials, int first_block, int count)
 }
 
 void hl_trials_run(hl_trials *trials, const hl_trial_request *request, int first_block,
-                   int block_count, hl_counts *counts)
+                   int block_count)
 {
     trials->request = request;
-    trials->counts = counts;
     for (int done = 0; done < block_count; done += trials->batch_blocks)
         run_batch(trials, first_block + done, hl_min(trials->batch_blocks, block_count - done));
+}
+
+void hl_trials_collect(hl_trials *trials, hl_counts *totals)
+{
+    for (int curve = 0; curve < trials->scenario->curve_count; curve++) {
+        hl_counts_add(&totals[curve], &trials->counts[curve]);
+        hl_counts_start(&trials->counts[curve], hl_curve_format(trials->scenario, curve));
+    }
 }

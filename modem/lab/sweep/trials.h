@@ -1,6 +1,6 @@
 /*
- * Blocks through all of their transmissions. A block's payload, place, channel, noise and feedback
- * errors follow from the seed and its number alone.
+ * Takes blocks through all their transmissions, with the live link's HARQ processes and decoder. A
+ * block's payload, place, channel, noise and feedback errors follow from the seed and its number.
  */
 #ifndef HL_MODEM_LAB_SWEEP_TRIALS_H
 #define HL_MODEM_LAB_SWEEP_TRIALS_H
@@ -19,8 +19,10 @@ typedef struct hl_trials hl_trials;
 hl_trials *hl_trials_create(const hl_scenario *scenario);
 void hl_trials_destroy(hl_trials *trials);
 
-/* Adds to `counts`, which has an entry for each curve. */
 void hl_trials_run(hl_trials *trials, const hl_trial_request *request, int first_block,
-                   int block_count, hl_counts *counts);
+                   int block_count);
+
+/* Moves the counts of the blocks run so far to `totals`, which has an entry for each curve. */
+void hl_trials_collect(hl_trials *trials, hl_counts *totals);
 
 #endif
