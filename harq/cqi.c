@@ -1,6 +1,6 @@
 #include "harq/cqi.h"
 
-#include "harq/advice.h"
+#include "harq/closed_loop.h"
 
 #define MEAN_BURSTS 32.0
 #define MAX_STEP_S 0.03  /* bursts further apart say nothing about each other */
@@ -22,10 +22,10 @@ static double alignment(const hl_csi *csi, int subcarrier)
     return hl_power_of(product) / ((double)powers[0] * powers[1]);
 }
 
-void hl_channel_watch_update(hl_channel_watch *watch, const hl_csi *csi, int columns, double time_s,
-                             double burst_doppler_hz)
+void hl_fading_meter_update(hl_fading_meter *watch, const hl_csi *csi, int columns, double time_s,
+                            double burst_doppler_hz)
 {
-    int watched = hl_min(columns, HL_WATCHED_COLUMNS);
+    int watched = hl_min(columns, HL_METERED_COLUMNS);
     int links = csi->rx_antennas * csi->tx_antennas;
     double chance = 1.0 / csi->rx_antennas;
     double change = 0;
@@ -63,7 +63,7 @@ void hl_channel_watch_update(hl_channel_watch *watch, const hl_csi *csi, int col
     watch->time_s = time_s;
 }
 
-double hl_channel_watch_doppler_hz(const hl_channel_watch *watch)
+double hl_fading_meter_doppler_hz(const hl_fading_meter *watch)
 {
     /* Within a burst, noise alone can pass for about this much; and a fast channel aliases between.
      */
@@ -105,10 +105,10 @@ static float spread_db(const float *bits, int count)
 }
 
 hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbol,
-                      const hl_channel_watch *watch)
+                      const hl_fading_meter *watch)
 {
     hl_cqi quality = {.ranks = hl_min(reception.csi->tx_antennas, reception.csi->rx_antennas),
-                      .doppler_hz = (float)hl_channel_watch_doppler_hz(watch),
+                      .doppler_hz = (float)hl_fading_meter_doppler_hz(watch),
                       .correlation = (float)fmax(watch->correlation, 0)};
     float bits[HL_MAX_COLUMNS] = {0};
     for (int streams = 1; streams <= quality.ranks; streams++) {

@@ -14,21 +14,21 @@ typedef struct {
     float subband_db[HL_MAX_SUBBANDS]; /* above the whole band's, with the most streams */
 } hl_cqi;
 
-enum { HL_WATCHED_COLUMNS = 12 };
+enum { HL_METERED_COLUMNS = 12 };
 
 /* Memory from burst to burst. Zeroed, it has none. */
 typedef struct {
     int tx_antennas;
     double time_s;
-    float magnitudes[HL_WATCHED_COLUMNS][HL_MAX_ANTENNAS * HL_MAX_ANTENNAS];
+    float magnitudes[HL_METERED_COLUMNS][HL_MAX_ANTENNAS * HL_MAX_ANTENNAS];
     double bursts;
     double doppler_square, burst_doppler_hz, correlation; /* running means */
-} hl_channel_watch;
+} hl_fading_meter;
 
 /* Call it for every burst. Its Doppler figure is good down to a few hertz. */
-void hl_channel_watch_update(hl_channel_watch *watch, const hl_csi *csi, int columns, double time_s,
-                             double burst_doppler_hz);
-double hl_channel_watch_doppler_hz(const hl_channel_watch *watch);
+void hl_fading_meter_update(hl_fading_meter *watch, const hl_csi *csi, int columns, double time_s,
+                            double burst_doppler_hz);
+double hl_fading_meter_doppler_hz(const hl_fading_meter *watch);
 
 /* The mean of log2(1 + sinr) at `symbol` in each column, for a first transmission. */
 void hl_column_capacities(hl_isa isa, hl_reception reception, int columns, int symbol, int streams,
@@ -40,6 +40,6 @@ static inline float hl_capacity_to_db(float bits)
 }
 
 hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbol,
-                      const hl_channel_watch *watch);
+                      const hl_fading_meter *watch);
 
 #endif

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "harq/advice.h"
+#include "harq/closed_loop.h"
 #include "harq/modulator.h"
 #include "phy/mimo/detector_kernels.h"
 
@@ -180,7 +180,7 @@ void hl_harq_decoder_choose_next(hl_harq_decoder *decoder, hl_harq_job *job,
         return;
     hl_transmission next;
     hl_layout_update(&decoder->layout, format, &heard->transmission, heard->codebook, heard->rows);
-    hl_advise_retransmission(decoder->isa, heard->reception, format, &heard->transmission,
+    hl_choose_retransmission(decoder->isa, heard->reception, format, &heard->transmission,
                              &decoder->layout, heard->codebook, soft_buffer_of(job), &next);
     job->verdict.alternative = next.alternative;
     job->verdict.precoders = next.precoders;

@@ -1,7 +1,7 @@
 /* A node's receive side: what it does with each burst that it hears, and with their absence. */
 #include <stdio.h>
 
-#include "harq/advice.h"
+#include "harq/closed_loop.h"
 #include "modem/mac/state.h"
 
 enum { UNREADABLE_BURSTS_NOTICE = 100, FEW_ITERATIONS = 2, GATE_SYMBOLS = 4 };
@@ -111,13 +111,13 @@ static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
     hl_isa isa = peer->node->isa;
     int columns = burst->numerology->columns;
     int last_symbol = burst->header.subframes * HL_SUBFRAME_SYMBOLS - 1;
-    hl_channel_watch_update(&peer->watch, burst->reception.csi, columns, blocks->time_s,
-                            burst->doppler_hz);
+    hl_fading_meter_update(&peer->watch, burst->reception.csi, columns, blocks->time_s,
+                           burst->doppler_hz);
     requests->pairs_asked =
-        hl_advise_pairs(hl_channel_watch_doppler_hz(&peer->watch), requests->pairs_asked);
+        hl_should_ask_for_pairs(hl_fading_meter_doppler_hz(&peer->watch), requests->pairs_asked);
     if (blocks->codebook)
         requests->band_precoders =
-            hl_advise_band(isa, burst->reception, blocks->codebook, columns, last_symbol);
+            hl_choose_band_precoders(isa, burst->reception, blocks->codebook, columns, last_symbol);
     requests->quality = detail == HL_CQI_NONE ? (hl_cqi){0}
                                               : hl_cqi_measure(isa, burst->reception, columns,
                                                                last_symbol, &peer->watch);
@@ -160,7 +160,7 @@ static void take_blocks(hl_peer *peer, const hl_heard_burst *burst, const hl_sec
 
     pthread_mutex_lock(&node->lock);
     peer->own_requests = requests;
-    peer->figures.doppler_hz = hl_channel_watch_doppler_hz(&peer->watch);
+    peer->figures.doppler_hz = hl_fading_meter_doppler_hz(&peer->watch);
     give_feedback(peer, burst->map->burst_number, &blocks);
     if (node->receive.looking) {
         node->shared.scope = node->receive.scope;

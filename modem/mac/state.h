@@ -32,7 +32,7 @@ typedef struct {
     /* The receive side's own. */
     hl_harq_receiver *receiver;
     hl_codebook codebook;
-    hl_channel_watch watch;
+    hl_fading_meter watch;
     int last_burst_number;
 
     /* Under the node's lock. */

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "harq/advice.h"
+#include "harq/closed_loop.h"
 #include "harq/decoder.h"
 #include "harq/schedule.h"
 #include "modem/lab/sweep/air.h"
@@ -152,11 +152,12 @@ static void sound(hl_trials *trials, block *owner)
             hearing = hl_air_sound(trials->air, trials->modulator, rows[0].symbol);
         }
         if (precoded && band.count == 0)
-            band = hl_advise_band(scenario->fading.isa, hearing.reception, &link->codebook,
-                                  link->numerology.columns, rows[0].symbol);
+            band =
+                hl_choose_band_precoders(scenario->fading.isa, hearing.reception, &link->codebook,
+                                         link->numerology.columns, rows[0].symbol);
         if (precoded)
             first->precoders = hl_precoders_for_rows(&band, rows, count);
-        first->pairs_asked = may_pair && hl_advise_pairs(hearing.doppler_hz, false);
+        first->pairs_asked = may_pair && hl_should_ask_for_pairs(hearing.doppler_hz, false);
     }
 }
 
@@ -264,7 +265,7 @@ static void transmit(hl_trials *trials, const block *owner, int number)
             trials->counts[curve].transmissions[number].rows +=
                 row_count / hl_format_bundle(format);
         own->pairs_wanted = format->scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO &&
-                            hl_advise_pairs(hearing.doppler_hz, next.pairs_asked);
+                            hl_should_ask_for_pairs(hearing.doppler_hz, next.pairs_asked);
         receive(trials, owner, own, &heard);
     }
 }

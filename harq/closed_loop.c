@@ -1,4 +1,4 @@
-#include "harq/advice.h"
+#include "harq/closed_loop.h"
 
 #include <string.h>
 
@@ -70,7 +70,7 @@ static uint8_t choose(contest match, const hl_placement *placement, int map,
     return winner(&match);
 }
 
-void hl_advise_retransmission(hl_isa isa, hl_reception reception, const hl_format *format,
+void hl_choose_retransmission(hl_isa isa, hl_reception reception, const hl_format *format,
                               const hl_transmission *heard, const hl_layout *layout,
                               const hl_codebook *codebook, const hl_soft_buffer *buffer,
                               hl_transmission *next)
@@ -102,8 +102,8 @@ void hl_advise_retransmission(hl_isa isa, hl_reception reception, const hl_forma
     }
 }
 
-hl_precoders hl_advise_band(hl_isa isa, hl_reception reception, const hl_codebook *codebook,
-                            int columns, int symbol)
+hl_precoders hl_choose_band_precoders(hl_isa isa, hl_reception reception,
+                                      const hl_codebook *codebook, int columns, int symbol)
 {
     hl_precoders band = {0};
     for (int first = 0; first < columns; first += HL_SUBBAND_COLUMNS) {
@@ -119,7 +119,7 @@ hl_precoders hl_advise_band(hl_isa isa, hl_reception reception, const hl_codeboo
     return band;
 }
 
-bool hl_advise_pairs(double doppler_hz, bool asked_before)
+bool hl_should_ask_for_pairs(double doppler_hz, bool asked_before)
 {
     return doppler_hz > (asked_before ? DROP_PAIRS_HZ : ASK_PAIRS_HZ);
 }

@@ -2,8 +2,8 @@
  * What the receiver asks of the next transmission. Each choice is the one with the highest
  * effective SNR under joint MMSE, were the channel to stay as it was in the newest reception.
  */
-#ifndef HL_HARQ_ADVICE_H
-#define HL_HARQ_ADVICE_H
+#ifndef HL_HARQ_CLOSED_LOOP_H
+#define HL_HARQ_CLOSED_LOOP_H
 
 #include "harq/combiner.h"
 
@@ -15,16 +15,16 @@ float hl_row_capacity(hl_isa isa, hl_reception reception, hl_row row, int stream
                       const hl_space_map *map, const hl_sum_line *so_far);
 
 /* Sets `next`'s alternative or precoders, from those of `heard`, which `layout` describes. */
-void hl_advise_retransmission(hl_isa isa, hl_reception reception, const hl_format *format,
+void hl_choose_retransmission(hl_isa isa, hl_reception reception, const hl_format *format,
                               const hl_transmission *heard, const hl_layout *layout,
                               const hl_codebook *codebook, const hl_soft_buffer *buffer,
                               hl_transmission *next);
 
 /* The best precoder for a first transmission in each sub-band, from the channel at `symbol`. */
-hl_precoders hl_advise_band(hl_isa isa, hl_reception reception, const hl_codebook *codebook,
-                            int columns, int symbol);
+hl_precoders hl_choose_band_precoders(hl_isa isa, hl_reception reception,
+                                      const hl_codebook *codebook, int columns, int symbol);
 
 /* Whether Doppler is high enough to ask for antipodal pairs, with hysteresis. */
-bool hl_advise_pairs(double doppler_hz, bool asked_before);
+bool hl_should_ask_for_pairs(double doppler_hz, bool asked_before);
 
 #endif
