@@ -105,14 +105,3 @@ const hl_sim_catalogue hl_sim_bladerf_catalogue = {
     },
 };
 // clang-format on
-
-const hl_sim_entry *hl_sim_next_entry(const hl_sim_catalogue *catalogue, hl_sim_entry_kind kind,
-                                      unsigned owner, const hl_sim_entry *previous)
-{
-    const hl_sim_entry *end = catalogue->entries + HL_SIM_MAX_ENTRIES;
-    for (const hl_sim_entry *entry = previous ? previous + 1 : catalogue->entries;
-         entry < end && entry->key; entry++)
-        if (entry->kind == kind && entry->owners & owner)
-            return entry;
-    return NULL;
-}

@@ -27,16 +27,12 @@ typedef struct {
 } hl_sim_entry;
 
 typedef struct {
-    hl_sim_entry entries[HL_SIM_MAX_ENTRIES];        /* ends at a NULL key, if not full */
+    hl_sim_entry entries[HL_SIM_MAX_ENTRIES];        /* an unused one has no owners */
     const char *const *sources[HL_SIM_SOURCE_KINDS]; /* each ends at NULL, and opens on its first */
 } hl_sim_catalogue;
 
 extern const hl_sim_catalogue hl_sim_generic_catalogue, hl_sim_hackrf_catalogue,
     hl_sim_lime_catalogue, hl_sim_b210_catalogue, hl_sim_n210_catalogue, hl_sim_x310_catalogue,
     hl_sim_pluto_catalogue, hl_sim_bladerf_catalogue;
-
-/* The next entry of that kind and owner, or NULL. A NULL `previous` gives the first. */
-const hl_sim_entry *hl_sim_next_entry(const hl_sim_catalogue *catalogue, hl_sim_entry_kind kind,
-                                      unsigned owner, const hl_sim_entry *previous);
 
 #endif

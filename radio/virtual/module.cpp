@@ -137,9 +137,7 @@ class VirtualRadio : public SoapySDR::Device
         int &handle = handles[direction == SOAPY_SDR_RX ? HL_SIM_RX : HL_SIM_TX];
         const auto known = static_cast<hl_sim_format>(indexOf(formatNames(), format, "format"));
         hl_error error{};
-        check(hl_sim_setup_stream(device.get(), handle, known, chains.data(),
-                                  static_cast<int>(chains.size()), &error),
-              error);
+        call(hl_sim_setup_stream, handle, known, chains.data(), static_cast<int>(chains.size()));
         for (const auto &pair : args)
             if (!hl_sim_stream_argument(device.get(), handle,
                                         {pair.first.c_str(), pair.second.c_str()}, &error)) {
@@ -409,11 +407,10 @@ class VirtualRadio : public SoapySDR::Device
 
     void setHardwareTime(long long timeNs, const std::string &what) override
     {
-        hl_error error{};
         if (what == "PPS" && hasPulses())
             hl_sim_set_time_at_next_pulse(device.get(), timeNs);
         else if (what == "UNKNOWN_PPS" && hasPulses())
-            check(hl_sim_set_time_at_last_pulse(device.get(), timeNs, &error), error);
+            call(hl_sim_set_time_at_last_pulse, timeNs);
         else
             hl_sim_set_hardware_time(device.get(), timeNs);
     }
@@ -470,11 +467,10 @@ class VirtualRadio : public SoapySDR::Device
 
     void writeSetting(const std::string &key, const std::string &value) override
     {
-        hl_error error{};
         if (isDriverSetting(key))
             writeEntry(wholeDevice, key, value);
         else
-            check(hl_sim_write_setting(device.get(), key.c_str(), value.c_str(), &error), error);
+            call(hl_sim_write_setting, key.c_str(), value.c_str());
     }
 
     std::string readSetting(const std::string &key) const override
@@ -482,8 +478,7 @@ class VirtualRadio : public SoapySDR::Device
         if (isDriverSetting(key))
             return readEntry(HL_SIM_SETTING, wholeDevice, key);
         char value[128];
-        hl_error error{};
-        check(hl_sim_read_setting(device.get(), key.c_str(), value, sizeof value, &error), error);
+        call(hl_sim_read_setting, key.c_str(), value, sizeof value);
         return value;
     }
 
@@ -510,6 +505,14 @@ class VirtualRadio : public SoapySDR::Device
             throw std::runtime_error(error.text);
     }
 
+    // Calls a function of the C interface that can fail, and throws its error.
+    template <typename Function, typename... Arguments>
+    void call(Function function, Arguments... arguments) const
+    {
+        hl_error error{};
+        check(function(device.get(), arguments..., &error), error);
+    }
+
     static int directionOf(Stream *stream)
     {
         return *reinterpret_cast<int *>(stream);
@@ -533,10 +536,9 @@ class VirtualRadio : public SoapySDR::Device
     std::vector<const hl_sim_entry *> entriesOf(hl_sim_entry_kind kind, hl_sim_owner owner) const
     {
         std::vector<const hl_sim_entry *> entries;
-        const hl_sim_entry *entry = nullptr;
-        while ((entry = hl_sim_next_entry(personality->catalogue, kind, owner.of, entry)) !=
-               nullptr)
-            entries.push_back(entry);
+        for (const hl_sim_entry &entry : personality->catalogue->entries)
+            if (entry.kind == kind && (entry.owners & owner.of) != 0)
+                entries.push_back(&entry);
         return entries;
     }
 
@@ -573,19 +575,13 @@ class VirtualRadio : public SoapySDR::Device
     std::string readEntry(hl_sim_entry_kind kind, hl_sim_owner owner, const std::string &key) const
     {
         char value[128];
-        hl_error error{};
-        check(hl_sim_read_entry(device.get(), owner, &entryOf(kind, owner, key), value,
-                                sizeof value, &error),
-              error);
+        call(hl_sim_read_entry, owner, &entryOf(kind, owner, key), value, sizeof value);
         return value;
     }
 
     void writeEntry(hl_sim_owner owner, const std::string &key, const std::string &value)
     {
-        hl_error error{};
-        check(hl_sim_write_entry(device.get(), owner, &entryOf(HL_SIM_SETTING, owner, key),
-                                 value.c_str(), &error),
-              error);
+        call(hl_sim_write_entry, owner, &entryOf(HL_SIM_SETTING, owner, key), value.c_str());
     }
 
     bool hasPulses() const
@@ -597,9 +593,8 @@ class VirtualRadio : public SoapySDR::Device
     void setSource(hl_sim_source_kind kind, const std::string &name, const std::string &what)
     {
         const Names names = namesIn(personality->catalogue->sources[kind]);
-        hl_error error{};
         if (!names.empty())
-            check(hl_sim_set_source(device.get(), kind, indexOf(names, name, what), &error), error);
+            call(hl_sim_set_source, kind, indexOf(names, name, what));
     }
 
     RangeList dividedRates() const
@@ -621,10 +616,7 @@ class VirtualRadio : public SoapySDR::Device
 
     void set(hl_sim_quantity quantity, int direction, size_t channel, double value, int stage = 0)
     {
-        hl_error error{};
-        check(hl_sim_set(device.get(), {quantity, direction, chainIndex(channel), stage}, value,
-                         &error),
-              error);
+        call(hl_sim_set, hl_sim_control{quantity, direction, chainIndex(channel), stage}, value);
     }
 
     double get(hl_sim_quantity quantity, int direction, size_t channel, int stage = 0) const

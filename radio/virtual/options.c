@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "radio/virtual/air.h"
+#include "phy/base/append.h"
 #include "phy/base/decimal.h"
 
 enum { MAX_MATRIX_FILE_BYTES = 16384, LIST_BYTES = 384 };
@@ -110,10 +111,9 @@ static const char *setting_name(int index)
 
 static const char *list_names(const char *(*name)(int index), char list[LIST_BYTES])
 {
-    int used = 0;
-    for (int index = 0; name(index) && used < LIST_BYTES; index++)
-        used += snprintf(list + used, (size_t)(LIST_BYTES - used), "%s%s", index ? " " : "",
-                         name(index));
+    list[0] = '\0';
+    for (int index = 0; name(index); index++)
+        hl_append(list, LIST_BYTES, "%s%s", index ? " " : "", name(index));
     return list;
 }
 

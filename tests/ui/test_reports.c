@@ -3,7 +3,7 @@
 #include "ui/commands/commands.h"
 #include "ui/status/history.h"
 #include "ui/status/events.h"
-#include "ui/status/summary_json.h"
+#include "ui/status/summary.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -77,7 +77,7 @@ int ui_wrap_length(const char *text, int width)
     return (int)((*at && space ? space : at) - text);
 }
 
-__attribute__((format(printf, 1, 2))) static ui_word word(const char *format, ...)
+ui_word ui_format(const char *format, ...)
 {
     ui_word result;
     va_list arguments;
@@ -95,17 +95,17 @@ static double rounded(double value, int decimals)
 
 ui_word ui_fixed(double value, int decimals)
 {
-    return isfinite(value) ? word("%.*f", decimals, rounded(value, decimals)) : UNKNOWN;
+    return isfinite(value) ? ui_format("%.*f", decimals, rounded(value, decimals)) : UNKNOWN;
 }
 
 ui_word ui_signed(double value, int decimals)
 {
-    return isfinite(value) ? word("%+.*f", decimals, rounded(value, decimals)) : UNKNOWN;
+    return isfinite(value) ? ui_format("%+.*f", decimals, rounded(value, decimals)) : UNKNOWN;
 }
 
 ui_word ui_percent(double share, int decimals)
 {
-    return isfinite(share) ? word("%.*f%%", decimals, 100 * share) : UNKNOWN;
+    return isfinite(share) ? ui_format("%.*f%%", decimals, 100 * share) : UNKNOWN;
 }
 
 /* Brings a value under 1000 and returns the prefix that makes up for it. */
@@ -124,14 +124,14 @@ ui_word ui_scaled(double value, const char *unit)
         return UNKNOWN;
     value = rounded(value, 0);
     const char *prefix = take_prefix(&value);
-    return word("%.*g %s%s", fabs(value) < 10 ? 4 : 3, value, prefix, unit);
+    return ui_format("%.*g %s%s", fabs(value) < 10 ? 4 : 3, value, prefix, unit);
 }
 
 ui_word ui_count(uint64_t count)
 {
     if (count < 100000)
-        return word("%" PRIu64, count);
+        return ui_format("%" PRIu64, count);
     double value = (double)count;
     const char *prefix = take_prefix(&value);
-    return word("%.3g%s", value, prefix);
+    return ui_format("%.3g%s", value, prefix);
 }

@@ -25,6 +25,8 @@ void ui_complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* The bytes of `text` that go on a line of `width` characters, broken at a space if it has one. */
 int ui_wrap_length(const char *text, int width);
 
+ui_word ui_format(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
 /* Each gives "-" for an unknown value. */
 ui_word ui_fixed(double value, int decimals);
 ui_word ui_signed(double value, int decimals);

@@ -1,15 +1,13 @@
 #include "ui/commands/live.h"
 
 #include "radio/host.h"
-#include "ui/base/paths.h"
+#include "ui/base/files.h"
 #include "ui/base/signals.h"
 #include "ui/dashboard/dashboard.h"
-#include "ui/status/summary_json.h"
-#include "ui/status/summary_text.h"
+#include "ui/status/summary.h"
 #include "ui/status/watcher.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -27,18 +25,6 @@ typedef struct {
     uint64_t logged_events;
     ui_watcher *watcher;
 } live_run;
-
-/* Some drivers print on standard output. That goes to standard error, and this gives the rest. */
-static FILE *reserve_output(hl_error *error)
-{
-    int descriptor = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-    FILE *out = descriptor < 0 ? NULL : fdopen(descriptor, "w");
-    if (out)
-        dup2(STDERR_FILENO, STDOUT_FILENO);
-    else
-        hl_fail(error, "cannot use standard output: %s", strerror(errno));
-    return out;
-}
 
 static void note_log_failure(live_run *live)
 {
@@ -102,37 +88,33 @@ static bool run_and_report(live_run *live, hl_run_kind kind, FILE *out, hl_error
     collect_events(live);
     ui_log_summary(live->log, &live->status, succeeded ? NULL : error);
     note_log_failure(live);
-    bool reported = true;
-    if (request->config.json)
-        reported = ui_json_print(ui_summary_json(request, &live->status, succeeded ? NULL : error),
-                                 out, succeeded ? error : NULL);
-    else
-        ui_print_summary(request, &live->status, out);
+    bool good = ui_print_summary(request, &live->status, succeeded, out, error);
     (void)fflush(out);
     hl_run_destroy(live->run);
     if (!succeeded)
         error->bad_usage = false;
-    return succeeded && reported;
+    return good;
 }
 
 bool ui_run_live(hl_run_kind kind, const hl_request *request, hl_error *error)
 {
     const hl_config *config = &request->config;
-    bool output_carries_file = ui_names_stream(config->receive_path, STDOUT_FILENO);
-    if (output_carries_file && config->json)
-        return hl_refuse(error, "the received file and --json cannot share standard output; give "
-                                "--receive a file name, or leave out --json");
+    FILE *out = ui_summary_stream(config, error);
+    if (!out)
+        return false;
     if (config->log_blocks && !*config->log_path)
         return hl_refuse(error, "--log-blocks adds to a log; give --log FILE as well");
     live_run *live = calloc(1, sizeof *live);
     if (!live)
         return hl_fail(error, "out of memory for the run");
     live->request = request;
-    live->streams_carry_file =
-        output_carries_file || ui_names_stream(config->send_path, STDIN_FILENO);
-    FILE *out = output_carries_file ? stderr : stdout;
-    if (config->json)
-        out = reserve_output(error);
+    live->streams_carry_file = out == stderr || ui_names_stream(config->send_path, STDIN_FILENO);
+    if (config->json) {
+        int output = ui_divert_stdout();
+        out = output < 0 ? NULL : fdopen(output, "w");
+    }
+    if (!out)
+        hl_fail(error, "cannot use standard output: %s", strerror(errno));
     if (out && *config->log_path)
         live->log = ui_log_open(request, error);
     bool succeeded =

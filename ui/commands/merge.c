@@ -1,7 +1,7 @@
 #include "modem/lab/sweep/results_file.h"
 #include "ui/commands/commands.h"
 #include "ui/sweep/outputs.h"
-#include "ui/base/paths.h"
+#include "ui/base/files.h"
 
 static bool check_inputs_kept(const hl_request *request, hl_error *error)
 {

@@ -3,7 +3,7 @@
 #include "modem/lab/probe.h"
 #include "phy/base/append.h"
 #include "ui/commands/commands.h"
-#include "ui/status/radio_json.h"
+#include "ui/status/summary.h"
 
 #include <string.h>
 
@@ -211,9 +211,8 @@ static void print_limits(const hl_probe *probe)
 static void print_trial(const hl_probe_trial *trial)
 {
     const hl_stream_report *stream = &trial->stream;
-    char label[32], text[HL_TEXT_SIZE] = "";
-    (void)snprintf(label, sizeof label, "%g MHz %dx%d", trial->profile_mhz, trial->antennas,
-                   trial->antennas);
+    char text[HL_TEXT_SIZE] = "";
+    ui_word label = ui_format("%g MHz %dx%d", trial->profile_mhz, trial->antennas, trial->antennas);
     if (trial->outcome == HL_TRIAL_FAILED)
         hl_append(text, HL_TEXT_SIZE, "no: %s", trial->error.text);
     else if (stream->drops)
@@ -225,7 +224,7 @@ static void print_trial(const hl_probe_trial *trial)
     if (trial->outcome != HL_TRIAL_FAILED)
         hl_append(text, HL_TEXT_SIZE, " at %g MS/s, level %s dBFS", stream->device_rate_hz / 1e6,
                   ui_fixed(stream->level_dbfs, 0).text);
-    print_field(label, text);
+    print_field(label.text, text);
     (void)fflush(stdout);
 }
 
@@ -234,14 +233,14 @@ static void print_verdict(const hl_probe *probe)
     (void)putchar('\n');
     print_field("Link", ACCESSES[hl_probe_access(probe)].meaning);
     for (int antennas = 1; antennas <= probe->antennas; antennas++) {
-        char label[32], names[HL_TEXT_SIZE] = "";
+        char names[HL_TEXT_SIZE] = "";
         for (int i = 0; hl_scheme_preset_at(i); i++)
             if (least_antennas(probe, hl_scheme_preset_at(i)->name) == antennas)
                 hl_append(names, HL_TEXT_SIZE, "%s%s", *names ? " " : "",
                           hl_scheme_preset_at(i)->name);
-        (void)snprintf(label, sizeof label, "%s %dx%d", antennas == 1 ? "Schemes" : "Also at",
-                       antennas, antennas);
-        print_field(label, names);
+        ui_word label =
+            ui_format("%s %dx%d", antennas == 1 ? "Schemes" : "Also at", antennas, antennas);
+        print_field(label.text, names);
     }
 }
 

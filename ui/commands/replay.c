@@ -1,12 +1,8 @@
 #include "modem/lab/replay/replay.h"
 #include "radio/host.h"
 #include "ui/commands/commands.h"
-#include "ui/base/paths.h"
 #include "ui/base/signals.h"
-#include "ui/status/summary_json.h"
-#include "ui/status/summary_text.h"
-
-#include <unistd.h>
+#include "ui/status/summary.h"
 
 #define STATUS_LINE_PERIOD_S 1.0
 
@@ -28,11 +24,8 @@ static void play(hl_replay *replay, hl_run_status *status)
 static bool run(const hl_request *asked, hl_error *error)
 {
     hl_request request = *asked;
-    bool output_carries_file = ui_names_stream(request.config.receive_path, STDOUT_FILENO);
-    if (output_carries_file && request.config.json)
-        return hl_refuse(error, "the received file and --json cannot share standard output; give "
-                                "--receive a file name, or leave out --json");
-    hl_replay *replay = hl_replay_open(&request, error);
+    FILE *out = ui_summary_stream(&request.config, error);
+    hl_replay *replay = out ? hl_replay_open(&request, error) : NULL;
     if (!replay)
         return false;
     hl_run_status status;
@@ -41,12 +34,7 @@ static bool run(const hl_request *asked, hl_error *error)
     bool good = hl_replay_finish(replay, error);
     hl_replay_get_status(replay, &status);
     hl_replay_destroy(replay);
-    if (request.config.json)
-        return ui_json_print(ui_summary_json(&request, &status, good ? NULL : error), stdout,
-                             good ? error : NULL) &&
-               good;
-    ui_print_summary(&request, &status, output_carries_file ? stderr : stdout);
-    return good;
+    return ui_print_summary(&request, &status, good, out, error);
 }
 
 static const hl_preset PRESETS[] = {{"role", "station"}, {NULL, NULL}};

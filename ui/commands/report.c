@@ -1,7 +1,7 @@
 #include "ui/commands/commands.h"
 #include "ui/report/report.h"
 #include "ui/base/json.h"
-#include "ui/base/paths.h"
+#include "ui/base/files.h"
 #include "modem/traffic/io/output.h"
 
 #include <errno.h>

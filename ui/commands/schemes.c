@@ -1,9 +1,9 @@
-#include <jansson.h>
 #include <string.h>
 
 #include "modem/config/types.h"
 #include "modem/frame/link_plan.h"
 #include "phy/base/append.h"
+#include "ui/base/json.h"
 #include "ui/commands/commands.h"
 
 enum { LISTED_TRANSMISSIONS = 4 };
@@ -132,7 +132,7 @@ static void print_layout(const json_t *layout)
 
 static void print_scheme(const json_t *scheme, bool chosen)
 {
-    const char *name = json_string_value(json_object_get(scheme, "scheme"));
+    const char *name = ui_text_at(scheme, "scheme");
     const char *description = json_string_value(json_object_get(scheme, "description"));
     const json_t *layouts = json_object_get(scheme, "layouts");
     if (description)
@@ -150,8 +150,7 @@ static void print_memory(const json_t *scheme, const hl_air_config *air)
 {
     const json_t *layouts = json_object_get(scheme, "layouts");
     (void)printf("\nBytes that a receiver keeps of each %d-bit block of %s, %s:\n%-10s",
-                 air->block_bits, json_string_value(json_object_get(scheme, "scheme")), air->mcs,
-                 "antennas");
+                 air->block_bits, ui_text_at(scheme, "scheme"), air->mcs, "antennas");
     for (size_t index = 0; index < json_array_size(layouts); index++)
         (void)printf("%6d", integer_at(json_array_get(layouts, index), "tx_antennas"));
     for (hl_receiver_kind kind = 0; kind < HL_RECEIVER_COUNT; kind++) {

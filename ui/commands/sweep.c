@@ -1,10 +1,10 @@
 #include <sys/stat.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "modem/lab/sweep/results_file.h"
 #include "modem/lab/sweep/sweep.h"
 #include "ui/commands/commands.h"
+#include "radio/host.h"
 #include "ui/base/signals.h"
 #include "ui/base/text.h"
 #include "ui/sweep/outputs.h"
@@ -22,13 +22,6 @@ typedef struct {
     hl_error save_error; /* empty while saving works */
 } progress;
 
-static double now_s(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 static void show(progress *state, const hl_sweep_results *results, double step_share)
 {
     double steps = results->finished_steps + step_share;
@@ -45,7 +38,7 @@ static void show(progress *state, const hl_sweep_results *results, double step_s
 static bool observe(void *context, const hl_sweep_results *results, double step_share)
 {
     progress *state = context;
-    double time_s = now_s();
+    double time_s = hl_wall_time_s();
     if (time_s - state->shown_s >= (state->on_terminal ? TERMINAL_PERIOD_S : LOG_PERIOD_S)) {
         state->shown_s = time_s;
         show(state, results, step_share);
@@ -55,7 +48,7 @@ static bool observe(void *context, const hl_sweep_results *results, double step_
         if (!ui_sweep_save(results, state->results_path, &state->save_error))
             return false;
         state->saved_steps = results->finished_steps;
-        state->next_save_s = time_s + SAVE_PATIENCE * (now_s() - time_s);
+        state->next_save_s = time_s + SAVE_PATIENCE * (hl_wall_time_s() - time_s);
     }
     return !ui_stop_requested();
 }
@@ -112,8 +105,8 @@ static bool measure(const hl_config *config, hl_sweep_results *results, hl_error
     const char *path = config->sweep.results_path;
     progress state = {.results_path = path,
                       .on_terminal = isatty(STDERR_FILENO),
-                      .started_s = now_s(),
-                      .shown_s = now_s(),
+                      .started_s = hl_wall_time_s(),
+                      .shown_s = hl_wall_time_s(),
                       .first_step = results->finished_steps,
                       .saved_steps = results->finished_steps};
     bool good = hl_sweep_run(config, results, observe, &state, error);

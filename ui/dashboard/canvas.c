@@ -113,6 +113,13 @@ void ui_draw_fill(ui_canvas canvas, int row, ui_style style)
         put(canvas, row, column, style, L' ');
 }
 
+int ui_draw_heading(ui_canvas canvas, int row, const char *text)
+{
+    ui_draw_fill(canvas, row, UI_HEADING);
+    ui_draw_text(canvas, row, 0, UI_HEADING, "%s", text);
+    return row + 1;
+}
+
 void ui_draw_rule(ui_canvas canvas, int row, int column)
 {
     for (; column < canvas.width; column++)

@@ -40,6 +40,9 @@ int ui_draw_text(ui_canvas canvas, int row, int column, ui_style style, const ch
 /* Wraps at the right edge, and returns the row after the last. */
 int ui_draw_paragraph(ui_canvas canvas, int row, int column, ui_style style, const char *text);
 
+/* Fills a row with a heading, and returns the next row. */
+int ui_draw_heading(ui_canvas canvas, int row, const char *text);
+
 /* Both run to the right edge. */
 void ui_draw_fill(ui_canvas canvas, int row, ui_style style);
 void ui_draw_rule(ui_canvas canvas, int row, int column);

@@ -142,13 +142,6 @@ static const char *const TERMS[][2] = {
     {"Proc", "A block's HARQ process; each mark stands where a transmission's outcome was known"},
 };
 
-static int draw_heading(ui_canvas canvas, int row, const char *term, const char *meaning)
-{
-    ui_draw_fill(canvas, row, UI_HEADING);
-    ui_draw_text(canvas, row, 1, UI_HEADING, "%-*s%s", TERM_WIDTH - 1, term, meaning);
-    return row + 1;
-}
-
 static int draw_entry(ui_canvas canvas, int row, const char *term, const char *meaning)
 {
     ui_draw_text(canvas, row, 1, UI_VALUE, "%s", term);
@@ -157,7 +150,7 @@ static int draw_entry(ui_canvas canvas, int row, const char *term, const char *m
 
 static int draw_keys(ui_canvas canvas)
 {
-    int row = draw_heading(canvas, 0, "Key", "Action");
+    int row = ui_draw_heading(canvas, 0, " Key        Action");
     for (int index = 0; ui_page_at(index); index++)
         row = draw_entry(canvas, row, (char[]){(char)ui_page_at(index)->key, 0},
                          ui_page_at(index)->help);
@@ -168,7 +161,7 @@ static int draw_keys(ui_canvas canvas)
 
 static int draw_terms(ui_canvas canvas, int row)
 {
-    row = draw_heading(canvas, row, "Term", "Meaning");
+    row = ui_draw_heading(canvas, row, " Term       Meaning");
     for (int i = 0; i < HL_COUNT(TERMS); i++)
         row = draw_entry(canvas, row, TERMS[i][0], TERMS[i][1]);
     return row;

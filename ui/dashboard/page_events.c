@@ -11,8 +11,7 @@ int ui_draw_event(const ui_event *event, ui_canvas canvas, int row)
 
 int ui_draw_events_page(const ui_view *view, ui_canvas canvas)
 {
-    ui_draw_fill(canvas, 0, UI_HEADING);
-    ui_draw_text(canvas, 0, 0, UI_HEADING, " Air time  Event, newest first");
+    ui_draw_heading(canvas, 0, " Air time  Event, newest first");
     if (!ui_event_at(view->events, 0))
         return ui_draw_paragraph(canvas, 1, 1, UI_FAINT, "Nothing has happened yet.");
     int row = 1;

@@ -92,8 +92,7 @@ static int draw_timeline(const timeline *in, int row, int rows)
     column = ui_draw_text(in->canvas, row, column, UI_PLAIN, "%d of %d blocks, as %s here ", rows,
                           count, in->sent_here ? "answered" : "decoded");
     ui_draw_rule(in->canvas, row++, column);
-    ui_draw_fill(in->canvas, row, UI_HEADING);
-    ui_draw_text(in->canvas, row, 0, UI_HEADING, "St Proc Scheme");
+    ui_draw_heading(in->canvas, row, "St Proc Scheme");
     ui_draw_text(in->canvas, row, in->canvas.width - FRAME_WIDTH, UI_HEADING, "now");
     for (int frames = TICK_FRAMES;
          (column = in->canvas.width - FRAME_WIDTH * (1 + frames)) >= LABEL_WIDTH;

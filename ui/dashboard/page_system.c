@@ -10,8 +10,7 @@ static int draw_stations(const hl_run_status *status, ui_canvas canvas)
     const hl_node_status *link = &status->link;
     char text[UI_LINE_SIZE];
     ui_describe_station(status, -1, text);
-    ui_draw_fill(canvas, 0, UI_HEADING);
-    ui_draw_text(canvas, 0, 0, UI_HEADING, "%s", text);
+    ui_draw_heading(canvas, 0, text);
     if (link->station_count == 0)
         return ui_draw_paragraph(canvas, 1, 1, UI_FAINT, "No station has joined.");
     int bar_width = canvas.width - TABLE_WIDTH;
@@ -42,17 +41,10 @@ static int draw_item(ui_canvas canvas, int row, const char *name, const char *va
     return row + 1;
 }
 
-static int draw_caption(ui_canvas canvas, int row, const char *caption)
-{
-    ui_draw_fill(canvas, row, UI_HEADING);
-    ui_draw_text(canvas, row, 0, UI_HEADING, "%s", caption);
-    return row + 1;
-}
-
 static int draw_radio(const hl_run_status *status, ui_canvas canvas, int row)
 {
     const hl_node_status *link = &status->link;
-    row = draw_caption(canvas, row, "Radio");
+    row = ui_draw_heading(canvas, row, "Radio");
     row = draw_item(canvas, row, "Device", status->radio, "");
     row = draw_item(canvas, row, "Carrier", ui_scaled(status->frequency_hz, "Hz").text, "");
     row = draw_item(canvas, row, "Frame", ui_fixed(link->frame_ms, 1).text,
@@ -67,7 +59,7 @@ static int draw_radio(const hl_run_status *status, ui_canvas canvas, int row)
 static int draw_scheduler(const hl_run_status *status, ui_canvas canvas, int row)
 {
     const hl_realtime_status *realtime = &status->realtime;
-    row = draw_caption(canvas, row, "Scheduler");
+    row = ui_draw_heading(canvas, row, "Scheduler");
     row = draw_item(canvas, row, "Clock", status->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : "wall",
                     "");
     row = draw_item(canvas, row, "Frames", ui_count(realtime->frames).text, "");
@@ -84,7 +76,7 @@ static int draw_sensors(const hl_radio_sensors *sensors, ui_canvas canvas, int r
 {
     if (!sensors->count)
         return row;
-    row = draw_caption(canvas, row, "Sensors");
+    row = ui_draw_heading(canvas, row, "Sensors");
     int columns = hl_max(canvas.width / SENSOR_WIDTH, 1);
     for (int i = 0; i < sensors->count; i++) {
         const hl_radio_sensor *sensor = &sensors->list[i];

@@ -2,7 +2,7 @@
 #include "ui/dashboard/view.h"
 
 #include "harq/combiner.h"
-#include "ui/status/summary_json.h"
+#include "ui/status/summary.h"
 
 #include <errno.h>
 #include <string.h>
@@ -104,14 +104,6 @@ void ui_step_mcs(ui_view *view, int step)
     step_name(view, "MCS", view->air.mcs, mcs_at, step);
 }
 
-static void conclude_number(ui_view *view, bool changed, const char *what, double value,
-                            const char *unit, const hl_error *error)
-{
-    ui_word word;
-    (void)snprintf(word.text, sizeof word.text, "%g %s", value, unit);
-    conclude(view, changed, what, word.text, error);
-}
-
 void ui_step_snr(ui_view *view, int step)
 {
     /* Where the options did not set the channel, what is measured is the best guess at it. */
@@ -121,7 +113,7 @@ void ui_step_snr(ui_view *view, int step)
     bool changed = hl_run_set_channel(view->run, HL_KNOB_SNR_DB, snr_db, &error);
     if (changed)
         view->snr_db = snr_db;
-    conclude_number(view, changed, "channel SNR", snr_db, "dB", &error);
+    conclude(view, changed, "channel SNR", ui_format("%g dB", snr_db).text, &error);
 }
 
 void ui_step_speed(ui_view *view, int step)
@@ -135,7 +127,7 @@ void ui_step_speed(ui_view *view, int step)
     bool changed = hl_run_set_channel(view->run, HL_KNOB_SPEED_KMH, speeds_kmh[index], &error);
     if (changed)
         view->speed_kmh = speeds_kmh[index];
-    conclude_number(view, changed, "speed", speeds_kmh[index], "km/h", &error);
+    conclude(view, changed, "speed", ui_format("%g km/h", speeds_kmh[index]).text, &error);
 }
 
 static void step_gain(ui_view *view, bool receive, int step)
@@ -143,8 +135,8 @@ static void step_gain(ui_view *view, bool receive, int step)
     hl_error error;
     double gain_db = NAN;
     bool changed = hl_run_step_gain(view->run, receive, step * GAIN_STEP_DB, &gain_db, &error);
-    conclude_number(view, changed, receive ? "receive gain" : "transmit gain", gain_db, "dB",
-                    &error);
+    conclude(view, changed, receive ? "receive gain" : "transmit gain",
+             ui_format("%g dB", gain_db).text, &error);
 }
 
 void ui_step_receive_gain(ui_view *view, int step)

@@ -1,7 +1,7 @@
 #include "modem/lab/sweep/results_file.h"
 #include "ui/status/log.h"
 #include "ui/report/report.h"
-#include "ui/status/summary_json.h"
+#include "ui/status/summary.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,4 +1,5 @@
 #include "harq/summary.h"
+#include "phy/base/append.h"
 #include "ui/report/report.h"
 
 #include <string.h>
@@ -13,9 +14,8 @@ static json_t *group_by_variant(const json_t *members)
         char name[UI_LINE_SIZE] = "";
         for (void *at = json_object_iter(varied); at; at = json_object_iter_next(varied, at)) {
             const char *key = json_object_iter_key(at);
-            size_t length = strlen(name);
-            (void)snprintf(name + length, sizeof name - length, "%s%s = %s", length ? ", " : "",
-                           key, ui_text_at(varied, key));
+            hl_append(name, sizeof name, "%s%s = %s", *name ? ", " : "", key,
+                      ui_text_at(varied, key));
         }
         if (!json_object_get(groups, name))
             json_object_set_new_nocheck(groups, name, json_array());

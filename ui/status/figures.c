@@ -35,10 +35,8 @@ ui_word ui_transfer_amount(const hl_transfer_progress *progress)
     ui_word amount = ui_scaled((double)progress->done_bytes, "B");
     if (progress->total_bytes < 0)
         return amount;
-    ui_word both;
-    (void)snprintf(both.text, sizeof both.text, "%.12s of %.12s", amount.text,
-                   ui_scaled((double)progress->total_bytes, "B").text);
-    return both;
+    return ui_format("%.12s of %.12s", amount.text,
+                     ui_scaled((double)progress->total_bytes, "B").text);
 }
 
 static double rate_mbps(const hl_run_status *status, uint64_t bits)

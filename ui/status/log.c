@@ -2,8 +2,8 @@
 
 #include "harq/feedback.h"
 #include "ui/status/history.h"
-#include "ui/status/summary_json.h"
-#include "ui/base/paths.h"
+#include "ui/status/summary.h"
+#include "ui/base/files.h"
 
 #include <errno.h>
 #include <fcntl.h>

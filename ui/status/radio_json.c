@@ -1,4 +1,4 @@
-#include "ui/status/radio_json.h"
+#include "ui/status/summary.h"
 
 static json_t *limits_json(hl_limits limits)
 {

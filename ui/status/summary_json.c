@@ -1,6 +1,4 @@
-#include "ui/status/summary_json.h"
-
-#include "ui/status/radio_json.h"
+#include "ui/status/summary.h"
 
 static void put(json_t *object, const char *key, json_t *value)
 {

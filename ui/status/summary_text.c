@@ -1,6 +1,7 @@
-#include "ui/status/summary_text.h"
+#include "ui/status/summary.h"
 
 #include "phy/base/append.h"
+#include "ui/base/files.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -8,13 +9,11 @@
 static ui_word brief_station(const hl_run_status *status, int index)
 {
     const hl_station_status *station = &status->link.stations[index];
-    ui_word brief = {"away"};
-    if (station->joined)
-        (void)snprintf(brief.text, sizeof brief.text, "%.6s dB %.7s/%.7s",
-                       ui_fixed(station->snr_db, 0).text,
-                       ui_fixed(ui_station_goodput_mbps(status, index, UI_DOWNLINK), 2).text,
-                       ui_fixed(ui_station_goodput_mbps(status, index, UI_UPLINK), 2).text);
-    return brief;
+    if (!station->joined)
+        return (ui_word){"away"};
+    return ui_format("%.6s dB %.7s/%.7s", ui_fixed(station->snr_db, 0).text,
+                     ui_fixed(ui_station_goodput_mbps(status, index, UI_DOWNLINK), 2).text,
+                     ui_fixed(ui_station_goodput_mbps(status, index, UI_UPLINK), 2).text);
 }
 
 void ui_print_status_line(const hl_run_status *status, FILE *out)
@@ -150,8 +149,13 @@ static void print_counters(const hl_run_status *status, FILE *out)
     }
 }
 
-void ui_print_summary(const hl_request *request, const hl_run_status *status, FILE *out)
+bool ui_print_summary(const hl_request *request, const hl_run_status *status, bool succeeded,
+                      FILE *out, hl_error *error)
 {
+    if (request->config.json) {
+        json_t *summary = ui_summary_json(request, status, succeeded ? NULL : error);
+        return ui_json_print(summary, out, succeeded ? error : NULL) && succeeded;
+    }
     char waveform[UI_LINE_SIZE];
     ui_describe_waveform(&request->config, status, waveform);
     (void)fprintf(out, "harqlink %s: %.2f s of %s\nSINR, its prediction and the gain are in dB.\n",
@@ -165,4 +169,15 @@ void ui_print_summary(const hl_request *request, const hl_run_status *status, FI
     print_stations(status, out);
     print_counters(status, out);
     print_traffic(status, out);
+    return succeeded;
+}
+
+FILE *ui_summary_stream(const hl_config *config, hl_error *error)
+{
+    if (!ui_names_stream(config->receive_path, fileno(stdout)))
+        return stdout;
+    if (config->json)
+        hl_refuse(error, "the received file and --json cannot share standard output; give "
+                         "--receive a file name, or leave out --json");
+    return config->json ? NULL : stderr;
 }

@@ -16,4 +16,9 @@ bool ui_sweep_check_plot(const hl_sweep_results *results, hl_plot_kind kind, hl_
 bool ui_sweep_write_plot_script(const hl_sweep_results *results, hl_plot_kind kind, FILE *stream,
                                 hl_error *error);
 
+/* Both run gnuplot. `stream` must belong to a file, and have nothing waiting in its buffer. */
+bool ui_gnuplot_check(hl_error *error);
+bool ui_gnuplot_draw(const hl_sweep_results *results, hl_plot_kind kind, FILE *stream,
+                     hl_error *error);
+
 #endif

@@ -1,5 +1,3 @@
-#include "ui/sweep/gnuplot.h"
-
 #include <errno.h>
 #include <spawn.h>
 #include <string.h>

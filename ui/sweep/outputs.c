@@ -7,8 +7,7 @@
 
 #include "modem/lab/sweep/results_file.h"
 #include "ui/sweep/formats.h"
-#include "ui/base/paths.h"
-#include "ui/sweep/gnuplot.h"
+#include "ui/base/files.h"
 
 static bool open_output(hl_output *output, const char *flag, const char *path, hl_error *error)
 {

@@ -1,5 +1,6 @@
-#include "ui/base/paths.h"
+#include "ui/base/files.h"
 
+#include <fcntl.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -21,4 +22,12 @@ bool ui_names_stream(const char *path, int descriptor)
            (stat(path, &named) == 0 && fstat(descriptor, &stream) == 0 &&
             named.st_dev == stream.st_dev && named.st_ino == stream.st_ino &&
             (!S_ISCHR(stream.st_mode) || isatty(descriptor)));
+}
+
+int ui_divert_stdout(void)
+{
+    int output = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    if (output >= 0)
+        dup2(STDERR_FILENO, STDOUT_FILENO);
+    return output;
 }
