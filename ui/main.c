@@ -11,7 +11,7 @@
 
 enum { EXIT_DONE, EXIT_FAILED, EXIT_BAD_USAGE };
 
-/* A file opened later must not take the place of a closed stream. Using these still fails. */
+/* Keeps later files off closed standard descriptors. The wrong mode makes any use still fail. */
 static void fill_closed_streams(void)
 {
     for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++)
@@ -91,7 +91,7 @@ static bool dispatch(int count, const char *const *arguments, hl_error *error)
 int main(int argc, char **argv)
 {
     fill_closed_streams();
-    /* Only the character set: numbers keep their point. */
+    /* Only the character set follows the locale, so numbers keep their decimal point. */
     (void)setlocale(LC_CTYPE, "");
     hl_error error = {0};
     bool succeeded = dispatch(hl_max(argc - 1, 0), (const char *const *)argv + 1, &error);

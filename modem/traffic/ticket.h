@@ -8,7 +8,7 @@
 /* A ticket is a message type and 29 bits that mean something to the message's author. */
 enum { HL_TICKET_DETAIL_BITS = 29, HL_TICKET_DETAIL_MASK = (1 << HL_TICKET_DETAIL_BITS) - 1 };
 
-/* No message of a file transfer has the last type. Below the handshake's are those of packets. */
+/* ARQ messages never use type 7, so its tickets go to packets, and the last to the handshake. */
 #define HL_FIRST_PACKET_TICKET (UINT32_C(7) << HL_TICKET_DETAIL_BITS)
 #define HL_HANDSHAKE_TICKET UINT32_MAX
 

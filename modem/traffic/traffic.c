@@ -1,4 +1,4 @@
-/* Joins the protocols to each other and to the I/O threads, which never take their lock. */
+/* Joins ARQ, packets and authentication under one lock, which the I/O threads never take. */
 #include "modem/traffic/traffic.h"
 
 #include "modem/traffic/io/failure.h"
@@ -184,7 +184,7 @@ void hl_traffic_abort(hl_traffic *traffic)
     pthread_mutex_lock(&traffic->lock);
     hl_arq *arq = &traffic->arq;
     hl_arq_end(arq, HL_SENDING, HL_ARQ_STOPPED);
-    /* A whole file may be taking its name this moment, so its own thread has the last word. */
+    /* The I/O thread may be renaming a complete file right now, so it decides that outcome. */
     if (traffic->sink && !(hl_arq_receiver_is_whole(arq->receiver) &&
                            traffic->sink->output.kind != HL_OUTPUT_STREAM))
         hl_arq_end(arq, HL_RECEIVING, HL_ARQ_STOPPED);
@@ -224,7 +224,7 @@ void hl_traffic_peer_changed(hl_traffic *traffic)
     pthread_mutex_lock(&traffic->lock);
     hl_auth_peer_changed(&traffic->auth, &traffic->arq.timers);
     traffic->heard_unwanted_packets = false;
-    /* With a key, only a proof shows that the peer is another. */
+    /* With a key, only a completed handshake shows that the peer has really changed. */
     if (traffic->packets && !traffic->auth.keyed)
         hl_packet_path_restart(traffic->packets);
     pthread_mutex_unlock(&traffic->lock);

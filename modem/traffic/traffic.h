@@ -54,13 +54,13 @@ void hl_traffic_destroy(hl_traffic *traffic);
 /* False if the link's spare room is free for test traffic. */
 bool hl_traffic_has_source(const hl_traffic *traffic);
 
-/* Smaller payloads are never filled. */
+/* The smallest payload that the traffic layer can fill. */
 int hl_traffic_min_payload_bytes(const hl_traffic *traffic);
 
-/* A new session has appeared in this traffic's place. With a key, it must prove itself. */
+/* Reports that a new session has replaced the peer. With a key, it must authenticate again. */
 void hl_traffic_peer_changed(hl_traffic *traffic);
 
-/* True without a key. */
+/* True if the peer is authenticated, or if this end has no key. */
 bool hl_traffic_trusts_peer(hl_traffic *traffic);
 
 /* True if the peer has had time to prove itself since it appeared, and has not. */
@@ -72,17 +72,17 @@ void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double round_tri
 /* Fills all `size` bytes and names them by a ticket, or returns false with nothing to send. */
 bool hl_traffic_next_payload(hl_traffic *traffic, uint8_t *payload, size_t size, uint32_t *ticket);
 
-/* HARQ's verdict on a payload, given once. Only a hint: feedback can be misread. */
+/* Reports, once, whether HARQ delivered a payload. It is only a hint: feedback can be misread. */
 void hl_traffic_settle(hl_traffic *traffic, uint32_t ticket, bool acked);
 
-/* A payload that passed its CRC: untrusted, in any order, perhaps a duplicate. */
+/* Takes a payload that passed its CRC. It is untrusted, and may be out of order or a duplicate. */
 void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size);
 
 /* Blocks until the I/O thread has caught up, or briefly at most. For the lockstep clock only:
  * from the first call on, data passes to and from the files only here, so that runs repeat. */
 void hl_traffic_wait_for_io(hl_traffic *traffic);
 
-/* Whether the I/O thread still has received bytes to write, or a whole file to name. */
+/* True while the I/O thread has received bytes to write, or a complete file to rename. */
 bool hl_traffic_is_storing(hl_traffic *traffic);
 
 void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status);

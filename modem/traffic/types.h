@@ -38,7 +38,7 @@ typedef struct {
     uint64_t resent_blocks;
     uint64_t delivered;     /* to the interface or socket */
     uint64_t undeliverable; /* arrived whole, but had nowhere to go */
-    uint64_t gaps;          /* holes given up, each of which cost one packet or more */
+    uint64_t gaps;          /* missing ranges that were skipped; each cost a packet or more */
 } hl_packet_status;
 
 typedef enum { HL_AUTH_NO_KEY, HL_AUTH_WAITING, HL_AUTH_PROVEN, HL_AUTH_REJECTED } hl_auth_state;

@@ -1,4 +1,4 @@
-/* The part of a stream that is under way. Rings and maps are indexed by stream offset. */
+/* The sliding window of a byte stream: a ring of its bytes and bitmaps, indexed by offset. */
 #ifndef HL_MODEM_TRAFFIC_WINDOW_H
 #define HL_MODEM_TRAFFIC_WINDOW_H
 

@@ -1,4 +1,4 @@
-/* The numbers of the wire format, which docs/traffic.md lays out. All fields are big-endian. */
+/* Message types and field coding of the format in docs/traffic.md. All fields are big-endian. */
 #ifndef HL_MODEM_TRAFFIC_WIRE_H
 #define HL_MODEM_TRAFFIC_WIRE_H
 
@@ -17,7 +17,7 @@ typedef enum {
     HL_MESSAGE_CHALLENGE = 7,
     HL_MESSAGE_RESPONSE = 8,
     HL_MESSAGE_KEYLESS = 9,
-    HL_MESSAGE_PACKETS = 0x20, /* to 0x3f: the other bits say how far back the stream is open */
+    HL_MESSAGE_PACKETS = 0x20, /* to 0x3f: the low bits give the reach (packets/packet.h) */
     HL_MESSAGE_SEALED = 0x40,  /* to 0x7f: the other bits begin the counter */
     HL_MESSAGE_DATA = 0x80,    /* and above: the other bits begin the sequence number */
 } hl_message_type;
@@ -40,7 +40,7 @@ enum {
     HL_TRAILER_HEADER_BYTES = HL_TAGGED_HEADER_BYTES + 1,
 };
 
-/* What tells one direction of one session from every other. */
+/* Identifies one direction of one session, so that messages of other sessions are ignored. */
 typedef struct {
     uint16_t tag;
     uint32_t first_sequence;

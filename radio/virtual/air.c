@@ -13,7 +13,7 @@
 static const uint64_t layout_version = 0x68617271736D0001U;
 static const double roll_call_period_s = 0.05;
 static const double wall_linger_s = 1;     /* how long a departed node's samples stay */
-static const double max_catch_up_s = 0.25; /* for a lone lockstep node that has dawdled */
+static const double max_catch_up_s = 0.25; /* limits how far a lone lockstep node catches up */
 
 typedef enum { FREE, OPEN, RUNNING, DEPARTED } member_state;
 
@@ -133,7 +133,7 @@ static void vacate(hl_sim_air *air, int slot)
     hl_sim_segment_discard(&air->segment, air->tracks[slot].codes, track_bytes);
 }
 
-/* Notices nodes that were killed, and frees a departed one once all have heard its last words. */
+/* Detects killed nodes, and frees a departed node's slot once no listener needs its samples. */
 static void call_roll(hl_sim_air *air)
 {
     directory *shared = air->shared;
@@ -160,7 +160,7 @@ static int choose_side(const directory *shared)
     return HL_SIM_BASE;
 }
 
-/* Namesakes must still differ, or they would share their noise and fading. */
+/* Nodes of the same name need different identities, or they would share noise and fading. */
 static uint64_t choose_identity(const directory *shared, const hl_sim_options *options)
 {
     uint64_t identity = hl_sim_hash_name((uint64_t)options->side, options->node);

@@ -30,13 +30,13 @@ typedef struct {
 
 typedef struct {
     double now_s;     /* how far this node has asked to go */
-    double promise_s; /* it starts nothing more before this */
-    double needs_s;   /* it has no more use for what was sent before this */
+    double promise_s; /* it will start no transmission before this time */
+    double needs_s;   /* it no longer needs samples sent before this time */
     double sent_s;    /* where its last burst ends */
 } hl_sim_progress;
 
 typedef struct {
-    double covered_s; /* everything up to here is settled */
+    double covered_s; /* no node can still transmit before this time */
     double needed_s;  /* some node still needs what is sent from here on */
     bool paced;       /* covered_s moves with the wall clock */
     uint64_t changes;
@@ -50,7 +50,7 @@ uint64_t hl_sim_air_identity(const hl_sim_air *air);
 /* On the lockstep clock, the furthest that any node has come. */
 double hl_sim_air_now_s(hl_sim_air *air);
 
-/* Between these the others wait for this node. Starting returns the time, at least `from_s`. */
+/* From start to stop, lockstep peers wait for this node. Start returns the time, >= `from_s`. */
 double hl_sim_air_start(hl_sim_air *air, double from_s);
 void hl_sim_air_stop(hl_sim_air *air);
 
@@ -66,7 +66,7 @@ bool hl_sim_air_reserve(hl_sim_air *air, const hl_sim_terminal *terminal, int *c
 void hl_sim_air_retune(hl_sim_air *air, double frequency_hz, double passband_hz);
 const hl_sim_track *hl_sim_air_track(const hl_sim_air *air);
 
-/* By slot; those that this node does not hear have no chains. */
+/* Fills an emitter for each slot. Those that this node does not hear have no chains. */
 void hl_sim_air_emitters(hl_sim_air *air, hl_sim_emitter emitters[HL_SIM_MAX_NODES]);
 
 double hl_sim_wall_s(void);

@@ -36,7 +36,7 @@ void hl_sim_calibrate_after_setup(hl_sim_device *device, int direction)
 void hl_sim_calibrate_at_start(hl_sim_device *device, int direction,
                                int failures[HL_SIM_DIRECTIONS])
 {
-    /* Only the stream that is starting can skip it, for the chains of both. */
+    /* Both directions are calibrated, and only the starting stream's skipCal prevents that. */
     hl_sim_quirks quirks = device->personality->quirks & ~device->streams[direction].cured_quirks;
     if (!(quirks & HL_SIM_CALIBRATES_AT_START))
         return;
@@ -52,7 +52,7 @@ void hl_sim_calibrate_at_start(hl_sim_device *device, int direction,
     device->revision++;
 }
 
-/* Programs know a failure only by this text, so it is LimeSuite's to the letter. */
+/* Programs can detect a failure only by this log text, so it matches LimeSuite's exactly. */
 void hl_sim_log_calibration(const int failures[HL_SIM_DIRECTIONS])
 {
     for (int side = 0; side < HL_SIM_DIRECTIONS; side++)

@@ -22,13 +22,14 @@ typedef struct {
     const char *key;
     hl_sim_type type;
     const char *value, *units;  /* the value is a default, or a sensor's reading */
-    const char *const *options; /* ends at NULL; any value will do without it */
-    bool is_command;            /* it reads back as its default */
+    const char *const *options; /* ends at NULL; without a list, any value is accepted */
+    bool is_command;            /* a write triggers an action, so it reads back as its default */
 } hl_sim_entry;
 
 typedef struct {
-    hl_sim_entry entries[HL_SIM_MAX_ENTRIES];        /* an unused one has no owners */
-    const char *const *sources[HL_SIM_SOURCE_KINDS]; /* each ends at NULL, and opens on its first */
+    hl_sim_entry entries[HL_SIM_MAX_ENTRIES]; /* an unused one has no owners */
+    const char *const
+        *sources[HL_SIM_SOURCE_KINDS]; /* each ends at NULL; the first is the default */
 } hl_sim_catalogue;
 
 extern const hl_sim_catalogue hl_sim_generic_catalogue, hl_sim_hackrf_catalogue,

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* The drift turns round each time that it is 20 ppm away, so a long run stays realistic. */
+/* The drift reverses whenever it has moved 20 ppm from the start, so long runs stay realistic. */
 typedef struct {
     double ppm, drift_ppm_per_s;
 } hl_sim_crystal;

@@ -2,7 +2,7 @@
 #include "radio/virtual/path.h"
 #include "radio/virtual/state.h"
 
-static const double wall_start_up_s = 1e-3; /* so that an untimed stream does not begin starved */
+static const double wall_start_up_s = 1e-3; /* keeps an untimed stream from underflowing at once */
 static const double wall_history_s = 0.05;
 static const double wall_room_check_s = 1e-3;
 

@@ -1,4 +1,4 @@
-/* Stream status. */
+/* Queues the events that readStreamStatus returns: late bursts, underflows and burst ACKs. */
 #include <string.h>
 
 #include "radio/virtual/state.h"

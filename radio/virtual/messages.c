@@ -20,7 +20,7 @@ bool hl_sim_allocate_messages(hl_sim_message_buffer *buffer, int mtu)
     return true;
 }
 
-/* The radio judges each message by its own stamp. */
+/* The radio sends or drops each message by that message's own timestamp. */
 static void send_buffer(hl_sim_device *device)
 {
     hl_sim_transmission *tx = &device->tx;
@@ -82,7 +82,7 @@ static void put_samples(hl_sim_device *device, const void *const *buffers, int c
     }
 }
 
-/* The module makes the acknowledgement up, whatever becomes of the burst. */
+/* SoapyBladeRF acknowledges every burst itself, whether or not the radio sends it. */
 static void end_burst(hl_sim_device *device, bool is_empty)
 {
     hl_sim_message_buffer *buffer = &device->tx.buffer;
@@ -97,7 +97,7 @@ static void end_burst(hl_sim_device *device, bool is_empty)
                 (hl_sim_event){0, stamp, hl_sim_air_time_s(device, HL_SIM_TX, buffer->burst_end)});
 }
 
-/* The most that this write can send, so that it waits once and is then taken whole. */
+/* An upper bound on what this write sends, so that one wait for room covers all of it. */
 static hl_sim_packet reach_of(const hl_sim_device *device, hl_sim_packet request)
 {
     const hl_sim_message_buffer *buffer = &device->tx.buffer;

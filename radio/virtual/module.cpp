@@ -1,4 +1,4 @@
-// The SoapySDR face of the virtual radio, driver=harqsim.
+// The SoapySDR module driver=harqsim, which wraps the virtual radio's C interface.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -589,7 +589,7 @@ class VirtualRadio : public SoapySDR::Device
         return personality->catalogue->sources[HL_SIM_TIME_SOURCE] != nullptr;
     }
 
-    // A module without sources leaves SoapySDR's setter, which accepts anything.
+    // A real module without sources inherits SoapySDR's setter, which accepts any name.
     void setSource(hl_sim_source_kind kind, const std::string &name, const std::string &what)
     {
         const Names names = namesIn(personality->catalogue->sources[kind]);
@@ -633,7 +633,7 @@ class VirtualRadio : public SoapySDR::Device
     int handles[HL_SIM_DIRECTIONS] = {HL_SIM_TX, HL_SIM_RX};
 };
 
-// SoapySDR shares one object among callers whose results here are equal, so all of it is echoed.
+// SoapySDR shares one device among callers with equal results, so every argument is echoed.
 SoapySDR::KwargsList find(const Kwargs &args)
 {
     if (!args.empty() && args.count("driver") == 0)

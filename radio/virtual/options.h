@@ -1,4 +1,4 @@
-/* The device arguments. */
+/* Parses, changes and shows the device arguments. */
 #ifndef HL_RADIO_VIRTUAL_OPTIONS_H
 #define HL_RADIO_VIRTUAL_OPTIONS_H
 
@@ -11,7 +11,7 @@ enum { HL_SIM_WALL, HL_SIM_LOCKSTEP };
 enum { HL_SIM_STAMPS_GOOD, HL_SIM_STAMPS_WILD, HL_SIM_STAMPS_FROZEN, HL_SIM_STAMPS_BACKWARD };
 
 typedef struct {
-    double from_s; /* NaN for "from now", until the device has filled it in */
+    double from_s; /* NaN means "from now", until the device fills in the time */
     double length_s;
 } hl_sim_span;
 

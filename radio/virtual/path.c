@@ -52,7 +52,7 @@ static void choose_route(hl_sim_path *path)
     }
 }
 
-/* Both ends of a link come to the same seed and carrier, and so to the same fading. */
+/* Both directions derive the same seed and carrier, so the fading is reciprocal. */
 static hl_fading *create_fading(const hl_sim_path *path, const hl_sim_options *options)
 {
     const hl_sim_terminal *from = &path->from.terminal;
@@ -165,7 +165,7 @@ static double turns_at(const hl_sim_path *path, double air_s)
             to->frequency_hz * hl_sim_crystal_gain_s(&to->crystal, air_s));
 }
 
-/* A block's straight-line view of the two clocks, for each of the receiver's samples. */
+/* Within a block, the transmitter's sample position and the carrier phase are taken as linear. */
 typedef struct {
     double position, step;
     hl_mixer mixer;
@@ -184,7 +184,7 @@ static bool fetch_direct(hl_sim_path *path, block_plan *plan)
                  hl_channel_filter_window(path->filter), &path->window);
 }
 
-/* Leaves in the plan what remains to be done at the receiver's rate. */
+/* Resamples to the receiver's rate, and leaves in the plan the mixing that remains to be done. */
 static bool fetch_converted(hl_sim_path *path, double from_s, double to_s, block_plan *plan)
 {
     double start = plan->position - hl_channel_filter_history(path->filter) * plan->step;

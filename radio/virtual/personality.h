@@ -35,9 +35,9 @@ typedef uint64_t hl_sim_quirks;
 /* Start-up. */
 #define HL_SIM_NEEDS_RATE HL_SIM_QUIRK(12)
 #define HL_SIM_CLOCK_RUNS_WITH_RX HL_SIM_QUIRK(13)
-#define HL_SIM_PAIRED_CHAINS HL_SIM_QUIRK(14) /* as many each way */
+#define HL_SIM_PAIRED_CHAINS HL_SIM_QUIRK(14) /* TX and RX need equal chain counts */
 #define HL_SIM_CHAINS_FROM_ZERO HL_SIM_QUIRK(15)
-#define HL_SIM_STARTS_AS_UHD HL_SIM_QUIRK(16) /* TX by itself, and two RX chains only at a time */
+#define HL_SIM_STARTS_AS_UHD HL_SIM_QUIRK(16) /* TX starts itself; 2 RX chains need a time */
 #define HL_SIM_CALIBRATES_AT_START HL_SIM_QUIRK(17)
 #define HL_SIM_CALIBRATES_THROUGH_FILTER HL_SIM_QUIRK(18)
 #define HL_SIM_TWO_CHAINS_RESET_FILTERS HL_SIM_QUIRK(19)
@@ -110,12 +110,12 @@ typedef struct {
     hl_sim_format native_format;
     hl_sim_range frequency_hz, rate_hz;
     double two_chain_rate_hz, lossless_rate_hz; /* 0 for no limit */
-    double master_clock_hz; /* that every rate divides; 0 where rates are free */
+    double master_clock_hz; /* rates are this over a whole divisor; 0 if any rate works */
     int max_cic_divisor;    /* two half-band filters can each double it */
     hl_sim_chain_traits direction[HL_SIM_DIRECTIONS];
     hl_sim_loss_sign loss_sign;
     int packet_samples;          /* writes wait until a packet is full */
-    bool chains_share_packet;    /* so each gets a part of it */
+    bool chains_share_packet;    /* the chains divide one packet among them */
     int prefill_samples;         /* zeros that precede an untimed start */
     int lost_tail_samples;       /* cut off when a half-duplex radio turns to receive */
     double two_chain_restart_ms; /* after an overflow */
@@ -126,7 +126,7 @@ typedef struct {
 /* The first is the generic radio. NULL past the last. */
 const hl_sim_personality *hl_sim_personality_at(int index);
 
-/* With a master clock: the divisors of its highest and lowest rates, and which between it has. */
+/* For a radio with a master clock: the range of its divisors, and which of them it supports. */
 hl_sim_range hl_sim_divisor_range(const hl_sim_personality *personality);
 bool hl_sim_has_divisor(const hl_sim_personality *personality, int divisor);
 /* The rate that the radio takes when it is asked for this one, which is within its range. */

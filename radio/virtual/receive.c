@@ -19,7 +19,7 @@ static int64_t next_cut(const hl_sim_device *device)
     return period > 0 ? device->rx.last_cut + llround(ceil(period - 1e-6)) : INT64_MAX / 2;
 }
 
-/* Skips samples, and returns the code that the reader gets for it. */
+/* Drops received samples, and returns the SoapySDR code that shows the loss, or 0. */
 static int lose(hl_sim_device *device, int64_t count, int sign)
 {
     hl_sim_reception *rx = &device->rx;
@@ -98,7 +98,7 @@ static read_plan plan_read(const hl_sim_device *device, int requested)
     return (read_plan){.count = count, .before_gap = before, .gap = device->options.cut_samples};
 }
 
-/* The first sample that the read does not have to wait for. */
+/* The read must wait for every sample before the one returned. */
 static int64_t end_of_wait(const hl_sim_device *device, const read_plan *plan)
 {
     int mtu = hl_sim_mtu_of(device, HL_SIM_RX);
@@ -140,7 +140,7 @@ static int await_samples(hl_sim_device *device, int requested, double deadline_s
         int64_t end = end_of_wait(device, plan);
         ask_for(device, end, requested);
         hl_sim_outlook outlook = hl_sim_report(device);
-        /* A node that hears itself may still send whatever it has not promised away. */
+        /* A node that hears itself can still transmit at any time after its own clock. */
         double settled_s =
             hl_sim_in_lockstep(device) ? fmin(outlook.covered_s, device->now_s) : outlook.covered_s;
         plan->settled = hl_sim_sample_from(device, HL_SIM_RX, settled_s);

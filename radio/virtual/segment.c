@@ -35,7 +35,7 @@ static bool take_door(int file)
     return false;
 }
 
-/* With the door held. A file already unlinked may have a successor of the same name. */
+/* The caller holds the door lock. A file already unlinked may have a successor of its name. */
 static void remove_if_deserted(int file, const char *name)
 {
     struct stat status;
@@ -196,7 +196,7 @@ void hl_sim_mutex_init(pthread_mutex_t *mutex)
 
 void hl_sim_mutex_lock(pthread_mutex_t *mutex)
 {
-    /* These are held for less time than a sleep takes. */
+    /* These mutexes are held for less time than a sleep takes, so spin first. */
     int result = EBUSY;
     for (int spin = 0; spin < SPINS && result == EBUSY; spin++)
         result = pthread_mutex_trylock(mutex);

@@ -21,7 +21,7 @@ typedef struct {
     bool fresh; /* zeroed but for the version word: nobody else is in it */
 } hl_sim_segment;
 
-/* On success the door is held, so nobody else joins or leaves until it is released. */
+/* On success the caller holds the door, the lock on byte 0, so no other node joins or leaves. */
 bool hl_sim_segment_open(hl_sim_segment *segment, const char *air, uint64_t version, size_t size,
                          hl_error *error);
 void hl_sim_segment_release_door(const hl_sim_segment *segment);

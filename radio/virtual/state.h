@@ -1,4 +1,4 @@
-/* The inside of a device. All of it is guarded by `lock`, which these functions expect held. */
+/* A device's private state. `lock` guards all of it, and the functions here expect it held. */
 #ifndef HL_RADIO_VIRTUAL_STATE_H
 #define HL_RADIO_VIRTUAL_STATE_H
 
@@ -14,7 +14,7 @@ enum { HL_SIM_MAX_EVENTS = 64, HL_SIM_RING_BUFFERS = 15, HL_SIM_MESSAGE_WORDS = 
 
 typedef struct {
     double rate_hz, frequency_hz, filter_hz;
-    double carrier_hz; /* where the hardware is, which a half-duplex radio can get wrong */
+    double carrier_hz; /* the real tuning; on a half-duplex radio it can differ from frequency_hz */
     bool rate_set, frequency_set;
     double calibrated_at_hz;
     struct {
@@ -22,7 +22,7 @@ typedef struct {
         int port;
         bool port_named, agc;
         double mixer_hz; /* how far the chain's carrier lies above the synthesiser */
-        double wanted_hz, believed_mixer_hz; /* as the driver has noted them; 0 at first */
+        double wanted_hz, believed_mixer_hz; /* the driver's own record; 0 at first */
         bool awaits_calibration, miscalibrated;
     } chain[HL_MAX_ANTENNAS];
 } hl_sim_controls;
@@ -36,7 +36,7 @@ typedef struct {
 typedef struct {
     bool open, active;
     hl_sim_format format;
-    hl_sim_quirks cured_quirks; /* by its arguments */
+    hl_sim_quirks cured_quirks; /* quirks that the stream's arguments switch off */
     int buffer_samples;         /* 0 unless an argument gives it */
     double latency;
     int chain_count, chains[HL_MAX_ANTENNAS];
@@ -52,9 +52,9 @@ typedef struct {
     int64_t last_cut;
     int64_t stamp_period; /* the number of the last period whose fault has been shown */
     long long last_stamp_ns;
-    int refusal; /* the code that a late start gives, once */
+    int refusal; /* the error code that the first read after a late start returns */
     bool stalled;
-    int64_t delivered; /* with the rest: a driver's ring of whole buffers */
+    int64_t delivered; /* this and the next three lines imitate a driver's ring of buffers */
     int split_buffers;
     bool buffer_slipped, next_slips;
     char *ring;
@@ -89,9 +89,9 @@ typedef struct {
 /* libbladeRF's transmit buffer. */
 typedef struct {
     hl_sim_message *messages;
-    int capacity, whole, words; /* messages that it holds when full, and has now, and words more */
-    int64_t time;               /* in samples, where the library believes that it has come to */
-    int64_t burst_end;          /* and where the module does */
+    int capacity, whole, words; /* room in messages; whole messages held; words beyond those */
+    int64_t time;               /* the sample that the library believes comes next */
+    int64_t burst_end;          /* the sample at which SoapyBladeRF believes the burst ends */
     bool in_burst, timed;
 } hl_sim_message_buffer;
 
@@ -126,7 +126,7 @@ struct hl_sim_device {
     hl_sim_options options;
     hl_sim_air *air;
     hl_sim_crystal crystal;
-    uint64_t seed; /* for what differs between two radios of one model */
+    uint64_t seed; /* draws the flaws that differ between two radios of one model */
     uint64_t revision;
     bool running, vanished;
     double now_s, promise_s; /* on the lockstep clock */
@@ -174,7 +174,7 @@ long long hl_sim_clock_ns(hl_sim_device *device);
 void hl_sim_restart_clock(hl_sim_device *device);
 double hl_sim_deadline_s(const hl_sim_device *device, long timeout_us);
 hl_sim_outlook hl_sim_report(hl_sim_device *device);
-/* Lets go of the lock meanwhile. False, without waiting, once the deadline has passed. */
+/* Unlocks the device while it waits. Returns false at once if the deadline has passed. */
 bool hl_sim_wait(hl_sim_device *device, const hl_sim_outlook *outlook, double wanted_s,
                  double deadline_s);
 void hl_sim_idle_until(hl_sim_device *device, double deadline_s);
@@ -195,7 +195,7 @@ void hl_sim_follow_pulses(hl_sim_device *device);
 /* mixers.c */
 /* Returns the frequency for the synthesiser. */
 double hl_sim_share_tuning(hl_sim_controls *controls, int chain, double frequency_hz);
-/* How far above the carrier of the stream's first chain this one's lies. */
+/* The offset of this chain's carrier from that of the stream's first chain. */
 double hl_sim_chain_offset_hz(const hl_sim_device *device, int direction, int index);
 void hl_sim_mix_packet(const hl_sim_device *device, const hl_sim_packet *packet,
                        float complex *const *samples);
@@ -232,7 +232,7 @@ void hl_sim_send_packet(hl_sim_device *device, const hl_sim_packet *next,
                         float complex *const *samples);
 
 /* skew.c; these take a whole packet in the device's own buffers */
-/* The packet that leaves when this one comes: itself, unless the chains have slipped. */
+/* Returns the packet to send now: the same one, unless the chains have slipped. */
 hl_sim_packet hl_sim_skew_next(hl_sim_device *device, hl_sim_packet packet);
 void hl_sim_skew_exchange(hl_sim_device *device, hl_sim_packet packet);
 

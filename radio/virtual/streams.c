@@ -9,7 +9,7 @@ static const double track_history_s = 0.06;
 static const double default_latency = 0.5;
 enum { MIN_TRACK_CODES = 1 << 21 };
 
-/* What a driver had gathered, and not yet sent, is lost. */
+/* Discards the samples that the imitated driver has gathered but not yet sent. */
 static void forget_unsent(hl_sim_device *device, double now_s)
 {
     hl_sim_transmission *tx = &device->tx;
@@ -161,7 +161,7 @@ bool hl_sim_setup_stream(hl_sim_device *device, int direction, hl_sim_format for
     return ready;
 }
 
-/* What is still on its way to the antenna is lost. Returns when the transmitter falls silent. */
+/* Drops samples not yet at the antenna. Returns the time at which the transmitter falls silent. */
 static double cut_off_tail(hl_sim_device *device)
 {
     hl_sim_transmission *tx = &device->tx;
@@ -178,7 +178,7 @@ static double turn_round(hl_sim_device *device, int direction)
     hl_sim_stream *other = &device->streams[!direction];
     hl_sim_controls *controls = &device->controls[direction];
     double ready_s = hl_sim_now_s(device);
-    /* Only a direct switch retunes the one synthesiser. */
+    /* The shared synthesiser is retuned only on a switch straight from the other direction. */
     if (other->active) {
         device->synthesiser_hz = controls->frequency_hz;
         ready_s = direction == HL_SIM_RX ? cut_off_tail(device) : ready_s;

@@ -1,4 +1,4 @@
-/* A device's three times: air time, its sample counts, and the hardware time that it shows. */
+/* Converts between air time, sample numbers and timestamps, and waits for air time to pass. */
 #include <SoapySDR/Time.h>
 
 #include "radio/virtual/path.h"

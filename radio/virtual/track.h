@@ -19,8 +19,8 @@ typedef struct {
     pthread_mutex_t lock;
     uint32_t generation; /* changes when the content is dropped */
     int chains, capacity;
-    int64_t stored;       /* samples ever; modulo the capacity, where the next goes */
-    int64_t oldest, next; /* bursts, counted likewise */
+    int64_t stored;       /* samples ever stored; modulo the capacity, the write position */
+    int64_t oldest, next; /* burst numbers, which likewise only rise */
     int64_t lost_before;
     hl_sim_burst bursts[HL_SIM_TRACK_BURSTS];
 } hl_sim_track_index;
@@ -36,7 +36,7 @@ uint32_t hl_sim_track_reset(const hl_sim_track *track, int chains, int capacity)
 
 /* How many samples can be added without losing any from `keep_from` on. */
 int hl_sim_track_room(const hl_sim_track *track, int64_t keep_from);
-/* Bursts come in order. The oldest samples give way. */
+/* Bursts must come in order. A full track overwrites its oldest samples. */
 void hl_sim_track_append(const hl_sim_track *track, const hl_sim_burst *burst, hl_sim_dac dac,
                          const float complex *const *samples);
 void hl_sim_track_truncate(const hl_sim_track *track, int64_t end);
@@ -44,7 +44,7 @@ void hl_sim_track_truncate(const hl_sim_track *track, int64_t end);
 /* False, with `out` untouched, if all of those samples are silence. */
 bool hl_sim_track_fetch(const hl_sim_track *track, uint32_t generation, int64_t first, int count,
                         const hl_planes *out);
-/* Samples before this one have given way. */
+/* Returns the sample before which all have been overwritten. */
 int64_t hl_sim_track_lost_before(const hl_sim_track *track);
 
 #endif

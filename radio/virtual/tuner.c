@@ -140,7 +140,7 @@ static void gather(hl_sim_tuner *tuner, int64_t first)
     }
 }
 
-/* Runs on the finished block before the next is made. */
+/* The AGC loop: it measures the finished block and sets the gain for the next. */
 static void follow_level(hl_sim_tuner *tuner, int chain)
 {
     float energy = 1e-9F;

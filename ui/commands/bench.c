@@ -1,3 +1,4 @@
+/* The bench command: speeds and their targets, as a table or as JSON. */
 #include "modem/lab/bench/bench.h"
 #include "ui/commands/commands.h"
 #include "ui/base/json.h"

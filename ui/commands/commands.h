@@ -21,7 +21,7 @@
 typedef struct {
     hl_command_syntax syntax;
     const char *summary;
-    const char *example; /* its arguments */
+    const char *example; /* the arguments of an example run */
     bool (*run)(const hl_request *request, hl_error *error);
 } ui_command;
 

@@ -1,3 +1,4 @@
+/* The demo command: a base and a station in one process, with defaults that show HARQ at work. */
 #include "ui/commands/commands.h"
 #include "ui/commands/live.h"
 
@@ -8,7 +9,7 @@ static const hl_preset PRESETS[] = {
     {"snr", "5"},         {"ppm", "10"},        {NULL, NULL},
 };
 
-/* stc exchanges two streams. */
+/* The default scheme, stc, needs two streams, so a single stream falls back to chase. */
 static void settle(hl_request *request)
 {
     hl_air_config *air = &request->config.air;

@@ -46,7 +46,7 @@ static void name_flag(const hl_option *option, char text[HL_TEXT_SIZE])
                    option->placeholder ? option->placeholder : "");
 }
 
-/* Empty where there is none. */
+/* Leaves the text empty if the option has no default for this command. */
 static void format_default(const hl_option *option, const hl_request *defaults,
                            char text[HL_TEXT_SIZE])
 {
@@ -102,7 +102,7 @@ bool ui_print_command_help(const ui_command *command, FILE *out, hl_error *error
     return true;
 }
 
-/* One cell for the commands that take the option, and one for their defaults. */
+/* Two cells of the option table: the commands that take the option, and their defaults. */
 typedef struct {
     char commands[HL_TEXT_SIZE], defaults[HL_TEXT_SIZE];
 } option_uses;

@@ -1,3 +1,4 @@
+/* The link command: one node on one radio. */
 #include "ui/commands/commands.h"
 #include "ui/commands/live.h"
 

@@ -1,3 +1,4 @@
+/* The loopback command: one live run over a cable, or a curve that steps through SNR or gain. */
 #include "modem/lab/cable_curve.h"
 #include "radio/notices.h"
 #include "ui/base/files.h"

@@ -1,3 +1,4 @@
+/* The merge command: joins stored sweep results, and prints or plots them. */
 #include "modem/lab/sweep/results_file.h"
 #include "ui/commands/commands.h"
 #include "ui/sweep/outputs.h"

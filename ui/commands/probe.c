@@ -1,3 +1,4 @@
+/* The probe command: lists the radios, or shows what one offers and how its streams held up. */
 #include "harq/scheme.h"
 #include "modem/config/types.h"
 #include "modem/lab/probe.h"

@@ -1,3 +1,4 @@
+/* The replay command: decodes a recording, and sums it up like a live run. */
 #include "modem/lab/replay/replay.h"
 #include "radio/host.h"
 #include "ui/commands/commands.h"

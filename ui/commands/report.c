@@ -1,3 +1,4 @@
+/* The report command: reads a log, a summary or a sweep, and writes its HTML page. */
 #include "ui/commands/commands.h"
 #include "ui/report/report.h"
 #include "ui/base/json.h"

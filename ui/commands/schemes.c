@@ -1,3 +1,4 @@
+/* The schemes command. It builds the list as JSON, and prints the text form from that. */
 #include <string.h>
 
 #include "modem/config/types.h"
@@ -51,7 +52,7 @@ static json_t *layout_of(const hl_link_plan *plan)
                      "soft_buffer_bytes", bytes);
 }
 
-/* On the antennas given, or else on every count that works. `error` says why the last does not. */
+/* Lists the layout for the antennas given, or for each count that works. Failures fill `error`. */
 static json_t *layouts_of(const hl_request *request, const char *name, hl_error *error)
 {
     bool antennas_given = hl_request_was_given(request, "antennas");
@@ -206,7 +207,7 @@ static void settle(hl_request *request)
     air->block_bits = air->block_bits ? air->block_bits : 960;
 }
 
-/* The bit mappings need more than QPSK. */
+/* Constellation rearrangement needs more than two bits a symbol, so QPSK is no default here. */
 static const hl_preset PRESETS[] = {{"mcs", "16qam-1/2"}, {NULL, NULL}};
 
 const ui_command ui_schemes_command = {

@@ -1,3 +1,4 @@
+/* The sweep command: shows progress, and saves finished points so that a sweep can resume. */
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -11,7 +12,7 @@
 
 #define TERMINAL_PERIOD_S 0.2
 #define LOG_PERIOD_S 10.0
-/* Saving waits this many times as long as it last took, so a large file costs little. */
+/* The pause between saves is this many times the last save's duration, which bounds the cost. */
 #define SAVE_PATIENCE 50
 
 typedef struct {

@@ -11,7 +11,7 @@
 
 enum { EIGHTHS = 8, OWN_COLOR = -1, FIRST_BRAILLE = 0x2800 };
 
-/* Each is indexed by the eighths of a cell that are filled. */
+/* `bar` and `pillar` are indexed by how many eighths of the cell are filled. */
 typedef struct {
     const wchar_t *bar, *pillar;
     wchar_t rule;

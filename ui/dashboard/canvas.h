@@ -30,10 +30,10 @@ void ui_canvas_set_up(void);
 /* The whole screen. */
 ui_canvas ui_canvas_screen(void);
 
-/* Some of the columns, numbered anew from 0. */
+/* A canvas made of some of the columns, which it numbers from 0. */
 ui_canvas ui_canvas_columns(ui_canvas canvas, int column, int width);
 
-/* Any text is safe. Returns the column after it. */
+/* Control characters in the text are made harmless. Returns the column after the text. */
 int ui_draw_text(ui_canvas canvas, int row, int column, ui_style style, const char *format, ...)
     __attribute__((format(printf, 5, 6)));
 
@@ -43,7 +43,7 @@ int ui_draw_paragraph(ui_canvas canvas, int row, int column, ui_style style, con
 /* Fills a row with a heading, and returns the next row. */
 int ui_draw_heading(ui_canvas canvas, int row, const char *text);
 
-/* Both run to the right edge. */
+/* A fill and a rule both extend to the right edge of the canvas. */
 void ui_draw_fill(ui_canvas canvas, int row, ui_style style);
 void ui_draw_rule(ui_canvas canvas, int row, int column);
 

@@ -66,7 +66,7 @@ static bool take_keys(ui_view *view)
     return count > 0;
 }
 
-/* Reading them is traffic on the radio's control bus, so it is done only while they are shown. */
+/* Reading sensors loads the radio's control bus, so it is done only while they are shown. */
 static void refresh_sensors(ui_dashboard *dashboard, double now_s)
 {
     ui_view *view = &dashboard->view;

@@ -21,7 +21,7 @@ static const graph GRAPHS[] = {
     {UI_SERIES_MISSED_PERCENT, "Missed deadlines", "%", 1, 1, UI_BAD},
 };
 
-/* The next of 1, 1.5, 2, 3, 5, 7.5, 10 and so on. */
+/* Rounds up to 1, 1.5, 2, 3, 5 or 7.5 times a power of ten. */
 static double round_up(double value)
 {
     static const double steps[] = {1, 1.5, 2, 3, 5, 7.5, 10};
@@ -61,7 +61,7 @@ static void draw_graph(const ui_history *history, const graph *shown, ui_canvas 
                        (ui_history_value(history, shown->series, age) - low) / (high - low));
 }
 
-/* They fill what is left of the canvas. */
+/* The graphs fill the canvas from `row` down. */
 int ui_draw_graphs(const ui_history *history, ui_canvas canvas, int row)
 {
     int room = canvas.height - row;

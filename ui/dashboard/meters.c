@@ -16,7 +16,7 @@ static pen start_line(ui_canvas canvas, int row, const char *name)
     return (pen){canvas, row, NAME_WIDTH};
 }
 
-/* Left out if it does not fit, so each line has its important figures first. */
+/* A figure that does not fit is left out, so each line puts its important figures first. */
 static void add_figure(pen *at, const char *label, ui_style style, ui_word value, const char *unit)
 {
     if (at->column + (int)(strlen(label) + strlen(value.text) + strlen(unit)) > at->canvas.width)

@@ -1,3 +1,4 @@
+/* The event log, newest first. */
 #include "ui/dashboard/view.h"
 
 int ui_draw_event(const ui_event *event, ui_canvas canvas, int row)

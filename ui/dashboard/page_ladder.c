@@ -21,7 +21,7 @@ enum {
 
 typedef struct {
     bool shows_sent, shows_feedback, shows_streams;
-    bool wraps_streams; /* onto a line of their own */
+    bool wraps_streams; /* the streams' SINRs get a line of their own */
     int bar_width;
 } panel_layout;
 
@@ -96,7 +96,7 @@ static void draw_headings(const panel *in, int row)
         column = ui_draw_text(in->canvas, row, column, UI_HEADING, "   s%d/pred", stream + 1);
 }
 
-/* In four characters. */
+/* Formats decibels in at most four characters. */
 static ui_word short_db(double db)
 {
     return ui_fixed(db, db > -9.95 && db < 99.95);

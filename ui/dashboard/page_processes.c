@@ -1,4 +1,4 @@
-/* HARQ processes against time: a row for each of some blocks, from first answer to last. */
+/* HARQ processes against time: each row follows one block from its first feedback to its last. */
 #include "ui/dashboard/view.h"
 
 #include "harq/feedback.h"
@@ -72,7 +72,7 @@ static int count_processes(const timeline *in)
     return count;
 }
 
-/* The sender's view, if this node is the sender. */
+/* Shows the sender's events if this node sends in that direction, and else the receiver's. */
 static timeline choose_view(timeline common, bool uplink)
 {
     common.uplink = uplink;
@@ -99,7 +99,7 @@ static int draw_timeline(const timeline *in, int row, int rows)
          frames += TICK_FRAMES)
         ui_draw_text(in->canvas, row, column, UI_HEADING, "-%.0f ms", 1e3 * frames * in->frame_s);
     row++;
-    /* Evenly spread, whatever became of them, so that the rows are a fair sample. */
+    /* Blocks are picked evenly, whatever their outcome, so that the rows are a fair sample. */
     for (int age = in->span - 1, seen = 0, drawn = 0; age >= 0 && drawn < rows; age--)
         if (begins_process(in, age) && seen++ == drawn * count / rows)
             draw_process(in, age, row + drawn++);

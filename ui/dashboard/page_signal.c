@@ -1,4 +1,4 @@
-/* The constellation after each transmission, and the band. */
+/* The constellation after each transmission, and the spectrum and SINR across the band. */
 #include "ui/dashboard/view.h"
 
 enum {

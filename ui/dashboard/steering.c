@@ -20,7 +20,7 @@ void ui_reset_statistics(ui_view *view, int unused)
     ui_events_add(view->events, UI_EVENT_PROGRESS, "counting anew");
 }
 
-/* Counts from before a change would blur those after it. */
+/* Reports a change as an event, and resets the counts, which would mix old and new settings. */
 static void conclude(ui_view *view, bool changed, const char *what, const char *value,
                      const hl_error *error)
 {
@@ -33,7 +33,7 @@ static void conclude(ui_view *view, bool changed, const char *what, const char *
     ui_events_add(view->events, UI_EVENT_PROGRESS, "%s is now %s; counting anew", what, value);
 }
 
-/* Blocks that were in flight finish as they began, and would leave a panel of the old scheme. */
+/* Blocks in flight finish under the old scheme, so the counts are reset again once they have. */
 void ui_follow_change(ui_view *view, const hl_run_status *status)
 {
     if (view->just_changed) {
@@ -66,7 +66,7 @@ static const char *mcs_at(int index)
     return index < HL_COUNT(names) ? names[index] : NULL;
 }
 
-/* Moves `field`, a part of the view's air, to the next name that the link accepts. */
+/* Steps `field`, a setting in view->air, to the next name that the link accepts. */
 static void step_name(ui_view *view, const char *what, char field[HL_TEXT_SIZE],
                       const char *(*name_at)(int index), int step)
 {

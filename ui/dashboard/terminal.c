@@ -22,7 +22,7 @@ static struct {
     struct termios modes;
     char farewell[256]; /* what endwin would send, since a signal handler cannot call it */
     size_t farewell_length;
-    int strays;           /* the pipe's reading end */
+    int strays;           /* the reading end of the pipe that captures other code's output */
     int saved_streams[3]; /* by descriptor; 0 for one that was not redirected */
     char partial[STRAY_LINE_SIZE];
     size_t partial_length;
@@ -39,7 +39,7 @@ static void restore_streams(void)
     }
 }
 
-/* Safe in a signal handler. A failed assertion's last words are still in the pipe. */
+/* Safe in a signal handler. It also prints the pipe, which may hold an assertion's message. */
 static void rescue_terminal(void)
 {
     if (!atomic_exchange(&terminal.open, false))

@@ -1,4 +1,4 @@
-/* The terminal under ncurses. A process has one, and gets it back as it was on any exit. */
+/* The process's one ncurses terminal, whose modes are restored on any exit. */
 #ifndef UI_DASHBOARD_TERMINAL_H
 #define UI_DASHBOARD_TERMINAL_H
 

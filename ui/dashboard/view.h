@@ -12,9 +12,9 @@ typedef struct {
     const hl_request *request;
     ui_events *events;
     hl_run *run;
-    hl_air_config air;        /* as the keys have left it */
-    double snr_db, speed_kmh; /* of an emulated channel, likewise; the SNR may be NAN */
-    hl_run_status status;     /* these five stand still during a pause */
+    hl_air_config air;        /* the settings, with the user's changes */
+    double snr_db, speed_kmh; /* of an emulated channel; the SNR is NAN if not known */
+    hl_run_status status;     /* this and the next four are frozen during a pause */
     ui_history history;
     ui_blocks blocks;
     hl_scope scope;
@@ -40,7 +40,7 @@ typedef struct {
     const char *name; /* in the footer, or NULL */
     const char *help;
     void (*act)(ui_view *view, int step);
-    int back_codes[UI_KEY_CODES]; /* act with a step of -1, where the other codes have 1 */
+    int back_codes[UI_KEY_CODES]; /* these call `act` with a step of -1, and `codes` with 1 */
 } ui_key;
 
 /* NULL past the last. */
@@ -66,7 +66,7 @@ void ui_save_snapshot(ui_view *view, int unused);
 /* Call it with each status: it resets the counts once more when a change has settled. */
 void ui_follow_change(ui_view *view, const hl_run_status *status);
 
-/* The parts. Each returns the row after its last. */
+/* These draw the parts of the screen. Each returns the row after its last. */
 int ui_draw_meters(const ui_view *view, ui_canvas canvas);
 int ui_draw_graphs(const ui_history *history, ui_canvas canvas, int row);
 int ui_draw_event(const ui_event *event, ui_canvas canvas, int row);

@@ -7,7 +7,7 @@ enum { MOST_TICKS = 7, MOST_MARKED_POINTS = 80 };
 #define LARGEST_VALUE 1e15
 #define LEAST_SPAN 1e-6
 
-/* Okabe and Ito's, which stay distinct for colour-blind readers. */
+/* Okabe and Ito's colours stay distinct for colour-blind readers. */
 static const char *const COLORS[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
                                      "#e69f00", "#56b4e9", "#888888"};
 static const char *const DASHES[] = {"none", "7 3", "2 3", "9 3 2 3"};
@@ -36,7 +36,7 @@ static double coordinate(const json_t *points, size_t index, size_t which)
     return json_is_number(value) ? json_number_value(value) : NAN;
 }
 
-/* Its step is NAN if no point has that coordinate. */
+/* The axis has a step of NAN if no point has that coordinate. */
 static axis fit_axis(json_t *curves, size_t which, bool from_zero, bool whole)
 {
     double low = NAN;

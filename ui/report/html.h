@@ -1,4 +1,4 @@
-/* The parts of a page. Every text and value that passes through here is untrusted. */
+/* Writes the parts of an HTML page. Texts and values are untrusted, so they are escaped. */
 #ifndef UI_REPORT_HTML_H
 #define UI_REPORT_HTML_H
 
@@ -7,7 +7,7 @@
 void ui_html_begin(FILE *out, const char *title);
 void ui_html_end(FILE *out);
 
-/* Only the markup's own: neither the format nor its arguments are escaped. */
+/* For trusted markup only: neither the format nor its arguments are escaped. */
 void ui_html_markup(FILE *out, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 void ui_html_text(FILE *out, const char *text);

@@ -1,3 +1,4 @@
+/* Reads the input of a report, and tells a log, a summary and a sweep's results apart. */
 #include "modem/lab/sweep/results_file.h"
 #include "ui/status/log.h"
 #include "ui/report/report.h"

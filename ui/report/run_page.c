@@ -1,3 +1,4 @@
+/* The HTML page of a run: its retransmission ladder, history, events and settings. */
 #include "ui/report/report.h"
 
 #include <inttypes.h>

@@ -1,10 +1,11 @@
+/* The HTML page of a sweep: curves and crossings for each variant. */
 #include "harq/summary.h"
 #include "phy/base/append.h"
 #include "ui/report/report.h"
 
 #include <string.h>
 
-/* Gives each variant's name an array of its members. */
+/* Returns an object that maps each variant's name to an array of its members. */
 static json_t *group_by_variant(const json_t *members)
 {
     json_t *groups = json_object();
@@ -24,7 +25,7 @@ static json_t *group_by_variant(const json_t *members)
     return groups;
 }
 
-/* `key` after transmission `number`, from 1; 0 is each point's last. */
+/* Charts `key` after transmission `number`, counted from 1; 0 means each point's last. */
 static void write_curves(ui_chart chart, const json_t *points, const char *key, size_t number,
                          FILE *out)
 {

@@ -18,7 +18,7 @@ void ui_events_add(ui_events *events, ui_event_kind kind, const char *format, ..
 
 static void watch_lock(ui_events *events, const hl_node_status *link)
 {
-    /* Lock can go and return between two looks; the count of resyncs tells. */
+    /* Lock can be lost and regained between two polls, which only the resync count shows. */
     bool lost = events->locked && (!link->locked || link->resyncs > events->resyncs);
     if (lost)
         ui_events_add(events, UI_EVENT_SETBACK, "lock lost");
@@ -29,7 +29,7 @@ static void watch_lock(ui_events *events, const hl_node_status *link)
     events->resyncs = link->resyncs;
 }
 
-/* For a lone station, the lock says it all. */
+/* With one station, the lock events already say when it joins and leaves. */
 static void watch_stations(ui_events *events, const hl_node_status *link)
 {
     for (int index = 0; link->station_count > 1 && index < link->station_count; index++) {

@@ -23,7 +23,7 @@ typedef struct {
     ui_event kept[UI_KEPT_EVENTS];
     uint64_t count; /* ever added */
     FILE *echo;     /* if not NULL, each is also printed there */
-    /* what the last status said */
+    /* The previous status, with which the next is compared. */
     double air_time_s;
     bool locked;
     uint64_t resyncs;

@@ -24,7 +24,7 @@ const char *ui_transfer_state_name(hl_transfer_state state);
 /* "1.2 MB of 5 MB", or "1.2 MB" while the size is unknown. */
 ui_word ui_transfer_amount(const hl_transfer_progress *progress);
 
-/* Since the statistics were last reset. */
+/* Goodput is averaged since the statistics were last reset. */
 double ui_goodput_mbps(const hl_run_status *status, ui_direction direction);
 double ui_station_goodput_mbps(const hl_run_status *status, int index, ui_direction direction);
 int ui_joined_stations(const hl_run_status *status);
@@ -40,7 +40,7 @@ void ui_describe_waveform(const hl_config *config, const hl_run_status *status,
     "SNR, Back(-off): dB. Down, Up: Mbit/s. Adv(ance): us. Trim: Hz. Offset: kHz."
 void ui_describe_station(const hl_run_status *status, int index, char text[UI_LINE_SIZE]);
 
-/* Each is false if the run has no such traffic. */
+/* These return false if the run carries no packets, or has no key. */
 bool ui_describe_packets(const hl_run_status *status, char text[UI_LINE_SIZE]);
 bool ui_describe_auth(const hl_run_status *status, char text[UI_LINE_SIZE]);
 

@@ -15,7 +15,7 @@ static ui_totals totals_of(const hl_run_status *status)
     return totals;
 }
 
-/* Unknown if nothing passed, or if the counts began anew. */
+/* The rise of a counter divided by `per`; NAN if `per` is not positive or the counter was reset. */
 static double growth(uint64_t now, uint64_t before, double per)
 {
     return now >= before && per > 0 ? (double)(now - before) / per : NAN;

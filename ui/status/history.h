@@ -30,7 +30,7 @@ typedef struct {
     ui_totals last;
 } ui_history;
 
-/* Rates are over the air time since the sample before. */
+/* Rates are averaged over the air time since the previous sample. */
 void ui_history_sample(ui_history *history, const hl_run_status *status);
 
 /* Age 0 is the newest. NAN where it is unknown, or before the oldest sample. */

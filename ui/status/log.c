@@ -77,7 +77,7 @@ static void write_lines(ui_log *log, const char *text, size_t length)
     pthread_mutex_unlock(&log->lock);
 }
 
-/* Releases the keys. */
+/* Writes one line of the log, and releases `keys`. */
 static void write_record(ui_log *log, const char *type, json_t *keys)
 {
     json_t *record = json_pack("{ss}", "type", type);
@@ -135,7 +135,7 @@ void ui_log_status(ui_log *log, const hl_run_status *status)
     write_record(log, "status", keys);
 }
 
-/* By hand, since there can be 100,000 a second. None of its text is the user's. */
+/* Jansson is too slow for 100,000 lines a second, and no text here needs escaping. */
 static size_t format_block(const hl_block_event *block, char line[BLOCK_LINE_SIZE])
 {
     const char *outcome = block->outcome == HL_OUTCOME_NACK ? "nack" : "none";

@@ -1,4 +1,4 @@
-/* The log of a run, as docs/logs.md gives it. Any thread may call; all but open take NULL. */
+/* The log of a run, as docs/logs.md gives it. It is thread-safe, and a NULL log does nothing. */
 #ifndef UI_STATUS_LOG_H
 #define UI_STATUS_LOG_H
 
@@ -18,7 +18,7 @@ void ui_log_blocks(ui_log *log, const hl_block_event *blocks, int count, uint64_
 void ui_log_event(ui_log *log, const ui_event *event);
 void ui_log_summary(ui_log *log, const hl_run_status *status, const hl_error *failure);
 
-/* True once, with the cause, after a failed write has ended the log. */
+/* After a failed write has ended the log, one call returns true and gives the cause. */
 bool ui_log_take_failure(ui_log *log, hl_error *cause);
 void ui_log_close(ui_log *log);
 

@@ -1,3 +1,4 @@
+/* A radio as JSON: what it offers, and how it was set up. */
 #include "ui/status/summary.h"
 
 static json_t *limits_json(hl_limits limits)

@@ -1,3 +1,4 @@
+/* The JSON summary of a run. */
 #include "ui/status/summary.h"
 
 static void put(json_t *object, const char *key, json_t *value)

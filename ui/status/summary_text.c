@@ -1,3 +1,4 @@
+/* Prints a run's status line and its final summary. */
 #include "ui/status/summary.h"
 
 #include "phy/base/append.h"

@@ -15,7 +15,7 @@ struct ui_watcher {
     ui_log *log;
     pthread_t thread;
     atomic_bool stopping;
-    pthread_mutex_t lock; /* of the blocks */
+    pthread_mutex_t lock; /* guards `blocks` */
     ui_blocks blocks;
     hl_run_status status;
 };

@@ -1,4 +1,4 @@
-/* A thread that feeds the log and keeps the newest blocks, whatever the terminal does. */
+/* A thread that feeds the log and keeps the newest block events, even if the terminal stalls. */
 #ifndef UI_STATUS_WATCHER_H
 #define UI_STATUS_WATCHER_H
 
@@ -20,7 +20,7 @@ typedef struct ui_watcher ui_watcher;
 ui_watcher *ui_watcher_start(hl_run *run, ui_log *log, hl_error *error);
 void ui_watcher_get_blocks(ui_watcher *watcher, ui_blocks *blocks);
 
-/* Takes a last look, and frees the watcher. */
+/* Collects the last events and status, then frees the watcher. */
 void ui_watcher_stop(ui_watcher *watcher);
 
 #endif

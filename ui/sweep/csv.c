@@ -1,3 +1,4 @@
+/* A sweep's results as CSV, with a row for each point and transmission. */
 #include <string.h>
 
 #include "ui/sweep/formats.h"

@@ -1,3 +1,4 @@
+/* Runs gnuplot on a script, and reports when it is missing or fails. */
 #include <errno.h>
 #include <spawn.h>
 #include <string.h>

@@ -13,7 +13,7 @@ static bool open_output(hl_output *output, const char *flag, const char *path, h
 {
     if (hl_output_open(output, path, error))
         return true;
-    /* The mend that it names is for a received file. */
+    /* The advice at the end of the message is about --receive, so it is replaced. */
     char *mend = strrchr(error->text, ';');
     if (mend)
         *mend = '\0';
@@ -25,7 +25,7 @@ static bool fail_to_write(const hl_output *output, int error_number, hl_error *e
     return hl_fail(error, "cannot write %s: %s", output->name, strerror(error_number));
 }
 
-/* A stream that waits for a slow or late reader. */
+/* Opens the output as a blocking stream, which waits for a slow or late reader. */
 static FILE *open_stream(const hl_output *output, hl_error *error)
 {
     int fd = output->fd < 0 ? open(output->name, O_WRONLY | O_CLOEXEC) : dup(output->fd);
@@ -128,6 +128,6 @@ bool ui_sweep_outputs_write(ui_sweep_outputs *outputs, const hl_sweep_results *r
         good &= write_csv(&outputs->csv, results, error);
     if (outputs->plot.kind != HL_OUTPUT_NOWHERE)
         good &= write_plot(&outputs->plot, results, outputs->config->sweep.plot_kind, error);
-    /* Last, since a closed pipe may end the program. */
+    /* Printing comes last, since a closed pipe may end the program. */
     return print(outputs->config, results, error) && good;
 }

@@ -10,7 +10,7 @@ typedef struct {
     hl_output csv, plot;
 } ui_sweep_outputs;
 
-/* Finds what would fail at the end before any work is done. Close them in any case. */
+/* Checks the outputs before the sweep does any work. Close them even after a failure. */
 bool ui_sweep_outputs_open(ui_sweep_outputs *outputs, const hl_config *config,
                            const hl_sweep_results *results, hl_error *error);
 void ui_sweep_outputs_close(ui_sweep_outputs *outputs);

@@ -1,3 +1,4 @@
+/* Writes the gnuplot script that draws a sweep's results. */
 #include <string.h>
 
 #include "ui/sweep/formats.h"
@@ -102,7 +103,7 @@ static void put_style(const plot *figure, int index, bool with_markers)
                       markers[hue % HL_COUNT(markers)], before_last ? 0.3 : 0.5);
 }
 
-/* A gap in the line where the value is unknown. */
+/* An unknown value leaves a gap in the line. */
 static void put_sample(FILE *stream, double x, hl_interval y)
 {
     if (isnan(y.value))
@@ -249,7 +250,7 @@ static void put_scan(const plot *figure, int panel)
                       panel, index, panel, index, figure->kind == HL_PLOT_ERRORS ? 2 : 3);
 }
 
-/* Panels share it, so that they can be compared by eye. */
+/* All panels share one vertical range, so that they can be compared by eye. */
 static void put_y_range(const plot *figure)
 {
     FILE *stream = figure->stream;

@@ -1,3 +1,4 @@
+/* A sweep's results as text: each curve, then the SNR at which it crosses each target. */
 #include <string.h>
 
 #include "ui/sweep/formats.h"
@@ -67,7 +68,7 @@ static int longest_scheme_name(const hl_curves *curves)
     return width;
 }
 
-/* Returns how many there were. */
+/* Prints where each curve crosses the target, and returns the number of crossings. */
 static int put_crossings(FILE *stream, const hl_study *study, const hl_curves *curves,
                          double target)
 {

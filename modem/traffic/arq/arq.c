@@ -14,7 +14,7 @@ enum { TICKET_IS_ANSWER = 2 }; /* beside the way, in a result's ticket */
 enum {
     TIMEOUT_MIN_ROUND_TRIPS = 8,
     MESSAGES_PER_TIMEOUT = 16, /* so that a link that loses half of them stays up */
-    ANSWERS_WANTED = 2,        /* one ACK may be false */
+    ANSWERS_WANTED = 2,        /* a single ACK may be misread feedback */
 };
 
 static const double min_repeat_s = 0.1, min_keepalive_s = 1;
@@ -97,7 +97,7 @@ void hl_arq_end(hl_arq *arq, hl_transfer_way way, hl_arq_outcome outcome)
     transfer->ended_s = arq->timers.now_s;
 }
 
-/* Success is worth a longer wait, because the sender fails unless it hears of it. */
+/* A receiver lingers longer after success, because the sender fails unless it hears the result. */
 static bool is_lingering(const hl_arq *arq, const hl_transfer *transfer)
 {
     if (transfer->closing == HL_CLOSING_QUIET)
@@ -234,7 +234,7 @@ static void begin_session(hl_arq *arq, uint32_t peer_id, const uint8_t *hello)
     begin_transfer(arq, HL_RECEIVING, hello[HELLO_FLAGS] & FLAG_SENDS);
 }
 
-/* An end that is about to leave keeps silent, so that a newcomer waits for its successor. */
+/* An end that is about to exit ignores new peers, so that they wait for the next run instead. */
 static bool welcomes_newcomers(const hl_arq *arq)
 {
     if (!arq->sender && !arq->receiver)
@@ -340,7 +340,7 @@ bool hl_arq_next_payload(hl_arq *arq, uint8_t *payload, size_t size, uint32_t *t
 {
     if (size < HL_MIN_TRAFFIC_PAYLOAD_BYTES)
         return false;
-    /* Data gets at least every other place, however much there is to say. */
+    /* Data gets at least every second payload, however many control messages are due. */
     bool data_first = arq->last_was_control;
     arq->last_was_control = false;
     if (data_first && next_data(arq, payload, size, ticket))

@@ -1,5 +1,5 @@
 /*
- * The transfer protocol of one end: it meets the other end, runs a stream each way and closes.
+ * One end of the ARQ file protocol: it opens a session, runs a stream each way and closes it.
  * No threads, clocks, I/O or hashing: the owner fills the sender's ring, empties the receiver's,
  * and says whether the digest matched.
  */
@@ -59,20 +59,20 @@ typedef struct {
     bool last_was_control, finished;
     hl_transfer transfers[HL_TRANSFER_WAYS];
     hl_arq_sender *sender;     /* NULL if not asked for */
-    hl_arq_receiver *receiver; /* likewise */
+    hl_arq_receiver *receiver; /* NULL if not asked for */
 } hl_arq;
 
 /* `id` is not 0, and new for each run. The sender and the receiver are zeroed, or NULL. */
 void hl_arq_init(hl_arq *arq, uint32_t id, double timeout_s, hl_arq_sender *sender,
                  hl_arq_receiver *receiver);
 
-/* As their namesakes in modem/traffic/traffic.h. */
+/* These do their part of the hl_traffic_ functions of the same names. */
 void hl_arq_advance(hl_arq *arq, double air_time_s, double round_trip_s);
 bool hl_arq_next_payload(hl_arq *arq, uint8_t *payload, size_t size, uint32_t *ticket);
 void hl_arq_settle(hl_arq *arq, uint32_t ticket, bool acked);
 void hl_arq_deliver(hl_arq *arq, const uint8_t *payload, size_t size);
 
-/* An end has proved its key: a sender that has yet to meet it waits a whole timeout again. */
+/* Restarts the timeout of a sender that still awaits a session, once a peer has authenticated. */
 void hl_arq_note_proof(hl_arq *arq);
 
 /* Ends a transfer, unless it has ended, and tells the other end. */

@@ -3,7 +3,7 @@
 #include <string.h>
 
 enum {
-    /* With so much unconfirmed, a status does not wait for its timer: the window is at stake. */
+    /* With this much unconfirmed, a status is sent early, before the sender's window fills. */
     PRESSING_BYTES = HL_WINDOW_BYTES / 16,
     LONGEST_HOLE_BYTES = (1 << 21) - 1, /* three bytes on the wire, so that one always fits */
     SWEEP_ROUND_TRIPS = 2,
@@ -109,7 +109,7 @@ static bool is_status_due(const hl_arq_receiver *receiver, const hl_traffic_time
         receiver->in_order - receiver->told_in_order >= PRESSING_BYTES ||
         receiver->consumed - receiver->told_consumed >= PRESSING_BYTES)
         return true;
-    /* The sender fills most holes unasked. Hurry only if it is held up, or soon will be. */
+    /* HARQ feedback makes the sender fill most holes, so hurry only if it may stall. */
     return has_hole && (receiver->highest - receiver->in_order >= PRESSING_BYTES ||
                         timers->now_s - receiver->last_data_s >= timers->round_trip_s);
 }

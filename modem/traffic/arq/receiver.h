@@ -26,7 +26,7 @@ typedef struct {
     int mark_count;
     uint64_t overdue;
 
-    /* Statuses sweep over the holes, so that small ones do not name the same few again. */
+    /* A status may be too small to list every hole, so each one resumes where the last stopped. */
     uint64_t sweep_offset;
     double sweep_began_s, first_hole_told_s;
     uint64_t retry_offsets[HL_ARQ_RECEIVER_RETRIES]; /* the first holes of statuses that failed */

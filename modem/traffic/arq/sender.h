@@ -5,7 +5,7 @@
 #include "modem/traffic/ticket.h"
 #include "modem/traffic/window.h"
 
-enum { HL_ARQ_SENDER_RECORDS = 1 << 16 }; /* payloads that HARQ may hold before verdicts get lost */
+enum { HL_ARQ_SENDER_RECORDS = 1 << 16 }; /* the most payloads awaiting HARQ's verdict */
 
 typedef struct {
     uint64_t offset;
@@ -29,7 +29,7 @@ typedef struct {
     uint64_t record_count, expired_count;
     hl_sent_record records[HL_ARQ_SENDER_RECORDS];
     hl_byte_map lost;      /* to be sent again */
-    hl_byte_map repairing; /* resent so lately that a status cannot know of it yet */
+    hl_byte_map repairing; /* resent too recently for any status to reflect it */
     hl_byte_ring ring;     /* the owner fills it beyond `supplied`, then raises that */
 } hl_arq_sender;
 

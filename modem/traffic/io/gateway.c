@@ -11,7 +11,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* The thread looks into the mailboxes by itself, because waking it would take a system call. */
+/* The thread polls the mailboxes, because waking it would cost the sample path a system call. */
 enum { POLL_PERIOD_MS = 1, PACKETS_PER_PASS = 1024, MAX_SLOTS = 8 };
 
 struct hl_gateway {

@@ -13,10 +13,10 @@ typedef struct {
 
 typedef struct hl_gateway hl_gateway;
 
-/* For settings with `tun` or `udp`. The gateway has no slot until one is taken. */
+/* Opens the interface `tun` or, if that is empty, the socket `udp`. */
 hl_gateway *hl_gateway_open(const char *tun, const char *address, const char *udp, hl_error *error);
 
-/* Each taking, even one that fails, is matched by a release; the last closes the gateway. */
+/* A station takes a slot, and releases the gateway even if that failed. The last closes it. */
 hl_gateway_slot *hl_gateway_take_slot(hl_gateway *gateway, hl_error *error);
 void hl_gateway_release(hl_gateway *gateway);
 

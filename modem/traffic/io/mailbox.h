@@ -18,7 +18,7 @@ typedef struct {
     uint8_t bytes[HL_MAILBOX_BYTES];
 } hl_mailbox;
 
-/* False if it is full, or empty. */
+/* Put returns false if the mailbox is full, and get if it is empty. */
 bool hl_mailbox_put(hl_mailbox *mailbox, hl_mail_label label, const uint8_t *packet);
 bool hl_mailbox_get(hl_mailbox *mailbox, hl_mail_label *label, uint8_t packet[HL_MAX_PACKET_BYTES]);
 

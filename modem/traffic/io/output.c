@@ -24,7 +24,7 @@ int hl_output_connect(hl_output *output)
     return output->fd < 0 ? errno : 0;
 }
 
-/* Its description is shared with other processes, so it cannot be made non-blocking. */
+/* Other processes share the flags of standard output, so it cannot be made non-blocking. */
 static bool open_standard_output(hl_output *output, hl_error *error)
 {
     output->kind = HL_OUTPUT_STREAM;
@@ -54,7 +54,7 @@ static bool open_stream(hl_output *output, const struct stat *file, hl_error *er
            refuse(output, failure, error);
 }
 
-/* Consumes `path`. A file that replaces another takes on its permissions. */
+/* Overwrites `path`. A file that replaces another takes on its permissions. */
 static bool open_temporary(hl_output *output, char *path, const struct stat *old, hl_error *error)
 {
     output->kind = HL_OUTPUT_FILE;

@@ -14,20 +14,19 @@ typedef struct {
     hl_unpacker unpacker;
 } hl_packet_path;
 
-/* The path shares the ownership of the gateway. A failure closes a gateway that has no other user.
- */
+/* The path becomes one of the gateway's owners, so a failure closes an unshared gateway. */
 hl_packet_path *hl_packet_path_create(hl_gateway *gateway, uint32_t first_offset, hl_error *error);
 void hl_packet_path_destroy(hl_packet_path *path);
 
 /* Moves packets from the mailbox into the queue. */
 void hl_packet_path_collect(hl_packet_path *path, const hl_traffic_timers *timers);
 
-/* Another run is at the other end. */
+/* Forgets the peer's stream and routes, because the peer has restarted or been replaced. */
 void hl_packet_path_restart(hl_packet_path *path);
 
 hl_packet_status hl_packet_path_get_status(const hl_packet_path *path);
 
-/* What is wrong and how to mend it, or NULL. */
+/* Returns a message that names a current problem and its remedy, or NULL. */
 const char *hl_packet_path_notice(const hl_packet_path *path);
 
 #endif

@@ -125,7 +125,7 @@ void hl_sink_request(hl_sink *sink, const hl_arq *arq)
         return;
     }
     bool is_whole = hl_arq_receiver_is_whole(receiver);
-    /* Someone may be waiting at the other end of a stream. */
+    /* A pipe's reader may be waiting, so a stream gets its bytes without batching. */
     uint64_t batch_bytes = sink->output.kind == HL_OUTPUT_STREAM ? 1 : HL_IO_BATCH_BYTES;
     if (atomic_load(&sink->is_whole) ||
         (!is_whole && receiver->in_order - atomic_load(&sink->offered) < batch_bytes))

@@ -29,7 +29,7 @@ hl_sink *hl_sink_create(const char *path, hl_arq_receiver *receiver, hl_error *e
 void hl_sink_stop(hl_sink *sink);
 void hl_sink_destroy(hl_sink *sink);
 
-/* Neither waits. The first hands the thread its work, the second takes its results. */
+/* Request hands the thread its work, and collect takes its results. Neither call waits. */
 void hl_sink_request(hl_sink *sink, const hl_arq *arq);
 void hl_sink_collect(hl_sink *sink, hl_arq *arq);
 

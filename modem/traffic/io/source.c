@@ -48,7 +48,7 @@ static bool open_input(hl_source *source, const char *path, hl_arq_sender *sende
         return hl_refuse(error, "%s is not open for reading; give --send a file", source->name);
     if (S_ISREG(file.st_mode)) {
         off_t position = lseek(source->fd, 0, SEEK_CUR);
-        /* Files in /proc claim to be empty, so an empty one has to show it. */
+        /* Files in /proc report a size of 0, so that size is not taken as the length. */
         sender->has_length = position >= 0 && position < file.st_size;
         sender->length = sender->has_length ? (uint64_t)(file.st_size - position) : 0;
     }

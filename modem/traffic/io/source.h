@@ -24,7 +24,7 @@ typedef struct {
 hl_source *hl_source_create(const char *path, hl_arq_sender *sender, hl_error *error);
 void hl_source_destroy(hl_source *source);
 
-/* Neither waits. The first hands the thread its work, the second takes its results. */
+/* Request hands the thread its work, and collect takes its results. Neither call waits. */
 void hl_source_request(hl_source *source, const hl_arq *arq);
 void hl_source_collect(hl_source *source, hl_arq *arq);
 

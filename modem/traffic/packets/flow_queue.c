@@ -15,7 +15,7 @@ static double interval_s(const hl_traffic_timers *timers)
     return fmax(0.1, timers->round_trip_s / 2);
 }
 
-/* For what CoDel is too gentle with: an outage, or a source that ignores losses. */
+/* A hard limit on waiting: CoDel drops too slowly in an outage or if a source ignores loss. */
 static double longest_wait_s(const hl_traffic_timers *timers)
 {
     return fmax(1, 2 * timers->round_trip_s);

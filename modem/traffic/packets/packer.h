@@ -1,4 +1,4 @@
-/* Cuts queued packets into blocks, and sends again what HARQ gave up. No threads, clocks or I/O. */
+/* Cuts queued packets into blocks, and resends those that HARQ lost. No threads, clocks or I/O. */
 #ifndef HL_MODEM_TRAFFIC_PACKETS_PACKER_H
 #define HL_MODEM_TRAFFIC_PACKETS_PACKER_H
 
@@ -20,10 +20,10 @@ typedef struct {
     uint8_t packet[HL_PACKET_PREFIX_BYTES + HL_MAX_PACKET_BYTES];
 } hl_packer;
 
-/* For zeroed memory. `first_offset` differs from run to run. */
+/* The packer must be zeroed. `first_offset` must differ from run to run. */
 void hl_packer_init(hl_packer *packer, hl_packet_kind kind, uint32_t first_offset);
 
-/* As their namesakes in modem/traffic/traffic.h. */
+/* These do their part of the hl_traffic_ functions of the same names. */
 void hl_packer_advance(hl_packer *packer, const hl_traffic_timers *timers);
 bool hl_packer_next_payload(hl_packer *packer, const hl_traffic_timers *timers, uint8_t *payload,
                             size_t size, uint32_t *ticket);

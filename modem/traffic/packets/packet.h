@@ -1,4 +1,4 @@
-/* What the parts that carry packets share. docs/traffic.md lays out their stream. */
+/* The format and lifetime of the packet stream, which docs/traffic.md lays out. */
 #ifndef HL_MODEM_TRAFFIC_PACKETS_PACKET_H
 #define HL_MODEM_TRAFFIC_PACKETS_PACKET_H
 
@@ -21,13 +21,13 @@ enum {
     HL_PACKET_MAX_REACH = 22,
 };
 
-/* How far before a block the stream may still change, for the code in its first byte. */
+/* A block's reach code says how many bytes before it the sender may still resend. */
 static inline uint64_t hl_packet_reach_bytes(int reach)
 {
     return UINT64_C(1) << reach >> 1;
 }
 
-/* For this long a byte is worth sending again, and worth waiting for. */
+/* For this long the sender resends a lost byte, and the receiver waits for it. */
 static inline double hl_packet_lifetime_s(const hl_traffic_timers *timers)
 {
     return fmax(0.3, 3 * timers->round_trip_s);

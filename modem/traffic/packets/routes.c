@@ -12,7 +12,7 @@ static void map_ipv4(uint8_t address[HL_IP_ADDRESS_BYTES], struct in_addr ipv4)
     memcpy(address + sizeof ipv4_prefix, &ipv4, sizeof ipv4);
 }
 
-/* Both return where the ports would be. */
+/* This and read_ipv6 return the offset at which a TCP or UDP header would begin. */
 static size_t read_ipv4(const uint8_t *packet, hl_ip_flow *flow)
 {
     struct ip header;

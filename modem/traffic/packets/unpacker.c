@@ -38,7 +38,7 @@ static void read_in_order(hl_unpacker *unpacker)
     pass_over(unpacker, at);
 }
 
-/* Gives up every hole before `offset`, and with it the packets that it touches. */
+/* Skips every missing range before `offset`, which loses the packets that overlap it. */
 static void stop_waiting(hl_unpacker *unpacker, uint64_t offset)
 {
     while (unpacker->in_order < offset) {

@@ -7,11 +7,11 @@
 typedef void hl_packet_handler(void *owner, hl_packet_kind kind, const uint8_t *packet,
                                size_t size);
 
-/* Zeroed memory with the first three fields set awaits its first block. */
+/* To start one, zero it and set the first three fields. */
 typedef struct {
     hl_packet_handler *handler;
     void *owner;
-    bool is_told_of_restarts; /* without fail, so that an old block never passes for one */
+    bool is_told_of_restarts; /* the owner reports every restart, so none is guessed from offsets */
 
     bool has_stream, is_aligned;      /* aligned: `next` is the start of a packet, or padding */
     uint64_t next, in_order, highest; /* next <= in_order <= highest <= next + HL_WINDOW_BYTES */
@@ -24,7 +24,7 @@ typedef struct {
     uint8_t packet[HL_MAX_PACKET_BYTES];
 } hl_unpacker;
 
-/* Hands on what is whole, and takes the next block as the first of another stream. */
+/* Delivers the complete packets, and treats the next block as the start of a new stream. */
 void hl_unpacker_restart(hl_unpacker *unpacker);
 
 void hl_unpacker_advance(hl_unpacker *unpacker, const hl_traffic_timers *timers);

@@ -20,7 +20,7 @@ _Static_assert(AT_TAG + HL_TAG_BYTES == HL_MIN_KEYED_PAYLOAD_BYTES, "the limit i
 _Static_assert(HL_MIN_TRAFFIC_PAYLOAD_BYTES + HL_SEAL_BYTES <= HL_MIN_KEYED_PAYLOAD_BYTES,
                "every message fits a sealed block");
 
-/* The first byte of all that is hashed under the shared key. */
+/* Domain separation: every input hashed under the shared key begins with one of these bytes. */
 enum { FOR_HANDSHAKE = 1, FOR_TAGS = 2, FOR_CIPHER = 3 };
 
 enum { PROOF_ROUND_TRIPS = 4 };
@@ -39,7 +39,7 @@ static hl_role peer_role(const hl_auth *auth)
                                            : HL_ROLE_LOOPBACK;
 }
 
-/* Asking the system would be a system call on the sample path. */
+/* Nonces come from stored entropy, because the sample path may not make a system call. */
 static void draw_nonce(hl_auth *auth, uint8_t *nonce, size_t size)
 {
     uint8_t number[crypto_stream_chacha20_NONCEBYTES];
@@ -171,7 +171,7 @@ static hl_dispute check_handshake(const hl_auth *auth, const uint8_t *message)
     return HL_DISPUTE_NONE;
 }
 
-/* A challenge may be a replay, so all that it can cause is an answer and a question. */
+/* A challenge may be a replay, so it can cause only a response and a challenge in return. */
 static void take_challenge(hl_auth *auth, const uint8_t *message)
 {
     hl_dispute dispute = check_handshake(auth, message);
@@ -251,7 +251,7 @@ static const uint8_t *take_sealed(hl_auth *auth, const uint8_t *payload, size_t 
             : HL_SEAL_FORGED;
     auth->forged_blocks += verdict == HL_SEAL_FORGED;
     auth->replayed_blocks += verdict == HL_SEAL_REPLAYED;
-    /* After a long outage the counter may be out of sight, and a response brings it back. */
+    /* After a long outage the counter may be too far ahead to unwrap; a response restores it. */
     auth->challenging |= verdict == HL_SEAL_FORGED;
     if (verdict != HL_SEAL_OPENED)
         return NULL;

@@ -1,5 +1,5 @@
 /*
- * Who is at the other end: challenge and response under a shared key, and the sealed blocks that
+ * Authenticates the other end by challenge and response under a shared key, and seals blocks that
  * follow. docs/security.md describes the protocol. No threads, clocks or I/O.
  */
 #ifndef HL_MODEM_TRAFFIC_SECURITY_AUTHENTICATION_H
@@ -12,7 +12,7 @@
 
 enum { HL_IDENTITY_BYTES = 10, HL_CHALLENGE_BYTES = 12 };
 
-/* Why the two ends do not get along. Anyone on the air can cause one, so it is only ever shown. */
+/* Why authentication fails. Anyone on the air can cause this, so it is shown but never acted on. */
 typedef enum {
     HL_DISPUTE_NONE,
     HL_DISPUTE_PEER_HAS_KEY,
@@ -55,7 +55,7 @@ typedef struct {
 void hl_auth_init(hl_auth *auth, const uint8_t key[HL_KEY_BYTES],
                   const uint8_t entropy[HL_KEY_BYTES], hl_role role, bool encrypts);
 
-/* As their namesakes in modem/traffic/traffic.h. */
+/* These do their part of the hl_traffic_ functions of the same names. */
 void hl_auth_peer_changed(hl_auth *auth, const hl_traffic_timers *timers);
 bool hl_auth_rejects_peer(const hl_auth *auth, const hl_traffic_timers *timers);
 
@@ -72,7 +72,7 @@ const uint8_t *hl_auth_take(hl_auth *auth, const hl_traffic_timers *timers, cons
 
 hl_auth_status hl_auth_get_status(const hl_auth *auth, const hl_traffic_timers *timers);
 
-/* What is wrong and how to mend it, or NULL. */
+/* Returns a message that names a current problem and its remedy, or NULL. */
 const char *hl_auth_notice(const hl_auth *auth, const hl_traffic_timers *timers);
 
 #endif

@@ -13,7 +13,7 @@ enum {
     HL_REPLAY_WINDOW_BLOCKS = 16384, /* twice as many as HARQ has processes */
 };
 
-/* For one direction between two runs. */
+/* The session keys for one direction between two runs. */
 typedef struct {
     uint8_t tag[HL_KEY_BYTES], cipher[HL_KEY_BYTES];
     bool encrypts;
@@ -37,7 +37,7 @@ void hl_seal(const hl_seal_keys *keys, uint64_t counter, uint8_t *payload, size_
 hl_seal_verdict hl_unseal(const hl_seal_keys *keys, hl_replay_window *window,
                           const uint8_t *payload, size_t size, uint8_t *content);
 
-/* Allows this counter and later ones. */
+/* Empties the window, so that it accepts this counter and later ones. */
 void hl_replay_window_reset(hl_replay_window *window, uint64_t counter);
 
 #endif
