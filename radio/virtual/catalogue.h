@@ -27,9 +27,8 @@ typedef struct {
 } hl_sim_entry;
 
 typedef struct {
-    hl_sim_entry entries[HL_SIM_MAX_ENTRIES]; /* an unused one has no owners */
-    const char *const
-        *sources[HL_SIM_SOURCE_KINDS]; /* each ends at NULL; the first is the default */
+    hl_sim_entry entries[HL_SIM_MAX_ENTRIES];        /* an unused one has no owners */
+    const char *const *sources[HL_SIM_SOURCE_KINDS]; /* each ends at NULL; the default is first */
 } hl_sim_catalogue;
 
 extern const hl_sim_catalogue hl_sim_generic_catalogue, hl_sim_hackrf_catalogue,
