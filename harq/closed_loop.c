@@ -36,25 +36,26 @@ typedef struct {
     const hl_space_map *candidates;
     int candidate_count;
     float bits[HL_MAX_PRECODERS]; /* each candidate's sum of capacities */
-} contest;
+} candidate_scores;
 
-static void score_row(contest *match, hl_row row, const hl_sum_line *so_far)
+static void score_row(candidate_scores *scores, hl_row row, const hl_sum_line *so_far)
 {
-    for (int candidate = 0; candidate < match->candidate_count; candidate++)
-        match->bits[candidate] += hl_row_capacity(match->isa, match->reception, row, match->streams,
-                                                  &match->candidates[candidate], so_far);
+    for (int candidate = 0; candidate < scores->candidate_count; candidate++)
+        scores->bits[candidate] +=
+            hl_row_capacity(scores->isa, scores->reception, row, scores->streams,
+                            &scores->candidates[candidate], so_far);
 }
 
-static uint8_t winner(const contest *match)
+static uint8_t best_candidate(const candidate_scores *scores)
 {
     int best = 0;
-    for (int candidate = 1; candidate < match->candidate_count; candidate++)
-        best = match->bits[candidate] > match->bits[best] ? candidate : best;
+    for (int candidate = 1; candidate < scores->candidate_count; candidate++)
+        best = scores->bits[candidate] > scores->bits[best] ? candidate : best;
     return (uint8_t)best;
 }
 
-/* Judges on the block's rows that use space map `map`. */
-static uint8_t choose(contest match, const hl_placement *placement, int map,
+/* Scores the candidates on a sample of the block's rows that use space map `map`. */
+static uint8_t choose(candidate_scores scores, const hl_placement *placement, int map,
                       const hl_sum_line *so_far)
 {
     int uses = hl_rows_per_vector(placement->use);
@@ -65,40 +66,40 @@ static uint8_t choose(contest match, const hl_placement *placement, int map,
     for (int vector = 0, seen = 0; vector < placement->vectors; vector++) {
         hl_row row = placement->rows[vector * uses];
         if (row.map == map && seen++ % step == 0)
-            score_row(&match, row, so_far ? so_far + vector * hl_sum_lines(match.streams) : NULL);
+            score_row(&scores, row, so_far ? so_far + vector * hl_sum_lines(scores.streams) : NULL);
     }
-    return winner(&match);
+    return best_candidate(&scores);
 }
 
-void hl_choose_retransmission(hl_isa isa, hl_reception reception, const hl_format *format,
-                              const hl_transmission *heard, const hl_layout *layout,
+void hl_choose_retransmission(hl_isa isa, hl_reception reception, const hl_layout *layout,
                               const hl_codebook *codebook, const hl_soft_buffer *buffer,
-                              hl_transmission *next)
+                              hl_verdict *verdict)
 {
-    *next = *heard;
-    next->number++;
+    const hl_format *format = &layout->format;
+    int number = layout->transmission.number;
     int space = format->scheme.space;
     bool same_symbols =
-        hl_format_bit_version(format, next->number) == hl_format_bit_version(format, heard->number);
+        hl_format_bit_version(format, number + 1) == hl_format_bit_version(format, number);
     const hl_sum_line *so_far = same_symbols && space != HL_SPACE_PRECODE_RESELECT
                                     ? hl_soft_buffer_sums(buffer, format)
                                     : NULL;
-    contest match = {.isa = isa, .reception = reception, .streams = format->streams};
+    candidate_scores scores = {.isa = isa, .reception = reception, .streams = format->streams};
     if (space == HL_SPACE_ADAPTIVE) {
         hl_space_map alternatives[HL_ALTERNATIVES];
         for (int alternative = 0; alternative < HL_ALTERNATIVES; alternative++) {
             hl_pattern patterns[2];
-            (void)hl_format_patterns(format, next->number, alternative, patterns);
+            (void)hl_format_patterns(format, number + 1, alternative, patterns);
             alternatives[alternative] = hl_pattern_space_map(patterns[0]);
         }
-        match.candidates = alternatives;
-        match.candidate_count = HL_ALTERNATIVES;
-        next->alternative = choose(match, &layout->placement, 0, so_far);
-    } else if (space == HL_SPACE_PRECODE_RESELECT || space == HL_SPACE_PRECODE_PROGRESSIVE) {
-        match.candidates = codebook->precoders;
-        match.candidate_count = codebook->count;
-        for (int map = 0; map < heard->precoders.count; map++)
-            next->precoders.index[map] = choose(match, &layout->placement, map, so_far);
+        scores.candidates = alternatives;
+        scores.candidate_count = HL_ALTERNATIVES;
+        verdict->alternative = choose(scores, &layout->placement, 0, so_far);
+    } else {
+        scores.candidates = codebook->precoders;
+        scores.candidate_count = codebook->count;
+        verdict->precoders = layout->transmission.precoders;
+        for (int map = 0; map < verdict->precoders.count; map++)
+            verdict->precoders.index[map] = choose(scores, &layout->placement, map, so_far);
     }
 }
 
@@ -107,14 +108,15 @@ hl_precoders hl_choose_band_precoders(hl_isa isa, hl_reception reception,
 {
     hl_precoders band = {0};
     for (int first = 0; first < columns; first += HL_SUBBAND_COLUMNS) {
-        contest match = {.isa = isa,
-                         .reception = reception,
-                         .streams = codebook->streams,
-                         .candidates = codebook->precoders,
-                         .candidate_count = codebook->count};
+        candidate_scores scores = {.isa = isa,
+                                   .reception = reception,
+                                   .streams = codebook->streams,
+                                   .candidates = codebook->precoders,
+                                   .candidate_count = codebook->count};
         for (int column = first; column < hl_min(first + HL_SUBBAND_COLUMNS, columns); column++)
-            score_row(&match, (hl_row){.symbol = (uint8_t)symbol, .column = (uint8_t)column}, NULL);
-        band.index[band.count++] = winner(&match);
+            score_row(&scores, (hl_row){.symbol = (uint8_t)symbol, .column = (uint8_t)column},
+                      NULL);
+        band.index[band.count++] = best_candidate(&scores);
     }
     return band;
 }

@@ -20,7 +20,7 @@ typedef struct {
 /* `tag` is that of a built-in codebook. */
 bool hl_codebook_init(hl_codebook *codebook, int tag, int antennas, int streams, hl_error *error);
 
-/* Matrices as in a channel matrix file, a row an antenna, with blank lines between them. */
+/* Reads matrices as in a channel matrix file, a row for each antenna, parted by blank lines. */
 bool hl_codebook_parse(hl_codebook *codebook, const char *text, hl_error *error);
 
 #endif

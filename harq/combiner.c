@@ -55,10 +55,10 @@ typedef struct {
 static part_bytes measure_parts(hl_receiver_kind kind, const hl_format *format)
 {
     size_t vectors = (size_t)hl_format_vectors(format);
-    bool advised = format->scheme.space == HL_SPACE_ADAPTIVE ||
-                   format->scheme.space == HL_SPACE_PRECODE_PROGRESSIVE;
+    bool choice_needs_sums = format->scheme.space == HL_SPACE_ADAPTIVE ||
+                             format->scheme.space == HL_SPACE_PRECODE_PROGRESSIVE;
     part_bytes parts = {0};
-    if (receivers[kind].joint || advised)
+    if (receivers[kind].joint || choice_needs_sums)
         parts.sums = vectors * (size_t)hl_sum_lines(format->streams) * sizeof(hl_sum_line);
     if (!receivers[kind].joint)
         parts.estimates = vectors * format->streams * sizeof(hl_estimates);
@@ -135,7 +135,7 @@ typedef struct {
     bool blank;
 } soft_target;
 
-/* Where to demap: straight into the codeword if nothing is there and nothing repeats. */
+/* Returns where to demap: straight into the codeword, if it is blank and no bit repeats. */
 static int16_t *open_target(hl_combiner *combiner, const hl_labelling *labelling,
                             soft_target target)
 {

@@ -1,4 +1,4 @@
-/* The receive path of one block: each reception joins a soft buffer, which gives soft bits. */
+/* HARQ combining: each reception of a block joins its soft buffer, which then gives soft bits. */
 #ifndef HL_HARQ_COMBINER_H
 #define HL_HARQ_COMBINER_H
 
@@ -19,19 +19,19 @@ const char *hl_receiver_name(hl_receiver_kind kind);
 const char *hl_receiver_description(hl_receiver_kind kind);
 bool hl_receiver_parse(const char *name, hl_receiver_kind *kind, hl_error *error);
 
-/* What a receiver must keep of a block between its transmissions. */
+/* The bytes that a receiver must keep of a block between its transmissions. */
 size_t hl_receiver_memory_bytes(hl_receiver_kind kind, const hl_format *format);
 
-/* A burst as the receiver has it. */
+/* A received burst and its channel estimate. */
 typedef struct {
     const hl_grid *grid;
     const hl_csi *csi;
 } hl_reception;
 
-/* hl_soft_buffer_bytes bytes, aligned as by hl_allocate. It holds no pointers and may be moved. */
+/* It takes hl_soft_buffer_bytes, aligned as by hl_allocate, and holds no pointers, so may move. */
 typedef struct hl_soft_buffer hl_soft_buffer;
 
-/* A multiple of 64: the receiver's memory, and a little for statistics. */
+/* hl_receiver_memory_bytes and what measuring the SINR needs, as a multiple of 64. */
 size_t hl_soft_buffer_bytes(hl_receiver_kind kind, const hl_format *format);
 void hl_soft_buffer_reset(hl_soft_buffer *buffer, hl_receiver_kind kind);
 
@@ -51,7 +51,7 @@ const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception receptio
                                     const hl_format *format, int number, const hl_layout *layout,
                                     hl_soft_buffer *buffer, int16_t *soft_codeword);
 
-/* For what is sent only once. `soft_codeword` may be NULL. */
+/* Detects a block that has no HARQ, such as control. `soft_codeword` may be NULL. */
 const hl_estimates *hl_combiner_take_once(hl_combiner *combiner, hl_reception reception,
                                           const hl_layout *layout, int16_t *soft_codeword);
 

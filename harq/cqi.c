@@ -3,8 +3,8 @@
 #include "harq/closed_loop.h"
 
 #define MEAN_BURSTS 32.0
-#define MAX_STEP_S 0.03  /* bursts further apart say nothing about each other */
-#define FAST_RADIANS 1.2 /* of Doppler between bursts, past which magnitudes stop following it */
+#define MAX_STEP_S 0.03      /* bursts further apart say nothing about each other */
+#define FAST_RADIANS 1.2     /* magnitudes cannot track more Doppler phase than this a burst */
 #define MAX_USEFUL_BITS 7.0F /* no modulation here gains from a better subcarrier than this */
 
 /* The squared cosine between the first two antennas' channels; 1 / rx_antennas by chance. */
@@ -22,53 +22,52 @@ static double alignment(const hl_csi *csi, int subcarrier)
     return hl_power_of(product) / ((double)powers[0] * powers[1]);
 }
 
-void hl_fading_meter_update(hl_fading_meter *watch, const hl_csi *csi, int columns, double time_s,
+void hl_fading_meter_update(hl_fading_meter *meter, const hl_csi *csi, int columns, double time_s,
                             double burst_doppler_hz)
 {
-    int watched = hl_min(columns, HL_METERED_COLUMNS);
+    int sampled = hl_min(columns, HL_METERED_COLUMNS);
     int links = csi->rx_antennas * csi->tx_antennas;
     double chance = 1.0 / csi->rx_antennas;
     double change = 0;
     double power = 1e-20;
     double correlation = 0;
-    /* Magnitudes, since each burst has a phase and a timing of its own. */
-    for (int index = 0; index < watched; index++) {
-        int subcarrier = (index * columns / watched) * HL_RB_SUBCARRIERS + HL_RB_SUBCARRIERS / 2;
+    /* Only magnitudes can be compared, since each burst has a phase and a timing of its own. */
+    for (int index = 0; index < sampled; index++) {
+        int subcarrier = (index * columns / sampled) * HL_RB_SUBCARRIERS + HL_RB_SUBCARRIERS / 2;
         for (int link = 0; link < links; link++) {
             float magnitude =
                 sqrtf(hl_power_of(hl_csi_gain(csi, link / csi->tx_antennas, link % csi->tx_antennas,
                                               HL_SUBFRAME_SYMBOLS - 1, subcarrier)));
-            float step = magnitude - watch->magnitudes[index][link];
-            watch->magnitudes[index][link] = magnitude;
+            float step = magnitude - meter->magnitudes[index][link];
+            meter->magnitudes[index][link] = magnitude;
             change += step * step - csi->error_power;
             power += magnitude * magnitude;
         }
         if (csi->tx_antennas > 1 && csi->rx_antennas > 1)
-            correlation += (alignment(csi, subcarrier) - chance) / (1 - chance) / watched;
+            correlation += (alignment(csi, subcarrier) - chance) / (1 - chance) / sampled;
     }
 
-    double step_s = time_s - watch->time_s;
-    watch->bursts = fmin(watch->bursts + 1, MEAN_BURSTS);
-    watch->correlation += (correlation - watch->correlation) / watch->bursts;
-    watch->burst_doppler_hz += (burst_doppler_hz - watch->burst_doppler_hz) / watch->bursts;
-    if (watch->tx_antennas == csi->tx_antennas && step_s > 0 && step_s < MAX_STEP_S) {
+    double step_s = time_s - meter->time_s;
+    meter->bursts = fmin(meter->bursts + 1, MEAN_BURSTS);
+    meter->correlation += (correlation - meter->correlation) / meter->bursts;
+    meter->burst_doppler_hz += (burst_doppler_hz - meter->burst_doppler_hz) / meter->bursts;
+    if (meter->tx_antennas == csi->tx_antennas && step_s > 0 && step_s < MAX_STEP_S) {
         /* The magnitudes carry half of a channel's change: 1 - J0(x), or x^2 / 4, of its power. */
         double square = 4 * fmin(change / power, 1) / pow(HL_TWO_PI * step_s, 2);
         double fast_hz = FAST_RADIANS / (HL_TWO_PI * step_s);
         if (square > fast_hz * fast_hz / 2)
-            square = fmax(square, watch->burst_doppler_hz * watch->burst_doppler_hz);
-        watch->doppler_square += (square - watch->doppler_square) / watch->bursts;
+            square = fmax(square, meter->burst_doppler_hz * meter->burst_doppler_hz);
+        meter->doppler_square += (square - meter->doppler_square) / meter->bursts;
     }
-    watch->tx_antennas = csi->tx_antennas;
-    watch->time_s = time_s;
+    meter->tx_antennas = csi->tx_antennas;
+    meter->time_s = time_s;
 }
 
-double hl_fading_meter_doppler_hz(const hl_fading_meter *watch)
+double hl_fading_meter_doppler_hz(const hl_fading_meter *meter)
 {
-    /* Within a burst, noise alone can pass for about this much; and a fast channel aliases between.
-     */
-    return watch->burst_doppler_hz > 120 ? watch->burst_doppler_hz
-                                         : sqrt(fmax(watch->doppler_square, 0));
+    /* Within a burst, noise can pass for 120 Hz. Between bursts, a faster channel aliases. */
+    return meter->burst_doppler_hz > 120 ? meter->burst_doppler_hz
+                                         : sqrt(fmax(meter->doppler_square, 0));
 }
 
 void hl_column_capacities(hl_isa isa, hl_reception reception, int columns, int symbol, int streams,
@@ -105,11 +104,11 @@ static float spread_db(const float *bits, int count)
 }
 
 hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbol,
-                      const hl_fading_meter *watch)
+                      const hl_fading_meter *meter)
 {
     hl_cqi quality = {.ranks = hl_min(reception.csi->tx_antennas, reception.csi->rx_antennas),
-                      .doppler_hz = (float)hl_fading_meter_doppler_hz(watch),
-                      .correlation = (float)fmax(watch->correlation, 0)};
+                      .doppler_hz = (float)hl_fading_meter_doppler_hz(meter),
+                      .correlation = (float)fmax(meter->correlation, 0)};
     float bits[HL_MAX_COLUMNS] = {0};
     for (int streams = 1; streams <= quality.ranks; streams++) {
         hl_column_capacities(isa, reception, columns, symbol, streams, bits);

@@ -1,4 +1,4 @@
-/* What a receiver can tell the sender about the channel, for its choice of MCS, scheme and rows. */
+/* Channel quality (CQI) reports, from which the sender chooses its MCS, scheme and rows. */
 #ifndef HL_HARQ_CQI_H
 #define HL_HARQ_CQI_H
 
@@ -6,7 +6,7 @@
 
 typedef struct {
     int ranks;                     /* 0: no report */
-    float sinr_db[HL_MAX_STREAMS]; /* effective, on each stream, with 1, 2, ... of them */
+    float sinr_db[HL_MAX_STREAMS]; /* the effective SINR of a stream at rank 1, 2, ... */
     float spread_db; /* the deviation of the SINR across the band, with the most streams */
     float doppler_hz;
     float correlation; /* between the first two antennas' channels: 0 as if independent, 1 alike */
@@ -16,7 +16,7 @@ typedef struct {
 
 enum { HL_METERED_COLUMNS = 12 };
 
-/* Memory from burst to burst. Zeroed, it has none. */
+/* Measures Doppler and antenna correlation over successive bursts. It starts zeroed. */
 typedef struct {
     int tx_antennas;
     double time_s;
@@ -26,9 +26,9 @@ typedef struct {
 } hl_fading_meter;
 
 /* Call it for every burst. Its Doppler figure is good down to a few hertz. */
-void hl_fading_meter_update(hl_fading_meter *watch, const hl_csi *csi, int columns, double time_s,
+void hl_fading_meter_update(hl_fading_meter *meter, const hl_csi *csi, int columns, double time_s,
                             double burst_doppler_hz);
-double hl_fading_meter_doppler_hz(const hl_fading_meter *watch);
+double hl_fading_meter_doppler_hz(const hl_fading_meter *meter);
 
 /* The mean of log2(1 + sinr) at `symbol` in each column, for a first transmission. */
 void hl_column_capacities(hl_isa isa, hl_reception reception, int columns, int symbol, int streams,
@@ -40,6 +40,6 @@ static inline float hl_capacity_to_db(float bits)
 }
 
 hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbol,
-                      const hl_fading_meter *watch);
+                      const hl_fading_meter *meter);
 
 #endif

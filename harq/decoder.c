@@ -178,10 +178,7 @@ void hl_harq_decoder_choose_next(hl_harq_decoder *decoder, hl_harq_job *job,
     const hl_format *format = &job->process->format;
     if (!hl_scheme_is_closed_loop(format->scheme))
         return;
-    hl_transmission next;
     hl_layout_update(&decoder->layout, format, &heard->transmission, heard->codebook, heard->rows);
-    hl_choose_retransmission(decoder->isa, heard->reception, format, &heard->transmission,
-                             &decoder->layout, heard->codebook, soft_buffer_of(job), &next);
-    job->verdict.alternative = next.alternative;
-    job->verdict.precoders = next.precoders;
+    hl_choose_retransmission(decoder->isa, heard->reception, &decoder->layout, heard->codebook,
+                             soft_buffer_of(job), &job->verdict);
 }

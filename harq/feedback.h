@@ -1,4 +1,4 @@
-/* What a receiver says of each block that it heard. */
+/* HARQ feedback: the receiver's verdict on each block, and the tile waveform that can carry it. */
 #ifndef HL_HARQ_FEEDBACK_H
 #define HL_HARQ_FEEDBACK_H
 
@@ -10,8 +10,8 @@ typedef enum { HL_OUTCOME_NACK, HL_OUTCOME_ACK, HL_OUTCOME_SILENCE } hl_outcome;
 typedef struct {
     uint8_t outcome;        /* hl_outcome */
     bool by_tiles;          /* carried by the tile waveform, not in the coded map */
-    uint8_t alternative;    /* with a NACK by tiles */
-    hl_precoders precoders; /* with a NACK; none to keep the last ones */
+    uint8_t alternative;    /* the pattern that stc-adaptive should use next */
+    hl_precoders precoders; /* to use next; with a count of 0, the last ones stay */
 } hl_verdict;
 
 /* Loses or misreads a verdict with the given probabilities, for experiments. */

@@ -1,4 +1,4 @@
-/* What stays the same over a block's transmissions, and what changes with each. */
+/* A block's format, which holds for all its transmissions, and what changes with each of them. */
 #ifndef HL_HARQ_FORMAT_H
 #define HL_HARQ_FORMAT_H
 
@@ -18,7 +18,7 @@ enum {
     HL_MAX_SUBPACKET_BITS = HL_MAX_SYMBOL_SETS * HL_ROW_LANES * 2,
 };
 
-/* Bytes only, so that two formats can be compared whole. */
+/* Every field is made of bytes, so there is no padding and memcmp can compare two formats. */
 typedef struct {
     hl_scheme scheme;
     hl_mcs mcs;
@@ -42,7 +42,7 @@ typedef struct {
 typedef struct {
     uint8_t number;      /* 0 for the first */
     uint8_t alternative; /* of stc-adaptive, from 0 */
-    bool pairs_asked;    /* by the receiver, for ici-auto */
+    bool pairs_asked;    /* for ici-auto: the receiver has asked for antipodal pairs */
     hl_precoders precoders;
 } hl_transmission;
 
@@ -65,7 +65,7 @@ static inline int hl_format_bundle(const hl_format *format)
     return 1 << format->bundle_log2;
 }
 
-/* Rounded up to whole vectors; more of the codeword fills the last. */
+/* The vectors of one transmission, rounded up. More of the codeword fills the last. */
 int hl_format_vectors(const hl_format *format);
 
 static inline int hl_format_symbol_sets(const hl_format *format)
@@ -75,7 +75,7 @@ static inline int hl_format_symbol_sets(const hl_format *format)
 
 hl_row_use hl_format_row_use(const hl_format *format, const hl_transmission *transmission);
 
-/* Of the whole bundle that starts with this transmission. */
+/* The rows taken by the whole bundle that starts with this transmission. */
 int hl_format_rows(const hl_format *format, const hl_transmission *transmission);
 
 /* The patterns of one transmission: two for sttd, else one. Not for the precoded schemes. */

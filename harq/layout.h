@@ -45,7 +45,7 @@ static inline bool hl_codebook_serves(const hl_codebook *codebook, const hl_form
 void hl_layout_init(hl_layout *layout, const hl_format *format, const hl_transmission *transmission,
                     const hl_codebook *codebook, const hl_row *rows);
 
-/* The same for a layout that is zeroed or was in use. It is quicker if only the rows differ. */
+/* Like hl_layout_init, but quicker if only the rows differ. The layout is zeroed or was in use. */
 void hl_layout_update(hl_layout *layout, const hl_format *format,
                       const hl_transmission *transmission, const hl_codebook *codebook,
                       const hl_row *rows);

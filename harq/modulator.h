@@ -17,7 +17,7 @@ const uint8_t *hl_modulator_codeword(const hl_modulator *modulator);
 /* Takes back a copy of an earlier codeword, which is quicker than encoding it again. */
 void hl_modulator_load_codeword(hl_modulator *modulator, int block_bits, const uint8_t *codeword);
 
-/* Valid until the next call. */
+/* Maps the block to symbols, which are valid until the next call. */
 const hl_symbols *hl_modulator_symbols(hl_modulator *modulator, const hl_labelling *labelling);
 
 void hl_modulator_put(hl_modulator *modulator, const hl_layout *layout, hl_grid *grid);

@@ -1,4 +1,4 @@
-/* Which of a burst's data rows are taken. */
+/* Finds runs of free data rows in a burst. */
 #ifndef HL_HARQ_ROW_ALLOCATOR_H
 #define HL_HARQ_ROW_ALLOCATOR_H
 

@@ -43,7 +43,7 @@ typedef struct {
 /* A block's CRC covers its identity, so it passes under no other number and in no other run. */
 hl_block_check hl_data_check(uint32_t session, uint32_t sequence);
 
-/* Test traffic, which the receiver can make for itself and compare. */
+/* Makes a payload of test traffic. The receiver can make the same one, and compare. */
 void hl_test_payload(uint32_t session, uint32_t sequence, uint8_t *payload, int size);
 
 #endif

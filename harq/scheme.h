@@ -46,10 +46,10 @@ typedef struct {
     const char *description;
 } hl_scheme_preset;
 
-/* NULL past the last. */
+/* Returns NULL past the last preset. */
 const hl_scheme_preset *hl_scheme_preset_at(int index);
 
-/* A preset's name, or several joined by "+". */
+/* Takes a preset's name, or several joined by "+". */
 bool hl_scheme_parse(const char *name, hl_scheme *scheme, hl_error *error);
 void hl_scheme_name(hl_scheme scheme, char name[HL_SCHEME_NAME_SIZE]);
 

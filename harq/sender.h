@@ -1,4 +1,4 @@
-/* The sending HARQ processes: they fill each burst, retransmissions first, and follow feedback. */
+/* A link's table of sending HARQ processes. It fills each burst, retransmissions first. */
 #ifndef HL_HARQ_SENDER_H
 #define HL_HARQ_SENDER_H
 
@@ -32,7 +32,7 @@ typedef struct {
     int shed_rows; /* no new block starts in this many last rows, which shortens the burst */
     hl_row_allocator *allocator; /* shared by all who send in the burst */
     hl_schedule *schedule;
-    bool await_reports; /* however long they take, as between radios that take turns */
+    bool await_reports; /* never time out, as radios that take turns need */
     hl_precoders band_precoders;
     bool pairs_asked;
     int burst_number;
@@ -48,21 +48,22 @@ void hl_harq_sender_destroy(hl_harq_sender *sender);
 /*
  * A burst is filled in three steps. Burst numbers count up by one, modulo HL_BURST_NUMBERS,
  * unless the sender has stopped waiting.
- * Beginning places the retransmissions; adding is false without data, a process or room.
+ * Begin places the retransmissions. Add places one new block, and is false without data, a free
+ * process or room.
  */
 void hl_harq_sender_begin(hl_harq_sender *sender, const hl_burst_offer *offer);
 bool hl_harq_sender_add(hl_harq_sender *sender, const hl_burst_offer *offer);
 void hl_harq_sender_finish(hl_harq_sender *sender, const hl_burst_offer *offer);
 
-/* Every burst that still waits for its report gets none. */
+/* Treats the feedback on every burst that still waits for it as lost. */
 void hl_harq_sender_stop_waiting(hl_harq_sender *sender);
 
-/* Valid until the next burst is filled. */
+/* A scheduled block's payload, which is valid until the next burst is filled. */
 const uint8_t *hl_harq_sender_payload(const hl_harq_sender *sender, uint32_t sequence);
 
 /*
- * The verdicts on one burst's blocks, in the order of its schedule. They may be wrong in any way.
- * Reports come in order, so earlier bursts that still wait for theirs get none.
+ * Takes the verdicts on one burst's blocks, in schedule order. They may be wrong in any way.
+ * Reports come in order, so those of earlier bursts that still wait count as lost.
  */
 void hl_harq_sender_report(hl_harq_sender *sender, int burst_number, const hl_verdict *verdicts,
                            int count, double time_s);
@@ -70,7 +71,7 @@ void hl_harq_sender_report(hl_harq_sender *sender, int burst_number, const hl_ve
 /* How long the sender waits for a report. It follows the delay of those that came. */
 double hl_harq_sender_patience_s(const hl_harq_sender *sender);
 
-/* From a transmission to the next of the same block; NAN before the first retransmission. */
+/* The mean time between a block's transmissions; NAN before the first retransmission. */
 double hl_harq_sender_round_trip_s(const hl_harq_sender *sender);
 
 hl_tally *hl_harq_sender_tally(hl_harq_sender *sender);

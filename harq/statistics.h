@@ -27,13 +27,13 @@ typedef struct {
 typedef struct {
     uint64_t delivered_bits, corrupt_blocks;
     int scheme_count;
-    hl_scheme_tally schemes[HL_MAX_SCHEMES + 1]; /* the last takes what has no room, unreported */
+    hl_scheme_tally schemes[HL_MAX_SCHEMES + 1]; /* the last takes any overflow, unreported */
 } hl_tally;
 
 /* The scheme's entry, which is added if it is new. */
 hl_scheme_tally *hl_tally_scheme(hl_tally *tally, const hl_format *format);
 
-/* For the bundle that starts at `number`. Only its last transmission has feedback. */
+/* Counts the bundle that starts at `number`. Only its last transmission has feedback. */
 void hl_tally_outcome(hl_tally *tally, const hl_format *format, int number, int outcome);
 
 void hl_tally_add(hl_tally *total, const hl_tally *more);

@@ -23,7 +23,7 @@ typedef struct {
 } hl_scheme_summary;
 
 typedef struct {
-    /* Otherwise the counts are of what the receiver heard, and no_feedback is unknown. */
+    /* If false, the counts are of what the receiver heard, and no_feedback is unknown. */
     bool counted_by_sender;
     uint64_t delivered_bits; /* payload, without the CRC */
     uint64_t corrupt_blocks; /* test blocks that passed their CRC with wrong contents */

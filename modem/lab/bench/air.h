@@ -1,5 +1,4 @@
-/* The way from a trial's transmitter to its receiver: Veh-A, drawn anew for each frame, and noise.
- */
+/* The benchmark's channel: Veh-A, drawn anew for each frame, and noise. */
 #ifndef HL_MODEM_LAB_BENCH_AIR_H
 #define HL_MODEM_LAB_BENCH_AIR_H
 

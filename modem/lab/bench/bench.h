@@ -1,4 +1,4 @@
-/* Speed on one thread, by its CPU time, on fresh noisy input, with the decoded data verified. */
+/* Measures speed by one thread's CPU time, on fresh noisy input, and verifies what is decoded. */
 #ifndef HL_MODEM_LAB_BENCH_BENCH_H
 #define HL_MODEM_LAB_BENCH_BENCH_H
 

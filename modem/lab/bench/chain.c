@@ -1,4 +1,4 @@
-/* A loopback node sends itself test traffic, which it compares with what it expects. */
+/* Times the whole chain: a loopback node sends itself test traffic, and checks what arrives. */
 #include <stdio.h>
 
 #include "modem/lab/bench/air.h"

@@ -1,4 +1,4 @@
-/* A frame of first transmissions, taken through one kernel after another, with a clock on each. */
+/* Times each kernel, by taking frames of first transmissions through one after another. */
 #include <stdlib.h>
 #include <string.h>
 

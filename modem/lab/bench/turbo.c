@@ -1,4 +1,4 @@
-/* The turbo decoder alone, at rate 1/2 on AWGN. */
+/* Times the turbo decoder alone, at rate 1/2 on AWGN. */
 #include <stdlib.h>
 #include <string.h>
 

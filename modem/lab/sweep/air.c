@@ -25,13 +25,13 @@ struct hl_air {
     hl_waveform *waveform;
     hl_estimator *estimator;
     hl_grid sent, heard, silence;
-    estimate estimates[2]; /* amid plain data and amid pairs, which leak less into the pilots */
+    estimate estimates[2]; /* with plain data, and with pairs, which leak less into the pilots */
     hl_row_loads loads[HL_MAX_SWEEP_SYMBOLS];
 
     uint64_t noise_seed;
     bool by_samples;
     float noise_power;
-    float interference_power; /* added as noise, where no samples carry it */
+    float interference_power; /* between subcarriers; the frequency domain adds it as noise */
 };
 
 hl_air *hl_air_create(const hl_scenario *scenario)
@@ -95,7 +95,7 @@ static hl_noise noise_of(const hl_air *air, int stream, float power)
                       air->scenario->fading.isa};
 }
 
-/* The noise belongs to the place, so every scheme meets the same, in either domain. */
+/* The noise depends only on the grid position, so every scheme and domain meets the same. */
 static void add_noise(hl_air *air, const hl_noise *noise, int symbol, int first, int count)
 {
     for (int rx = 0; rx < air->heard.antennas; rx++) {
@@ -225,7 +225,7 @@ static hl_hearing with_truth_in_theory(hl_air *air, hl_symbol_span span)
     return with_truth(air, span, air->noise_power + air->interference_power, air->noise_power);
 }
 
-/* The noise is all that one tap does not explain: Doppler's leak and long echoes too. */
+/* Counts as noise all that a one-tap channel does not explain, including ICI and long echoes. */
 static hl_hearing with_truth_as_heard(hl_air *air, hl_symbol_span span)
 {
     const hl_numerology *numerology = &air->scenario->link.numerology;

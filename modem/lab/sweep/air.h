@@ -1,6 +1,6 @@
 /*
- * From a block's modulator to its receiver's grid and channel knowledge. Whatever is sent in one
- * burst meets the same channel, noise and estimate.
+ * Simulates the path from a block's modulator to the receiver's grid and CSI. Whatever is sent in
+ * one burst meets the same channel, noise and estimate.
  */
 #ifndef HL_MODEM_LAB_SWEEP_AIR_H
 #define HL_MODEM_LAB_SWEEP_AIR_H
@@ -13,7 +13,7 @@ typedef struct {
     double time_s, snr_db;
 } hl_burst_draw;
 
-/* Valid until the next call. */
+/* What the receiver has of a burst. It is valid until the next call. */
 typedef struct {
     hl_reception reception;
     double doppler_hz;

@@ -67,8 +67,7 @@ hl_interval hl_counts_error_rate(const hl_counts *counts, int number, hl_metric 
         return (hl_interval){NAN, NAN, NAN};
     if (metric == HL_METRIC_BLER)
         return wilson_interval((double)sums->block_errors / blocks, blocks);
-    /* Bit errors come in clusters, so they are worth fewer independent trials than there are bits.
-     */
+    /* Bit errors come in clusters, so there are fewer independent trials than bits. */
     double bits = counts->compared_bits;
     double rate = (double)sums->bit_errors / blocks / bits;
     double variance = (double)sums->squared_bit_errors / blocks / (bits * bits) - rate * rate;

@@ -10,12 +10,12 @@
 
 enum { HL_SINR_BINS = 160, HL_SINR_FROM_DB = -20, HL_SINR_BINS_A_DB = 2 };
 
-/* Errors are of all blocks, as they stand after this transmission. */
+/* The errors are counted over all blocks, as they stand after this transmission. */
 typedef struct {
     int64_t block_errors, bit_errors, squared_bit_errors;
     int64_t undetected; /* blocks that passed their CRC here, with wrong contents */
     int64_t rows;       /* spent on blocks that the sender did not know to have arrived */
-    int64_t sent;       /* the blocks that the SINR is of */
+    int64_t sent;       /* blocks, each of which has its SINR measured */
     int64_t measured_millidb[HL_MAX_STREAMS], predicted_millidb[HL_MAX_STREAMS];
     int64_t sinr_bins[HL_SINR_BINS]; /* of each block and stream; the end bins take the rest */
 } hl_transmission_counts;
@@ -39,7 +39,7 @@ void hl_counts_add_sinr(hl_counts *counts, const hl_sinr_sample *sample);
 /* In all of these, `number` is 0 for the first transmission. */
 hl_interval hl_counts_error_rate(const hl_counts *counts, int number, hl_metric metric);
 
-/* Payload bits delivered for each data subcarrier spent, were this transmission the last. */
+/* Payload bits delivered for each data subcarrier spent, if this transmission were the last. */
 double hl_counts_throughput(const hl_counts *counts, int number);
 
 /* Sets the SINR fields, and `sent`. */

@@ -35,18 +35,16 @@ bool hl_points_share_curve(const hl_sweep_point *a, const hl_sweep_point *b)
 bool hl_results_check_same(const hl_sweep_results *results, const hl_sweep_results *other,
                            const char *path, hl_error *error)
 {
-    const char *key = NULL;
-    json_t *value = NULL;
-    json_object_foreach(
-        results->settings, key,
-        value) if (!json_equal(value,
-                               json_object_get(
-                                   other->settings,
-                                   key))) return hl_refuse(error,
-                                                           "%s is of another sweep: it does not "
-                                                           "have %s = %.60s; give the same "
-                                                           "options, or another file",
-                                                           path, key, json_string_value(value));
+    for (void *entry = json_object_iter(results->settings); entry;
+         entry = json_object_iter_next(results->settings, entry)) {
+        const char *key = json_object_iter_key(entry);
+        const json_t *value = json_object_iter_value(entry);
+        if (!json_equal(value, json_object_get(other->settings, key)))
+            return hl_refuse(error,
+                             "%s is of another sweep: it does not have %s = %.60s; give the same "
+                             "options, or another file",
+                             path, key, json_string_value(value));
+    }
     return (results->step_count == other->step_count &&
             results->shard.count == other->shard.count) ||
            hl_refuse(error, "%s is shard %d/%d, and does not go with shard %d/%d", path,

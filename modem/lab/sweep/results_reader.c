@@ -1,3 +1,4 @@
+/* Loads and merges files of results, checking every count, since a file may be damaged. */
 #include <errno.h>
 #include <string.h>
 #include <sys/stat.h>

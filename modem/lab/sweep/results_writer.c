@@ -1,3 +1,4 @@
+/* Writes a sweep's results as JSON: the figures, and the counts from which they follow. */
 #include "modem/lab/sweep/curves.h"
 #include "modem/lab/sweep/results_file.h"
 

@@ -3,8 +3,7 @@
 enum { BURST_SUBFRAMES = 4 }; /* as in the downlink of a 5 ms frame */
 
 #define DEFAULT_CARRIER_HZ 2.5e9
-/* Interference under this share of the noise is added as noise, which errs by hundredths of a dB.
- */
+/* ICI under this share of the noise is added as noise, which errs by hundredths of a dB. */
 #define WEAK_INTERFERENCE 0.1
 
 static bool shape_burst(hl_scenario *scenario, hl_error *error)
@@ -44,7 +43,7 @@ static bool study_channel(hl_scenario *scenario, hl_error *error)
     int prefix = link->numerology.prefix_samples;
     int spare = prefix - (int)ceil(shape.delay_s[shape.taps - 1] * link->numerology.sample_rate_hz);
     scenario->doppler_hz = shape.doppler_hz;
-    /* Where synchronisation would put the transform, if it knew the delays. */
+    /* The FFT window goes where synchronisation would put it, if it knew the delays. */
     scenario->backoff_samples = hl_max(spare * 3 / 8, prefix / 16);
     scenario->long_echoes = spare < scenario->backoff_samples;
     return true;

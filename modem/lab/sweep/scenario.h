@@ -21,7 +21,7 @@ typedef struct {
     int longest_block_rows;
     double doppler_hz;
     int backoff_samples;
-    bool long_echoes; /* which outlast the prefix */
+    bool long_echoes; /* echoes outlast the cyclic prefix */
 } hl_scenario;
 
 bool hl_scenario_init(hl_scenario *scenario, const hl_config *config, hl_error *error);

@@ -97,7 +97,7 @@ static void start_point(runner *run, int curve, int variant, double snr_db)
     hl_counts_start(&run->counts[curve], format);
 }
 
-/* Whether the scouted rate may be near a target, and whether it is well under them all. */
+/* Whether the first blocks' rate may be near a target, and whether it is well under them all. */
 static bool is_near_target(const hl_study *study, const hl_counts *scouted, bool *is_under)
 {
     hl_interval rate =

@@ -17,8 +17,7 @@ bool hl_sweep_prepare(const hl_config *config, hl_sweep_results *results, hl_err
  */
 typedef bool hl_sweep_observer(void *context, const hl_sweep_results *results, double step_share);
 
-/* Runs the unfinished steps of results that were prepared with this config. Stopping is no error.
- */
+/* Runs the unfinished steps of results prepared with this config. Stopping is no error. */
 bool hl_sweep_run(const hl_config *config, hl_sweep_results *results, hl_sweep_observer *observer,
                   void *context, hl_error *error);
 

@@ -131,7 +131,7 @@ static int locate(const hl_scenario *scenario, const block *owner, const hl_form
     return count;
 }
 
-/* Gives the closed-loop schemes what the receiver made of the burst before their first. */
+/* The receiver chooses the first precoders, or asks for pairs, from a sounding burst. */
 static void sound(hl_trials *trials, block *owner)
 {
     const hl_scenario *scenario = trials->scenario;

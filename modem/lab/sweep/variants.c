@@ -6,11 +6,11 @@
 #include "modem/lab/sweep/sweep.h"
 #include "phy/base/random.h"
 
-/* These change no number. */
+/* These options change none of a sweep's figures. */
 static const char *const incidental_options[] = {"workers", "isa", "json", "shard",
                                                  "results", "csv", "plot", "plot-of"};
 
-/* These hold for all variants. */
+/* These options hold for all variants, so --vary cannot name them. */
 static const char *const common_options[] = {"snr",    "scheme", "receiver", "blocks",
                                              "target", "metric", "focus",    "vary"};
 
@@ -74,7 +74,7 @@ static uint64_t mix_in(uint64_t hash, const float complex *values, int count)
     return hash;
 }
 
-/* Covers what was read from files, which their names do not. */
+/* Hashes the matrices that came from files, since a file's name does not identify them. */
 static uint64_t mix_in_matrices(uint64_t hash, const hl_scenario *scenario)
 {
     const hl_codebook *codebook = &scenario->link.codebook;

@@ -1,4 +1,4 @@
-/* From a sweep's config to its SNRs and its variants' scenarios. */
+/* Works out a sweep's SNRs and the scenario of each variant from its config. */
 #ifndef HL_MODEM_LAB_SWEEP_VARIANTS_H
 #define HL_MODEM_LAB_SWEEP_VARIANTS_H
 
@@ -8,7 +8,7 @@
 bool hl_variant_scenario(const hl_config *config, const hl_study *study, int variant,
                          hl_scenario *scenario, hl_error *error);
 
-/* Both round off what repeated decimal steps leave in binary. */
+/* Both round away the error that decimal steps gather in floating point. */
 static inline int hl_snr_count(hl_snr_range range)
 {
     return 1 + (range.to_db > range.from_db

@@ -1,4 +1,4 @@
-/* Fully loaded symbols through OFDM and the time-domain channel. */
+/* Takes fully loaded symbols through OFDM and the time-domain channel. */
 #ifndef HL_MODEM_LAB_SWEEP_WAVEFORM_H
 #define HL_MODEM_LAB_SWEEP_WAVEFORM_H
 
