@@ -8,7 +8,7 @@
 
 enum {
     /* Larger tasks would keep the turbo decoder's slots fuller, but spill out of the cache. */
-    MOST_TASK_BLOCKS = 32,
+    MOST_TASK_BLOCKS = 16,
     LEAST_TASK_BLOCKS = 4,
     /*
      * Claims reserve pages before it is known which blocks will fail and keep them. So the store
