@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 /* More than a frame at 20 MHz, since the receiver takes a frame's samples almost at once. */
-enum { RING_CHUNKS = 32 };
+enum { RING_CHUNKS = 40, URGENT_CHUNKS = 8 };
 
 struct hl_read_ahead {
     hl_playback *playback;
@@ -32,13 +32,13 @@ static void read_chunk(void *argument)
     pthread_cond_signal(&ahead->chunk_is_ready);
 }
 
-/* Reading cannot be shared out, so it has the earliest deadline and goes before any task. */
+/* Reading fills the time in which the receiver has no tasks, unless it is about to run dry. */
 static hl_job offer_read(void *context)
 {
     hl_read_ahead *ahead = context;
-    bool has_room = ahead->chunks_read - ahead->chunks_taken < ahead->capacity - 1;
-    bool is_ready = has_room && !ahead->is_reading && !ahead->at_end;
-    return (hl_job){is_ready ? read_chunk : NULL, ahead, .deadline_s = 0};
+    int64_t waiting = ahead->chunks_read - ahead->chunks_taken;
+    bool is_ready = waiting < ahead->capacity - 1 && !ahead->is_reading && !ahead->at_end;
+    return (hl_job){is_ready ? read_chunk : NULL, ahead, waiting < URGENT_CHUNKS ? 0 : INFINITY};
 }
 
 bool hl_read_ahead_start(hl_read_ahead **ahead, hl_playback *playback, hl_pool *pool,
