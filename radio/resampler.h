@@ -7,7 +7,7 @@
 
 #include "phy/base/common.h"
 
-/* In samples of the lower rate, on each side: what an output waits for, and a burst's ringing. */
+/* Half the filter's length, in samples of the lower rate: its look-ahead and its ringing. */
 enum { HL_RESAMPLER_REACH = 12 };
 
 typedef struct {

@@ -64,8 +64,7 @@ int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, in
 /* The fewest subframes that hold control and one block; more than any burst has if none do. */
 static int least_subframes(hl_burst_load load, int sections, int strength)
 {
-    /* Rows that go in fours can lose up to four symbols beside the control and at the burst's
-     * start. */
+    /* Groups of four rows can waste up to four symbols, at the control and at the start. */
     int lost_rows = hl_format_bundle(&load.formats[0]) == 4 ? 4 * load.numerology->columns : 0;
     for (int subframes = 1;; subframes++) {
         int bits = sections * hl_budget_section_bits(load, (double)subframes / sections);
@@ -88,7 +87,7 @@ static bool share_frame(const hl_numerology *numerology, double uplink_share,
         return false;
     if (bursts == 1)
         return true;
-    /* What one burst cannot hold is the other's. */
+    /* Subframes beyond one burst's limit must go to the other burst. */
     budget->least_downlink_subframes =
         hl_max(budget->least_downlink_subframes, budget->subframes - most);
     budget->least_uplink_subframes =

@@ -11,7 +11,7 @@ typedef struct {
     int format_count;
 } hl_burst_load;
 
-/* The control strength that outlives the data, in half subcarriers for each bit. */
+/* The strength, in half subcarriers a bit, at which control decodes wherever the data can. */
 int hl_budget_strength(hl_burst_load load);
 
 /* The same for a single stream at a known SINR. */
@@ -20,8 +20,7 @@ int hl_budget_strength_at(double sinr_db);
 /* The rows of the largest transmission. */
 int hl_budget_block_rows(hl_burst_load load);
 
-/* What one station's section of a busy burst's map is likely to take, with `subframes` its share.
- */
+/* The likely size of a station's section of the map, when its blocks fill `subframes`. */
 int hl_budget_section_bits(hl_burst_load load, double subframes);
 int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, int strength);
 

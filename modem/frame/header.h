@@ -6,7 +6,7 @@
 #include "phy/ofdm/preamble.h"
 
 enum {
-    HL_AIR_VERSION = 1, /* it keeps its place in every header, so any two releases can tell */
+    HL_AIR_VERSION = 1, /* in the same bits in every release, so each can read it */
     HL_HEADER_BITS = 48,
     HL_HEADER_BYTES = 4,
     HL_MAX_MAP_BLOCKS = 32,
@@ -23,7 +23,7 @@ typedef struct {
     int map_block_rows; /* an even number */
 } hl_header;
 
-/* Who is speaking. It is mixed into the CRCs, so a burst from anyone else fails them. */
+/* The sender's identity. It is mixed into the CRCs, so a burst from anyone else fails them. */
 typedef struct {
     int network_id;
     hl_direction direction;

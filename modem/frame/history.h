@@ -1,4 +1,4 @@
-/* The recent received samples, in one piece for each antenna and without their DC. */
+/* A contiguous buffer of the latest samples of each antenna, with the DC offset removed. */
 #ifndef HL_MODEM_FRAME_HISTORY_H
 #define HL_MODEM_FRAME_HISTORY_H
 
@@ -10,7 +10,7 @@ typedef struct {
     int64_t start_time; /* of samples[.][0] */
     float complex *samples[HL_MAX_ANTENNAS];
     float complex dc[HL_MAX_ANTENNAS];
-    int dc_samples, dc_span_samples; /* in the mean so far, and at most */
+    int dc_samples, dc_span_samples; /* how many the DC mean covers: now, and at most */
 } hl_history;
 
 bool hl_history_init(hl_history *history, int antennas, int capacity, int dc_span_samples,

@@ -114,7 +114,7 @@ static void code_format(hl_bit_codec *codec, hl_format *format, int tx_antennas)
         codec->failed = true;
 }
 
-/* As a step from the one after `*last`: blocks sent together tend to fail and return together. */
+/* It is coded relative to `*last`, since blocks sent together tend to be resent together. */
 static uint32_t code_sequence(hl_bit_codec *codec, uint32_t sequence, uint32_t *last)
 {
     enum { HALF = 1 << (HL_SEQUENCE_BITS - 1) };

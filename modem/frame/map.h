@@ -25,7 +25,7 @@ enum {
     HL_SHED_STEPS = 64,
 };
 
-/* The verdicts on one burst. */
+/* The HARQ feedback (ACK or NACK for each block) on one burst. */
 typedef struct {
     int burst_number, verdict_count;
 } hl_burst_report;
@@ -50,7 +50,7 @@ typedef struct {
     hl_cqi quality;
 } hl_requests;
 
-/* To a station's transmitter. The base sends those that it wants, and the station those it used. */
+/* Ranging corrections. The base sends those that it wants, and the station those that it used. */
 typedef struct {
     int advance_samples;
     int trim_steps; /* of frequency, beyond the station's own correction */
@@ -61,10 +61,10 @@ typedef struct {
 typedef struct {
     bool active;
     int index, remaining; /* the bursts of this turn before this one, and at most after it */
-    int wait_ms;          /* to let pass before answering, while the speaker's radio turns round */
+    int wait_ms; /* to let pass before answering, while the sender's radio switches to receive */
 } hl_turn;
 
-/* What concerns one station. */
+/* One station's part of a map. */
 typedef struct {
     int station; /* the base's number for it, from 0 */
     int subchannel;
@@ -83,7 +83,7 @@ typedef struct {
     int burst_number;
     hl_frame_timing frame; /* an uplink map has the timing that its burst followed */
     hl_turn turn;
-    int demand_subframes; /* that the speaker's real data could use; 0 without any */
+    int demand_subframes; /* that the sender's real data could use; 0 without any */
     hl_row_order order;
     int control_rows; /* set aside for header, map and tiles; an even number */
     int tile_repeats;
@@ -93,7 +93,7 @@ typedef struct {
 
 int hl_section_verdict_count(const hl_section *section);
 
-/* What a section's blocks are checked under: no two stations, and no two runs, have the same. */
+/* The identity that masks the CRCs of a section's blocks; it differs by station and by run. */
 static inline uint32_t hl_section_session(uint32_t session, int station, hl_direction direction)
 {
     return direction == HL_DOWNLINK ? session | (uint32_t)station << HL_SESSION_BITS : session;
@@ -102,7 +102,7 @@ static inline uint32_t hl_section_session(uint32_t session, int station, hl_dire
 /* One past the last data row that any block uses. */
 int hl_map_end_row(const hl_map *map);
 
-/* Lists the verdicts that travel as tiles, in the order of their channels. Any more cease to. */
+/* Lists the verdicts that travel as tiles, in channel order. Any excess moves into the map. */
 int hl_map_tile_verdicts(hl_map *map, hl_verdict *verdicts[HL_MAX_TILE_VERDICTS]);
 
 /* The rows that `tile_verdicts` verdicts take as tiles. */

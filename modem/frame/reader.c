@@ -9,12 +9,12 @@
 #include "phy/ofdm/tracker.h"
 
 #define DC_SPAN_S 0.05
-#define PREAMBLE_OFFSET_DEVIATION 0.03 /* subcarriers */
-#define OFFSET_JUMP 0.2 /* from the tracked offset: the radio was retuned or changed */
-#define OFFSET_DRIFT 0.001
+#define PREAMBLE_CFO_DEVIATION 0.03 /* subcarriers */
+#define CFO_JUMP 0.2                /* subcarriers; a larger step means that a radio was retuned */
+#define CFO_DRIFT 0.001
 #define CLOCK_DEVIATION 50e-6
 #define CLOCK_DRIFT 0.1e-6
-#define REDO_RADIANS 0.2 /* of error over a burst, above which demodulating again pays */
+#define REDO_RADIANS 0.2 /* a burst with more phase error is demodulated again */
 
 enum {
     STEP_SYMBOLS = 2,    /* One thread transforms this many while their samples are in cache. */
@@ -42,14 +42,14 @@ struct hl_burst_reader {
     int early_samples;
     int64_t gate_start;
     int gate_period, gate_window; /* no gate while the period is 0 */
-    hl_tracker offset, clock;
+    hl_tracker cfo, clock;
     int tx_antennas; /* of the last header */
 
     /* The burst in progress. Its trackers replace the reader's once its map has passed. */
     hl_heard_burst burst;
     hl_symbol_timing timing;
     int arrived_symbols, demodulated_symbols;
-    hl_tracker burst_offset, burst_clock;
+    hl_tracker burst_cfo, burst_clock;
 };
 
 static bool create_demodulators(hl_burst_reader *reader)
@@ -76,7 +76,7 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
                    2 * hl_sync_samples_after(numerology);
     reader->settings = *settings;
     reader->next_time = INT64_MIN;
-    reader->offset.value = NAN;
+    reader->cfo.value = NAN;
     reader->tx_antennas = antennas;
     if (hl_executor_width(settings->executor) > 1 &&
         antennas * numerology->fft_size >= MIN_SPREAD_SAMPLES)
@@ -149,7 +149,7 @@ static hl_speaker speaker_with(const hl_burst_reader *reader, int tx_antennas)
 static void search(hl_burst_reader *reader)
 {
     int position = (int)(reader->search_time - reader->history.start_time);
-    bool found = hl_sync_search(reader->sync, held_samples(reader), &position, reader->offset.value,
+    bool found = hl_sync_search(reader->sync, held_samples(reader), &position, reader->cfo.value,
                                 &reader->timing);
     reader->search_time = reader->history.start_time + position;
     if (!found)
@@ -157,11 +157,11 @@ static void search(hl_burst_reader *reader)
     reader->burst =
         (hl_heard_burst){.start_time = reader->history.start_time + reader->timing.first_sample -
                                        hl_burst_samples(&reader->settings.numerology, 0)};
-    reader->burst_offset = reader->offset;
+    reader->burst_cfo = reader->cfo;
     reader->burst_clock = reader->clock;
-    if (!(fabs(reader->timing.offset_subcarriers - reader->offset.value) < OFFSET_JUMP)) {
-        reader->burst_offset = (hl_tracker){reader->timing.offset_subcarriers,
-                                            PREAMBLE_OFFSET_DEVIATION * PREAMBLE_OFFSET_DEVIATION};
+    if (!(fabs(reader->timing.cfo_subcarriers - reader->cfo.value) < CFO_JUMP)) {
+        reader->burst_cfo = (hl_tracker){reader->timing.cfo_subcarriers,
+                                         PREAMBLE_CFO_DEVIATION * PREAMBLE_CFO_DEVIATION};
         reader->burst_clock = (hl_tracker){0, CLOCK_DEVIATION * CLOCK_DEVIATION};
     }
     reader->state = AWAITING_HEADER;
@@ -179,7 +179,7 @@ static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
 {
     reader->timing.first_sample = (int)(reader->burst.start_time - reader->history.start_time) +
                                   hl_burst_samples(&reader->settings.numerology, 0);
-    reader->timing.offset_subcarriers = reader->burst_offset.value;
+    reader->timing.cfo_subcarriers = reader->burst_cfo.value;
     reader->timing.clock_error = reader->burst_clock.value;
     reader->demodulated_symbols = from_symbol;
     hl_execute(reader->executor, demodulate_symbol, reader, to_symbol - from_symbol);
@@ -217,13 +217,11 @@ static bool read_header(hl_burst_reader *reader)
 /* Returns whether the burst was demodulated with errors worth correcting. */
 static bool track(hl_burst_reader *reader, const hl_channel_report *report, int symbols)
 {
-    double offset =
-        hl_tracker_update(&reader->burst_offset, report->offset_subcarriers, OFFSET_DRIFT);
+    double cfo = hl_tracker_update(&reader->burst_cfo, report->cfo_subcarriers, CFO_DRIFT);
     double clock = hl_tracker_update(&reader->burst_clock, report->clock_error, CLOCK_DRIFT);
     reader->burst_clock.value =
         fmin(fmax(reader->burst_clock.value, -HL_MAX_CLOCK_ERROR), HL_MAX_CLOCK_ERROR);
-    double edge_subcarriers =
-        fabs(offset) + fabs(clock) * reader->settings.numerology.subcarriers / 2;
+    double edge_subcarriers = fabs(cfo) + fabs(clock) * reader->settings.numerology.subcarriers / 2;
     return HL_TWO_PI * edge_subcarriers * symbols > REDO_RADIANS;
 }
 
@@ -241,7 +239,7 @@ static void mark_loads(const hl_schedule *schedule, const hl_row *rows, hl_row_l
 static hl_channel_report cancel_ici(hl_burst_reader *reader, int symbols)
 {
     hl_row_loads loads[HL_MAX_SUBFRAMES * HL_SUBFRAME_SYMBOLS];
-    memset(loads, 2, sizeof loads); /* control is QPSK, and has the rows that data has not */
+    memset(loads, 2, sizeof loads); /* the rows that are not for data hold QPSK control */
     const hl_data_rows *rows = &reader->burst.rows;
     for (int row = 0; row < rows->count; row++)
         loads[rows->rows[row].symbol][rows->rows[row].column] = 0;
@@ -268,7 +266,7 @@ static void read_body(hl_burst_reader *reader)
     if (hl_control_read_map(reader->control, (hl_reception){&reader->grid, &reader->csi},
                             speaker_with(reader, reader->tx_antennas), &burst->header, &reader->map,
                             &burst->rows)) {
-        reader->offset = reader->burst_offset;
+        reader->cfo = reader->burst_cfo;
         reader->clock = reader->burst_clock;
         burst->state = HL_BURST_READ;
         burst->numerology = numerology;
@@ -279,9 +277,9 @@ static void read_body(hl_burst_reader *reader)
         burst->snr_db = report.snr_db;
         burst->gain_db = report.gain_db;
         burst->doppler_hz = report.doppler_hz;
-        burst->carrier_offset_hz = reader->offset.value * HL_SUBCARRIER_SPACING_HZ;
+        burst->carrier_offset_hz = reader->cfo.value * HL_SUBCARRIER_SPACING_HZ;
         burst->clock_error = reader->clock.value;
-        /* Nothing comes before the next frame. If it is not there, the search simply goes on. */
+        /* No burst is due before the next frame, so the search resumes there. */
         if (!reader->map.turn.active)
             next_samples =
                 hl_max(next_samples, hl_frame_samples(numerology, reader->map.frame.ticks) -

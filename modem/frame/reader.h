@@ -1,4 +1,4 @@
-/* Finds bursts in a stream of samples, and takes each as far as its grid, channel and map. */
+/* The receiver's front end: finds each burst, and gives its grid, channel estimate and map. */
 #ifndef HL_MODEM_FRAME_READER_H
 #define HL_MODEM_FRAME_READER_H
 
@@ -11,14 +11,14 @@ typedef struct {
     int rx_antennas;
     int network_id;
     int centre_subcarrier; /* of a sub-channel, whose numerology this is */
-    double max_offset_hz;
-    bool cancel_ici; /* in bursts from one antenna */
+    double max_offset_hz;  /* the largest CFO that is searched */
+    bool cancel_ici;       /* in bursts from one antenna */
     hl_isa isa;
     const hl_executor *executor; /* may be NULL */
 } hl_burst_reader_settings;
 
 typedef enum {
-    HL_BURST_NO_HEADER, /* a preamble, or something like one, and nothing more */
+    HL_BURST_NO_HEADER, /* a preamble or a false alarm, with no header after it */
     HL_BURST_OTHER_VERSION,
     HL_BURST_NO_MAP,
     HL_BURST_READ,
@@ -47,8 +47,7 @@ void hl_burst_reader_destroy(hl_burst_reader *reader);
 /* From now on, the next burst may come this much less than a frame after the last. */
 void hl_burst_reader_allow_early(hl_burst_reader *reader, int early_samples);
 
-/* From now on, search only for bursts that start within `window` samples after start + k * period.
- */
+/* From now on, a burst is sought only within `window` samples after start + k * period. */
 void hl_burst_reader_gate(hl_burst_reader *reader, int64_t start, int period, int window);
 
 /* A `time` that does not follow on from the last call drops the burst in progress. */

@@ -8,7 +8,7 @@ void hl_burst_rows_init(hl_burst_rows *rows, const hl_numerology *numerology)
                    numerology->max_subframes * hl_subframe_rows(numerology), rows->control);
 }
 
-/* The order runs backwards in time. Twos and fours that would touch control are left out whole. */
+/* The order runs backwards in time. A group of rows that overlaps control is left out whole. */
 static void list_data_rows(hl_burst_rows *rows)
 {
     const hl_numerology *numerology = &rows->numerology;

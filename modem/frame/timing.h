@@ -1,4 +1,4 @@
-/* How a frame is shared: the base's burst, a gap, the stations' bursts, a gap. */
+/* The TDD frame: the base's burst, a gap, the stations' bursts, a gap. */
 #ifndef HL_MODEM_FRAME_TIMING_H
 #define HL_MODEM_FRAME_TIMING_H
 
@@ -31,8 +31,8 @@ int hl_frame_capacity(const hl_numerology *numerology, int ticks, int bursts);
 bool hl_frame_is_valid(const hl_numerology *numerology, const hl_frame_timing *frame);
 
 /*
- * From the start of the base's burst to that of the stations', at the base. Their end is fixed, so
- * the base can change their share without both ends acting in the same frame.
+ * From the start of the base's burst to that of the stations', at the base. The uplink ends at a
+ * fixed time, so its length can change without both ends switching in the same frame.
  */
 int hl_frame_uplink_offset(const hl_numerology *numerology, const hl_frame_timing *frame);
 

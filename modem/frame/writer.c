@@ -89,7 +89,7 @@ static void put_blocks(hl_burst_writer *writer, const hl_burst_plan *plan, int s
     }
 }
 
-/* What is cut goes without feedback, and is sent again. False when nothing is left to cut. */
+/* Cuts entries from the map; HARQ resends what they stood for. False if none is left to cut. */
 static bool shorten_map(hl_map *map)
 {
     bool shortened = false;
@@ -137,7 +137,7 @@ static void put_coded(hl_burst_writer *writer, int block_bits, hl_block_check ch
     hl_modulator_put(writer->modulator, &writer->layout, &writer->grid);
 }
 
-/* Returns the rows that it would have liked. */
+/* Writes the header, map and tiles. Returns the rows that full strength would need. */
 static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int subframes)
 {
     hl_map *map = plan->map;

@@ -19,7 +19,7 @@ typedef struct {
 
 typedef struct {
     int samples;
-    int wanted_control_rows; /* for the full strength; the burst made do with those of its map */
+    int wanted_control_rows; /* for the full strength; the burst used the map's control_rows */
 } hl_written_burst;
 
 typedef struct hl_burst_writer hl_burst_writer;

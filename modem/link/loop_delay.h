@@ -1,4 +1,4 @@
-/* How much later than its timestamp a radio hears its own burst, found by correlating with it. */
+/* Measures by correlation how much later than its timestamp a radio hears its own burst. */
 #ifndef HL_MODEM_LINK_LOOP_DELAY_H
 #define HL_MODEM_LINK_LOOP_DELAY_H
 
@@ -8,7 +8,7 @@
 
 enum { HL_LOOP_PATTERN_SAMPLES = 1024, HL_LOOP_LAGS = 4096, HL_LOOP_EARLY_LAGS = 256 };
 
-/* Starts zeroed. Each function has a thread of its own, and they act in the order below. */
+/* Starts zeroed. Three threads may call one function each; `stage` makes them take turns. */
 typedef struct {
     atomic_int stage;
     int64_t first_samples; /* the time of heard[0] */

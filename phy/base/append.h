@@ -1,3 +1,4 @@
+/* Builds a text piece by piece in a fixed buffer. */
 #ifndef HL_PHY_BASE_APPEND_H
 #define HL_PHY_BASE_APPEND_H
 

@@ -1,4 +1,4 @@
-/* An error for a person to read: it names the cause and the mend. */
+/* An error for a person to read: it names the cause and what to do about it. */
 #ifndef HL_PHY_BASE_ERROR_H
 #define HL_PHY_BASE_ERROR_H
 

@@ -32,7 +32,7 @@ typedef struct hl_fading hl_fading;
 hl_fading *hl_fading_create(const hl_fading_config *config, hl_error *error);
 void hl_fading_destroy(hl_fading *fading);
 
-/* After either, the object is as if it had been created with that value. */
+/* Each leaves the object as if it had been created with the new value. */
 void hl_fading_reseed(hl_fading *fading, uint64_t seed);
 void hl_fading_set_speed(hl_fading *fading, double speed_kmh);
 

@@ -29,7 +29,7 @@ typedef struct {
     double time_s;        /* of out[0] */
     double delay_samples; /* where in[0] lands in the output, by the first tap */
     double clock_ppm;     /* how much faster the transmitter's sample clock runs */
-    double offset_hz;     /* carrier offset, with phase 0 at out[0] */
+    double offset_hz;     /* the CFO, with phase 0 at out[0] */
 } hl_channel_burst;
 
 void hl_channel_filter_burst(hl_channel_filter *filter, const hl_channel_burst *burst);

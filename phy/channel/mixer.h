@@ -1,4 +1,7 @@
-/* A frequency shift. */
+/*
+ * A frequency shift of the channel emulator's planes. Converting them for the mixer of
+ * phy/ofdm/sample_kernels.h would add 13% to the emulator's time, and liquid-dsp's NCO far more.
+ */
 #ifndef HL_PHY_CHANNEL_MIXER_H
 #define HL_PHY_CHANNEL_MIXER_H
 

@@ -1,9 +1,9 @@
 /*
  * The pilots of a burst, divided by what was sent.
  *
- * Each link is seen on a comb of every sixth subcarrier. A pass is one look at the whole comb. It
- * takes three symbols, or six with more than two antennas, and so the teeth of a pass are seen at
- * three different times: tooth k at the time of its place, k mod 3.
+ * Each link (antenna pair) is seen on a comb of every sixth subcarrier, called its teeth. A pass is
+ * one look at the whole comb. It takes three symbols, or six with more than two antennas, and so
+ * the teeth of a pass are seen at three different times: tooth k at the time of its place, k mod 3.
  */
 #ifndef HL_PHY_ESTIMATION_COMB_H
 #define HL_PHY_ESTIMATION_COMB_H
@@ -18,8 +18,7 @@ typedef struct {
     hl_grid values; /* "antennas" are links as in hl_csi, "symbols" are passes, padding is 0 */
 } hl_comb;
 
-/* Teeth are padded to a whole number of these, so that each vector has a fixed pattern of places.
- */
+/* A comb is padded to whole cycles, so that each vector has a fixed pattern of places. */
 enum { HL_COMB_CYCLE = HL_PILOT_PLACES * HL_ROW_LANES, HL_MAX_TEETH = 3 * HL_MAX_COLUMNS };
 
 bool hl_comb_init(hl_comb *comb, const hl_numerology *numerology, int rx_antennas, int capacity);

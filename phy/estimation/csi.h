@@ -1,4 +1,4 @@
-/* What a receiver knows of the channel over one burst. */
+/* Channel state information (CSI): what a receiver knows of the channel over one burst. */
 #ifndef HL_PHY_ESTIMATION_CSI_H
 #define HL_PHY_ESTIMATION_CSI_H
 
@@ -15,8 +15,7 @@ typedef struct {
     float knots_per_symbol;
     /* 1 / N0, where N0 takes in interference and the error of this estimate. */
     float noise_weight[HL_MAX_ANTENNAS][HL_MAX_COLUMNS];
-    /* The weight rises by this factor for antipodal pairs, which cancel some of that interference.
-     */
+    /* The weight rises by this factor for antipodal pairs, which cancel some of the ICI. */
     float paired_weight_gain;
     float error_power; /* of a link's estimate, from the noise on its pilots */
 } hl_csi;

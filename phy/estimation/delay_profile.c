@@ -7,7 +7,7 @@
 #define DYNAMIC_RANGE 1.5e-4F
 #define EARLIEST_TURNS (-0.18) /* paths are taken to lie from -2.7 us to 12.5 us */
 
-/* With no path to be seen: from 1 us early to 4 us late. One turn is 15.2 us. */
+/* Where no path shows, assume 1 us early to 4 us late. One turn is 15.2 us. */
 static const hl_delay_window usual_window = {.centre_turns = 0.1, .width_turns = 0.33};
 
 bool hl_delay_profile_init(hl_delay_profile *profile, int teeth)
@@ -28,7 +28,7 @@ void hl_delay_profile_release(hl_delay_profile *profile)
     hl_fft_release(&profile->fft);
 }
 
-/* The halves of the band are taken apart: the empty subcarrier at DC breaks the comb's rhythm. */
+/* Each half of the band has its own FFT, since the empty DC subcarrier shifts the upper teeth. */
 void hl_delay_profile_measure(hl_delay_profile *profile, const hl_comb *comb, int lines)
 {
     int half = comb->teeth / 2;

@@ -4,10 +4,10 @@
 
 #include "phy/estimation/band_filter.h"
 
-#define MIN_NOISE_RATIO 1e-6F /* caps the SNR at 60 dB, where single precision still solves */
+#define MIN_NOISE_RATIO 1e-6F /* caps the SNR at 60 dB, which single precision can still handle */
 #define TINY_POWER 1e-20F
 #define MIN_DOPPLER_HZ 12.0
-#define KNOT_RADIANS 0.3 /* of Doppler between knots: straight lines then err by -45 dB */
+#define KNOT_RADIANS 0.3 /* of Doppler phase between knots; interpolation then errs by -45 dB */
 #define INTERFERENCE_RATIO 3.0F
 
 struct hl_estimator {
@@ -141,7 +141,7 @@ static float weigh_noise(const hl_estimator *estimator, const hl_grid *received,
         for (int round = 0; round < 3; round++)
             usual =
                 mean_below(residuals.by_column, numerology->columns, INTERFERENCE_RATIO * usual);
-        /* A resource block with an interferer in it is trusted only as far as it deserves. */
+        /* A resource block with an interferer in it gets its own, higher noise power. */
         for (int column = 0; column < numerology->columns; column++) {
             float own = residuals.by_column[column];
             float noise = (own > INTERFERENCE_RATIO * usual ? own : usual) / visible;
@@ -154,7 +154,7 @@ static float weigh_noise(const hl_estimator *estimator, const hl_grid *received,
     return total / (float)csi->rx_antennas;
 }
 
-/* A carrier offset turns both halves of the band alike; a clock error turns them apart. */
+/* A CFO rotates both halves of the band alike; a clock error rotates them in opposite senses. */
 static void measure_drift(const hl_estimator *estimator, hl_lag_sums lag, float signal, float noise,
                           hl_channel_report *report)
 {
@@ -173,7 +173,7 @@ static void measure_drift(const hl_estimator *estimator, hl_lag_sums lag, float 
     double radians_per_clock_error = -radians_per_subcarrier * numerology->subcarriers / 2;
     double apart = carg((double complex)lag.product[1] * conjf(lag.product[0]));
     double together = cargf(lag.product[0]) + apart / 2;
-    report->offset_subcarriers =
+    report->cfo_subcarriers =
         (hl_residual){together / radians_per_subcarrier,
                       variance / (2 * radians_per_subcarrier * radians_per_subcarrier)};
     report->clock_error =
@@ -193,7 +193,8 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
     hl_lag_sums next = hl_comb_compare(estimator->kernels, passes, 1);
     float power = crealf(same.product[0] + same.product[1]) + TINY_POWER;
 
-    /* Leakage can only raise the first figure and fading the second, so the lower is nearer. */
+    /* Leakage inflates the delay profile's floor, and fading the difference between passes, so the
+     * lower of these two noise estimates is the better. */
     hl_delay_profile_measure(&estimator->profile, passes,
                              hl_clamp(8 / passes->values.antennas, 1, passes->count));
     float noise = hl_delay_profile_floor(&estimator->profile);

@@ -20,7 +20,7 @@ typedef struct {
     double snr_db;
     double gain_db; /* the mean power of the links */
     double doppler_hz;
-    hl_residual offset_subcarriers, clock_error; /* to add to those of hl_symbol_timing */
+    hl_residual cfo_subcarriers, clock_error; /* to add to those of hl_symbol_timing */
 } hl_channel_report;
 
 typedef struct hl_estimator hl_estimator;

@@ -21,7 +21,8 @@ typedef struct {
     /* out = sum of weights[tap] * (first + tap * step), for one comb line */
     void (*smooth_time)(float *out, const float *first, ptrdiff_t step, int stride,
                         const float (*weights)[HL_COMB_CYCLE], int taps);
-    /* Multiplies a comb line by `before`, filters it, and multiplies the result by `after`. */
+    /* Multiplies a comb line by `before`, filters it, and multiplies the result by `after`.
+     * liquid-dsp's dot products would add a quarter to the receiver's time. */
     void (*smooth_band)(float *out, int out_stride, const float *teeth, int teeth_stride,
                         const float *before, const float *after, const hl_band_chunk *chunks,
                         int chunk_count);
@@ -30,8 +31,7 @@ typedef struct {
                     hl_lag_sums *sums);
     /* sums += |a - b|^2, for two comb lines */
     void (*add_errors)(float *sums, const float *a, const float *b, int stride);
-    /* Turns each column of correlations, between the taps and one wanted point, into tap weights.
-     */
+    /* Turns each column of correlations between the taps and a wanted point into weights. */
     void (*solve)(const hl_wiener *wiener, double columns[][HL_WIENER_MAX_TAPS]);
 } hl_smoothing_kernel_table;
 

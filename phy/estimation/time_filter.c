@@ -59,8 +59,7 @@ typedef struct {
     int period, tx_antennas;
 } time_design;
 
-/* Column 3 * group + place gets the weights for a knot `time` symbols after the first tap's pass.
- */
+/* Column 3 * group + place gets the weights for a knot `time` symbols after the first pass. */
 static void solve_weights(const time_design *design, double time,
                           double weights[][HL_WIENER_MAX_TAPS])
 {

@@ -24,8 +24,7 @@ hl_smoothing_effect hl_smooth_in_time(const hl_smoothing_kernel_table *kernels,
                                       const hl_comb *passes, double doppler_turns,
                                       double noise_ratio, hl_comb *knots);
 
-/* Adds, for each tooth, the squared errors of one receive antenna's passes from the knots' lines.
- */
+/* Adds, for each tooth, the squared error between one antenna's pilots and their estimate. */
 void hl_comb_add_errors(const hl_smoothing_kernel_table *kernels, const hl_comb *passes,
                         const hl_comb *knots, const hl_csi *csi, int rx, float *by_tooth);
 

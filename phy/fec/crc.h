@@ -1,6 +1,6 @@
 /*
  * CRC-16 (polynomial 0x1021) and CRC-32 (0x04C11DB7) as 802.16 OFDMA uses them: most significant
- * bit first, started at all ones, inverted at the end.
+ * bit first, started at all ones, inverted at the end. liquid-dsp's CRCs have other values.
  */
 #ifndef HL_PHY_FEC_CRC_H
 #define HL_PHY_FEC_CRC_H

@@ -86,7 +86,7 @@ static bool fill_slots(hl_block_decoder *decoder, job_group *group)
     return busy;
 }
 
-/* Max-log overrates its extrinsic information, and most of all while it is far from converged. */
+/* Max-log-MAP overestimates its extrinsic information, most of all in the early iterations. */
 static int16_t extrinsic_scale(int half_iterations_done)
 {
     static const int percent[] = {66, 66, 68, 70, 72, 74, 76, 78, 80, 82, 84, 86, 88};
@@ -102,7 +102,7 @@ static void set_scales(job_group *group, int slot)
     }
 }
 
-/* Whether every bit was decided on evidence, and 16 bits of the CRC agree. */
+/* Whether no bit has an LLR of 0, and 16 bits of the CRC agree. */
 static bool looks_decoded(const job_group *group, int slot)
 {
     uint16_t mask = group->weights->of_zeros;

@@ -33,9 +33,10 @@ struct hl_block_encoder {
     hl_envelope envelope;
     size_tables sizes[HL_BLOCK_SIZE_COUNT];
     four_columns systematic[256];
-    four_columns parity[HL_TURBO_STATES * 256];    /* by 256 * state + byte; in Y2_BIT and W2_BIT */
-    uint16_t next_state[HL_TURBO_STATES * 256];    /* times 256 */
-    uint64_t free_parity[HL_TURBO_STATES][PERIOD]; /* the columns that a state gives unaided */
+    four_columns parity[HL_TURBO_STATES * 256]; /* by 256 * state + byte; in Y2_BIT and W2_BIT */
+    uint16_t next_state[HL_TURBO_STATES * 256]; /* times 256 */
+    uint64_t free_parity[HL_TURBO_STATES]
+                        [PERIOD]; /* the columns that a state gives with no input */
     uint8_t exchanged_couples[256][4];
 };
 

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+/* liquid-dsp's msequence is avoided: release 1.6 reads its seed and polynomial otherwise. */
 enum { RANDOMIZER_SEED = 0x5476 }; /* stage r1 in the lowest bit */
 
 void hl_envelope_init(hl_envelope *envelope)

@@ -1,4 +1,4 @@
-/* The encoder's loops over bytes that each hold a few bits of one time. */
+/* The encoder's loops that permute and pack bytes, each with the bits of one trellis step. */
 #ifndef HL_PHY_FEC_PACKING_KERNELS_H
 #define HL_PHY_FEC_PACKING_KERNELS_H
 

@@ -1,3 +1,4 @@
+/* Rate matching: cuts the subpacket of each transmission out of the codeword. */
 #include "phy/fec/block.h"
 
 #include <string.h>

@@ -7,14 +7,14 @@
 
 #include "phy/fec/turbo_plan.h"
 
-/* A couple's margin is the size of its weaker bit's soft output, up to the sure margin. */
+/* A couple's margin is the magnitude of its weaker bit's LLR, capped at the sure margin. */
 enum { HL_TURBO_MAX_SLOTS = 4, HL_TURBO_SURE_MARGIN = 12 * HL_SOFT_SCALE };
 _Static_assert(HL_TURBO_SURE_MARGIN <= UINT16_MAX / HL_TURBO_MAX_ROWS, "margin sums must fit");
 
 /* One iteration's settings and findings, for each lane of each slot. */
 typedef struct {
     /* in */
-    int16_t extrinsic_scale[HL_TURBO_HALVES][HL_TURBO_MAX_SLOTS][HL_TURBO_LANES]; /* of 32768 */
+    int16_t extrinsic_scale[HL_TURBO_HALVES][HL_TURBO_MAX_SLOTS][HL_TURBO_LANES]; /* Q15 */
     /* out */
     uint16_t crc_sum[HL_TURBO_MAX_SLOTS][HL_TURBO_LANES];     /* XOR of the weights of the 1 bits */
     int16_t least_margin[HL_TURBO_MAX_SLOTS][HL_TURBO_LANES]; /* 0 if a bit was a toss-up */

@@ -16,7 +16,7 @@ static void take_lane(hl_lane_order *order, int lane, int from)
         order->from[2 * lane + byte] = (uint8_t)(2 * from + byte);
 }
 
-/* A lane without a window keeps to itself. */
+/* A lane that holds no window is mapped to itself. */
 static void plan_idle_lane(hl_turbo_plan *plan, int lane)
 {
     take_lane(&plan->from_previous, lane, lane);

@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
     int couples, windows, rows;
     int warm_up_rows;
-    hl_lane_order from_previous, from_next; /* window, in a circle */
+    hl_lane_order from_previous, from_next; /* from the neighbouring window, tail-biting */
     /* Where each couple is in a stream of the codeword; `couples` in a lane without a window. */
     uint16_t places[HL_TURBO_MAX_ROWS][HL_TURBO_LANES];
     /* Where each row of a constituent decoder goes in the other. */

@@ -205,14 +205,14 @@ HL_INLINE void equalize_with(int streams, hl_equalizer equalizer, int vectors,
         for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
             vsums sums;
             sums_load(streams, lines + vector * hl_sum_lines(streams), lane, 0, &sums);
-            /* With one stream the three are the same. */
+            /* With one stream, the matched filter, ZF and MMSE are the same. */
             if (streams == 1 || equalizer == HL_EQUALIZE_MATCHED) {
                 match(streams, &sums, lane, estimates + vector * streams);
                 continue;
             }
             vfloat ridge = vf_splat(1);
             if (equalizer == HL_EQUALIZE_ZERO_FORCING) {
-                /* Just above the rounding error of G. */
+                /* The ridge lies just above the rounding error of G. */
                 ridge = vf_splat(1e-12F);
                 HL_UNROLL
                 for (int i = 0; i < streams; i++)

@@ -1,4 +1,4 @@
-/* Most space maps are patterns, which need no matrix product. */
+/* Recognises a space map that only permutes and scales streams, and so needs no matrix product. */
 #ifndef HL_PHY_MIMO_PATTERN_FORM_H
 #define HL_PHY_MIMO_PATTERN_FORM_H
 

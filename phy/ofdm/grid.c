@@ -52,7 +52,7 @@ void hl_grid_put_pilots(hl_grid *grid, const hl_numerology *numerology, int symb
         hl_grid_put_symbol_pilots(grid, numerology, symbol);
 }
 
-/* Near the golden section of the band and prime to its width: any few steps spread evenly. */
+/* The step is near the band's golden section and prime to its width, so any few spread evenly. */
 static int column_step(int columns)
 {
     switch (columns) {

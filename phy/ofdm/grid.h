@@ -29,7 +29,7 @@ static inline float *hl_grid_line(const hl_grid *grid, int antenna, int symbol)
     return grid->values + (ptrdiff_t)(symbol * grid->antennas + antenna) * 2 * grid->stride;
 }
 
-/* The same memory, from one symbol on. It is not released. */
+/* A view of the same memory from one symbol on. Do not release it. */
 static inline hl_grid hl_grid_from(const hl_grid *grid, int symbol)
 {
     return (hl_grid){grid->antennas, grid->stride, hl_grid_line(grid, 0, symbol)};
@@ -51,8 +51,8 @@ static inline void hl_grid_set(hl_grid *grid, int antenna, int symbol, int subca
 }
 
 /*
- * Data rows are handed out a symbol at a time from a burst's last to its first, in an order that
- * no hardware prefetcher follows. So each row asks for its column of the lines that come next.
+ * Data rows run from a burst's last symbol to its first, in an order that no hardware prefetcher
+ * follows. So the code that handles a row prefetches its column in the symbol that comes next.
  */
 static inline void hl_grid_prefetch(const hl_grid *grid, int symbol, int column)
 {
@@ -90,8 +90,7 @@ static inline float hl_row_sign(int symbol, int column, int salt)
     return 1 - 2 * (float)(hash >> 31);
 }
 
-/* The two pilots of a pair are opposite, which cancels most of the interference between carriers.
- */
+/* The two pilots of a pair have opposite signs, which cancels most of the ICI. */
 static inline float hl_pilot_value(int tx_antennas, int symbol, int column, int pilot)
 {
     return hl_row_sign(symbol, column, tx_antennas) *
@@ -107,7 +106,7 @@ typedef enum {
     HL_ORDER_DISTRIBUTED,       /* each row far in frequency from the one before */
     HL_ORDER_DISTRIBUTED_PAIRS, /* the same, two symbols at a time */
     HL_ORDER_LOCALIZED,         /* whole resource blocks, side by side */
-    HL_ORDER_DISTRIBUTED_FOURS, /* four symbols at a time, which does not keep to subframes */
+    HL_ORDER_DISTRIBUTED_FOURS, /* four symbols at a time, across subframe boundaries */
     HL_ORDER_COUNT,
 } hl_row_order;
 

@@ -11,7 +11,7 @@ struct hl_ofdm {
     const hl_sample_kernel_table *kernels;
     hl_fft fft;
     float scale;        /* from a grid of unit power to HL_TRANSMIT_RMS */
-    double mixer_turns; /* a sample; NAN before the mixer is first made */
+    double mixer_turns; /* per sample, of the CFO that `mixer` removes; NAN at first */
     _Alignas(64) float complex mixer[HL_MAX_FFT_SIZE];
     float complex correction[HL_MAX_FFT_SIZE]; /* from the lowest subcarrier up, DC included */
 };
@@ -80,7 +80,7 @@ void hl_ofdm_demodulate(hl_ofdm *ofdm, const float complex *const *samples,
     const hl_sample_kernel_table *kernels = ofdm->kernels;
     int size = numerology->fft_size;
     int half = numerology->subcarriers / 2;
-    double turns_per_sample = -timing->offset_subcarriers / size;
+    double turns_per_sample = -timing->cfo_subcarriers / size;
     if (turns_per_sample != ofdm->mixer_turns)
         kernels->ramp(ofdm->mixer, size, 1 / (ofdm->scale * (float)size), turns_per_sample);
     ofdm->mixer_turns = turns_per_sample;

@@ -1,4 +1,4 @@
-/* Between a resource grid and samples. Through a channel of gain 1, a grid comes back as it was. */
+/* The OFDM modulator and demodulator. Through a channel of gain 1, a grid comes back as it was. */
 #ifndef HL_PHY_OFDM_OFDM_H
 #define HL_PHY_OFDM_OFDM_H
 
@@ -7,10 +7,10 @@
 
 /* Where a burst's symbols lie in the received samples, and how they are distorted. */
 typedef struct {
-    int first_sample;          /* where the prefix of grid symbol 0 arrives by the earliest path */
-    int backoff_samples;       /* how far into the prefix each transform starts */
-    double offset_subcarriers; /* carrier offset */
-    double clock_error;        /* received samples for each one sent, less 1 */
+    int first_sample;       /* where the prefix of grid symbol 0 arrives by the earliest path */
+    int backoff_samples;    /* how far into the prefix each transform starts */
+    double cfo_subcarriers; /* the carrier frequency offset */
+    double clock_error;     /* the sampling clock offset: samples received per one sent, less 1 */
 } hl_symbol_timing;
 
 /* The largest clock error that is followed, as a fraction. */

@@ -1,7 +1,6 @@
 #include "phy/ofdm/preamble.h"
 
-/* A chirp's peaks are low, so it can be 3.5 dB stronger than the data and still stay below theirs.
- */
+/* A chirp has a low PAPR, so it can be 3.5 dB stronger than the data and still peak lower. */
 #define PREAMBLE_AMPLITUDE 1.5F
 
 float complex hl_chirp_value(const hl_numerology *numerology, int slope, int offset)

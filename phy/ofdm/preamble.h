@@ -1,15 +1,15 @@
 /*
  * The two symbols that open a burst: a chirp across the band, then its mirror image.
  *
- * A carrier offset makes a rising chirp look early and a falling one late, so one matched filter
- * finds the burst at any offset, and the distance between the two peaks measures that offset.
+ * A CFO makes a rising chirp look early and a falling one late, so one matched filter
+ * finds the burst at any CFO, and the distance between the two peaks measures that CFO.
  */
 #ifndef HL_PHY_OFDM_PREAMBLE_H
 #define HL_PHY_OFDM_PREAMBLE_H
 
 #include "phy/ofdm/grid.h"
 
-/* The downlink rises first and the uplink falls first, so that neither end locks to its own kind.
+/* The downlink rises first and the uplink falls first, so no node locks to its own side.
  */
 typedef enum { HL_DOWNLINK, HL_UPLINK } hl_direction;
 

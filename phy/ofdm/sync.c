@@ -7,16 +7,16 @@
 #include "phy/ofdm/sample_kernels.h"
 
 enum {
-    BLOCK_FFTS =
-        4, /* the matched filter's transform, in symbol lengths; it gives three of output */
+    /* The matched filter's FFT spans this many symbols, and overlap-save keeps three of them. */
+    BLOCK_FFTS = 4,
     CELLS_PER_FFT = 8,
     OUTPUT_CELLS = (BLOCK_FFTS - 1) * CELLS_PER_FFT,
     EDGE_CELLS = CELLS_PER_FFT / 2, /* on each side of a peak, to tell the level around it */
-    LAST_JUDGED_CELL = OUTPUT_CELLS - CELLS_PER_FFT - 2, /* has a symbol's length after it */
+    LAST_JUDGED_CELL = OUTPUT_CELLS - CELLS_PER_FFT - 2, /* a whole symbol follows it */
 };
 
 #define MIN_COHERENCE 0.6    /* between the channels that the two chirps show */
-#define PREFIX_MATCH_RATIO 4 /* a chirp outdoes its prefix 16 or 64 times */
+#define PREFIX_MATCH_RATIO 4 /* a chirp matches 16 or 64 times as strongly as its prefix */
 #define TINY_POWER 1e-30F
 
 struct hl_sync {
@@ -24,7 +24,7 @@ struct hl_sync {
     const hl_sample_kernel_table *kernels;
     int antennas;
     int first_slope;
-    double max_offset_subcarriers;
+    double max_cfo_subcarriers;
     float threshold; /* a peak's power over the mean around it */
     hl_fft block_fft, symbol_fft;
     float complex block_filter[HL_PREAMBLE_SYMBOLS][BLOCK_FFTS * HL_MAX_FFT_SIZE];
@@ -36,10 +36,10 @@ struct hl_sync {
     float complex delay_product[HL_MAX_FFT_SIZE];
 };
 
-/* What both chirps say under one guess of the carrier offset. */
+/* What both chirps say under one guess of the CFO. */
 typedef struct {
     double coherence; /* 0 unless both stand out from the noise */
-    double offset_subcarriers;
+    double cfo_subcarriers;
     int first_path_sample, last_path_sample; /* where the first chirp's body starts */
 } preamble_fit;
 
@@ -61,7 +61,7 @@ static void prepare_filters(hl_sync *sync, hl_direction direction, int symbol)
 }
 
 hl_sync *hl_sync_create(const hl_numerology *numerology, hl_direction direction, int antennas,
-                        double max_offset_subcarriers, hl_isa isa)
+                        double max_cfo_subcarriers, hl_isa isa)
 {
     hl_sync *sync = hl_allocate(1, sizeof *sync);
     if (!sync)
@@ -70,7 +70,7 @@ hl_sync *hl_sync_create(const hl_numerology *numerology, hl_direction direction,
     sync->kernels = HL_SELECT_KERNELS(hl_sample_kernels, isa);
     sync->antennas = antennas;
     sync->first_slope = hl_chirp_slope(direction, 0);
-    sync->max_offset_subcarriers = fmin(max_offset_subcarriers, HL_MAX_OFFSET_SUBCARRIERS);
+    sync->max_cfo_subcarriers = fmin(max_cfo_subcarriers, HL_MAX_CFO_SUBCARRIERS);
     /* Noise passes about once in exp(threshold) samples; wider profiles have gain to spare. */
     sync->threshold = 11 + 1.5F * log2f((float)numerology->columns / HL_MIN_COLUMNS);
     if (!hl_fft_init(&sync->block_fft, BLOCK_FFTS * numerology->fft_size) ||
@@ -128,8 +128,8 @@ static int index_of_largest(const float *values, int from, int to)
 
 /*
  * The first peak that stands out from the level around it, or -1. The filter spreads a tone or DC
- * evenly, so they raise that level and never make a peak. A chirp's prefix does make one, a
- * transform early, which is told by the far larger one that follows.
+ * evenly, so they raise that level and never make a peak. A chirp's prefix does make one, an FFT
+ * length early; it is recognised by the far larger peak that follows.
  */
 static int find_peak(const hl_sync *sync)
 {
@@ -156,7 +156,7 @@ static int find_peak(const hl_sync *sync)
     return -1;
 }
 
-/* How much earlier the first chirp appears for each subcarrier of offset. */
+/* How much earlier the first chirp appears for each subcarrier of CFO. */
 static double samples_per_subcarrier(const hl_sync *sync)
 {
     return (double)sync->first_slope * sync->numerology.fft_size / sync->numerology.subcarriers;
@@ -164,11 +164,11 @@ static double samples_per_subcarrier(const hl_sync *sync)
 
 /* Fills delay_power and delay_product from two symbol windows, the first at `window`. */
 static void measure_responses(hl_sync *sync, const float complex *const *samples, int window,
-                              double offset_subcarriers)
+                              double cfo_subcarriers)
 {
     hl_fft *fft = &sync->symbol_fft;
     size_t size = (size_t)fft->size;
-    sync->kernels->ramp(sync->mixer, fft->size, 1, -offset_subcarriers / fft->size);
+    sync->kernels->ramp(sync->mixer, fft->size, 1, -cfo_subcarriers / fft->size);
     memset(sync->delay_product, 0, sizeof(float complex) * size);
     for (int symbol = 0; symbol < HL_PREAMBLE_SYMBOLS; symbol++)
         memset(sync->delay_power[symbol], 0, sizeof(float) * size);
@@ -193,13 +193,13 @@ static void measure_responses(hl_sync *sync, const float complex *const *samples
 }
 
 static preamble_fit fit_preamble(hl_sync *sync, const float complex *const *samples,
-                                 int peak_sample, double offset_subcarriers)
+                                 int peak_sample, double cfo_subcarriers)
 {
     int size = sync->numerology.fft_size;
     int prefix = sync->numerology.prefix_samples;
     int window =
-        peak_sample + (int)lround(offset_subcarriers * samples_per_subcarrier(sync)) - prefix / 2;
-    measure_responses(sync, samples, window, offset_subcarriers);
+        peak_sample + (int)lround(cfo_subcarriers * samples_per_subcarrier(sync)) - prefix / 2;
+    measure_responses(sync, samples, window, cfo_subcarriers);
 
     /* No path lies in the quarter of the delays that is opposite the peak. */
     float noise = 0;
@@ -232,15 +232,15 @@ static preamble_fit fit_preamble(hl_sync *sync, const float complex *const *samp
         fit.last_path_sample = hl_max(fit.last_path_sample, window + i);
     }
     double symbol_lengths = (double)sync->numerology.symbol_samples / size;
-    double turns = cargf(product * hl_phasor(-offset_subcarriers * symbol_lengths)) / HL_TWO_PI;
-    fit.offset_subcarriers = offset_subcarriers + turns / symbol_lengths;
+    double turns = cargf(product * hl_phasor(-cfo_subcarriers * symbol_lengths)) / HL_TWO_PI;
+    fit.cfo_subcarriers = cfo_subcarriers + turns / symbol_lengths;
     fit.coherence = cabsf(product) / power;
     return fit;
 }
 
-/* The offset, to half a subcarrier, from the distance between the two chirps' patterns of paths. */
-static double coarse_offset(hl_sync *sync, const float complex *const *samples, int peak_sample,
-                            int peak_index)
+/* The CFO, to half a subcarrier, from the distance between the two chirps' patterns of paths. */
+static double coarse_cfo(hl_sync *sync, const float complex *const *samples, int peak_sample,
+                         int peak_index)
 {
     int size = sync->numerology.fft_size;
     int centre = size + size / 2;
@@ -248,7 +248,7 @@ static double coarse_offset(hl_sync *sync, const float complex *const *samples, 
 
     const float *first = sync->matched[0] + peak_index;
     int reach = sync->numerology.prefix_samples / 2;
-    int widest = (int)(2 * sync->max_offset_subcarriers * fabs(samples_per_subcarrier(sync))) + 2;
+    int widest = (int)(2 * sync->max_cfo_subcarriers * fabs(samples_per_subcarrier(sync))) + 2;
     int best_shift = 0;
     float best_score = 0;
     for (int shift = -widest; shift <= widest; shift++) {
@@ -265,17 +265,17 @@ static double coarse_offset(hl_sync *sync, const float complex *const *samples, 
     return best_shift / (2 * samples_per_subcarrier(sync));
 }
 
-/* The phase between the chirps gives the offset finely, but only up to whole turns a symbol. */
-static preamble_fit search_offsets(hl_sync *sync, const float complex *const *samples,
-                                   int peak_sample, int peak_index)
+/* The phase between the chirps gives a fine CFO, which is ambiguous by whole turns a symbol. */
+static preamble_fit search_cfo(hl_sync *sync, const float complex *const *samples, int peak_sample,
+                               int peak_index)
 {
     preamble_fit coarse = fit_preamble(sync, samples, peak_sample,
-                                       coarse_offset(sync, samples, peak_sample, peak_index));
+                                       coarse_cfo(sync, samples, peak_sample, peak_index));
     preamble_fit best = {0};
     double turn = (double)sync->numerology.fft_size / sync->numerology.symbol_samples;
     for (int turns = -1; turns <= 1 && coarse.coherence > 0; turns++) {
         preamble_fit fit =
-            fit_preamble(sync, samples, peak_sample, coarse.offset_subcarriers + turns * turn);
+            fit_preamble(sync, samples, peak_sample, coarse.cfo_subcarriers + turns * turn);
         if (fit.coherence > best.coherence)
             best = fit;
     }
@@ -283,7 +283,7 @@ static preamble_fit search_offsets(hl_sync *sync, const float complex *const *sa
 }
 
 bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *position,
-                    double expected_offset_subcarriers, hl_symbol_timing *timing)
+                    double expected_cfo_subcarriers, hl_symbol_timing *timing)
 {
     const hl_numerology *numerology = &sync->numerology;
     int cell_samples = numerology->fft_size / CELLS_PER_FFT;
@@ -302,11 +302,10 @@ bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *pos
     *position = peak_sample + cell_samples;
 
     preamble_fit fit = {0};
-    if (fabs(expected_offset_subcarriers) <= HL_MAX_OFFSET_SUBCARRIERS)
-        fit = fit_preamble(sync, samples, peak_sample, expected_offset_subcarriers);
-    if (fit.coherence < MIN_COHERENCE ||
-        fabs(fit.offset_subcarriers - expected_offset_subcarriers) > 0.2)
-        fit = search_offsets(sync, samples, peak_sample, peak_index);
+    if (fabs(expected_cfo_subcarriers) <= HL_MAX_CFO_SUBCARRIERS)
+        fit = fit_preamble(sync, samples, peak_sample, expected_cfo_subcarriers);
+    if (fit.coherence < MIN_COHERENCE || fabs(fit.cfo_subcarriers - expected_cfo_subcarriers) > 0.2)
+        fit = search_cfo(sync, samples, peak_sample, peak_index);
     if (fit.coherence < MIN_COHERENCE)
         return false;
 
@@ -316,6 +315,6 @@ bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *pos
     timing->first_sample =
         fit.first_path_sample - prefix + HL_PREAMBLE_SYMBOLS * numerology->symbol_samples;
     timing->backoff_samples = hl_clamp(spare * 3 / 8, prefix / 16, prefix / 2);
-    timing->offset_subcarriers = fit.offset_subcarriers;
+    timing->cfo_subcarriers = fit.cfo_subcarriers;
     return true;
 }

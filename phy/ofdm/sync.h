@@ -1,17 +1,18 @@
-/* Finds preambles in received samples, and measures their timing and carrier offset. */
+/* Finds preambles in received samples, and measures their timing and CFO (carrier frequency
+ * offset). */
 #ifndef HL_PHY_OFDM_SYNC_H
 #define HL_PHY_OFDM_SYNC_H
 
 #include "phy/ofdm/ofdm.h"
 #include "phy/ofdm/preamble.h"
 
-/* The widest carrier search. A preamble further off has left the narrowest profile's band. */
-#define HL_MAX_OFFSET_SUBCARRIERS 48.0
+/* The widest CFO search. A preamble further off has left the narrowest profile's band. */
+#define HL_MAX_CFO_SUBCARRIERS 48.0
 
 typedef struct hl_sync hl_sync;
 
 hl_sync *hl_sync_create(const hl_numerology *numerology, hl_direction direction, int antennas,
-                        double max_offset_subcarriers, hl_isa isa);
+                        double max_cfo_subcarriers, hl_isa isa);
 void hl_sync_destroy(hl_sync *sync);
 
 /* A search at some position reads this many samples before it and after it. */
@@ -20,10 +21,10 @@ int hl_sync_samples_after(const hl_numerology *numerology);
 
 /*
  * Looks for a burst that starts in a short stretch from `*position` on, and moves `*position` past
- * what it has ruled out. `expected_offset` saves the carrier search if it is right; NAN for none.
+ * what it has ruled out. A right `expected_cfo_subcarriers` saves the CFO search; NAN for none.
  * On success it sets all of `timing` but the clock error.
  */
 bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *position,
-                    double expected_offset_subcarriers, hl_symbol_timing *timing);
+                    double expected_cfo_subcarriers, hl_symbol_timing *timing);
 
 #endif

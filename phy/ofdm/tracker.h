@@ -1,4 +1,4 @@
-/* Follows a slowly drifting error, such as a carrier offset, from one noisy reading a burst. */
+/* Follows a slowly drifting error, such as a CFO, from one noisy reading a burst. */
 #ifndef HL_PHY_OFDM_TRACKER_H
 #define HL_PHY_OFDM_TRACKER_H
 

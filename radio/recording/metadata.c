@@ -7,7 +7,7 @@
 
 #define SIGMF_VERSION "1.2.0"
 #define NAMESPACE "harqlink"
-#define NAMESPACE_VERSION "1.0.0" /* readers refuse another first number */
+#define NAMESPACE_VERSION "1.0.0" /* a reader refuses another major version */
 #define MAX_INDEX ((int64_t)1 << 53)
 enum { MAX_STATION = 8 };
 
@@ -81,7 +81,7 @@ static json_t *annotation_json(const hl_metadata *metadata, int index)
                      json_real(round(10.0 * burst->snr_db) / 10));
 }
 
-/* An entry at a time, so that a long recording's are never in memory twice. */
+/* Entries are written one at a time, so that a long list is never in memory twice. */
 static bool put(FILE *stream, const char *before, json_t *value, size_t flags)
 {
     bool written = fputs(before, stream) >= 0 &&

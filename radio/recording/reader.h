@@ -7,7 +7,7 @@
 enum { HL_PLAYBACK_SAMPLES = 4096 }; /* the most in one read */
 
 typedef struct {
-    /* A raw file's has only its format. Its channels are for the caller to set, before reading. */
+    /* For a raw file only the format is set, and the caller sets the channels before reading. */
     hl_metadata metadata;
     bool is_raw;
     char path[PATH_MAX + NAME_MAX]; /* of the samples */

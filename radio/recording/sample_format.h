@@ -1,4 +1,4 @@
-/* How samples are stored in a file: I then Q, little-endian, a channel after the other. */
+/* How samples are stored in a file: I then Q, little-endian, with the channels interleaved. */
 #ifndef HL_RADIO_RECORDING_SAMPLE_FORMAT_H
 #define HL_RADIO_RECORDING_SAMPLE_FORMAT_H
 

@@ -12,9 +12,8 @@
 
 #define POLL_PERIOD_S 0.002
 #define SAVE_PERIOD_S 0.5
-#define SAVE_PATIENCE                                                                              \
-    50 /* times as long as the last save took, so that a long list costs little                    \
-        */
+/* The next save waits this many times as long as the last one took, which bounds their cost. */
+#define SAVE_PATIENCE 50
 #define CLOSE_PATIENCE_S 10.0
 
 enum { SLOT_BYTES = HL_MAX_STORED_SAMPLES * (int)sizeof(float complex), MIN_SLOTS = 4 };
@@ -37,14 +36,14 @@ struct hl_recording {
     _Atomic uint64_t filled, written;
     _Atomic phase phase;
     atomic_bool ended; /* the writer takes no more */
-    /* Held while the writer calls out, so that one that hangs in the disk can be left behind. */
+    /* The writer holds it in callbacks, so that it can be abandoned if the disk hangs. */
     pthread_mutex_t lock;
     bool abandoned, finished;
     pthread_t thread;
 
-    slot *open_slot; /* the adder's own */
+    slot *open_slot; /* only the receiving thread uses it */
 
-    /* The writer's own. */
+    /* Only the writing thread uses these. */
     int64_t next_time_samples;
     double next_save_s;
 };
@@ -59,7 +58,7 @@ void hl_metadata_annotate(hl_metadata *metadata, hl_annotation annotation)
     metadata->annotations[at] = annotation;
 }
 
-/* The adder's side */
+/* The receiving thread's side */
 
 static void hand_over(hl_recording *recording)
 {

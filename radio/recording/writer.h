@@ -13,7 +13,7 @@ typedef struct {
     int count;
     int64_t first_sample; /* in the file */
     bool follows_gap;
-    bool behind; /* the queue is filling, so spend no time on them */
+    bool behind; /* the queue is filling up, so `inspect` should skip them */
 } hl_stored_samples;
 
 enum { HL_MAX_STORED_SAMPLES = 1 << 15 }; /* in one call of `inspect` */

@@ -44,7 +44,7 @@ static hl_job offer_read(void *context)
 bool hl_read_ahead_start(hl_read_ahead **ahead, hl_playback *playback, hl_pool *pool,
                          hl_error *error)
 {
-    /* A worker that waited on a pipe could not be stopped. A ring of one leaves them nothing. */
+    /* A worker that blocks on a pipe cannot be stopped. With a ring of one, the caller reads. */
     struct stat file;
     bool is_file = fstat(fileno(playback->stream), &file) == 0 && S_ISREG(file.st_mode);
     int threads = hl_pool_executor(pool)->width - 1;

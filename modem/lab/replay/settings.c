@@ -90,8 +90,8 @@ bool hl_replay_settle(hl_request *request, hl_playback *playback, hl_error *erro
     if (!take_recorded_options(request, metadata, error) ||
         !settle_rate(request, metadata, error) || !settle_antennas(request, playback, error))
         return false;
-    /* A live base aims its search by what it sends, so a replay cannot round as it did. The extra
-     * iterations keep the blocks that only just passed. */
+    /* A live base times its search by its own bursts, so a replay rounds differently. The extra
+     * iterations recover the blocks that only just passed. */
     if (config->role == HL_ROLE_BASE && *config->receive_path &&
         !hl_request_was_given(request, "iterations"))
         config->air.max_iterations = MOST_ITERATIONS;
@@ -99,7 +99,7 @@ bool hl_replay_settle(hl_request *request, hl_playback *playback, hl_error *erro
         config->replay.station = hl_max(metadata->station, 1);
     if (!isnan(config->radio.frequency_hz))
         metadata->frequency_hz = config->radio.frequency_hz;
-    /* The carrier only bounds the search for its offset. */
+    /* The carrier frequency only bounds the CFO search. */
     config->radio.frequency_hz =
         metadata->frequency_hz > 0 ? metadata->frequency_hz : WIDEST_SEARCH_CARRIER_HZ;
     return true;

@@ -38,7 +38,7 @@ struct hl_joiner {
 
     joiner_state state;
     int64_t next_time, search_time;
-    double offset_subcarriers;
+    double cfo_subcarriers;
     int64_t slice_time, last_slice_time;
     int antenna, joined; /* of the slice in progress; the slices in hand */
     mismatch mismatch;
@@ -63,8 +63,7 @@ static bool create_parts(hl_joiner *joiner)
             return false;
     }
     joiner->reference = hl_allocate((size_t)reference_samples(slicing), sizeof(float complex));
-    joiner->sync =
-        hl_sync_create(numerology, HL_UPLINK, 1, HL_MAX_OFFSET_SUBCARRIERS, slicing->isa);
+    joiner->sync = hl_sync_create(numerology, HL_UPLINK, 1, HL_MAX_CFO_SUBCARRIERS, slicing->isa);
     joiner->wire = hl_fading_create(&(hl_fading_config){.spec.kind = HL_CHANNEL_AWGN,
                                                         .base_antennas = 1,
                                                         .station_antennas = 1,
@@ -87,7 +86,7 @@ hl_joiner *hl_joiner_create(const hl_slicing *slicing)
         return NULL;
     joiner->slicing = *slicing;
     joiner->next_time = INT64_MIN;
-    joiner->offset_subcarriers = NAN;
+    joiner->cfo_subcarriers = NAN;
     if (create_parts(joiner))
         return joiner;
     hl_joiner_destroy(joiner);
@@ -124,13 +123,13 @@ static void search(hl_joiner *joiner)
     int position = (int)(joiner->search_time - history->start_time);
     hl_symbol_timing timing;
     bool found = hl_sync_search(joiner->sync, (const float complex *const *)history->samples,
-                                &position, joiner->offset_subcarriers, &timing);
+                                &position, joiner->cfo_subcarriers, &timing);
     joiner->search_time = history->start_time + position;
     if (!found)
         return;
     joiner->slice_time = history->start_time + timing.first_sample -
                          hl_burst_samples(&joiner->slicing.numerology, 0);
-    joiner->offset_subcarriers = timing.offset_subcarriers;
+    joiner->cfo_subcarriers = timing.cfo_subcarriers;
     joiner->state = AWAITING_MARKER;
 }
 

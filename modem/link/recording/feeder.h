@@ -1,14 +1,14 @@
 /*
- * Gives a node its samples in pieces that do not depend on how they were read. A receiver's running
- * means move with each piece, and that is enough to tip a block at its threshold. A replay, which
- * cannot ask for the block again, must therefore be cut as the recorded run was.
+ * Gives a node its samples in pieces that do not depend on how they were read. The receiver's DC
+ * estimate moves with each piece, which can decide whether a marginal block decodes. A replay,
+ * which cannot ask for the block again, must therefore be cut as the recorded run was.
  */
 #ifndef HL_MODEM_LINK_RECORDING_FEEDER_H
 #define HL_MODEM_LINK_RECORDING_FEEDER_H
 
 #include "modem/mac/node.h"
 
-/* Start it zeroed, but for the node. */
+/* Zero it and set `node` before use. */
 typedef struct {
     hl_node *node;
     float complex held[HL_MAX_ANTENNAS][HL_MAX_FFT_SIZE / 2];

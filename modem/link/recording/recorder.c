@@ -19,7 +19,7 @@ struct hl_recorder {
     hl_recording *recording;
     hl_feeder feeder;
 
-    /* The writing thread's own. */
+    /* Only the writing thread uses these. */
     hl_burst_finder finder;
     float complex samples[HL_MAX_ANTENNAS][HL_MAX_STORED_SAMPLES];
     hl_metadata *metadata;

@@ -10,7 +10,7 @@ typedef struct {
     double profile_mhz;
     int tx_antennas, rx_antennas, symbols;
     double snr_db, doppler_hz;
-    double offset_subcarriers, clock_error;
+    double cfo_subcarriers, clock_error;
     int jammed_column; /* from 1 */
 } scene;
 
@@ -56,7 +56,7 @@ static void receive_line(const scene *setting, const hl_grid *sent, int rx, int 
         for (int tx = 0; tx < setting->tx_antennas; tx++)
             sum += hl_grid_get(&out->truth, rx * setting->tx_antennas + tx, symbol, subcarrier) *
                    hl_grid_get(sent, tx, symbol, subcarrier);
-        double drift = setting->offset_subcarriers -
+        double drift = setting->cfo_subcarriers -
                        setting->clock_error * hl_subcarrier_offset(&out->numerology, subcarrier);
         float rms = powf(10, (float)setting->snr_db / -20) * (jammed ? 10.0F : 1.0F);
         hl_grid_set(&out->received, rx, symbol, subcarrier,
@@ -161,7 +161,7 @@ static void carrier_and_clock_errors_are_measured(void **state)
     (void)state;
     for (int antennas = 1; antennas <= 4; antennas += 3) {
         burst heard = hear(&(scene){5, antennas, 2, 42, 15, 0, 0.01, -20e-6}, 30);
-        assert_near(heard.report.offset_subcarriers.value, 0.01, 0.001);
+        assert_near(heard.report.cfo_subcarriers.value, 0.01, 0.001);
         assert_near(heard.report.clock_error.value, -20e-6, 5e-6);
         release(&heard);
     }

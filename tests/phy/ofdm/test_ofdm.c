@@ -86,7 +86,7 @@ static void check_demodulation(const hl_numerology *numerology, int antennas,
         for (int i = 0; i < SYMBOLS * numerology->symbol_samples + 2; i++)
             buffers[antenna][timing.first_sample + i] =
                 (float complex)(waveform(numerology, &sent, antenna, i / (1 + timing.clock_error)) *
-                                turn(timing.offset_subcarriers * i / numerology->fft_size));
+                                turn(timing.cfo_subcarriers * i / numerology->fft_size));
     FOR_EACH_ISA(isa) {
         hl_grid heard = random_grid(&(hl_random){3}, numerology, antennas, SYMBOLS);
         hl_ofdm *ofdm = hl_ofdm_create(numerology, isa);

@@ -3,7 +3,7 @@
 
 enum { ANTENNAS = 2, MAX_SAMPLES = 16 * HL_MAX_FFT_SIZE };
 
-#define WIDEST_OFFSET_SUBCARRIERS (50e-6 * 6e9 / HL_SUBCARRIER_SPACING_HZ)
+#define WIDEST_CFO_SUBCARRIERS (50e-6 * 6e9 / HL_SUBCARRIER_SPACING_HZ)
 
 static float complex preamble[3 * HL_MAX_FFT_SIZE], buffers[ANTENNAS][MAX_SAMPLES];
 static const float complex *const samples[ANTENNAS] = {buffers[0], buffers[1]};
@@ -33,11 +33,11 @@ static void put_noise(const hl_numerology *numerology, hl_random *random, int an
 }
 
 static void add_path(const hl_numerology *numerology, int antenna, int start, double complex gain,
-                     double offset_subcarriers)
+                     double cfo_subcarriers)
 {
     for (int i = 0; i < hl_burst_samples(numerology, 0); i++)
         buffers[antenna][start + i] += (float complex)(
-            gain * preamble[i] * turn(offset_subcarriers * (start + i) / numerology->fft_size));
+            gain * preamble[i] * turn(cfo_subcarriers * (start + i) / numerology->fft_size));
 }
 
 static bool search(hl_sync *sync, const hl_numerology *numerology, double expected_offset,
@@ -64,18 +64,18 @@ static void finds_a_burst_at_minus_4_db_and_50_ppm_of_6_ghz(void **state)
     FOR_EACH_PROFILE(numerology) {
         for (int trial = 0; trial < TRIALS; trial++) {
             hl_direction direction = trial / 4 % 2 ? HL_UPLINK : HL_DOWNLINK;
-            double offset = WIDEST_OFFSET_SUBCARRIERS * (2.0 * trial / (TRIALS - 1) - 1);
+            double offset = WIDEST_CFO_SUBCARRIERS * (2.0 * trial / (TRIALS - 1) - 1);
             int start = 3 * numerology.fft_size + hl_random_below(&random, 4 * numerology.fft_size);
             make_preamble(&numerology, direction);
             put_noise(&numerology, &random, 0, -4);
             add_path(&numerology, 0, start, turn(hl_random_uniform(&random)), offset);
 
-            hl_sync *sync = hl_sync_create(&numerology, direction, 1, WIDEST_OFFSET_SUBCARRIERS,
+            hl_sync *sync = hl_sync_create(&numerology, direction, 1, WIDEST_CFO_SUBCARRIERS,
                                            isa_in_turn(trial));
             hl_symbol_timing timing;
             /* An expectation that is wrong must cost nothing but time. */
             assert_true(search(sync, &numerology, trial % 3 ? NAN : offset / 2, &timing));
-            assert_near(timing.offset_subcarriers, offset, 0.07);
+            assert_near(timing.cfo_subcarriers, offset, 0.07);
             /* Noise on a sidelobe can pass for an earlier path, which the prefix absorbs. */
             assert_between(timing.first_sample - hl_burst_samples(&numerology, 0), start - 4,
                            start);
@@ -95,7 +95,7 @@ static void the_prefix_is_not_taken_for_the_burst(void **state)
     for (int i = 0; i < HL_COUNT(seeds); i++) {
         hl_random random = {seeds[i]};
         int start = 4 * numerology.fft_size + hl_random_below(&random, 2 * numerology.fft_size);
-        double offset = WIDEST_OFFSET_SUBCARRIERS * (2 * hl_random_uniform(&random) - 1);
+        double offset = WIDEST_CFO_SUBCARRIERS * (2 * hl_random_uniform(&random) - 1);
         put_noise(&numerology, &random, 0, 0);
         add_path(&numerology, 0, start, 1, offset);
         hl_symbol_timing timing;
@@ -122,7 +122,7 @@ static void timing_follows_the_first_path_on_any_antenna(void **state)
         assert_true(search(sync, &numerology, 1.7, &timing));
         assert_near(timing.first_sample - hl_burst_samples(&numerology, 0), start, 1);
         assert_between(timing.backoff_samples, 1, numerology.prefix_samples - echo);
-        assert_near(timing.offset_subcarriers, 1.7, 0.01);
+        assert_near(timing.cfo_subcarriers, 1.7, 0.01);
         hl_sync_destroy(sync);
     }
 }
@@ -134,7 +134,7 @@ static void nothing_else_passes_for_a_preamble(void **state)
     hl_random random = {3};
     FOR_EACH_PROFILE(numerology) {
         hl_sync *sync =
-            hl_sync_create(&numerology, HL_DOWNLINK, 1, WIDEST_OFFSET_SUBCARRIERS, hl_isa_best());
+            hl_sync_create(&numerology, HL_DOWNLINK, 1, WIDEST_CFO_SUBCARRIERS, hl_isa_best());
         make_preamble(&numerology, HL_UPLINK);
         for (int trial = 0; trial < KINDS * 4096 / numerology.fft_size; trial++) {
             int kind = trial % KINDS;
