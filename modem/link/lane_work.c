@@ -166,7 +166,7 @@ static bool begin_turn(void *context)
 
 static int build_turn_frame(void *context, float complex *const *samples)
 {
-    return hl_node_build_turn_frame(((hl_endpoint *)context)->node, samples);
+    return hl_node_build_burst(((hl_endpoint *)context)->node, 0, samples);
 }
 
 static void end_turn(void *context)

@@ -2,14 +2,14 @@
 
 /* In fading, a step up in MCS gains more than the retransmissions cost until about this rate. */
 #define TARGET_ERROR_RATE 0.25F
-#define NACK_STEP_DB 0.3F /* for a subframe of failed blocks, so that all profiles react alike */
+#define NACK_STEP_DB 0.3F /* It is for a subframe of failed blocks, so all profiles react alike.   \
+                           */
 #define MAX_NACK_STEP_DB 0.1F
 /* The thresholds are exact on a steady channel, so a higher offset would only probe and fail. */
 #define MAX_OFFSET_DB 0.25F
 #define MIN_OFFSET_DB (-8.0F)
-#define OFFSET_DECAY                                                                               \
-    0.998F /* each burst, for unused stream counts, so that they are tried again                   \
-            */
+/* The offsets of unused stream counts shrink with each burst, so that those are tried again. */
+#define OFFSET_DECAY 0.998F
 #define POWER_LIMITED_SINR_DB 3.5F
 #define REPEAT_CREDIT_DB 4.5F
 #define STEADY_DOPPLER_HZ 3.0F
@@ -18,14 +18,12 @@
 #define SINR_DECORRELATION 10 /* SINR loses its correlation as this power of the channel's */
 #define HELD_CORRELATION 0.55
 #define ALIGNED_ANTENNAS 0.45
-#define FINDING_SLACK 0.1 /* on both, in favour of the present finding */
+#define FINDING_SLACK 0.1 /* Both thresholds move this far in favour of the present finding. */
 
-/* High code rates lose most when some subcarriers are weak: dB, for each dB of spread, at rate 1.
- */
+/* Weak subcarriers cost high code rates most. This scales the dB lost for each dB of spread. */
 #define SPREAD_COST 1.5F
 
-/* The SNR for 10% errors with 960-bit blocks on AWGN, from `sweep --csi ideal`; NAN is never used.
- */
+/* The SNR for 10% errors with 960-bit blocks on AWGN, by `sweep --csi ideal`. NAN bars an MCS. */
 static const float threshold_db[3][HL_RATE_COUNT] = {
     {NAN, -2.3F, -1.2F, 1.0F, 3.2F, 4.3F, 5.5F},
     {NAN, NAN, 3.7F, 6.3F, 9.0F, 10.3F, 11.8F},
@@ -107,8 +105,7 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
 {
     if (quality->ranks == 0)
         return;
-    /* A report is a round trip old when it is used, so it counts only as far as the channel holds.
-     */
+    /* A report is a round trip old when it is used, so it counts only as the channel holds. */
     float trust =
         (float)pow(held_correlation(quality->doppler_hz, round_trip_s), SINR_DECORRELATION);
     float share = 1 / (float)(adaptation->reports = hl_min(adaptation->reports + 1, MEAN_REPORTS));

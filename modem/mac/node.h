@@ -74,8 +74,7 @@ typedef struct {
     const hl_executor *executor; /* for the receive side; may be NULL */
 } hl_node_setup;
 
-/* The traffics and executor must outlive it. Create nodes from one thread: FFTW's planner asks it.
- */
+/* The traffics and executor must outlive it. FFTW's planner allows one creation at a time. */
 hl_node *hl_node_create(const hl_node_setup *setup, hl_error *error);
 void hl_node_destroy(hl_node *node);
 
@@ -106,23 +105,21 @@ bool hl_node_next_burst(hl_node *node, int64_t not_before_samples, int64_t *star
 
 /*
  * Writes the burst for an opportunity, at most max_burst_samples for each transmit antenna, and
- * returns its length. A burst that is then dropped or late costs retransmissions, never data.
+ * returns its length, or 0 if there is no burst after all. A burst that is then dropped or late
+ * costs retransmissions, never data.
  */
 int hl_node_build_burst(hl_node *node, int64_t start_samples, float complex *const *samples);
 
 /*
  * Turns, for a radio that cannot send at a set time or cannot hear while it sends. Either end may
- * require them, before its first call; the other end then follows, so ask hl_node_takes_turns
- * often.
+ * require them at any time, and the other end then follows. A loopback takes no turns.
  *
- * After each hl_node_receive, try to begin a turn. In a turn, send each frame that the node builds,
- * one straight after the other, until it builds one of 0 samples; pass it nothing that is received
- * meanwhile. End the turn when the radio listens again. A loopback node takes no turns.
+ * After each hl_node_receive, try to begin a turn. In a turn hl_node_build_burst ignores the time:
+ * send its bursts back to back until it returns 0, and pass the node nothing that is received
+ * meanwhile. End the turn when the radio listens again.
  */
 bool hl_node_require_turns(hl_node *node, hl_error *error);
-bool hl_node_takes_turns(hl_node *node);
 bool hl_node_begin_turn(hl_node *node);
-int hl_node_build_turn_frame(hl_node *node, float complex *const *samples);
 void hl_node_end_turn(hl_node *node);
 
 /*
@@ -143,8 +140,7 @@ void hl_node_get_status(hl_node *node, hl_node_status *status);
 /* For a run that holds both ends: `base` gains what only a station knows. Call it for each. */
 void hl_node_status_merge(hl_node_status *base, const hl_node_status *station);
 
-/* One transmission's outcome: as fed back where this node sent it, and as decoded where it heard
- * it. */
+/* One transmission's outcome: as fed back if this node sent it, or else as decoded here. */
 typedef struct {
     double time_s;     /* air time */
     uint32_t sequence; /* its HARQ process is this modulo HL_PROCESSES */
@@ -160,9 +156,9 @@ int hl_node_take_events(hl_node *node, hl_block_event *events, int capacity, uin
 
 enum { HL_SCOPE_POINTS = 512 };
 
-/* A look at a recent burst. */
+/* A trace of a recent burst: its spectrum, and its constellations. */
 typedef struct {
-    int columns; /* resource blocks across what was heard; 0 before the first look */
+    int columns; /* resource blocks across what was heard; 0 before the first trace */
     float received_db[HL_MAX_COLUMNS], noise_db[HL_MAX_COLUMNS]; /* 0 dB: a channel of gain 1 */
     float sinr_db[HL_MAX_COLUMNS];                               /* of a first transmission */
     int bits_per_symbol;
@@ -171,7 +167,7 @@ typedef struct {
     float complex points[HL_MAX_TRANSMISSIONS][HL_SCOPE_POINTS];
 } hl_scope;
 
-/* Gives the last look, and asks for a new one. A node takes none unless it is asked. */
+/* Gives the last trace, and asks for a new one. A node captures none unless it is asked. */
 void hl_node_get_scope(hl_node *node, hl_scope *scope);
 
 #endif

@@ -1,15 +1,77 @@
 /* A node's receive side: what it does with each burst that it hears, and with their absence. */
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "harq/closed_loop.h"
 #include "modem/mac/state.h"
+#include "modem/mac/tracking.h"
 
-enum { UNREADABLE_BURSTS_NOTICE = 100, FEW_ITERATIONS = 2, GATE_SYMBOLS = 4 };
+enum { UNREADABLE_BURSTS_NOTICE = 100, FEW_ITERATIONS = 2 };
+
+#define MAX_CARRIER_ERROR 110e-6 /* two crystals, each 50 ppm off, and Doppler */
+#define MIN_CARRIER_SEARCH_HZ 50e3
+#define SUBCHANNEL_SEARCH_HZ 15e3 /* stations that share a band correct their own carriers */
+
+typedef struct hl_receive_side {
+    int reader_count, subchannel; /* a reader for each sub-channel, and the one now being read */
+    hl_burst_reader *readers[HL_MAX_STATIONS];
+    hl_effort effort;
+    int64_t heard_samples;        /* all so far, whatever the radio's clock does */
+    int64_t clock_offset_samples; /* from the radio's clock to heard_samples */
+    int64_t next_timers_samples;
+    int unreadable_bursts; /* in a row */
+    hl_codebook file_codebook;
+    hl_verdict verdicts[HL_MAX_BURST_BLOCKS];
+} hl_receive_side;
+
+bool hl_receive_side_create(hl_node *node, const hl_node_setup *setup)
+{
+    hl_receive_side *receive = node->receive = hl_allocate(1, sizeof *receive);
+    if (!receive)
+        return false;
+    receive->file_codebook = node->settings.plan.codebook;
+    const hl_numerology *band = &node->shape.numerology;
+    int count = node->role->serves_stations ? 1 << node->frame.subchannels_log2 : 1;
+    for (int index = 0; index < count; index++) {
+        hl_burst_reader_settings settings = {
+            .numerology = hl_subchannel_numerology(band, count),
+            .direction = node->role->hears,
+            .rx_antennas = node->shape.rx_antennas,
+            .network_id = node->air.network_id,
+            .centre_subcarrier = hl_subchannel_centre(band, count, index),
+            .max_offset_hz =
+                count > 1 ? SUBCHANNEL_SEARCH_HZ
+                          : fmax(MAX_CARRIER_ERROR * setup->frequency_hz, MIN_CARRIER_SEARCH_HZ),
+            .cancel_ici = node->air.ici_cancel,
+            .isa = node->isa,
+            .executor = setup->executor,
+        };
+        hl_burst_reader *reader = hl_burst_reader_create(&settings);
+        if (!reader)
+            return false;
+        receive->readers[receive->reader_count++] = reader;
+    }
+    return true;
+}
+
+void hl_receive_side_destroy(hl_receive_side *receive)
+{
+    for (int index = 0; receive && index < receive->reader_count; index++)
+        hl_burst_reader_destroy(receive->readers[index]);
+    free(receive);
+}
+
+/* When a burst began, in seconds of listening. */
+static double burst_time_s(const hl_node *node, const hl_heard_burst *burst)
+{
+    return (double)(burst->start_time + node->receive->clock_offset_samples) /
+           burst->numerology->sample_rate_hz;
+}
 
 static void post_notice(hl_node *node, const char *text)
 {
     pthread_mutex_lock(&node->lock);
-    (void)snprintf(node->shared.notice, sizeof node->shared.notice, "%s", text);
+    (void)snprintf(node->notice, sizeof node->notice, "%s", text);
     pthread_mutex_unlock(&node->lock);
 }
 
@@ -17,10 +79,10 @@ static void note_unreadable(hl_node *node, const hl_heard_burst *burst)
 {
     if (burst->state == HL_BURST_NO_MAP) {
         pthread_mutex_lock(&node->lock);
-        node->shared.maps_lost++;
+        node->counters.maps_lost++;
         pthread_mutex_unlock(&node->lock);
     }
-    if (++node->receive.unreadable_bursts % UNREADABLE_BURSTS_NOTICE != 0)
+    if (++node->receive->unreadable_bursts % UNREADABLE_BURSTS_NOTICE != 0)
         return;
     post_notice(node,
                 burst->state == HL_BURST_OTHER_VERSION
@@ -28,32 +90,6 @@ static void note_unreadable(hl_node *node, const hl_heard_burst *burst)
                       "release on both"
                     : "bursts are heard but cannot be read: the signal is too weak or clipped, "
                       "or the other end has another --network-id or --prefix");
-}
-
-/* The caller holds the lock. */
-static void apply_report(hl_peer *peer, hl_burst_report report, hl_verdict *verdicts)
-{
-    hl_node *node = peer->node;
-    for (int index = 0; index < report.verdict_count; index++)
-        hl_verdict_impair(&verdicts[index], node->air.feedback_loss, node->air.feedback_error,
-                          &node->receive.random);
-    hl_harq_sender_report(peer->sender, report.burst_number, verdicts, report.verdict_count,
-                          node->shared.sender_time_s);
-}
-
-/* The caller holds the lock. */
-static void take_feedback(hl_peer *peer, hl_section *section)
-{
-    hl_verdict *verdicts = section->verdicts;
-    for (int index = 0; index < section->report_count; index++) {
-        apply_report(peer, section->reports[index], verdicts);
-        verdicts += section->reports[index].verdict_count;
-    }
-    peer->requests = section->requests;
-    const hl_tally *sent = hl_harq_sender_tally(peer->sender);
-    for (int index = 0; index < sent->scheme_count && section->sinr.streams; index++)
-        if (hl_scheme_equal(sent->schemes[index].scheme, section->sinr.scheme))
-            peer->sinr[index][section->sinr.number] = section->sinr;
 }
 
 /* The codebook of the section's precoded blocks, or NULL if there are none or it is not known. */
@@ -65,8 +101,8 @@ static const hl_codebook *find_codebook(hl_peer *peer, const hl_schedule *schedu
         format++;
     if (format == end)
         return NULL;
-    if (hl_codebook_serves(&peer->node->receive.file_codebook, format))
-        return &peer->node->receive.file_codebook;
+    if (hl_codebook_serves(&peer->node->receive->file_codebook, format))
+        return &peer->node->receive->file_codebook;
     if (hl_codebook_serves(&peer->codebook, format) ||
         (format->codebook_tag < HL_CODEBOOK_FIRST_HASH &&
          hl_codebook_init(&peer->codebook, format->codebook_tag, format->tx_antennas,
@@ -82,17 +118,15 @@ static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burs
                                        const hl_section *section)
 {
     hl_node *node = peer->node;
-    hl_effort effort = node->receive.effort;
+    hl_effort effort = node->receive->effort;
     int count = section->schedule.block_count;
     return (hl_heard_blocks){
         .reception = burst->reception,
         .schedule = &section->schedule,
         .rows = burst->rows,
         .codebook = find_codebook(peer, &section->schedule),
-        .session = hl_section_session(burst->map->session, section->station,
-                                      node->role == HL_ROLE_BASE ? HL_UPLINK : HL_DOWNLINK),
-        .time_s = (double)(burst->start_time + node->receive.clock_offset) /
-                  burst->numerology->sample_rate_hz,
+        .session = hl_section_session(burst->map->session, section->station, node->role->hears),
+        .time_s = burst_time_s(node, burst),
         .max_iterations = effort == HL_EFFORT_FULL
                               ? node->air.max_iterations
                               : hl_min(node->air.max_iterations, FEW_ITERATIONS),
@@ -103,7 +137,7 @@ static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burs
     };
 }
 
-/* Updates what this node asks of the peer, and tells it. */
+/* Measures the channel for the next feedback: the CQI, the PMI, and whether to pair symbols. */
 static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
                            const hl_heard_blocks *blocks, hl_cqi_detail detail,
                            hl_requests *requests)
@@ -111,41 +145,18 @@ static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
     hl_isa isa = peer->node->isa;
     int columns = burst->numerology->columns;
     int last_symbol = burst->header.subframes * HL_SUBFRAME_SYMBOLS - 1;
-    hl_fading_meter_update(&peer->watch, burst->reception.csi, columns, blocks->time_s,
+    hl_fading_meter_update(&peer->fading, burst->reception.csi, columns, blocks->time_s,
                            burst->doppler_hz);
     requests->pairs_asked =
-        hl_should_ask_for_pairs(hl_fading_meter_doppler_hz(&peer->watch), requests->pairs_asked);
+        hl_should_ask_for_pairs(hl_fading_meter_doppler_hz(&peer->fading), requests->pairs_asked);
     if (blocks->codebook)
         requests->band_precoders =
             hl_choose_band_precoders(isa, burst->reception, blocks->codebook, columns, last_symbol);
     requests->quality = detail == HL_CQI_NONE ? (hl_cqi){0}
                                               : hl_cqi_measure(isa, burst->reception, columns,
-                                                               last_symbol, &peer->watch);
+                                                               last_symbol, &peer->fading);
     if (detail != HL_CQI_SUBBANDS)
         requests->quality.subbands = 0;
-}
-
-/* The caller holds the lock. */
-static void give_feedback(hl_peer *peer, int burst_number, const hl_heard_blocks *blocks)
-{
-    hl_node *node = peer->node;
-    hl_verdict *verdicts = node->receive.verdicts;
-    const hl_schedule *schedule = blocks->schedule;
-    hl_burst_report report = {burst_number, blocks->max_blocks};
-    node->shared.shed_blocks += (uint64_t)(schedule->block_count - blocks->max_blocks);
-    peer->heard = *hl_harq_receiver_tally(peer->receiver);
-    if (node->role == HL_ROLE_LOOPBACK) {
-        apply_report(peer, report, verdicts);
-        peer->requests = peer->own_requests;
-        return;
-    }
-    if (schedule->block_count > 0)
-        hl_report_queue_push(&peer->reports, report, verdicts);
-    for (int index = 0; index < report.verdict_count; index++) {
-        const hl_scheduled_block *block = &schedule->blocks[index];
-        hl_node_log_event(peer, &schedule->formats[block->format], block->sequence,
-                          block->transmission.number, verdicts[index].outcome, false);
-    }
 }
 
 static void take_blocks(hl_peer *peer, const hl_heard_burst *burst, const hl_section *section,
@@ -153,44 +164,45 @@ static void take_blocks(hl_peer *peer, const hl_heard_burst *burst, const hl_sec
 {
     hl_node *node = peer->node;
     hl_heard_blocks blocks = describe_blocks(peer, burst, section);
-    if (node->receive.looking)
-        hl_node_look_at_channel(node, burst, &section->schedule);
-    hl_harq_receiver_take(peer->receiver, &blocks, node->receive.verdicts);
+    hl_scope_tap_channel(&node->scope, node->isa, burst, &section->schedule);
+    hl_harq_receiver_take(peer->receiver, &blocks, node->receive->verdicts);
     assess_channel(peer, burst, &blocks, section->requests.quality_wanted, &requests);
 
     pthread_mutex_lock(&node->lock);
     peer->own_requests = requests;
-    peer->figures.doppler_hz = hl_fading_meter_doppler_hz(&peer->watch);
-    give_feedback(peer, burst->map->burst_number, &blocks);
-    if (node->receive.looking) {
-        node->shared.scope = node->receive.scope;
-        node->shared.scope_wanted = false;
+    peer->figures.doppler_hz = hl_fading_meter_doppler_hz(&peer->fading);
+    node->counters.shed_blocks += (uint64_t)(section->schedule.block_count - blocks.max_blocks);
+    peer->heard = *hl_harq_receiver_tally(peer->receiver);
+    node->role->report(peer, (hl_burst_report){burst->map->burst_number, blocks.max_blocks},
+                       node->receive->verdicts, &section->schedule);
+    if (node->scope.capturing) {
+        node->scope.shown = node->scope.trace;
+        node->scope.wanted = false;
     }
     pthread_mutex_unlock(&node->lock);
 }
 
 static void take_burst(void *context, const hl_heard_burst *burst)
 {
-    const hl_listener *listener = context;
-    hl_node *node = listener->node;
+    hl_node *node = context;
     if (burst->state != HL_BURST_READ) {
         note_unreadable(node, burst);
         return;
     }
-    node->receive.unreadable_bursts = 0;
+    node->receive->unreadable_bursts = 0;
     hl_section *section = NULL;
     hl_requests requests = {0};
     /* Feedback goes first: the next burst may be built while the blocks are being decoded. */
     pthread_mutex_lock(&node->lock);
-    hl_peer *peer = hl_node_identify(node, listener->subchannel, burst, &section);
+    hl_peer *peer =
+        hl_track_burst(node, node->receive->subchannel, burst, burst_time_s(node, burst), &section);
     if (peer) {
-        hl_node_follow(node, peer, burst, section);
         requests = peer->own_requests;
-        if (section && node->role != HL_ROLE_LOOPBACK)
-            take_feedback(peer, section);
+        if (section && node->role->read_feedback)
+            node->role->read_feedback(peer, section);
     }
-    hl_receiver_kind kind = node->shared.settings.receiver;
-    node->receive.looking = node->shared.scope_wanted;
+    hl_receiver_kind kind = node->settings.receiver;
+    node->scope.capturing = node->scope.wanted;
     pthread_mutex_unlock(&node->lock);
 
     if (peer && section) {
@@ -199,53 +211,26 @@ static void take_burst(void *context, const hl_heard_burst *burst)
     }
 }
 
-/* Tells a base's readers where in the frame to look. The caller holds the lock. */
-static void aim_readers(hl_node *node)
-{
-    const hl_numerology *numerology = &node->shape.numerology;
-    const hl_node_shared *shared = &node->shared;
-    int subframe_samples = HL_SUBFRAME_SYMBOLS * numerology->symbol_samples;
-    /* The share changes by a subframe at a time, and a station follows some frames later. */
-    hl_frame_timing earliest = shared->frame;
-    earliest.uplink_subframes = shared->share.reserved.value;
-    /* A base that has sent nothing, as in a replay, cannot know when. */
-    bool moving = !shared->started || shared->share.settled_frames < shared->share.hold_frames;
-    int slack_samples = moving ? shared->share.reserved.value * subframe_samples : 0;
-    for (int index = 0; index < node->receive.listener_count; index++) {
-        hl_burst_reader *reader = node->receive.listeners[index].reader;
-        hl_burst_reader_allow_early(reader, slack_samples + numerology->symbol_samples);
-        /* Searching every empty sub-channel all the time would cost more than decoding. */
-        if (node->receive.listener_count > 1 && shared->started)
-            hl_burst_reader_gate(reader,
-                                 shared->last_start +
-                                     hl_frame_uplink_offset(numerology, &earliest) -
-                                     numerology->symbol_samples,
-                                 hl_frame_samples(numerology, earliest.ticks),
-                                 slack_samples + GATE_SYMBOLS * numerology->symbol_samples);
-    }
-}
-
-/* Once a frame, heard or not. */
+/* Runs once a frame, whether or not anything is heard. */
 static void run_timers(hl_node *node)
 {
-    hl_node_shared *shared = &node->shared;
     double longest_s[HL_MAX_STATIONS] = {0};
     pthread_mutex_lock(&node->lock);
-    hl_node_review_peers(node);
-    if (node->role == HL_ROLE_BASE)
-        aim_readers(node);
+    hl_track_silence(node);
+    const hl_duplex *frames = node->duplex.frames;
+    for (int index = 0; frames->aim_reader && index < node->receive->reader_count; index++)
+        frames->aim_reader(node, node->receive->readers[index]);
     for (int index = 0; index < node->peer_count; index++) {
         hl_peer *peer = &node->peers[index];
-        longest_s[index] = node->air.max_transmissions *
-                           (shared->turns.active ? hl_turns_cycle_s(&shared->turns)
-                                                 : hl_harq_sender_patience_s(peer->sender));
-        if (shared->reset_heard)
+        longest_s[index] =
+            node->air.max_transmissions * hl_duplex_in_force(node)->retransmission_s(peer);
+        if (node->counters.reset_receivers)
             peer->heard = *hl_harq_receiver_tally(peer->receiver) = (hl_tally){0};
     }
-    shared->reset_heard = false;
-    double air_time_s = shared->listened_s + shared->spoken_s;
-    node->receive.next_timers_at = node->receive.heard_samples +
-                                   hl_frame_samples(&node->shape.numerology, shared->frame.ticks);
+    node->counters.reset_receivers = false;
+    double air_time_s = node->time.listened_s + node->time.spoken_s;
+    node->receive->next_timers_samples =
+        node->receive->heard_samples + hl_frame_samples(&node->shape.numerology, node->frame.ticks);
     pthread_mutex_unlock(&node->lock);
 
     for (int index = 0; index < node->peer_count; index++)
@@ -255,18 +240,18 @@ static void run_timers(hl_node *node)
 void hl_node_receive(hl_node *node, const float complex *const *samples, int count,
                      int64_t time_samples, hl_effort effort)
 {
-    hl_receive_side *receive = &node->receive;
+    hl_receive_side *receive = node->receive;
     receive->effort = effort;
-    receive->clock_offset = receive->heard_samples - time_samples;
+    receive->clock_offset_samples = receive->heard_samples - time_samples;
     receive->heard_samples += count;
     pthread_mutex_lock(&node->lock);
-    node->shared.listened_s =
-        (double)receive->heard_samples / node->shape.numerology.sample_rate_hz;
+    node->time.listened_s = (double)receive->heard_samples / node->shape.numerology.sample_rate_hz;
     pthread_mutex_unlock(&node->lock);
 
-    for (int index = 0; index < receive->listener_count; index++)
-        hl_burst_reader_execute(receive->listeners[index].reader, samples, count, time_samples,
-                                take_burst, &receive->listeners[index]);
-    if (receive->heard_samples >= receive->next_timers_at)
+    for (receive->subchannel = 0; receive->subchannel < receive->reader_count;
+         receive->subchannel++)
+        hl_burst_reader_execute(receive->readers[receive->subchannel], samples, count, time_samples,
+                                take_burst, node);
+    if (receive->heard_samples >= receive->next_timers_samples)
         run_timers(node);
 }

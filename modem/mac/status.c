@@ -34,68 +34,62 @@ static void add_sent(hl_tally *total, const hl_peer *peer)
 
 static void describe_station(const hl_node *node, const hl_peer *peer, hl_station_status *station)
 {
-    bool is_station = node->role == HL_ROLE_STATION;
-    uint64_t sent_bits = hl_harq_sender_tally(peer->sender)->delivered_bits;
+    uint64_t bits[2] = {0}; /* in each direction; a loopback has one, and counts what it sent */
+    bits[node->role->hears] = peer->heard.delivered_bits;
+    bits[node->role->sends] = hl_harq_sender_tally(peer->sender)->delivered_bits;
     const hl_format *format = &peer->adaptation.formats[0];
     *station = (hl_station_status){
-        .joined = peer->locked && (!is_station || node->shared.joined),
-        .number = is_station ? node->shared.number : peer->index + 1,
+        .joined = peer->joined,
+        .number = peer->number,
         .snr_db = peer->figures.snr_db,
         .carrier_offset_hz = peer->figures.carrier_offset_hz,
         .advance_us =
             1e6 * peer->corrections.advance_samples / node->shape.numerology.sample_rate_hz,
         .trim_hz = peer->corrections.trim_steps * HL_TRIM_STEP_HZ,
         .backoff_db = peer->corrections.backoff_db,
-        .downlink_bits = is_station ? peer->heard.delivered_bits : sent_bits,
-        .uplink_bits = is_station                   ? sent_bits
-                       : node->role == HL_ROLE_BASE ? peer->heard.delivered_bits
-                                                    : 0,
+        .downlink_bits = bits[HL_DOWNLINK],
+        .uplink_bits = bits[HL_UPLINK],
         .streams = format->streams,
     };
     hl_mcs_name(format->mcs, station->mcs);
     hl_scheme_name(format->scheme, station->scheme);
     (void)snprintf(station->reason, sizeof station->reason, "%s",
-                   node->shared.settings.automatic.scheme ? hl_adaptation_reason(&peer->adaptation)
-                                                          : "");
+                   node->settings.automatic.scheme ? hl_adaptation_reason(&peer->adaptation) : "");
 }
 
 /* The caller holds the lock. The link's figures are those of the first peer that is locked. */
 static void describe_link(const hl_node *node, hl_node_status *status)
 {
-    const hl_node_shared *shared = &node->shared;
     const hl_peer *shown = node->peers;
     int shed_steps = atomic_load(&node->shed_steps);
+    const hl_duplex *duplex = hl_duplex_in_force(node);
     status->station_count = 0;
+    status->has_locked = false;
     for (const hl_peer *peer = node->peers; peer < node->peers + node->peer_count; peer++) {
         shown = peer->locked && !shown->locked ? peer : shown;
         shed_steps = hl_max(shed_steps, peer->requests.shed_steps);
+        status->has_locked |= peer->has_joined;
         if (peer->known)
             describe_station(node, peer, &status->stations[status->station_count++]);
     }
-    status->locked = shown->locked && (node->role != HL_ROLE_STATION || shared->joined);
-    status->has_locked =
-        node->role == HL_ROLE_STATION ? shared->has_joined : status->station_count > 0;
-    status->taking_turns = shared->turns.active;
+    status->locked = shown->joined;
+    status->taking_turns = duplex == &hl_turn_duplex;
     status->carrier_offset_hz = shown->known ? shown->figures.carrier_offset_hz : NAN;
     status->clock_offset_ppm = shown->known ? -1e6 * shown->figures.clock_error : NAN;
     status->snr_db = shown->known ? shown->figures.snr_db : NAN;
     status->doppler_hz = shown->known ? shown->figures.doppler_hz : NAN;
     status->round_trip_ms = 1000 * hl_harq_sender_round_trip_s(shown->sender);
-    status->frame_ms = (double)shared->frame.ticks / HL_FRAME_TICKS_PER_MS;
-    status->uplink_share =
-        shared->turns.active
-            ? NAN
-            : (double)shared->frame.uplink_subframes /
-                  hl_max(hl_frame_capacity(&node->shape.numerology, shared->frame.ticks, 2), 1);
-    status->bursts_sent = shared->bursts_sent;
-    status->bursts_heard = shared->bursts_heard;
-    status->maps_lost = shared->maps_lost;
-    status->resyncs = shared->resyncs;
-    status->shed_blocks = shared->shed_blocks;
+    status->frame_ms = (double)node->frame.ticks / HL_FRAME_TICKS_PER_MS;
+    status->uplink_share = duplex->uplink_share ? duplex->uplink_share(node) : NAN;
+    status->bursts_sent = node->counters.bursts_sent;
+    status->bursts_heard = node->counters.bursts_heard;
+    status->maps_lost = node->counters.maps_lost;
+    status->resyncs = node->counters.resyncs;
+    status->shed_blocks = node->counters.shed_blocks;
     status->row_share = 1 - (double)shed_steps / HL_SHED_STEPS;
-    memcpy(status->notice, shared->notice, sizeof status->notice);
+    memcpy(status->notice, node->notice, sizeof status->notice);
     (void)snprintf(status->receiver, sizeof status->receiver, "%s",
-                   hl_receiver_name(shared->settings.receiver));
+                   hl_receiver_name(node->settings.receiver));
 }
 
 static bool is_same_scheme(const hl_scheme_summary *a, const hl_scheme_summary *b)
@@ -142,7 +136,7 @@ void hl_node_get_status(hl_node *node, hl_node_status *status)
     pthread_mutex_lock(&node->lock);
     describe_link(node, status);
     /* The user's schemes come first, in the user's order and words, even before they are used. */
-    const hl_node_settings *settings = &node->shared.settings;
+    const hl_node_settings *settings = &node->settings;
     int named = settings->automatic.scheme ? 0 : settings->plan.format_count;
     for (int index = 0; index < named; index++)
         (void)hl_tally_scheme(&sent_tally, &settings->plan.formats[index]);
@@ -154,14 +148,14 @@ void hl_node_get_status(hl_node *node, hl_node_status *status)
     pthread_mutex_unlock(&node->lock);
 
     hl_direction_summary *sent =
-        node->role == HL_ROLE_STATION ? &status->uplink : &status->downlink;
+        node->role->sends == HL_UPLINK ? &status->uplink : &status->downlink;
     hl_direction_summary *heard =
-        node->role == HL_ROLE_STATION ? &status->downlink : &status->uplink;
+        node->role->sends == HL_UPLINK ? &status->downlink : &status->uplink;
     hl_tally_summarize(&sent_tally, true, sent);
     hl_tally_summarize(&heard_tally, false, heard);
     for (int index = 0; index < named; index++)
         memcpy(sent->schemes[index].name, names[index], HL_SCHEME_NAME_SIZE);
-    if (node->role == HL_ROLE_LOOPBACK) {
+    if (node->role->hears_itself) {
         join_views(sent, heard);
         *heard = (hl_direction_summary){0};
     }
@@ -194,13 +188,12 @@ void hl_node_status_merge(hl_node_status *base, const hl_node_status *station)
 
 void hl_node_reset_statistics(hl_node *node)
 {
-    hl_node_shared *shared = &node->shared;
     pthread_mutex_lock(&node->lock);
     for (hl_peer *peer = node->peers; peer < node->peers + node->peer_count; peer++) {
         peer->heard = *hl_harq_sender_tally(peer->sender) = (hl_tally){0};
         memset(peer->sinr, 0, sizeof peer->sinr);
     }
-    shared->maps_lost = shared->resyncs = shared->shed_blocks = 0;
-    shared->reset_heard = true; /* the receivers' own counts belong to the receive side */
+    node->counters.maps_lost = node->counters.resyncs = node->counters.shed_blocks = 0;
+    node->counters.reset_receivers = true;
     pthread_mutex_unlock(&node->lock);
 }

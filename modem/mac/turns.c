@@ -2,13 +2,13 @@
 
 enum { ASKING_BURSTS = 16, CLOSING_BURSTS = 2, MIN_TURN_BURSTS = 20 };
 
-#define FIRST_WAIT_S 0.7 /* enough for the slowest radios; it then comes down to what is needed */
+#define FIRST_WAIT_S 0.7 /* It suits the slowest radios, and then falls to what is needed. */
 #define MAX_WAIT_S 1.5
-#define ANSWER_DELAY_S 1.3 /* for the other end's radio to deliver a turn's end, and turn round */
+#define ANSWER_DELAY_S 1.3 /* The other radio may take this long to turn round. */
 #define SPARE_LISTENING_S 0.02
 #define TURN_PER_OVERHEAD 6.0
 #define MAX_TURN_S 1.5
-#define FIRST_TURN_S 0.2 /* it doubles with each exchange: the first few are only greetings */
+#define FIRST_TURN_S 0.2 /* It doubles with each exchange, since the first carry no data. */
 #define RETURN_TO_FRAMES_S 10.0
 
 void hl_turns_init(hl_turns *turns, bool is_base)
@@ -84,18 +84,18 @@ bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s)
     double grown_s = ldexp(FIRST_TURN_S, turns->exchanges);
     int bursts = (int)(fmin(longest_turn_s(turns), grown_s) / frame_s);
     turns->exchanges += turns->answered && grown_s < MAX_TURN_S;
-    turns->speaking = true;
+    turns->speaking = turns->more_to_say = true;
     turns->index = 0;
     turns->remaining =
         turns->asking ? ASKING_BURSTS : hl_clamp(bursts, MIN_TURN_BURSTS, HL_MAX_TURN_BURSTS);
     return true;
 }
 
-bool hl_turns_next_burst(hl_turns *turns, bool more_to_say, hl_turn *turn)
+bool hl_turns_next_burst(hl_turns *turns, hl_turn *turn)
 {
     if (!turns->speaking || turns->remaining == 0)
         return false;
-    if (!more_to_say && !turns->asking && turns->index > HL_TURN_LEAD_IN_BURSTS)
+    if (!turns->more_to_say && !turns->asking && turns->index > HL_TURN_LEAD_IN_BURSTS)
         turns->remaining = hl_min(turns->remaining, CLOSING_BURSTS);
     *turn = (hl_turn){.active = true,
                       .index = turns->index++,

@@ -10,21 +10,21 @@
 
 #include "modem/frame/map.h"
 
-/* The first bursts of a turn carry nothing, so that a listener who is a little late loses nothing.
- */
+/* The first bursts of a turn carry nothing, in case the other end listens a little late. */
 enum { HL_TURN_LEAD_IN_BURSTS = 3 };
 
 typedef struct {
     bool is_base;
-    bool required; /* by this node's own radio */
+    bool required; /* This node's own radio needs turns. */
     bool active;
     bool speaking;
-    bool asking;   /* this turn only asks a base that shares frames to take turns instead */
-    bool answered; /* the other end has been heard since this node's last turn */
-    double due_s;  /* when to speak next; INFINITY for a station that has not been spoken to */
+    bool more_to_say; /* The speaker clears it to cut its turn short. */
+    bool asking;      /* this turn only asks a base that shares frames to take turns instead */
+    bool answered;    /* the other end has been heard since this node's last turn */
+    double due_s;     /* when to speak next; INFINITY for a station that has not been spoken to */
     double listening_since_s, last_heard_s;
     double wait_s, least_wait_s;
-    double overhead_s; /* of a change of turns, roughly */
+    double overhead_s; /* about how long a change of turns takes */
     int exchanges;     /* turns that followed an answer, counted until they are of full length */
     int index, remaining;
 } hl_turns;
@@ -38,8 +38,8 @@ void hl_turns_hear(hl_turns *turns, const hl_turn *turn, double start_s, double 
 /* Starts this node's turn, if it is due. */
 bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s);
 
-/* False once the turn is over. With nothing more to say, the turn is cut short. */
-bool hl_turns_next_burst(hl_turns *turns, bool more_to_say, hl_turn *turn);
+/* False once the turn is over. */
+bool hl_turns_next_burst(hl_turns *turns, hl_turn *turn);
 void hl_turns_end(hl_turns *turns, double now_s);
 
 /* About how long both ends take for a turn each. */

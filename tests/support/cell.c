@@ -205,7 +205,7 @@ static void take_turn(test_cell *cell, int end, int64_t not_before)
     }
     while (self->speaking && !self->deaf_until &&
            self->next_turn_frame < not_before + cell->frame_samples) {
-        int length = hl_node_build_turn_frame(self->node, cell->burst);
+        int length = hl_node_build_burst(self->node, self->next_turn_frame, cell->burst);
         if (length)
             broadcast(cell, end, self->next_turn_frame, length);
         else
@@ -220,10 +220,9 @@ static void transmit(test_cell *cell, int end)
     hl_node *node = cell->ends[end].node;
     int64_t start = 0;
     int64_t not_before = cell->time + cell->frame_samples / 2;
-    if (hl_node_takes_turns(node))
+    if (!hl_node_next_burst(node, not_before, &start))
         take_turn(cell, end, not_before);
-    else if (hl_node_next_burst(node, not_before, &start) &&
-             start <= not_before + cell->frame_samples / STEPS_PER_FRAME + PATH_SAMPLES)
+    else if (start <= not_before + cell->frame_samples / STEPS_PER_FRAME + PATH_SAMPLES)
         broadcast(cell, end, start, hl_node_build_burst(node, start, cell->burst));
 }
 

@@ -1,48 +1,30 @@
-/* What a node shows of itself to those who watch: block events, and a look at the signal. */
+#include "modem/mac/monitor.h"
+
 #include <string.h>
 
 #include "modem/mac/state.h"
 
-void hl_node_log_event(hl_peer *peer, const hl_format *format, uint32_t sequence, int number,
-                       int outcome, bool sent_here)
-{
-    hl_node *node = peer->node;
-    hl_node_shared *shared = &node->shared;
-    bool is_station = node->role == HL_ROLE_STATION;
-    shared->events[shared->events_written++ % HL_EVENT_CAPACITY] = (hl_block_event){
-        .time_s = shared->listened_s + shared->spoken_s,
-        .sequence = sequence,
-        .scheme = format->scheme,
-        .station = (uint8_t)(is_station ? shared->number : peer->index + 1),
-        .number = (uint8_t)(number + hl_format_bundle(format)),
-        .outcome = (uint8_t)outcome,
-        .uplink = is_station == sent_here,
-        .sent_here = sent_here,
-    };
-}
-
 int hl_node_take_events(hl_node *node, hl_block_event *events, int capacity, uint64_t *lost)
 {
-    hl_node_shared *shared = &node->shared;
+    hl_event_log *log = &node->events;
     int count = 0;
     pthread_mutex_lock(&node->lock);
-    uint64_t waiting = shared->events_written - shared->events_taken;
+    uint64_t waiting = log->written - log->taken;
     *lost = waiting > HL_EVENT_CAPACITY ? waiting - HL_EVENT_CAPACITY : 0;
-    shared->events_taken += *lost;
-    while (count < capacity && shared->events_taken < shared->events_written)
-        events[count++] = shared->events[shared->events_taken++ % HL_EVENT_CAPACITY];
+    log->taken += *lost;
+    while (count < capacity && log->taken < log->written)
+        events[count++] = log->ring[log->taken++ % HL_EVENT_CAPACITY];
     pthread_mutex_unlock(&node->lock);
     return count;
 }
 
-void hl_node_look_at_symbols(void *peer, const hl_format *format, int number,
-                             const hl_estimates *estimates)
+void hl_scope_tap_symbols(hl_scope_tap *tap, const hl_format *format, int number,
+                          const hl_estimates *estimates)
 {
-    hl_receive_side *receive = &((hl_peer *)peer)->node->receive;
-    if (!receive->looking)
+    if (!tap->capturing)
         return;
-    hl_scope *scope = &receive->scope;
-    int *taken = &receive->points_taken[number];
+    hl_scope *scope = &tap->trace;
+    int *taken = &tap->points_taken[number];
     int count = hl_min(hl_format_vectors(format) * format->streams * HL_ROW_LANES,
                        HL_SCOPE_POINTS - *taken);
     for (int point = 0; point < count; point++) {
@@ -54,16 +36,18 @@ void hl_node_look_at_symbols(void *peer, const hl_format *format, int number,
     scope->bits_per_symbol = format->mcs.bits_per_symbol;
 }
 
-void hl_node_look_at_channel(hl_node *node, const hl_heard_burst *burst,
-                             const hl_schedule *schedule)
+void hl_scope_tap_channel(hl_scope_tap *tap, hl_isa isa, const hl_heard_burst *burst,
+                          const hl_schedule *schedule)
 {
-    hl_scope *scope = &node->receive.scope;
+    if (!tap->capturing)
+        return;
+    hl_scope *scope = &tap->trace;
     const hl_csi *csi = burst->reception.csi;
     int streams = hl_min(csi->tx_antennas,
                          schedule->block_count ? schedule->formats[0].streams : csi->rx_antennas);
-    memset(node->receive.points_taken, 0, sizeof node->receive.points_taken);
+    memset(tap->points_taken, 0, sizeof tap->points_taken);
     scope->columns = burst->numerology->columns;
-    hl_column_capacities(node->isa, burst->reception, scope->columns, 0, streams, scope->sinr_db);
+    hl_column_capacities(isa, burst->reception, scope->columns, 0, streams, scope->sinr_db);
     for (int column = 0; column < scope->columns; column++) {
         float received = 0;
         float noise = 0;
@@ -84,7 +68,7 @@ void hl_node_look_at_channel(hl_node *node, const hl_heard_burst *burst,
 void hl_node_get_scope(hl_node *node, hl_scope *scope)
 {
     pthread_mutex_lock(&node->lock);
-    *scope = node->shared.scope;
-    node->shared.scope_wanted = true;
+    *scope = node->scope.shown;
+    node->scope.wanted = true;
     pthread_mutex_unlock(&node->lock);
 }

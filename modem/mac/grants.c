@@ -1,18 +1,20 @@
-/* What a burst carries: each peer's section, and the sharing of rows among the peers. */
+#include "modem/mac/grants.h"
+
 #include "modem/mac/state.h"
 
 enum {
     REPORTS_BESIDE_DATA = 3,
     STRENGTH_PER_TILE_REPEAT = 3, /* gives a verdict the energy of TILE_BITS control bits */
     TILE_BITS = 16,
-    REPORT_BITS = 24, /* beside its verdicts */
+    REPORT_BITS = 24, /* the size of a report without its verdicts */
 };
 
-#define FAIRNESS_BURSTS 50.0 /* over which the stations' shares even out */
+#define FAIRNESS_BURSTS 50.0 /* The stations' grants even out over this many bursts. */
 #define USUAL_ROUND_TRIP_FRAMES 3
 
 typedef struct {
     hl_node *node;
+    const hl_duplex *duplex;
     const hl_numerology *numerology;
     hl_burst_plan plan;
     int count;
@@ -25,27 +27,9 @@ static hl_burst_load load_of(const burst_fill *fill, const hl_adaptation *adapta
     return (hl_burst_load){fill->numerology, adaptation->formats, adaptation->format_count};
 }
 
-/* Reports on each measured scheme and transmission in turn. */
-static hl_sinr_report next_sinr_report(hl_peer *peer)
-{
-    int slots = peer->heard.scheme_count * HL_MAX_TRANSMISSIONS;
-    for (int tried = 0; tried < slots; tried++) {
-        peer->next_sinr_report = (peer->next_sinr_report + 1) % slots;
-        const hl_scheme_tally *scheme =
-            &peer->heard.schemes[peer->next_sinr_report / HL_MAX_TRANSMISSIONS];
-        int number = peer->next_sinr_report % HL_MAX_TRANSMISSIONS;
-        if (scheme->transmissions[number].samples[0] > 0)
-            return (hl_sinr_report){.streams = scheme->streams,
-                                    .scheme = scheme->scheme,
-                                    .number = number,
-                                    .mean = hl_tally_mean_sinr(&scheme->transmissions[number])};
-    }
-    return (hl_sinr_report){0};
-}
-
 static hl_cqi_detail quality_wanted(const hl_node *node)
 {
-    const hl_node_settings *settings = &node->shared.settings;
+    const hl_node_settings *settings = &node->settings;
     if (node->peer_count > 1 && settings->plan.order == HL_ORDER_LOCALIZED)
         return HL_CQI_SUBBANDS;
     return settings->automatic.mcs || settings->automatic.scheme ? HL_CQI_WIDEBAND : HL_CQI_NONE;
@@ -54,11 +38,11 @@ static hl_cqi_detail quality_wanted(const hl_node *node)
 static double round_trip_s(const hl_node *node, const hl_peer *peer)
 {
     double measured_s = hl_harq_sender_round_trip_s(peer->sender);
-    return isnan(measured_s) ? USUAL_ROUND_TRIP_FRAMES * hl_frame_seconds(node->shared.frame.ticks)
+    return isnan(measured_s) ? USUAL_ROUND_TRIP_FRAMES * hl_frame_seconds(node->frame.ticks)
                              : measured_s;
 }
 
-/* Of control, below the reported SINR. Fades are deeper with fewer antennas. */
+/* The margin that control keeps below the reported SINR. Fewer antennas fade more deeply. */
 static double fade_margin_db(const hl_link_plan *plan)
 {
     return 3 + 3 / sqrt(plan->tx_antennas * plan->rx_antennas);
@@ -80,7 +64,7 @@ static int open_section(burst_fill *fill, int index, bool empty)
 {
     hl_node *node = fill->node;
     hl_peer *peer = fill->peers[index];
-    const hl_node_settings *settings = &node->shared.settings;
+    const hl_node_settings *settings = &node->settings;
     double trip_s = round_trip_s(node, peer);
     hl_adaptation_take_report(&peer->adaptation, &peer->requests.quality, trip_s);
     peer->requests.quality.ranks = 0; /* each report counts once */
@@ -91,9 +75,14 @@ static int open_section(burst_fill *fill, int index, bool empty)
     hl_section *section = &fill->plan.map->sections[index];
     section->station = peer->index;
     section->subchannel = peer->subchannel;
-    section->station_session = node->role == HL_ROLE_LOOPBACK ? node->session : peer->session;
+    section->station_session = peer->session;
     section->corrections = peer->corrections;
-    section->requests = node->role == HL_ROLE_LOOPBACK ? (hl_requests){0} : peer->own_requests;
+    /* A batch of feedback is sent as fast as it fits, unless there is data to send beside it. */
+    bool backlog = fill->duplex->batches_feedback && node->grants.demand_subframes == 0;
+    int max_reports = backlog ? HL_MAX_MAP_REPORTS : REPORTS_BESIDE_DATA;
+    section->requests = (hl_requests){0};
+    if (node->role->write_feedback)
+        node->role->write_feedback(peer, empty ? 0 : max_reports, section);
     section->requests.strength = hl_budget_strength(load);
     if (settings->automatic.mcs && peer->adaptation.quality.ranks > 0)
         section->requests.strength = hl_min(
@@ -101,14 +90,7 @@ static int open_section(burst_fill *fill, int index, bool empty)
                                                               fade_margin_db(&settings->plan)));
     section->requests.quality_wanted = quality_wanted(node);
     section->requests.shed_steps = atomic_load(&node->shed_steps);
-    section->sinr = node->role == HL_ROLE_LOOPBACK ? (hl_sinr_report){0} : next_sinr_report(peer);
     section->schedule.block_count = 0;
-    bool backlog = node->shared.turns.active && node->shared.demand_subframes == 0;
-    hl_report_queue_take(&peer->reports,
-                         empty     ? 0
-                         : backlog ? HL_MAX_MAP_REPORTS
-                                   : REPORTS_BESIDE_DATA,
-                         section);
     fill->plan.strength =
         hl_max(fill->plan.strength, hl_max(section->requests.strength, peer->requests.strength));
     fill->plan.payloads[index] = peer->sender;
@@ -119,7 +101,7 @@ static int open_section(burst_fill *fill, int index, bool empty)
            hl_max(report_bits - 4 * REPORT_BITS, 0);
 }
 
-static int choose_control_rows(const burst_fill *fill, int section_bits)
+static int choose_control_rows(const burst_fill *fill, int section_bits, int recent_rows)
 {
     int all_rows = fill->plan.max_subframes * hl_subframe_rows(fill->numerology);
     int block_rows = 0;
@@ -129,9 +111,7 @@ static int choose_control_rows(const burst_fill *fill, int section_bits)
     int usual = hl_min(hl_budget_control_rows(fill->numerology, section_bits, fill->plan.strength),
                        all_rows);
     /* Control may grow past its usual size, but then not so far that no block fits. */
-    return hl_clamp(fill->node->transmit.control_rows + 1, usual,
-                    hl_max(all_rows - block_rows, usual)) /
-           2 * 2;
+    return hl_clamp(recent_rows + 1, usual, hl_max(all_rows - block_rows, usual)) / 2 * 2;
 }
 
 /* What a row at the first free place would carry for a peer, over what the peer has had lately. */
@@ -151,11 +131,10 @@ static double fairness(const burst_fill *fill, int index)
     return bits / (peer->mean_bits + 1);
 }
 
-/* Every peer's retransmissions go first; each new block then goes to the peer that ranks highest.
- */
-static void share_rows(burst_fill *fill)
+/* Every peer's retransmissions go first. Each new block then goes to the highest in fairness. */
+static void grant_rows(burst_fill *fill)
 {
-    hl_row_allocator *allocator = &fill->node->transmit.allocator;
+    hl_row_allocator *allocator = &fill->node->grants.allocator;
     bool has_more[HL_MAX_STATIONS];
     for (int turn = 0; turn < fill->count; turn++) {
         int index = (turn + fill->plan.map->burst_number) % fill->count;
@@ -183,22 +162,21 @@ static void share_rows(burst_fill *fill)
         hl_harq_sender_finish(fill->peers[index]->sender, &fill->offers[index]);
 }
 
-/* Only an automatic MCS changes block sizes. Stations of different sizes have no slots in common.
- */
+/* An automatic MCS changes block sizes, so it keeps to slots; several peers have none in common. */
 static int slot_rows(const burst_fill *fill, const hl_peer *peer)
 {
-    if (!fill->node->shared.settings.automatic.mcs)
+    if (!fill->node->settings.automatic.mcs)
         return 0;
     int rows = hl_format_rows(peer->adaptation.formats, &(hl_transmission){0});
     return fill->count == 1 && rows == hl_budget_block_rows(load_of(fill, &peer->adaptation)) ? rows
                                                                                               : 1;
 }
 
-/* The more of what the peer asks for and what this node's own load calls for. */
+/* The rows to leave empty, for the peer's overload or this node's own, whichever is worse. */
 static int shed_rows(const hl_node *node, const hl_peer *peer, int rows)
 {
     int own_steps = atomic_load(&node->shed_steps);
-    int steps = node->role == HL_ROLE_LOOPBACK
+    int steps = node->role->hears_itself
                     ? own_steps
                     : hl_max(peer->requests.shed_steps, 2 * own_steps - HL_SHED_STEPS);
     return rows * steps / HL_SHED_STEPS;
@@ -207,7 +185,7 @@ static int shed_rows(const hl_node *node, const hl_peer *peer, int rows)
 static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
 {
     hl_node *node = fill->node;
-    hl_rows_reset(&node->transmit.allocator, rows.count);
+    hl_rows_reset(&node->grants.allocator, rows.count);
     for (int index = 0; index < fill->count; index++) {
         const hl_peer *peer = fill->peers[index];
         fill->offers[index] = (hl_burst_offer){
@@ -216,17 +194,17 @@ static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
             .format_count = peer->adaptation.format_count,
             .slot_rows = slot_rows(fill, peer),
             .shed_rows = shed_rows(node, peer, rows.count),
-            .allocator = &node->transmit.allocator,
+            .allocator = &node->grants.allocator,
             .schedule = &fill->plan.map->sections[index].schedule,
-            .await_reports = node->shared.turns.active,
+            .await_reports = fill->duplex->batches_feedback,
             .band_precoders = peer->requests.band_precoders,
             .pairs_asked = peer->requests.pairs_asked,
             .burst_number = fill->plan.map->burst_number,
-            .time_s = node->shared.sender_time_s,
-            .outage_s = node->shared.turns.active ? 0 : hl_node_lock_patience_s(node),
+            .time_s = node->time.harq_s,
+            .outage_s = fill->duplex->batches_feedback ? 0 : fill->duplex->lock_patience_s(node),
         };
     }
-    share_rows(fill);
+    grant_rows(fill);
 }
 
 /* Room for the real data and one block more, so that a full burst asks for more than it has. */
@@ -259,7 +237,7 @@ static int measure_demand(const burst_fill *fill, hl_data_rows rows)
 /* Until every place is taken, the map must reach a newcomer about whom nothing is known. */
 static int newcomer_strength(const burst_fill *fill)
 {
-    const hl_node_settings *settings = &fill->node->shared.settings;
+    const hl_node_settings *settings = &fill->node->settings;
     if (fill->count == fill->node->peer_count)
         return HL_MIN_STRENGTH;
     hl_adaptation fresh;
@@ -267,37 +245,46 @@ static int newcomer_strength(const burst_fill *fill)
     return hl_budget_strength(load_of(fill, &fresh));
 }
 
-hl_burst_plan hl_node_plan_burst(hl_node *node, hl_burst_writer *writer,
-                                 const hl_numerology *numerology, int max_subframes, bool empty)
+hl_burst_plan hl_grants_plan_burst(hl_node *node, const hl_burst_slot *slot,
+                                   hl_burst_writer *writer, int control_rows)
 {
-    hl_node_shared *shared = &node->shared;
-    hl_map *map = &node->transmit.map;
-    node->transmit.codebook = shared->settings.plan.codebook;
-    burst_fill fill = {
-        .node = node,
-        .numerology = numerology,
-        .plan = {.map = map, .max_subframes = max_subframes, .codebook = &node->transmit.codebook}};
-    for (int index = 0; index < node->peer_count; index++)
-        if (node->peers[index].locked || node->role == HL_ROLE_STATION)
-            fill.peers[fill.count++] = &node->peers[index];
+    hl_map *map = &node->grants.map;
+    hl_numerology numerology =
+        hl_subchannel_numerology(&node->shape.numerology, 1 << slot->subchannels_log2);
+    node->grants.codebook = node->settings.plan.codebook;
+    burst_fill fill = {.node = node,
+                       .duplex = hl_duplex_in_force(node),
+                       .numerology = &numerology,
+                       .plan = {.map = map,
+                                .max_subframes = slot->max_subframes,
+                                .codebook = &node->grants.codebook}};
+    /* An uplink map always has its one section, with which a station asks to join. */
+    bool all_joined = true;
+    for (hl_peer *peer = node->peers; peer < node->peers + node->peer_count; peer++)
+        if (peer->joined || node->role->sends == HL_UPLINK) {
+            fill.peers[fill.count++] = peer;
+            all_joined = all_joined && peer->joined;
+        }
 
+    map->frame = slot->frame;
+    map->turn = slot->turn;
     map->session = node->session;
     map->burst_number = (map->burst_number + 1) % HL_BURST_NUMBERS;
-    map->order = shared->settings.plan.order;
+    map->order = node->settings.plan.order;
     map->section_count = fill.count;
     fill.plan.strength = newcomer_strength(&fill);
     int section_bits = 0;
     for (int index = 0; index < fill.count; index++)
-        section_bits += open_section(&fill, index, empty);
-    map->control_rows = choose_control_rows(&fill, section_bits);
+        section_bits += open_section(&fill, index, slot->empty);
+    map->control_rows = choose_control_rows(&fill, section_bits, control_rows);
     map->tile_repeats = hl_divide_up(fill.plan.strength, STRENGTH_PER_TILE_REPEAT);
 
-    if (!empty && (node->role != HL_ROLE_STATION || shared->joined)) {
-        hl_data_rows rows = hl_burst_writer_rows(writer, max_subframes, map);
+    if (!slot->empty && all_joined) {
+        hl_data_rows rows = hl_burst_writer_rows(writer, slot->max_subframes, map);
         schedule_blocks(&fill, rows);
-        shared->demand_subframes = measure_demand(&fill, rows);
+        node->grants.demand_subframes = measure_demand(&fill, rows);
     }
-    map->demand_subframes = shared->demand_subframes;
-    shared->bursts_sent++;
+    map->demand_subframes = node->grants.demand_subframes;
+    node->counters.bursts_sent++;
     return fill.plan;
 }

@@ -1,0 +1,34 @@
+#include "modem/mac/duplex.h"
+
+#include "modem/mac/state.h"
+
+void hl_duplex_init(hl_node *node, hl_role role)
+{
+    node->duplex.frames = &hl_tdd_duplex[role];
+    hl_tdd_split_init(&node->duplex.tdd.split, &node->settings.budget, node->air.uplink_share > 0);
+    hl_turns_init(&node->duplex.turns, node->role->sends == HL_DOWNLINK);
+}
+
+const hl_duplex *hl_duplex_in_force(const hl_node *node)
+{
+    return node->duplex.turns.active ? &hl_turn_duplex : node->duplex.frames;
+}
+
+void hl_duplex_hear(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, double start_s)
+{
+    const hl_numerology *numerology = &node->shape.numerology;
+    const hl_map *map = burst->map;
+    const hl_duplex *sent_in = map->turn.active ? &hl_turn_duplex : node->duplex.frames;
+    int period = hl_frame_samples(numerology, map->frame.ticks);
+    int64_t origin =
+        sent_in->follow_timing ? sent_in->follow_timing(node, peer, burst) : burst->start_time;
+    double jump_samples = remainder((double)(origin - peer->frame_origin_samples), period);
+    if (peer->locked && sent_in->follow_timing && sent_in == hl_duplex_in_force(node) &&
+        fabs(jump_samples) > numerology->fft_size / 2.0)
+        node->counters.resyncs++;
+    peer->frame_origin_samples = origin;
+    /* Only a link of two ends can take turns. */
+    if (node->peer_count == 1 && !node->role->hears_itself)
+        hl_turns_hear(&node->duplex.turns, &map->turn, start_s,
+                      period / numerology->sample_rate_hz);
+}

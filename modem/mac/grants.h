@@ -1,0 +1,18 @@
+/* The MAC scheduler: what a burst carries for each peer, and which rows each is granted. */
+#ifndef HL_MODEM_MAC_GRANTS_H
+#define HL_MODEM_MAC_GRANTS_H
+
+#include "modem/mac/duplex.h"
+
+typedef struct {
+    hl_map map;
+    hl_codebook codebook;
+    hl_row_allocator allocator;
+    int demand_subframes; /* that this node's real data could use; 0 without any */
+} hl_grants;
+
+/* Fills the map for a slot. `control_rows` is what control has needed in recent bursts. */
+hl_burst_plan hl_grants_plan_burst(hl_node *node, const hl_burst_slot *slot,
+                                   hl_burst_writer *writer, int control_rows);
+
+#endif

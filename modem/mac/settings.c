@@ -1,0 +1,67 @@
+#include "modem/mac/settings.h"
+
+#include <stdio.h>
+#include <strings.h>
+
+static bool check_live_limits(const hl_link_plan *plan, hl_error *error)
+{
+    const hl_format *format = &plan->formats[0];
+    if (plan->format_count > HL_MAX_SCHEMES)
+        return hl_refuse(error, "a live link compares at most %d schemes; list fewer, or use sweep",
+                         HL_MAX_SCHEMES);
+    if (plan->receiver_count > 1)
+        return hl_refuse(error,
+                         "a live link runs one receiver; name one, or compare them with sweep");
+    if (format->mcs.rate == HL_RATE_UNCODED)
+        return hl_refuse(error, "only sweep runs uncoded; give --mcs a code rate, as in qpsk-1/2");
+    return true;
+}
+
+/* The frame must hold the automatic MCS's first choice, which has one stream if it may. */
+static void assume_first_choice(hl_link_plan *plan, hl_automatic automatic)
+{
+    hl_adaptation adaptation;
+    hl_adaptation_reset(&adaptation, plan, automatic);
+    for (int index = 0; index < plan->format_count; index++)
+        plan->formats[index] = adaptation.formats[index];
+}
+
+static bool has_fixed_streams(const hl_link_plan *plan)
+{
+    for (int index = 0; index < plan->format_count; index++)
+        if (plan->formats[index].scheme.space >= HL_SPACE_STTD)
+            return true;
+    return false;
+}
+
+bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *asked,
+                           const hl_role_ops *role, hl_error *error)
+{
+    hl_air_config air = *asked;
+    hl_automatic *automatic = &settings->automatic;
+    *automatic = (hl_automatic){.mcs = !strcasecmp(air.mcs, "auto"),
+                                .scheme = !strcasecmp(air.schemes, "auto")};
+    /* Every scheme accepts these stand-ins, which link adaptation then replaces. */
+    if (automatic->mcs)
+        (void)snprintf(air.mcs, sizeof air.mcs, "16qam-1/2");
+    if (automatic->scheme)
+        (void)snprintf(air.schemes, sizeof air.schemes, "chase");
+    /* Stations can have their best sub-bands only if their blocks keep to them. */
+    if (air.stations > 1 && air.spread == HL_SPREAD_AUTO && !automatic->mcs && air.bundle < 4 &&
+        role->serves_stations)
+        air.spread = HL_SPREAD_LOCALIZED;
+
+    hl_link_plan plans[2];
+    if (!hl_link_plan_init(&plans[HL_DOWNLINK], &air, HL_DOWNLINK, error) ||
+        !hl_link_plan_init(&plans[HL_UPLINK], &air, HL_UPLINK, error) ||
+        !check_live_limits(&plans[HL_DOWNLINK], error))
+        return false;
+    automatic->streams =
+        automatic->mcs && air.streams == 0 && !has_fixed_streams(&plans[HL_DOWNLINK]);
+    settings->plan = plans[role->sends];
+    settings->receiver = plans[HL_DOWNLINK].receivers[0];
+    assume_first_choice(&plans[HL_DOWNLINK], *automatic);
+    assume_first_choice(&plans[HL_UPLINK], *automatic);
+    return hl_budget_frame(&air, &plans[HL_DOWNLINK], role->hears_itself ? NULL : &plans[HL_UPLINK],
+                           &settings->budget, error);
+}

@@ -1,0 +1,61 @@
+/* A station's role: it keeps to one base, asks it for a place, and obeys its corrections. */
+#include <stdio.h>
+
+#include "modem/mac/state.h"
+
+enum {
+    LOYAL_FRAMES = 4, /* A station turns to another base only after this much silence. */
+    /* A restarted station gets no answer until the base gives up on its old self. */
+    UNANSWERED_BURSTS_NOTICE = 10 * HL_LOCK_FRAMES,
+};
+
+static hl_peer *find_base(hl_node *node, int subchannel, const hl_map *map)
+{
+    (void)subchannel;
+    hl_peer *base = node->peers;
+    if (!base->locked || base->session == map->session)
+        return base;
+    if (node->time.listened_s - base->last_heard_s <
+        LOYAL_FRAMES * hl_frame_seconds(node->frame.ticks))
+        return NULL;
+    hl_peer_lose(base);
+    return base;
+}
+
+static void ask_for_place(hl_peer *base, const hl_map *map)
+{
+    hl_node *node = base->node;
+    if (base->joined)
+        hl_peer_leave(base);
+    base->subchannel = hl_joining_try(&node->joining, map, base->subchannel, &node->random);
+    if (node->joining.bursts > UNANSWERED_BURSTS_NOTICE && !map->turn.active)
+        (void)snprintf(node->notice, sizeof node->notice, "%s",
+                       node->joining.cell_full
+                           ? "the base has no place free; raise its --stations"
+                           : "the base is heard but does not answer: it does not hear this "
+                             "station, or has no place free");
+}
+
+static hl_section *join_base(hl_peer *base, int subchannel, hl_map *map)
+{
+    (void)subchannel;
+    hl_section *section = hl_joining_find_section(&base->node->joining, map);
+    if (!section) {
+        ask_for_place(base, map);
+        return NULL;
+    }
+    hl_peer_join(base, section->station + 1);
+    base->subchannel = section->subchannel;
+    base->corrections = section->corrections;
+    return section;
+}
+
+const hl_role_ops hl_station_role = {
+    .sends = HL_UPLINK,
+    .hears = HL_DOWNLINK,
+    .identify = find_base,
+    .join = join_base,
+    .report = hl_peer_queue_report,
+    .write_feedback = hl_peer_write_feedback,
+    .read_feedback = hl_peer_read_feedback,
+};

@@ -1,0 +1,61 @@
+#include "modem/mac/tracking.h"
+
+#include "modem/mac/state.h"
+
+/* Some radios deliver a stretch of old samples a second time. */
+static bool is_stale(const hl_peer *peer, const hl_map *map)
+{
+    int step = (map->burst_number - peer->last_burst_number + HL_BURST_NUMBERS) % HL_BURST_NUMBERS;
+    return peer->locked && peer->session == map->session &&
+           (step == 0 || step > HL_BURST_NUMBERS * 3 / 4);
+}
+
+static void follow_session(hl_peer *peer, const hl_map *map)
+{
+    if (!peer->known || peer->session != map->session || peer->banned_until_s > 0) {
+        hl_traffic_peer_changed(peer->traffic);
+        peer->banned_until_s = 0;
+        hl_report_queue_clear(&peer->reports);
+        peer->corrections = (hl_corrections){0};
+        peer->own_requests = (hl_requests){0};
+    }
+    peer->node->counters.resyncs += peer->known && !peer->locked;
+    peer->known = true;
+    peer->session = map->session;
+    peer->last_burst_number = map->burst_number;
+}
+
+hl_peer *hl_track_burst(hl_node *node, int subchannel, const hl_heard_burst *burst, double start_s,
+                        hl_section **section)
+{
+    hl_map *map = burst->map;
+    if (!hl_frame_is_valid(&node->shape.numerology, &map->frame))
+        return NULL;
+    hl_peer *peer = node->role->identify(node, subchannel, map);
+    if (!peer || is_stale(peer, map))
+        return NULL;
+    follow_session(peer, map);
+    node->notice[0] = 0;
+    *section = node->role->join(peer, subchannel, map);
+    hl_duplex_hear(node, peer, burst, start_s);
+
+    hl_smooth(&peer->figures.snr_db, burst->snr_db, !peer->locked);
+    peer->figures.carrier_offset_hz = burst->carrier_offset_hz;
+    peer->figures.clock_error = burst->clock_error;
+    peer->demand_subframes = map->demand_subframes;
+    peer->last_heard_s = node->time.listened_s;
+    peer->locked = true;
+    node->counters.bursts_heard++;
+    return peer;
+}
+
+void hl_track_silence(hl_node *node)
+{
+    double patience_s = hl_duplex_in_force(node)->lock_patience_s(node);
+    for (hl_peer *peer = node->peers; peer < node->peers + node->peer_count; peer++) {
+        if (peer->locked && node->time.listened_s - peer->last_heard_s > patience_s)
+            hl_peer_lose(peer);
+        if (peer->locked && node->role->review)
+            node->role->review(peer);
+    }
+}
