@@ -44,6 +44,6 @@ void hl_endpoint_add_traffic_status(const hl_endpoint *end, hl_traffic_status *t
 /* A demo reports the base's sending and the stations' receiving. */
 void hl_sum_traffic(const hl_endpoint *ends, int end_count, hl_traffic_status *status);
 
-hl_lane_settings hl_endpoint_lane(hl_endpoint *end, const hl_config *config);
+hl_pipeline_settings hl_endpoint_pipeline(hl_endpoint *end, const hl_config *config);
 
 #endif

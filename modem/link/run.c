@@ -17,7 +17,7 @@ struct hl_run {
     hl_notices notices;
     hl_radio_plan plan;
     int end_count;
-    hl_endpoint ends[HL_MAX_LANES]; /* in a demo, the base and then the stations */
+    hl_endpoint ends[HL_MAX_PIPELINES]; /* in a demo, the base and then the stations */
     hl_pool *pool;
     hl_scheduler *scheduler;
     hl_run_status fixed; /* the part that only the controls change */
@@ -104,12 +104,12 @@ static void describe(hl_run *run)
 
 static bool start_threads(hl_run *run, hl_error *error)
 {
-    hl_scheduler_settings settings = {.lane_count = run->end_count,
+    hl_scheduler_settings settings = {.pipeline_count = run->end_count,
                                       .pool = run->pool,
                                       .lockstep = run->ends[0].lockstep,
                                       .notices = &run->notices};
     for (int i = 0; i < run->end_count; i++)
-        settings.lanes[i] = hl_endpoint_lane(&run->ends[i], &run->config);
+        settings.pipelines[i] = hl_endpoint_pipeline(&run->ends[i], &run->config);
     run->scheduler = hl_scheduler_create(&settings, error);
     if (!run->scheduler || !hl_scheduler_start(run->scheduler, error))
         return false;

@@ -22,6 +22,7 @@ struct hl_pool {
     hl_job_source source;
     batch *batches;
     bool stopping;
+    double helper_cpu_s;
     int thread_count;
     pthread_t *threads;
 };
@@ -72,8 +73,12 @@ static void run_next_task(hl_pool *pool, batch *open, int worker)
     int index = open->claimed++;
     hl_pool_unlock(pool);
     hl_priorities_apply(pool->source.priorities, HL_PRIORITY_DECODE);
+    bool is_metered = worker > 0 && pool->source.priorities;
+    double began_cpu_s = is_metered ? hl_thread_cpu_time_s() : 0;
     open->task(open->context, index, worker);
+    double cpu_s = is_metered ? hl_thread_cpu_time_s() - began_cpu_s : 0;
     hl_pool_lock(pool);
+    pool->helper_cpu_s += cpu_s;
     if (++open->finished == open->count)
         pthread_cond_signal(&open->done);
 }
@@ -91,12 +96,22 @@ static void help(hl_pool *pool, batch *open)
     open->workers--;
 }
 
+double hl_pool_take_helper_cpu_s(hl_pool *pool)
+{
+    double cpu_s = pool->helper_cpu_s;
+    pool->helper_cpu_s = 0;
+    return cpu_s;
+}
+
 static void execute(void *argument, hl_task *task, void *context, int count)
 {
     hl_pool *pool = argument;
-    batch own = {task,         context,
-                 count,        .deadline_s = running_deadline_s,
-                 .workers = 1, .done = PTHREAD_COND_INITIALIZER};
+    batch own = {.task = task,
+                 .context = context,
+                 .count = count,
+                 .deadline_s = running_deadline_s,
+                 .workers = 1,
+                 .done = PTHREAD_COND_INITIALIZER};
     hl_pool_lock(pool);
     own.next = pool->batches;
     pool->batches = &own;

@@ -35,10 +35,12 @@ const hl_executor *hl_pool_executor(const hl_pool *pool);
 bool hl_pool_start(hl_pool *pool, int threads, hl_job_source source, hl_error *error);
 void hl_pool_stop(hl_pool *pool);
 
-/* The lock also guards the source. Giving it up, by either call, wakes a worker if a job is ready.
- */
+/* The lock also guards the source. Giving it up in either way wakes a worker for a ready job. */
 void hl_pool_lock(hl_pool *pool);
 void hl_pool_unlock(hl_pool *pool);
 void hl_pool_wait(hl_pool *pool, pthread_cond_t *wake);
+
+/* The CPU time that real-time workers gave to others' jobs since the last call. Hold the lock. */
+double hl_pool_take_helper_cpu_s(hl_pool *pool);
 
 #endif

@@ -1,71 +1,60 @@
 /*
- * Runs nodes against their radios. Each node has a lane: a thread that reads the radio, one that
- * writes it, and two kinds of job, which a shared pool of workers takes earliest deadline first.
+ * Runs nodes against their radios. Each node has a pipeline: a thread that reads the radio, one
+ * that writes it, and receive and build jobs, which a shared pool takes earliest deadline first.
  */
 #ifndef HL_MODEM_SCHEDULER_SCHEDULER_H
 #define HL_MODEM_SCHEDULER_SCHEDULER_H
 
 #include "modem/mac/node.h"
+#include "modem/scheduler/meter.h"
 #include "modem/scheduler/pool.h"
 #include "radio/radio.h"
 
-enum { HL_MAX_LANES = 1 + HL_MAX_STATIONS };
+enum { HL_MAX_PIPELINES = 1 + HL_MAX_STATIONS };
 #define HL_SUPERVISION_PERIOD_S 0.02
 
 typedef enum { HL_ANSWER_UNKNOWN, HL_ANSWER_HEARD, HL_ANSWER_MISSING } hl_answer;
 
-/* A lane's work, as in modem/mac/node.h. The first four are its receive side, the rest its
- * transmit. */
+/* The calls that a pipeline makes on its node. modem/mac/node.h describes most of them. */
 typedef struct {
+    /* Receive jobs make these calls. */
     void (*receive)(void *context, const float complex *const *samples, int count,
                     int64_t time_samples, hl_effort effort);
     bool (*stays_on_air)(void *context, int64_t now_samples); /* asked after each `receive` */
     hl_answer (*poll_answer)(void *context); /* to the bursts sent since the last call */
     void (*limit_rows)(void *context, double row_share);
+    bool (*require_turns)(void *context, hl_error *error);
+    bool (*begin_turn)(void *context);
+    void (*end_turn)(void *context);
+    /* Build jobs make these. */
     int (*frame_samples)(void *context);
     bool (*next_burst)(void *context, int64_t not_before_samples, int64_t *start_samples);
     int (*build_burst)(void *context, int64_t start_samples, float complex *const *samples);
-    bool (*require_turns)(void *context, hl_error *error);
-    bool (*begin_turn)(void *context);
-    int (*build_turn_frame)(void *context, float complex *const *samples);
-    void (*end_turn)(void *context);
-} hl_lane_work;
+} hl_pipeline_ops;
 
 typedef struct {
-    const hl_lane_work *work;
+    const hl_pipeline_ops *ops;
     void *context;
     hl_radio *rx_radio, *tx_radio; /* one radio, or two with unrelated clocks */
     int rx_channels, tx_channels;
     int max_burst_samples;
-    double lead_s;      /* the least */
-    bool streams_alone; /* no turns: without timestamps, its frames are one endless stream */
-} hl_lane_settings;
+    double lead_s;      /* the shortest transmit lead */
+    bool streams_alone; /* It takes no turns: without timestamps, it sends one endless stream. */
+} hl_pipeline_settings;
 
 typedef struct {
-    int lane_count;
-    hl_lane_settings lanes[HL_MAX_LANES];
-    hl_pool *pool; /* not yet started; it gets as many threads for each lane as it is wide */
+    int pipeline_count;
+    hl_pipeline_settings pipelines[HL_MAX_PIPELINES];
+    hl_pool *pool; /* The scheduler starts it, with its width in threads for each pipeline. */
     bool lockstep;
     hl_notices *notices;
 } hl_scheduler_settings;
 
-/* The counts are summed over the nodes. */
 typedef struct {
-    uint64_t frames;
-    uint64_t deadlines; /* bursts due to be sent or decoded */
-    uint64_t missed_deadlines, overflows, late_bursts;
-    double load; /* DSP time over air time, recently; 1 is one whole core. NAN in lockstep */
-    double lead_ms;
-    /* from a burst's last sample reaching the host to its end of decoding; NAN until measured,
-     * and in lockstep, where every figure depends on the seed alone */
-    double latency_median_ms, latency_p99_ms, latency_p999_ms;
-} hl_realtime_status;
-
-typedef struct {
-    bool ended; /* every lane has left the air, or a radio has failed */
+    bool ended; /* every pipeline has left the air, or a radio has failed */
     bool failed;
     hl_error error;
-    double air_time_s; /* of the first lane */
+    double air_time_s; /* of the first pipeline */
     hl_realtime_status realtime;
 } hl_scheduler_status;
 

@@ -1,28 +1,28 @@
-/* The scheduler's queue, clock, lead, throttle and histogram, on made-up times. */
-#include "modem/scheduler/lane.h"
+/* The scheduler's queue, clock, lead, overload control and histogram, on made-up times. */
+#include "modem/scheduler/pipeline.h"
 #include "tests/support/check.h"
 
-static void blocks_keep_their_order_within_a_fixed_pool(void **state)
+static void chunks_keep_their_order_within_a_fixed_pool(void **state)
 {
     (void)state;
-    hl_block_queue queue;
-    assert_true(hl_block_queue_init(&queue, 3, 2, 100));
+    hl_chunk_queue queue;
+    assert_true(hl_chunk_queue_init(&queue, 3, 2, 100));
     for (int i = 0; i < 3; i++) {
-        hl_block *block = hl_block_queue_claim(&queue);
-        block->samples[0][99] = (float)i;
-        block->samples[1][0] = block->samples[1][99] = block->samples[0][0] = -1;
-        hl_block_queue_push(&queue, block);
+        hl_chunk *chunk = hl_chunk_queue_claim(&queue);
+        chunk->samples[0][99] = (float)i;
+        chunk->samples[1][0] = chunk->samples[1][99] = chunk->samples[0][0] = -1;
+        hl_chunk_queue_push(&queue, chunk);
     }
-    assert_null(hl_block_queue_claim(&queue));
-    hl_block *first = hl_block_queue_pop(&queue), *second = hl_block_queue_pop(&queue);
+    assert_null(hl_chunk_queue_claim(&queue));
+    hl_chunk *first = hl_chunk_queue_pop(&queue), *second = hl_chunk_queue_pop(&queue);
     assert_true(first->samples[0][99] == 0 && second->samples[0][99] == 1);
-    hl_block_queue_drop(&queue);
-    assert_null(hl_block_queue_pop(&queue));
-    hl_block_queue_recycle(&queue, second);
-    assert_ptr_equal(hl_block_queue_claim(&queue), second);
-    assert_true(hl_block_queue_claim(&queue)->samples[0][99] == 2);
-    assert_null(hl_block_queue_claim(&queue));
-    hl_block_queue_release(&queue);
+    hl_chunk_queue_drop(&queue);
+    assert_null(hl_chunk_queue_pop(&queue));
+    hl_chunk_queue_recycle(&queue, second);
+    assert_ptr_equal(hl_chunk_queue_claim(&queue), second);
+    assert_true(hl_chunk_queue_claim(&queue)->samples[0][99] == 2);
+    assert_null(hl_chunk_queue_claim(&queue));
+    hl_chunk_queue_release(&queue);
 }
 
 static void the_clock_sees_a_backlog_in_the_driver(void **state)
@@ -119,7 +119,7 @@ static void pauses_are_judged_by_the_share_of_frames_that_they_cost(void **state
 
 /* One core that works through 5 ms frames in order, and hears the share three frames late. */
 typedef struct {
-    hl_throttle throttle;
+    hl_overload overload;
     hl_load_clocks clocks;
     double backlog_s, shares[3];
     double mean_share, missed_share; /* of the last run */
@@ -128,7 +128,7 @@ typedef struct {
 static slow_node new_slow_node(void)
 {
     slow_node node = {.shares = {1, 1, 1}};
-    hl_throttle_init(&node.throttle);
+    hl_overload_init(&node.overload);
     return node;
 }
 
@@ -143,15 +143,15 @@ static void run_at_load(slow_node *node, double full_load, int cores, int frames
         node->backlog_s = fmin(fmax(latency_s - frame_s, 0), queue_s);
         node->clocks.air_s = node->clocks.wall_s += frame_s;
         node->clocks.cpu_s += fmin(latency_s, frame_s) / cores;
-        if (hl_throttle_note_frame(&node->throttle, node->clocks.air_s, latency_s / frame_s))
-            hl_throttle_judge(&node->throttle, node->clocks);
+        if (hl_overload_note_frame(&node->overload, node->clocks.air_s, latency_s / frame_s))
+            hl_overload_judge(&node->overload, node->clocks);
         node->mean_share += *share / frames;
         node->missed_share += (latency_s > frame_s) / (double)frames;
-        *share = node->throttle.row_share;
+        *share = node->overload.row_share;
     }
 }
 
-static void the_throttle_settles_just_below_what_the_node_can_do(void **state)
+static void the_row_share_settles_just_below_what_the_node_can_do(void **state)
 {
     (void)state;
     static const double LOADS[] = {1.05, 1.5, 3, 6};
@@ -162,11 +162,11 @@ static void the_throttle_settles_just_below_what_the_node_can_do(void **state)
         assert_between(node.mean_share * LOADS[i], 0.75, 0.9);
         assert_between(node.missed_share, 0, 0.01);
         run_at_load(&node, 0.5, 4, 1500);
-        assert_true(node.throttle.row_share == 1);
+        assert_true(node.overload.row_share == 1);
     }
 }
 
-static void a_pause_of_the_host_does_not_throttle(void **state)
+static void a_pause_of_the_host_is_no_overload(void **state)
 {
     (void)state;
     slow_node node = new_slow_node();
@@ -178,15 +178,15 @@ static void a_pause_of_the_host_does_not_throttle(void **state)
     }
 }
 
-static void busy_cores_throttle_unless_samples_outrun_the_wall_clock(void **state)
+static void busy_cores_limit_rows_unless_samples_outrun_the_wall_clock(void **state)
 {
     (void)state;
     for (int speed = 1; speed <= 2; speed++) {
-        hl_throttle throttle;
-        hl_throttle_init(&throttle);
+        hl_overload overload;
+        hl_overload_init(&overload);
         for (int window = 1; window <= 10; window++)
-            hl_throttle_judge(&throttle, (hl_load_clocks){speed * window, window, window});
-        assert_int_equal(throttle.row_share < 1, speed == 1);
+            hl_overload_judge(&overload, (hl_load_clocks){speed * window, window, window});
+        assert_int_equal(overload.row_share < 1, speed == 1);
     }
 }
 
@@ -225,16 +225,16 @@ static void real_time_priority_is_given_up_when_others_starve(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(blocks_keep_their_order_within_a_fixed_pool),
+        cmocka_unit_test(chunks_keep_their_order_within_a_fixed_pool),
         cmocka_unit_test(the_clock_sees_a_backlog_in_the_driver),
         cmocka_unit_test(the_clock_follows_a_slow_radio),
         cmocka_unit_test(the_lead_settles_just_above_any_need),
         cmocka_unit_test(the_lead_comes_back_once_the_other_end_answers),
         cmocka_unit_test(pauses_are_judged_by_the_share_of_frames_that_they_cost),
         cmocka_unit_test(rare_pauses_of_the_host_leave_the_lead_short),
-        cmocka_unit_test(the_throttle_settles_just_below_what_the_node_can_do),
-        cmocka_unit_test(a_pause_of_the_host_does_not_throttle),
-        cmocka_unit_test(busy_cores_throttle_unless_samples_outrun_the_wall_clock),
+        cmocka_unit_test(the_row_share_settles_just_below_what_the_node_can_do),
+        cmocka_unit_test(a_pause_of_the_host_is_no_overload),
+        cmocka_unit_test(busy_cores_limit_rows_unless_samples_outrun_the_wall_clock),
         cmocka_unit_test(percentiles_match_a_known_distribution),
         cmocka_unit_test(real_time_priority_is_given_up_when_others_starve),
     };

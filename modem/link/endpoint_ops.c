@@ -1,4 +1,4 @@
-/* An endpoint as the scheduler sees it: the work of its lane, and when it leaves the air. */
+/* An endpoint as the scheduler sees it: the calls of its pipeline, and when it leaves the air. */
 #include "modem/link/endpoint.h"
 
 #define CHECK_PERIOD_S 0.005
@@ -164,11 +164,6 @@ static bool begin_turn(void *context)
     return hl_node_begin_turn(((hl_endpoint *)context)->node);
 }
 
-static int build_turn_frame(void *context, float complex *const *samples)
-{
-    return hl_node_build_burst(((hl_endpoint *)context)->node, 0, samples);
-}
-
 static void end_turn(void *context)
 {
     hl_endpoint *end = context;
@@ -176,23 +171,23 @@ static void end_turn(void *context)
     end->last_turn_taken = end->on_last_turn;
 }
 
-hl_lane_settings hl_endpoint_lane(hl_endpoint *end, const hl_config *config)
+hl_pipeline_settings hl_endpoint_pipeline(hl_endpoint *end, const hl_config *config)
 {
-    static const hl_lane_work WORK = {receive,       stays_on_air,     poll_answer, limit_rows,
-                                      frame_samples, next_burst,       build_burst, require_turns,
-                                      begin_turn,    build_turn_frame, end_turn};
+    static const hl_pipeline_ops OPS = {receive,       stays_on_air, poll_answer, limit_rows,
+                                        require_turns, begin_turn,   end_turn,    frame_samples,
+                                        next_burst,    build_burst};
     const hl_node_shape *shape =
         end->cable ? hl_cable_radio_shape(end->cable) : hl_node_get_shape(end->node);
     double lead_ms = config->radio.lead_ms;
     if (isnan(lead_ms))
         lead_ms = hl_radio_get_info(end->radios.tx)->lead_ms;
-    return (hl_lane_settings){.work = &WORK,
-                              .streams_alone = end->role == HL_ROLE_LOOPBACK,
-                              .context = end,
-                              .rx_radio = end->radios.rx,
-                              .tx_radio = end->radios.tx,
-                              .rx_channels = shape->rx_antennas,
-                              .tx_channels = shape->tx_antennas,
-                              .max_burst_samples = shape->max_burst_samples,
-                              .lead_s = lead_ms / 1e3};
+    return (hl_pipeline_settings){.ops = &OPS,
+                                  .streams_alone = end->role == HL_ROLE_LOOPBACK,
+                                  .context = end,
+                                  .rx_radio = end->radios.rx,
+                                  .tx_radio = end->radios.tx,
+                                  .rx_channels = shape->rx_antennas,
+                                  .tx_channels = shape->tx_antennas,
+                                  .max_burst_samples = shape->max_burst_samples,
+                                  .lead_s = lead_ms / 1e3};
 }

@@ -1,9 +1,10 @@
 /*
- * How full bursts may be, for a node that cannot keep up. Skipping blocks that have arrived saves
- * only their decoding; a shorter burst also saves its encoding, transforms and estimation.
+ * Overload control: how full bursts may be, for a node that cannot keep up. Skipping blocks that
+ * have arrived saves only their decoding; a shorter burst also saves encoding, transforms and
+ * estimation.
  */
-#ifndef HL_MODEM_SCHEDULER_THROTTLE_H
-#define HL_MODEM_SCHEDULER_THROTTLE_H
+#ifndef HL_MODEM_SCHEDULER_OVERLOAD_H
+#define HL_MODEM_SCHEDULER_OVERLOAD_H
 
 #include "phy/base/common.h"
 
@@ -17,15 +18,15 @@ typedef struct {
     hl_load_clocks window_start;
     int frames, tight_frames, far_behind_frames; /* in this window */
     int windows_behind;                          /* in a row */
-    bool has_just_cut;                           /* a cut takes a window to show */
-} hl_throttle;
+    bool has_just_cut;                           /* A cut takes a window to show. */
+} hl_overload;
 
-void hl_throttle_init(hl_throttle *throttle);
+void hl_overload_init(hl_overload *overload);
 
 /* `lateness` is the time that a frame took, over its allowance. True if that ends a window. */
-bool hl_throttle_note_frame(hl_throttle *throttle, double air_s, double lateness);
+bool hl_overload_note_frame(hl_overload *overload, double air_s, double lateness);
 
 /* Sets the share at the end of a window. True if the node is overloaded. */
-bool hl_throttle_judge(hl_throttle *throttle, hl_load_clocks now);
+bool hl_overload_judge(hl_overload *overload, hl_load_clocks now);
 
 #endif
