@@ -2,8 +2,8 @@
 
 /* In fading, a step up in MCS gains more than the retransmissions cost until about this rate. */
 #define TARGET_ERROR_RATE 0.25F
-#define NACK_STEP_DB 0.3F /* It is for a subframe of failed blocks, so all profiles react alike.   \
-                           */
+/* The step is for a whole subframe of failed blocks, so that all profiles react alike. */
+#define NACK_STEP_DB 0.3F
 #define MAX_NACK_STEP_DB 0.1F
 /* The thresholds are exact on a steady channel, so a higher offset would only probe and fail. */
 #define MAX_OFFSET_DB 0.25F
