@@ -7,6 +7,7 @@ need lime b210 n210 bladerf hackrf
 
 # ended_on NAME KIND VALUE: the board's last line of that kind.
 ended_on() {
+    # shellcheck disable=SC2053
     [[ $(sed -n "s/^$2 //p" "$1.calls" | tail -n 1) == $3 ]] ||
         fail "$1 did not end on \"$2 $3\": $(grep "^$2 " "$1.calls" | tail -n 1)"
 }
