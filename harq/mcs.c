@@ -13,8 +13,11 @@ static const struct {
 
 void hl_mcs_name(hl_mcs mcs, char name[HL_MCS_NAME_SIZE])
 {
-    (void)snprintf(name, HL_MCS_NAME_SIZE, "%s-%s", modulation_names[mcs.bits_per_symbol / 2 - 1],
-                   rates[mcs.rate].name);
+    if (hl_mcs_is_auto(mcs))
+        (void)snprintf(name, HL_MCS_NAME_SIZE, "auto");
+    else
+        (void)snprintf(name, HL_MCS_NAME_SIZE, "%s-%s",
+                       modulation_names[mcs.bits_per_symbol / 2 - 1], rates[mcs.rate].name);
 }
 
 bool hl_mcs_parse(const char *name, hl_mcs *mcs, hl_error *error)

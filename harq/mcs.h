@@ -24,7 +24,12 @@ typedef struct {
 
 enum { HL_MCS_NAME_SIZE = 16 };
 
-/* Names look like qpsk-1/2, 16qam-3/4 or 64qam-uncoded. */
+static inline bool hl_mcs_is_auto(hl_mcs mcs)
+{
+    return mcs.bits_per_symbol == 0;
+}
+
+/* Names look like qpsk-1/2, 16qam-3/4 or 64qam-uncoded. A zeroed MCS is named auto. */
 bool hl_mcs_parse(const char *name, hl_mcs *mcs, hl_error *error);
 void hl_mcs_name(hl_mcs mcs, char name[HL_MCS_NAME_SIZE]);
 

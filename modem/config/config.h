@@ -2,12 +2,14 @@
 #ifndef HL_MODEM_CONFIG_CONFIG_H
 #define HL_MODEM_CONFIG_CONFIG_H
 
+#include "harq/combiner.h"
 #include "phy/base/isa.h"
 #include "phy/channel/spec.h"
 #include "radio/controls.h"
 
 enum {
     HL_TEXT_SIZE = HL_CONTROL_TEXT_SIZE,
+    HL_MAX_LISTED_SCHEMES = 24, /* A live link compares HL_MAX_SCHEMES at most. */
     HL_MAX_SHARDS = 4096,
     HL_MAX_SWEEP_BLOCKS = 1000000000
 };
@@ -37,7 +39,25 @@ static inline bool hl_is_range(hl_snr_range range)
     return range.step_db > 0;
 }
 
-/* The waveform and its HARQ. The names are checked by hl_link_plan_init. */
+typedef struct {
+    int count; /* 0: link adaptation chooses */
+    hl_scheme schemes[HL_MAX_LISTED_SCHEMES];
+    char names[HL_MAX_LISTED_SCHEMES][HL_SCHEME_NAME_SIZE]; /* as the user wrote them */
+} hl_scheme_list;
+
+#define HL_ONLY_CHASE ((hl_scheme_list){.count = 1, .names = {"chase"}})
+
+typedef struct {
+    int count;
+    hl_receiver_kind kinds[HL_RECEIVER_COUNT];
+} hl_receiver_list;
+
+typedef struct {
+    char text[HL_TEXT_SIZE]; /* as the user wrote it, or empty; first, so it reads as a text */
+    hl_pattern_table table;
+} hl_custom_patterns;
+
+/* The waveform and its HARQ. hl_link_plan_init checks that the settings go together. */
 typedef struct {
     double profile_mhz;
     int prefix_divisor;
@@ -54,10 +74,10 @@ typedef struct {
     int stations;        /* the most that a base serves; 0 or 1 for one */
     int network_id;
     hl_spread spread;
-    char mcs[HL_TEXT_SIZE];
-    char schemes[HL_TEXT_SIZE];           /* separated by commas */
-    char receivers[HL_TEXT_SIZE];         /* separated by commas; a live link takes one */
-    char patterns[HL_TEXT_SIZE];          /* the table of the scheme "custom" */
+    hl_mcs mcs; /* zeroed: link adaptation chooses */
+    hl_scheme_list schemes;
+    hl_receiver_list receivers; /* a live link takes one */
+    hl_custom_patterns patterns;
     char codebook[HL_TEXT_SIZE];          /* "802.16e", "lte" or "file:PATH" */
     double feedback_loss, feedback_error; /* injected probabilities, for experiments */
 } hl_air_config;

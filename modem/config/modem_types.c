@@ -1,5 +1,4 @@
 /* The types of the options that describe the air, the channel and sweeps. */
-#include "harq/scheme.h"
 #include "modem/config/matrix_text.h"
 #include "modem/config/spelling.h"
 #include "modem/config/text_file.h"
@@ -101,30 +100,6 @@ static void describe_antennas(const hl_option *option, char *text)
 
 const hl_option_type hl_type_antennas = {
     .parse = parse_antennas, .format = format_antennas, .describe = describe_antennas};
-
-/* The link's plan judges the list. A near miss is caught here, where its line is known. */
-static bool parse_schemes(const hl_setting *setting, hl_error *error)
-{
-    if (!hl_type_name.parse(setting, error))
-        return false;
-    char list[HL_TEXT_SIZE];
-    memcpy(list, setting->field, sizeof list);
-    char *rest = list;
-    for (const char *name = NULL; (name = strsep(&rest, ",+ "));) {
-        hl_scheme scheme;
-        if (strcmp(name, "auto") == 0 || hl_scheme_parse(name, &scheme, NULL))
-            continue;
-        hl_suggestion suggestion = {.typed = name};
-        for (int index = 0; hl_scheme_preset_at(index); index++)
-            hl_suggestion_offer(&suggestion, hl_scheme_preset_at(index)->name);
-        if (suggestion.best)
-            return hl_refuse(error, "there is no scheme '%.40s'; %s", name,
-                             hl_suggestion_phrase(&suggestion, "", ""));
-    }
-    return true;
-}
-
-const hl_option_type hl_type_schemes = {.parse = parse_schemes, .format = hl_format_text};
 
 /* Splits "Kind: PATH" into the simplified kind and the path as typed, or NULL without a colon. */
 static const char *split_kind(const char *text, char kind[HL_TEXT_SIZE])

@@ -7,20 +7,6 @@
 #include <stdio.h>
 #include <string.h>
 
-/* Copies the text up to the next comma, without its blanks, and moves past it. */
-static bool next_item(const char **text, char item[HL_TEXT_SIZE])
-{
-    if (!*text)
-        return false;
-    *text += strspn(*text, " ");
-    int length = (int)strcspn(*text, ",");
-    (void)snprintf(item, HL_TEXT_SIZE, "%.*s", length, *text);
-    *text = (*text)[length] ? *text + length + 1 : NULL;
-    while (length > 0 && item[length - 1] == ' ')
-        item[--length] = '\0';
-    return true;
-}
-
 static bool parse_decibels(const hl_option *option, char *text, double *db, hl_error *error)
 {
     hl_simplify(text);
@@ -59,7 +45,7 @@ static bool parse_gain(const hl_setting *setting, hl_error *error)
         return parse_decibels(setting->option, item, &gain->overall_db, error);
     }
     bool is_first = true;
-    for (const char *rest = setting->text; next_item(&rest, item); is_first = false) {
+    for (const char *rest = setting->text; hl_next_item(&rest, item); is_first = false) {
         bool parsed = is_first && !strchr(item, '=')
                           ? parse_decibels(setting->option, item, &gain->overall_db, error)
                           : add_element(setting->option, item, gain, error);
@@ -128,7 +114,7 @@ static bool parse_rf_channels(const hl_setting *setting, hl_error *error)
     *channels = (hl_rf_channels){0};
     char item[HL_TEXT_SIZE];
     const char *rest = strcmp(setting->text, "auto") == 0 ? NULL : setting->text;
-    while (next_item(&rest, item)) {
+    while (hl_next_item(&rest, item)) {
         if (channels->count == HL_MAX_ANTENNAS)
             return hl_refuse(error, "name %d channels at most", HL_MAX_ANTENNAS);
         int *number = &channels->numbers[channels->count];

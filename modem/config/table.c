@@ -48,7 +48,7 @@ static const hl_option OPTIONS[] = {
     {"waveform", "streams", "N", DECODES | HL_FOR_SCHEMES, FIELD(integer, air.streams),
      RANGE(1, HL_MAX_STREAMS, NONE), AUTO(0),
      .help = "Spatial streams; auto is the smaller number of antennas"},
-    {"waveform", "mcs", "NAME", SENDS | HL_FOR_SCHEMES, FIELD(name, air.mcs),
+    {"waveform", "mcs", "NAME", SENDS | HL_FOR_SCHEMES, FIELD(mcs, air.mcs),
      .help = "Modulation and code rate, such as qpsk-1/2, 16qam-3/4 or 64qam-5/6; or auto"},
     {"waveform", "block-bits", "N", SENDS | HL_FOR_SCHEMES, FIELD(integer, air.block_bits),
      RANGE(48, 4800, BITS), AUTO(0),
@@ -66,7 +66,7 @@ static const hl_option OPTIONS[] = {
 
     {"harq", "scheme", "A[,B...]", SENDS | HL_FOR_SCHEMES, FIELD(schemes, air.schemes),
      .help = "Retransmission schemes, such as arq, chase, stc or auto; a comma compares, + joins"},
-    {"harq", "receiver", "NAME", DECODES, FIELD(name, air.receivers),
+    {"harq", "receiver", "NAME", DECODES, FIELD(receivers, air.receivers),
      .help = "How transmissions are combined: mf, zf, mmse, mmse-slc, llr or ml"},
     {"harq", "max-tx", "N", SENDS, FIELD(integer, air.max_transmissions),
      RANGE(1, HL_MAX_TRANSMISSIONS, NONE),
@@ -77,7 +77,7 @@ static const hl_option OPTIONS[] = {
      .help = "Send every transmission even after an ACK, so that each is measured on every block"},
     {"harq", "iterations", "N", DECODES, FIELD(integer, air.max_iterations), RANGE(1, 32, NONE),
      .help = "Most iterations of the turbo decoder"},
-    {"harq", "patterns", "TABLE", DECODES | HL_FOR_SCHEMES, FIELD(text, air.patterns),
+    {"harq", "patterns", "TABLE", DECODES | HL_FOR_SCHEMES, FIELD(patterns, air.patterns),
      .help = "What each antenna sends each time in the scheme custom, such as '1 2, -2* 1*'"},
     {"harq", "codebook", "NAME", DECODES | HL_FOR_SCHEMES, FIELD(codebook, air.codebook),
      .help = "Precoders of the precode schemes: 802.16e, lte or file:PATH"},
@@ -275,4 +275,19 @@ int hl_option_find(const char *name, unsigned command)
             (found < 0 || (OPTIONS[index].commands & command)))
             found = index;
     return found;
+}
+
+bool hl_air_set(hl_air_config *air, const char *name, const char *text, hl_error *error)
+{
+    hl_config config = {.air = *air};
+    if (!hl_option_set(hl_option_at(hl_option_find(name, 0)), text, NULL, &config, error))
+        return false;
+    *air = config.air;
+    return true;
+}
+
+const char *hl_air_format(const hl_air_config *air, const char *name, char text[HL_TEXT_SIZE])
+{
+    hl_option_format(hl_option_at(hl_option_find(name, 0)), &(hl_config){.air = *air}, text);
+    return text;
 }

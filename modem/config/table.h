@@ -82,4 +82,8 @@ bool hl_option_is_left_open(const hl_option *option, const hl_config *config);
 bool hl_option_set(const hl_option *option, const char *text, const char *config_path,
                    hl_config *config, hl_error *error);
 
+/* The same by name, for an option that is a field of hl_air_config. */
+bool hl_air_set(hl_air_config *air, const char *name, const char *text, hl_error *error);
+const char *hl_air_format(const hl_air_config *air, const char *name, char text[HL_TEXT_SIZE]);
+
 #endif

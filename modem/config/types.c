@@ -170,6 +170,19 @@ static void describe_seed(const hl_option *option, char *text)
 const hl_option_type hl_type_seed = {
     .parse = parse_seed, .format = format_seed, .describe = describe_seed};
 
+bool hl_next_item(const char **text, char item[HL_TEXT_SIZE])
+{
+    if (!*text)
+        return false;
+    *text += strspn(*text, " ");
+    int length = (int)strcspn(*text, ",");
+    (void)snprintf(item, HL_TEXT_SIZE, "%.*s", length, *text);
+    *text = (*text)[length] ? *text + length + 1 : NULL;
+    while (length > 0 && item[length - 1] == ' ')
+        item[--length] = '\0';
+    return true;
+}
+
 int hl_choice_find(const char *(*choice)(int index), const char *text)
 {
     for (int index = 0; choice(index); index++)

@@ -17,13 +17,18 @@ extern const hl_option_type hl_type_name;    /* char[HL_TEXT_SIZE], in small let
 extern const hl_option_type hl_type_profile;       /* double */
 extern const hl_option_type hl_type_prefix;        /* int */
 extern const hl_option_type hl_type_antennas;      /* hl_air_config */
-extern const hl_option_type hl_type_schemes;       /* char[HL_TEXT_SIZE] */
 extern const hl_option_type hl_type_codebook;      /* char[HL_TEXT_SIZE] */
 extern const hl_option_type hl_type_channel;       /* hl_channel_spec */
 extern const hl_option_type hl_type_snr_range;     /* hl_snr_range */
 extern const hl_option_type hl_type_real_or_range; /* hl_snr_range */
 extern const hl_option_type hl_type_shard;         /* hl_shard */
 extern const hl_option_type hl_type_isa;           /* hl_isa */
+
+/* For HARQ; in harq_types.c. */
+extern const hl_option_type hl_type_mcs;       /* hl_mcs */
+extern const hl_option_type hl_type_schemes;   /* hl_scheme_list */
+extern const hl_option_type hl_type_receivers; /* hl_receiver_list */
+extern const hl_option_type hl_type_patterns;  /* hl_custom_patterns */
 
 /* For a radio's controls; in radio_types.c. */
 extern const hl_option_type hl_type_gain;          /* hl_gain */
@@ -37,6 +42,9 @@ bool hl_parse_in_range(const hl_option *option, const char *text, double *value,
 
 /* Refuses a value by saying which ones the option takes. */
 bool hl_refuse_value(const hl_option *option, const char *text, hl_error *error);
+
+/* Copies the text up to the next comma, without its blanks, and moves past it. False at the end. */
+bool hl_next_item(const char **text, char item[HL_TEXT_SIZE]);
 
 /* The index of a name, or -1. */
 int hl_choice_find(const char *(*choice)(int index), const char *text);

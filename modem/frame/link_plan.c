@@ -1,6 +1,5 @@
 #include "modem/frame/link_plan.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -8,35 +7,6 @@
 #include "modem/config/text_file.h"
 
 enum { DEFAULT_BLOCK_BITS = 960 };
-
-/* Copies the next entry of a list separated by commas, without its blanks. False at the end. */
-static bool next_name(const char **list, char name[HL_SCHEME_NAME_SIZE])
-{
-    if (!*list)
-        return false;
-    const char *start = *list + strspn(*list, " \t");
-    int length = (int)strcspn(start, ",");
-    *list = start[length] ? start + length + 1 : NULL;
-    while (length > 0 && (start[length - 1] == ' ' || start[length - 1] == '\t'))
-        length--;
-    (void)snprintf(name, HL_SCHEME_NAME_SIZE, "%.*s", length, start);
-    return true;
-}
-
-static bool plan_receivers(hl_link_plan *plan, const char *list, hl_error *error)
-{
-    char name[HL_SCHEME_NAME_SIZE];
-    while (next_name(&list, name)) {
-        hl_receiver_kind kind = HL_RECEIVER_MMSE;
-        if (!hl_receiver_parse(name, &kind, error))
-            return false;
-        for (int index = 0; index < plan->receiver_count; index++)
-            if (plan->receivers[index] == kind)
-                return hl_refuse(error, "--receiver lists %s twice; name it once", name);
-        plan->receivers[plan->receiver_count++] = kind;
-    }
-    return true;
-}
 
 static bool read_codebook(hl_codebook *codebook, const char *path, hl_error *error)
 {
@@ -70,11 +40,10 @@ static bool plan_format(hl_link_plan *plan, const hl_air_config *air, hl_format 
     if (format->scheme.space == HL_SPACE_STTD)
         format->streams = HL_MAX_STREAMS;
     if (format->scheme.space == HL_SPACE_CUSTOM) {
-        if (!air->patterns[0])
+        format->custom = air->patterns.table;
+        if (!format->custom.count)
             return hl_refuse(error,
                              "the scheme custom needs a table, such as --patterns '1 2, -2* 1*'");
-        if (!hl_pattern_table_parse(air->patterns, &format->custom, error))
-            return hl_refuse(error, "--patterns: %s", error->text);
     }
     if (!hl_format_check(format, error))
         return false;
@@ -97,11 +66,11 @@ static bool has_scheme(const hl_link_plan *plan, hl_scheme scheme)
 static bool plan_schemes(hl_link_plan *plan, const hl_air_config *air, const hl_format *chase,
                          hl_direction direction, hl_error *error)
 {
-    char name[HL_SCHEME_NAME_SIZE];
-    for (const char *list = air->schemes; next_name(&list, name);) {
+    for (int index = 0; index < air->schemes.count; index++) {
+        char *name = plan->names[plan->format_count];
+        memcpy(name, air->schemes.names[index], HL_SCHEME_NAME_SIZE);
         hl_format format = *chase;
-        if (!hl_scheme_parse(name, &format.scheme, error))
-            return false;
+        format.scheme = air->schemes.schemes[index];
         if (!plan_format(plan, air, &format, error)) {
             if (direction == HL_DOWNLINK)
                 return false;
@@ -113,10 +82,6 @@ static bool plan_schemes(hl_link_plan *plan, const hl_air_config *air, const hl_
                 return hl_refuse(error, "--scheme lists %s twice; name it once", name);
             continue;
         }
-        if (plan->format_count == HL_MAX_PLAN_SCHEMES)
-            return hl_refuse(error, "--scheme lists more than %d schemes; split the run",
-                             HL_MAX_PLAN_SCHEMES);
-        memcpy(plan->names[plan->format_count], name, sizeof name);
         plan->formats[plan->format_count++] = format;
     }
     return true;
@@ -152,13 +117,14 @@ static bool plan_chase_format(const hl_link_plan *plan, const hl_air_config *air
             air->block_bits);
     if (air->bundle == 3 || air->bundle > 4)
         return hl_refuse(error, "--bundle is 1, 2 or 4");
-    *format = (hl_format){.block_size = (uint8_t)size,
+    *format = (hl_format){.mcs = air->mcs,
+                          .block_size = (uint8_t)size,
                           .tx_antennas = (uint8_t)plan->tx_antennas,
                           .streams = (uint8_t)plan->streams,
                           .max_transmissions = (uint8_t)air->max_transmissions,
                           .bundle_log2 = (uint8_t)(air->bundle == 4 ? 2 : air->bundle == 2),
                           .always_retransmit = air->always_retransmit};
-    return hl_mcs_parse(air->mcs, &format->mcs, error) && hl_format_check(format, error);
+    return hl_format_check(format, error);
 }
 
 bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_direction direction,
@@ -177,6 +143,8 @@ bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_directio
         return hl_refuse(error, "there is no codebook '%.40s'; use 802.16e, lte or file:PATH",
                          air->codebook);
     }
+    if (hl_mcs_is_auto(air->mcs) || !air->schemes.count)
+        return hl_refuse(error, "only a live link adapts; name the --mcs and the --scheme");
     if (air->ici_cancel && air->base_antennas > 1)
         return hl_refuse(error, "--ici-cancel decides symbols through a one-tap equalizer, which "
                                 "needs one transmit antenna; use --antennas 1x1, or --scheme ici");
@@ -187,8 +155,7 @@ bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_directio
     hl_format chase;
     if (!hl_numerology_init(&plan->numerology, air->profile_mhz, air->prefix_divisor, error) ||
         !plan_chase_format(plan, air, &chase, error) ||
-        !plan_schemes(plan, air, &chase, direction, error) ||
-        !plan_receivers(plan, air->receivers, error))
+        !plan_schemes(plan, air, &chase, direction, error))
         return false;
     plan->order = choose_order(plan, air->spread);
     return true;

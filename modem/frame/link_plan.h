@@ -2,22 +2,17 @@
 #ifndef HL_MODEM_FRAME_LINK_PLAN_H
 #define HL_MODEM_FRAME_LINK_PLAN_H
 
-#include "harq/combiner.h"
 #include "modem/config/config.h"
 #include "modem/frame/timing.h"
 #include "phy/ofdm/preamble.h"
-
-enum { HL_MAX_PLAN_SCHEMES = 24 }; /* a live link compares HL_MAX_SCHEMES at most */
 
 typedef struct {
     hl_numerology numerology;
     int tx_antennas, rx_antennas;
     int streams;
     int format_count; /* one for each scheme */
-    hl_format formats[HL_MAX_PLAN_SCHEMES];
-    char names[HL_MAX_PLAN_SCHEMES][HL_SCHEME_NAME_SIZE]; /* as the user wrote them */
-    int receiver_count;
-    hl_receiver_kind receivers[HL_RECEIVER_COUNT];
+    hl_format formats[HL_MAX_LISTED_SCHEMES];
+    char names[HL_MAX_LISTED_SCHEMES][HL_SCHEME_NAME_SIZE]; /* as the user wrote them */
     hl_codebook codebook; /* empty unless a scheme is precoded or a file was named */
     hl_row_order order;
 } hl_link_plan;

@@ -28,7 +28,7 @@ static bool check(const hl_config *config, hl_error *error)
     if (*config->send_path || *config->receive_path || *config->record_path)
         return hl_refuse(error, "a curve is many runs of test traffic; drop --send, --receive and "
                                 "--record, or give one value in place of the range");
-    if (!strcmp(config->air.mcs, "auto") || !strcmp(config->air.schemes, "auto"))
+    if (hl_mcs_is_auto(config->air.mcs) || !config->air.schemes.count)
         return hl_refuse(error, "a curve is of one format; name the --mcs and the --scheme");
     if (config->sweep.plot_kind == HL_PLOT_DISTRIBUTION || config->sweep.plot_kind == HL_PLOT_GAIN)
         return hl_refuse(error,
@@ -122,7 +122,7 @@ bool hl_cable_curve_add(hl_sweep_results *results, const hl_config *config,
         hl_sweep_point *point = hl_results_append(results, error);
         if (!point)
             return false;
-        point->receiver = plan.receivers[0];
+        point->receiver = config->air.receivers.kinds[0];
         point->snr_db = snr_db;
         point->soft_buffer_bytes = (int)hl_receiver_memory_bytes(point->receiver, format);
         point->by_samples = true;

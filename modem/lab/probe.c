@@ -130,10 +130,13 @@ bool hl_probe_scheme_fits(const char *scheme, int antennas)
     hl_config_defaults(&config);
     hl_air_config *air = &config.air;
     air->base_antennas = air->station_antennas = antennas;
-    (void)snprintf(air->schemes, sizeof air->schemes, "%s", scheme);
     /* Some schemes need bits of unequal strength, or a table. */
-    (void)snprintf(air->mcs, sizeof air->mcs, "16qam-1/2");
-    (void)snprintf(air->patterns, sizeof air->patterns, "%.*s", 2 * antennas - 1, "1 2 3 4");
+    air->mcs = (hl_mcs){4, HL_RATE_1_2};
+    air->patterns.table.count = 1;
+    for (int antenna = 0; antenna < antennas; antenna++)
+        air->patterns.table.patterns[0].symbol[antenna] = (int8_t)(antenna + 1);
+    if (!hl_air_set(air, "scheme", scheme, NULL))
+        return false;
     for (air->streams = 1; air->streams <= antennas; air->streams++) {
         hl_link_plan plan;
         hl_error error;

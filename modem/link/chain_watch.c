@@ -1,9 +1,5 @@
 #include "modem/link/chain_watch.h"
 
-#include "harq/mcs.h"
-
-#include <stdio.h>
-
 #define LEAST_SPAN_S 0.15
 #define DEAD_SHARE 0.02 /* Fewer ACKs than this for each NACK mean that nothing arrives. */
 #define FIRST_RETRY_S 15.0
@@ -38,13 +34,13 @@ static double ample_snr_db(const hl_station_status *link)
 /* The scheme may need more streams, and a block on fewer may fit the frame only at a denser MCS. */
 static bool use_streams(hl_chain_watch *watch, int streams)
 {
-    const char *schemes[] = {watch->air->schemes, "chase"};
-    const char *mcs[] = {watch->air->mcs, "16qam-1/2", "16qam-3/4", "64qam-2/3", "64qam-5/6"};
+    const hl_mcs mcs[] = {
+        watch->air->mcs, {4, HL_RATE_1_2}, {4, HL_RATE_3_4}, {6, HL_RATE_2_3}, {6, HL_RATE_5_6}};
     hl_air_config air = *watch->air;
     air.streams = streams;
-    for (int i = 0; i < HL_COUNT(mcs) * HL_COUNT(schemes); i++) {
-        (void)snprintf(air.mcs, sizeof air.mcs, "%s", mcs[i / HL_COUNT(schemes)]);
-        (void)snprintf(air.schemes, sizeof air.schemes, "%s", schemes[i % HL_COUNT(schemes)]);
+    for (int i = 0; i < 2 * HL_COUNT(mcs); i++) {
+        air.mcs = mcs[i / 2];
+        air.schemes = i % 2 ? HL_ONLY_CHASE : watch->air->schemes;
         if (hl_node_change(watch->node, &air, NULL))
             return true;
     }

@@ -164,13 +164,13 @@ void hl_run_get_status(hl_run *run, hl_run_status *status)
 static void describe_change(hl_run *run, const hl_air_config *air)
 {
     hl_air_config plain = *air;
-    (void)snprintf(plain.schemes, sizeof plain.schemes, "chase");
+    plain.schemes = HL_ONLY_CHASE;
     hl_link_plan plan;
     bool has_one_mcs = hl_link_plan_init(&plan, &plain, HL_DOWNLINK, NULL);
     hl_node_shape *shape = &run->fixed.shape;
     pthread_mutex_lock(&run->fixed_lock);
-    (void)snprintf(shape->mcs, sizeof shape->mcs, "%.15s", air->mcs);
-    (void)snprintf(shape->receiver, sizeof shape->receiver, "%.15s", air->receivers);
+    hl_mcs_name(air->mcs, shape->mcs);
+    shape->receiver = air->receivers.kinds[0];
     if (has_one_mcs)
         shape->block_bits = hl_format_block_bits(&plan.formats[0]);
     pthread_mutex_unlock(&run->fixed_lock);

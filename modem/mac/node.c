@@ -23,12 +23,9 @@ static void describe_shape(hl_node *node)
         .max_burst_samples = hl_burst_samples(numerology, numerology->max_subframes + 1),
         .streams = plan->streams,
         .block_bits = hl_format_block_bits(&plan->formats[0]),
-        .mcs = "auto",
+        .receiver = settings->receiver,
     };
-    if (!settings->automatic.mcs)
-        hl_mcs_name(plan->formats[0].mcs, node->shape.mcs);
-    (void)snprintf(node->shape.receiver, sizeof node->shape.receiver, "%s",
-                   hl_receiver_name(settings->receiver));
+    hl_mcs_name(node->air.mcs, node->shape.mcs);
 }
 
 static bool create_parts(hl_node *node, const hl_node_setup *setup)
@@ -124,9 +121,9 @@ void hl_node_listen_as(hl_node *node, int number)
 bool hl_node_change(hl_node *node, const hl_air_config *air, hl_error *error)
 {
     hl_air_config changed = node->air;
-    (void)snprintf(changed.schemes, sizeof changed.schemes, "%s", air->schemes);
-    (void)snprintf(changed.receivers, sizeof changed.receivers, "%s", air->receivers);
-    (void)snprintf(changed.mcs, sizeof changed.mcs, "%s", air->mcs);
+    changed.schemes = air->schemes;
+    changed.receivers = air->receivers;
+    changed.mcs = air->mcs;
     changed.streams = air->streams;
     changed.max_transmissions = air->max_transmissions;
     changed.bundle = air->bundle;

@@ -20,7 +20,8 @@ typedef struct {
     int tx_antennas, rx_antennas;
     int max_burst_samples;
     int streams, block_bits;
-    char mcs[16], receiver[16];
+    char mcs[HL_MCS_NAME_SIZE];
+    hl_receiver_kind receiver;
 } hl_node_shape;
 
 /* How much of the receive work to do; less when the scheduler is behind. Lock is always kept. */

@@ -1,18 +1,14 @@
 #include "modem/mac/settings.h"
 
-#include <stdio.h>
-#include <strings.h>
-
-static bool check_live_limits(const hl_link_plan *plan, hl_error *error)
+static bool check_live_limits(const hl_air_config *air, hl_error *error)
 {
-    const hl_format *format = &plan->formats[0];
-    if (plan->format_count > HL_MAX_SCHEMES)
+    if (air->schemes.count > HL_MAX_SCHEMES)
         return hl_refuse(error, "a live link compares at most %d schemes; list fewer, or use sweep",
                          HL_MAX_SCHEMES);
-    if (plan->receiver_count > 1)
+    if (air->receivers.count > 1)
         return hl_refuse(error,
                          "a live link runs one receiver; name one, or compare them with sweep");
-    if (format->mcs.rate == HL_RATE_UNCODED)
+    if (air->mcs.rate == HL_RATE_UNCODED)
         return hl_refuse(error, "only sweep runs uncoded; give --mcs a code rate, as in qpsk-1/2");
     return true;
 }
@@ -39,13 +35,12 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
 {
     hl_air_config air = *asked;
     hl_automatic *automatic = &settings->automatic;
-    *automatic = (hl_automatic){.mcs = !strcasecmp(air.mcs, "auto"),
-                                .scheme = !strcasecmp(air.schemes, "auto")};
+    *automatic = (hl_automatic){.mcs = hl_mcs_is_auto(air.mcs), .scheme = !air.schemes.count};
     /* Every scheme accepts these stand-ins, which link adaptation then replaces. */
     if (automatic->mcs)
-        (void)snprintf(air.mcs, sizeof air.mcs, "16qam-1/2");
+        air.mcs = (hl_mcs){4, HL_RATE_1_2};
     if (automatic->scheme)
-        (void)snprintf(air.schemes, sizeof air.schemes, "chase");
+        air.schemes = HL_ONLY_CHASE;
     /* Stations can have their best sub-bands only if their blocks keep to them. */
     if (air.stations > 1 && air.spread == HL_SPREAD_AUTO && !automatic->mcs && air.bundle < 4 &&
         role->serves_stations)
@@ -54,12 +49,12 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
     hl_link_plan plans[2];
     if (!hl_link_plan_init(&plans[HL_DOWNLINK], &air, HL_DOWNLINK, error) ||
         !hl_link_plan_init(&plans[HL_UPLINK], &air, HL_UPLINK, error) ||
-        !check_live_limits(&plans[HL_DOWNLINK], error))
+        !check_live_limits(&air, error))
         return false;
     automatic->streams =
         automatic->mcs && air.streams == 0 && !has_fixed_streams(&plans[HL_DOWNLINK]);
     settings->plan = plans[role->sends];
-    settings->receiver = plans[HL_DOWNLINK].receivers[0];
+    settings->receiver = air.receivers.kinds[0];
     assume_first_choice(&plans[HL_DOWNLINK], *automatic);
     assume_first_choice(&plans[HL_UPLINK], *automatic);
     return hl_budget_frame(&air, &plans[HL_DOWNLINK], role->hears_itself ? NULL : &plans[HL_UPLINK],

@@ -2,6 +2,7 @@
  * The map and its feedback. A real sender schedules and writes each burst, the input alters its
  * map, and what is still accepted drives a receiver and comes back to the sender as feedback.
  */
+#include "modem/config/table.h"
 #include "harq/receiver.h"
 #include "modem/frame/link_plan.h"
 #include "modem/frame/rows.h"
@@ -59,9 +60,9 @@ static bool choose_plan(session *link)
     air->block_bits = hl_block_size_bits(3 + fuzz_below(input, 9));
     air->bundle = 1 << fuzz_below(input, 3);
     const hl_scheme_preset *preset = hl_scheme_preset_at(fuzz_below(input, 32));
-    (void)snprintf(air->schemes, sizeof air->schemes, "%s", preset ? preset->name : "chase");
-    (void)snprintf(air->mcs, sizeof air->mcs, "%s", rates[fuzz_below(input, HL_COUNT(rates))]);
-    (void)snprintf(air->patterns, sizeof air->patterns, "1 2, -2* 1*");
+    require(hl_air_set(air, "scheme", preset ? preset->name : "chase", NULL));
+    require(hl_air_set(air, "mcs", rates[fuzz_below(input, HL_COUNT(rates))], NULL));
+    require(hl_air_set(air, "patterns", "1 2, -2* 1*", NULL));
     return hl_link_plan_init(&link->plan, air, HL_DOWNLINK, NULL);
 }
 

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "modem/config/table.h"
 #include "modem/link/run.h"
 #include "radio/host.h"
 #include "tests/support/cell.h"
@@ -112,7 +113,7 @@ static void no_scheme_and_no_file_allocates(void **state)
     hl_config config =
         test_config(2.5, 4, "sicc+core,stc-adaptive,sttd,precode-progressive,ici-retx,freq-hop+ir",
                     "16qam-3/4");
-    (void)snprintf(config.air.receivers, sizeof config.air.receivers, "ml");
+    assert_true(hl_air_set(&config.air, "receiver", "ml", NULL));
     (void)snprintf(config.send_path, sizeof config.send_path, "%s",
                    scratch_random_file("sent", 2000000));
     count_allocations(config, 100);

@@ -2,6 +2,7 @@
  */
 #include <stdio.h>
 
+#include "modem/config/table.h"
 #include "modem/link/run.h"
 #include "radio/host.h"
 #include "tests/support/cell.h"
@@ -27,8 +28,8 @@ static void steer(hl_run *run, hl_config config, int step)
     (void)hl_run_take_events(run, events, HL_COUNT(events), &lost);
     if (step % 8 != 0)
         return;
-    (void)snprintf(config.air.schemes, sizeof config.air.schemes, step % 16 ? "chase,ir" : "auto");
-    (void)snprintf(config.air.receivers, sizeof config.air.receivers, step % 16 ? "zf" : "mmse");
+    assert_true(hl_air_set(&config.air, "scheme", step % 16 ? "chase,ir" : "auto", NULL));
+    assert_true(hl_air_set(&config.air, "receiver", step % 16 ? "zf" : "mmse", NULL));
     assert_true(hl_run_change(run, &config.air, NULL));
     assert_true(hl_run_set_channel(run, HL_KNOB_SNR_DB, 9 + step % 3, NULL));
     if (step == 8)

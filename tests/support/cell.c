@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "modem/config/table.h"
 #include "tests/support/check.h"
 
 enum {
@@ -22,8 +23,8 @@ hl_config test_config(double profile_mhz, int antennas, const char *schemes, con
     hl_config_defaults(&config);
     config.air.profile_mhz = profile_mhz;
     config.air.base_antennas = config.air.station_antennas = antennas;
-    (void)snprintf(config.air.schemes, sizeof config.air.schemes, "%s", schemes);
-    (void)snprintf(config.air.mcs, sizeof config.air.mcs, "%s", mcs);
+    assert_true(hl_air_set(&config.air, "scheme", schemes, NULL));
+    assert_true(hl_air_set(&config.air, "mcs", mcs, NULL));
     return config;
 }
 

@@ -15,7 +15,7 @@ static void settle(hl_request *request)
     hl_air_config *air = &request->config.air;
     int streams = air->streams ? air->streams : hl_min(air->base_antennas, air->station_antennas);
     if (streams == 1 && !hl_request_was_given(request, "scheme"))
-        (void)snprintf(air->schemes, sizeof air->schemes, "chase");
+        air->schemes = HL_ONLY_CHASE;
 }
 
 static bool run(const hl_request *request, hl_error *error)

@@ -57,7 +57,7 @@ static json_t *layouts_of(const hl_request *request, const char *name, hl_error 
 {
     bool antennas_given = hl_request_was_given(request, "antennas");
     hl_air_config air = request->config.air;
-    (void)snprintf(air.schemes, sizeof air.schemes, "%s", name);
+    (void)hl_air_set(&air, "scheme", name, error);
     json_t *layouts = json_array();
     for (int antennas = 1; antennas <= (antennas_given ? 1 : HL_MAX_ANTENNAS); antennas++) {
         hl_link_plan plan;
@@ -87,11 +87,13 @@ static json_t *scheme_of(const hl_request *request, const char *name, hl_error *
 static bool list_schemes(const hl_request *request, json_t *schemes, hl_error *error)
 {
     bool chosen = hl_request_was_given(request, "scheme");
-    char names[HL_TEXT_SIZE];
-    memcpy(names, request->config.air.schemes, sizeof names);
-    char *rest = names;
-    for (int index = 0; chosen ? rest != NULL : hl_scheme_preset_at(index) != NULL; index++) {
-        const char *name = chosen ? strsep(&rest, ",") : hl_scheme_preset_at(index)->name;
+    const hl_scheme_list *list = &request->config.air.schemes;
+    if (!list->count)
+        return hl_refuse(error,
+                         "auto is no scheme of its own; leave out --scheme to list them all");
+    for (int index = 0; chosen ? index < list->count : hl_scheme_preset_at(index) != NULL;
+         index++) {
+        const char *name = chosen ? list->names[index] : hl_scheme_preset_at(index)->name;
         json_t *scheme = scheme_of(request, name, error);
         json_array_append_new(schemes, scheme);
         /* chase comes first and works on any link, so its failure is that of another option. */
@@ -150,8 +152,10 @@ static void print_scheme(const json_t *scheme, bool chosen)
 static void print_memory(const json_t *scheme, const hl_air_config *air)
 {
     const json_t *layouts = json_object_get(scheme, "layouts");
+    char mcs[HL_TEXT_SIZE];
     (void)printf("\nBytes that a receiver keeps of each %d-bit block of %s, %s:\n%-10s",
-                 air->block_bits, ui_text_at(scheme, "scheme"), air->mcs, "antennas");
+                 air->block_bits, ui_text_at(scheme, "scheme"), hl_air_format(air, "mcs", mcs),
+                 "antennas");
     for (size_t index = 0; index < json_array_size(layouts); index++)
         (void)printf("%6d", integer_at(json_array_get(layouts, index), "tx_antennas"));
     for (hl_receiver_kind kind = 0; kind < HL_RECEIVER_COUNT; kind++) {

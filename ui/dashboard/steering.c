@@ -66,12 +66,12 @@ static const char *mcs_at(int index)
     return index < HL_COUNT(names) ? names[index] : NULL;
 }
 
-/* Steps `field`, a setting in view->air, to the next name that the link accepts. */
-static void step_name(ui_view *view, const char *what, char field[HL_TEXT_SIZE],
-                      const char *(*name_at)(int index), int step)
+/* Steps the option `what` to the next name that the link accepts. */
+static void step_name(ui_view *view, const char *what, const char *(*name_at)(int index), int step)
 {
     char before[HL_TEXT_SIZE];
-    memcpy(before, field, sizeof before);
+    hl_air_config air = view->air;
+    hl_air_format(&air, what, before);
     int count = 1;
     int index = 0;
     for (; name_at(count); count++)
@@ -81,27 +81,27 @@ static void step_name(ui_view *view, const char *what, char field[HL_TEXT_SIZE],
     bool changed = false;
     for (int tries = 1; tries < count && !changed; tries++) {
         index = (index + count + step) % count;
-        (void)snprintf(field, HL_TEXT_SIZE, "%s", name_at(index));
-        changed = hl_run_change(view->run, &view->air, &error);
+        changed = hl_air_set(&air, what, name_at(index), &error) &&
+                  hl_run_change(view->run, &air, &error);
     }
-    if (!changed)
-        memcpy(field, before, sizeof before);
-    conclude(view, changed, what, field, &error);
+    if (changed)
+        view->air = air;
+    conclude(view, changed, what, name_at(index), &error);
 }
 
 void ui_step_scheme(ui_view *view, int step)
 {
-    step_name(view, "scheme", view->air.schemes, scheme_at, step);
+    step_name(view, "scheme", scheme_at, step);
 }
 
 void ui_step_receiver(ui_view *view, int step)
 {
-    step_name(view, "receiver", view->air.receivers, receiver_at, step);
+    step_name(view, "receiver", receiver_at, step);
 }
 
 void ui_step_mcs(ui_view *view, int step)
 {
-    step_name(view, "MCS", view->air.mcs, mcs_at, step);
+    step_name(view, "MCS", mcs_at, step);
 }
 
 void ui_step_snr(ui_view *view, int step)

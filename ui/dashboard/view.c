@@ -17,7 +17,9 @@ static void draw_title(const ui_view *view, ui_canvas screen)
         ui_draw_text(screen, 0, 0, UI_BANNER, " harqlink %s%s   %s", request->command->name,
                      request->command->tag == HL_FOR_LINK ? role : "", waveform);
     const ui_word frequency = ui_scaled(status->frequency_hz, "Hz");
-    const char *const extras[] = {view->air.schemes, frequency.text, status->radio,
+    char schemes[HL_TEXT_SIZE];
+    const char *const extras[] = {hl_air_format(&view->air, "scheme", schemes), frequency.text,
+                                  status->radio,
                                   status->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : ""};
     for (int i = 0; i < HL_COUNT(extras); i++)
         if (column + 2 + (int)strlen(extras[i]) <= screen.width - time_width)

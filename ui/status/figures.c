@@ -86,7 +86,7 @@ void ui_describe_waveform(const hl_config *config, const hl_run_status *status,
     (void)snprintf(text, UI_LINE_SIZE, "%g MHz %dx%d%s %s, %d bits, %s", config->air.profile_mhz,
                    config->air.base_antennas, config->air.station_antennas,
                    status->emulated_antennas ? " emulated" : "", shape->mcs, shape->block_bits,
-                   shape->receiver);
+                   hl_receiver_name(shape->receiver));
 }
 
 void ui_describe_station(const hl_run_status *status, int index, char text[UI_LINE_SIZE])

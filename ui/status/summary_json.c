@@ -179,7 +179,7 @@ static json_t *settings_json(const hl_config *config, const hl_run_status *statu
     put(object, "streams", json_integer(shape->streams));
     put(object, "mcs", ui_json_text(shape->mcs));
     put(object, "block_bits", json_integer(shape->block_bits));
-    put(object, "receiver", ui_json_text(shape->receiver));
+    put(object, "receiver", ui_json_text(hl_receiver_name(shape->receiver)));
     put(object, "radio", ui_json_text(status->radio));
     put_number(object, "frequency_hz", status->frequency_hz);
     put(object, "clock", json_string(status->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : "wall"));

@@ -83,7 +83,8 @@ bool hl_trial_chain(const hl_trial_input *input, hl_trial *trial, hl_error *erro
     config.air.profile_mhz = input->profile_mhz;
     config.air.base_antennas = config.air.station_antennas = input->antennas;
     config.air.block_bits = input->block_bits;
-    (void)snprintf(config.air.mcs, sizeof config.air.mcs, "%s", input->mcs);
+    if (!hl_mcs_parse(input->mcs, &config.air.mcs, error))
+        return false;
 
     hl_traffic_settings no_files = {.send_path = "", .receive_path = "", .timeout_s = 1, .seed = 1};
     hl_traffic *traffic = hl_traffic_create(&no_files, error);

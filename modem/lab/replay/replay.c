@@ -87,7 +87,7 @@ static bool create_parts(hl_replay *replay, hl_error *error)
                      .latency_median_ms = NAN,
                      .latency_p99_ms = NAN,
                      .latency_p999_ms = NAN}};
-    memcpy(replay->fixed.shape.receiver, shape->receiver, sizeof shape->receiver);
+    replay->fixed.shape.receiver = shape->receiver;
     hl_resampler_settings rates = {.in_hz = llround(metadata->sample_rate_hz),
                                    .out_hz = llround(shape->numerology.sample_rate_hz),
                                    .channels = metadata->channels,

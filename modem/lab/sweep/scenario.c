@@ -72,7 +72,8 @@ bool hl_scenario_init(hl_scenario *scenario, const hl_config *config, hl_error *
                                 "--domain frequency replaces by noise; leave --domain out");
     if (!hl_link_plan_init(&scenario->link, &config->air, HL_DOWNLINK, error))
         return false;
-    scenario->curve_count = scenario->link.format_count * scenario->link.receiver_count;
+    scenario->receivers = config->air.receivers;
+    scenario->curve_count = scenario->link.format_count * scenario->receivers.count;
     return shape_burst(scenario, error) && study_channel(scenario, error);
 }
 

@@ -6,10 +6,11 @@
 #include "phy/channel/fading.h"
 
 /* A curve is one scheme with one receiver. They are numbered scheme by scheme. */
-enum { HL_MAX_CURVES = HL_MAX_PLAN_SCHEMES * HL_RECEIVER_COUNT };
+enum { HL_MAX_CURVES = HL_MAX_LISTED_SCHEMES * HL_RECEIVER_COUNT };
 
 typedef struct {
     hl_link_plan link;
+    hl_receiver_list receivers;
     hl_fading_config fading;
     hl_csi_kind csi;
     hl_domain domain;
@@ -28,12 +29,12 @@ bool hl_scenario_init(hl_scenario *scenario, const hl_config *config, hl_error *
 
 static inline const hl_format *hl_curve_format(const hl_scenario *scenario, int curve)
 {
-    return &scenario->link.formats[curve / scenario->link.receiver_count];
+    return &scenario->link.formats[curve / scenario->receivers.count];
 }
 
 static inline hl_receiver_kind hl_curve_receiver(const hl_scenario *scenario, int curve)
 {
-    return scenario->link.receivers[curve % scenario->link.receiver_count];
+    return scenario->receivers.kinds[curve % scenario->receivers.count];
 }
 
 /* The mean power of the interference between subcarriers, under Jakes's Doppler spectrum. */

@@ -30,10 +30,10 @@ static void air_flags_reach_their_fields(void **state)
     assert_true(air.uplink_share == 0.25 && air.network_id == 77 && air.max_transmissions == 6);
     assert_true(air.always_retransmit && air.ici_cancel && air.max_iterations == 5);
     assert_true(air.feedback_loss == 0.1 && air.feedback_error == 0.02);
-    assert_string_equal(air.mcs, "64qam-5/6");
-    assert_string_equal(air.schemes, "chase,stc+core");
-    assert_string_equal(air.receivers, "zf");
-    assert_string_equal(air.patterns, "1 2, -2* 1*");
+    assert_string_equal(hl_air_format(&air, "mcs", (char[HL_TEXT_SIZE]){0}), "64qam-5/6");
+    assert_string_equal(hl_air_format(&air, "scheme", (char[HL_TEXT_SIZE]){0}), "chase,stc+core");
+    assert_string_equal(hl_air_format(&air, "receiver", (char[HL_TEXT_SIZE]){0}), "zf");
+    assert_string_equal(hl_air_format(&air, "patterns", (char[HL_TEXT_SIZE]){0}), "1 2, -2* 1*");
     assert_string_equal(air.codebook, "lte");
 }
 
@@ -106,13 +106,13 @@ static void demo_has_defaults_of_its_own(void **state)
     (void)state;
     hl_config config = accepted(parse(DEMO, ARGUMENTS("--json")));
     assert_true(config.air.base_antennas == 2 && config.channel.spec.kind == HL_CHANNEL_VEH_A);
-    assert_string_equal(config.air.schemes, "stc");
+    assert_string_equal(hl_air_format(&config.air, "scheme", (char[HL_TEXT_SIZE]){0}), "stc");
     config = accepted(parse(DEMO, ARGUMENTS("--antennas", "2x1")));
-    assert_string_equal(config.air.schemes, "chase");
+    assert_string_equal(hl_air_format(&config.air, "scheme", (char[HL_TEXT_SIZE]){0}), "chase");
     config = accepted(parse_text(DEMO, "streams = 1"));
-    assert_string_equal(config.air.schemes, "chase");
+    assert_string_equal(hl_air_format(&config.air, "scheme", (char[HL_TEXT_SIZE]){0}), "chase");
     config = accepted(parse(DEMO, ARGUMENTS("--antennas", "1x1", "--scheme", "stc")));
-    assert_string_equal(config.air.schemes, "stc");
+    assert_string_equal(hl_air_format(&config.air, "scheme", (char[HL_TEXT_SIZE]){0}), "stc");
 }
 
 static void sweep_takes_a_range(void **state)

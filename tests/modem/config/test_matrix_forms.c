@@ -94,7 +94,7 @@ static void a_matrix_sets_the_antennas(void **state)
     accepted(parse_matrix("1 2 3\n4 5 6", "3x2"));
     assert_refused(parse_matrix("1 2 3\n4 5 6", "2x3"), "use --antennas 3x2");
     air = accepted(parse_matrix("1", NULL)).air;
-    assert_string_equal(air.schemes, "chase");
+    assert_string_equal(hl_air_format(&air, "scheme", (char[HL_TEXT_SIZE]){0}), "chase");
 }
 
 static void a_file_finds_the_matrix_beside_it(void **state)

@@ -1,6 +1,7 @@
 /* What a link decides for itself: stations, shares, turns, and the MCS. */
 #include <stdio.h>
 
+#include "modem/config/table.h"
 #include "tests/support/cell.h"
 #include "tests/support/check.h"
 #include "tests/support/scratch.h"
@@ -209,7 +210,7 @@ static void settings_change_while_running(void **state)
     assert_contains(error.text, "3 or more transmit antennas");
 
     wanted = test_config(2.5, 2, "stc", "64qam-1/2");
-    (void)snprintf(wanted.air.receivers, sizeof wanted.air.receivers, "ml");
+    assert_true(hl_air_set(&wanted.air, "receiver", "ml", NULL));
     for (int end = 0; end < 2; end++)
         assert_true(hl_node_change(cell.ends[end].node, &wanted.air, NULL));
     static hl_scope scope;

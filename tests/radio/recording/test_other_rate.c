@@ -1,4 +1,5 @@
 /* A capture as an RTL-SDR would give it: 8 bits at 2.4 MS/s, here from liquid-dsp's resampler. */
+#include "modem/config/table.h"
 #include "modem/lab/replay/replay.h"
 #include "radio/host.h"
 #include "tests/support/check.h"
@@ -24,7 +25,7 @@ static void record_a_transfer(void)
     config.air.profile_mhz = 1.25;
     config.channel = (hl_channel_config){.clock = HL_CLOCK_LOCKSTEP, .clock_given = true};
     strcpy(config.radio.device, "driver=harqsim");
-    strcpy(config.air.mcs, "16qam-3/4");
+    assert_true(hl_air_set(&config.air, "mcs", "16qam-3/4", NULL));
     set_path(config.send_path, scratch_random_file("sent", 5000));
     set_path(config.record_path, scratch_path("capture"));
     hl_run *run = hl_run_start(HL_RUN_LOOPBACK, &config, NULL);
