@@ -10,7 +10,7 @@
 #include <stdatomic.h>
 
 #define HL_DRIVER_TIMEOUT_US 100000L
-enum { HL_SHIFT_RUN = 256, HL_TX_PIECE_SAMPLES = 2048, HL_SPARE_CHANNEL = -1 };
+enum { HL_TX_PIECE_SAMPLES = 2048, HL_SPARE_CHANNEL = -1 };
 
 typedef struct {
     int direction;      /* SOAPY_SDR_RX or SOAPY_SDR_TX */
@@ -90,7 +90,6 @@ struct hl_radio {
     _Atomic int64_t reads_begun;
     atomic_bool clock_in_doubt; /* it may just have been set */
     double shift_hz; /* the LO offset, if the host undoes it and not the device; else 0 */
-    float complex shift_run[HL_SHIFT_RUN]; /* a tone at that offset */
     hl_radio_side rx, tx;
     hl_radio_receiver receiver;
     hl_radio_transmitter transmitter;

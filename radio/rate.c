@@ -1,6 +1,8 @@
 /* Finds a sample rate that the device can run at, and the LO offset that goes with it. */
 #include "radio/device.h"
 
+#include "phy/ofdm/sample_kernels.h"
+
 #include <stdio.h>
 
 #define RATE_TOLERANCE 20e-6 /* it comes out of the receiver's allowance for clock error */
@@ -134,8 +136,6 @@ static void choose_lo_offset(hl_radio *radio)
             radio->shift_hz = -info->device_rate_hz / hl_min(divisor, GREATEST_OFFSET_DIVISOR);
         info->lo_offset_hz = radio->shift_hz;
     }
-    for (int i = 0; i < HL_SHIFT_RUN; i++)
-        radio->shift_run[i] = hl_phasor(radio->shift_hz / info->device_rate_hz * i);
 }
 
 static void adopt_rate(hl_radio *radio, double device_hz)
@@ -281,18 +281,7 @@ void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, in
 {
     if (radio->shift_hz == 0)
         return;
-    const float *run = (const float *)radio->shift_run;
-    float sign = to_device ? -1.0F : 1.0F;
-    for (int done = 0; done < count; done += HL_SHIFT_RUN) {
-        float complex start =
-            hl_phasor(radio->shift_hz / radio->info.device_rate_hz * (double)(ticks + done));
-        float *parts = (float *)(samples + done);
-        for (int i = 0; i < 2 * hl_min(count - done, HL_SHIFT_RUN); i += 2) {
-            float cosine = run[i] * crealf(start) - run[i + 1] * cimagf(start);
-            float sine = sign * (run[i] * cimagf(start) + run[i + 1] * crealf(start));
-            float re = parts[i], im = parts[i + 1];
-            parts[i] = re * cosine - im * sine;
-            parts[i + 1] = im * cosine + re * sine;
-        }
-    }
+    double turns_per_sample = (to_device ? -1 : 1) * radio->shift_hz / radio->info.device_rate_hz;
+    hl_sample_kernels_c.mix(samples, count, hl_phasor(turns_per_sample * (double)ticks),
+                            turns_per_sample);
 }

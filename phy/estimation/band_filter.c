@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "phy/ofdm/sample_kernels.h"
+
 enum {
     TAPS = HL_WIENER_MAX_TAPS,
     MAX_CHUNKS = HL_MAX_COLUMNS * HL_RB_SUBCARRIERS / HL_ROW_LANES,
@@ -131,14 +133,13 @@ static void fill_slope(const hl_numerology *numerology, float *re, float *im, in
                        double origin, double turns)
 {
     int half_count = numerology->subcarriers / 2 / step;
-    double complex advance = cexp(I * HL_TWO_PI * turns * step);
     for (int first = 0; first < 2 * half_count; first += half_count) {
         double offset = hl_subcarrier_offset(numerology, first * step) + origin;
-        double complex phase = cexp(I * HL_TWO_PI * turns * offset);
-        for (int i = first; i < first + half_count; i++) {
-            re[i] = (float)creal(phase);
-            im[i] = (float)cimag(phase);
-            phase *= advance;
+        float complex phases[HL_MAX_COLUMNS * HL_RB_SUBCARRIERS / 2];
+        hl_sample_kernels_c.ramp(phases, half_count, hl_phasor(turns * offset), turns * step);
+        for (int i = 0; i < half_count; i++) {
+            re[first + i] = crealf(phases[i]);
+            im[first + i] = cimagf(phases[i]);
         }
     }
 }

@@ -1,4 +1,5 @@
 /* LimeSuite's digital mixers, which let two chains on one synthesiser differ in frequency. */
+#include "phy/ofdm/sample_kernels.h"
 #include "radio/virtual/state.h"
 
 static const double same_frequency_hz = 0.1;
@@ -41,9 +42,7 @@ void hl_sim_mix_packet(const hl_sim_device *device, const hl_sim_packet *packet,
             hl_sim_chain_offset_hz(device, HL_SIM_TX, index) / device->controls[HL_SIM_TX].rate_hz;
         if (turns_a_sample == 0)
             continue;
-        float complex phasor = hl_phasor(fmod(turns_a_sample * (double)packet->first, 1));
-        float complex step = hl_phasor(turns_a_sample);
-        for (int at = 0; at < packet->count; at++, phasor *= step)
-            samples[index][at] *= phasor;
+        hl_sample_kernels_c.mix(samples[index], packet->count,
+                                hl_phasor(turns_a_sample * (double)packet->first), turns_a_sample);
     }
 }
