@@ -1,5 +1,6 @@
 #include "modem/link/loop_delay.h"
 
+#include <liquid/liquid.h>
 #include <string.h>
 
 #define LEAST_LIKENESS 0.15 /* one of four antennas' preambles, heard together, gives a quarter */
@@ -11,7 +12,8 @@ void hl_loop_delay_send(hl_loop_delay *loop, int64_t start_samples, const float 
     if (atomic_load(&loop->stage) != WANTS_BURST)
         return;
     loop->pattern_count = hl_min(count, HL_LOOP_PATTERN_SAMPLES);
-    memcpy(loop->pattern, burst, (size_t)loop->pattern_count * sizeof *burst);
+    for (int i = 0; i < loop->pattern_count; i++)
+        loop->pattern[i] = conjf(burst[i]);
     loop->first_samples = start_samples - HL_LOOP_EARLY_LAGS;
     loop->heard_count = 0;
     atomic_store(&loop->stage, LISTENS);
@@ -34,30 +36,22 @@ void hl_loop_delay_hear(hl_loop_delay *loop, int64_t time_samples, const float c
         atomic_store(&loop->stage, HAS_HEARD);
 }
 
-static float complex correlate(const float complex *a, const float complex *b, int count)
-{
-    float re = 0, im = 0;
-    for (int i = 0; i < count; i++) {
-        re += crealf(a[i]) * crealf(b[i]) + cimagf(a[i]) * cimagf(b[i]);
-        im += cimagf(a[i]) * crealf(b[i]) - crealf(a[i]) * cimagf(b[i]);
-    }
-    return hl_complex(re, im);
-}
-
 bool hl_loop_delay_find(hl_loop_delay *loop, int *delay_samples)
 {
     if (atomic_load(&loop->stage) != HAS_HEARD)
         return false;
-    int count = loop->pattern_count, best_lag = 0;
+    unsigned count = (unsigned)loop->pattern_count;
+    int best_lag = 0;
     float best = 0;
     for (int lag = 0; lag < HL_LOOP_LAGS; lag++) {
-        float match = hl_power_of(correlate(loop->heard + lag, loop->pattern, count));
+        float complex product = 0;
+        dotprod_cccf_run(loop->pattern, loop->heard + lag, count, &product);
+        float match = hl_power_of(product);
         best_lag = match > best ? lag : best_lag;
         best = fmaxf(match, best);
     }
-    const float complex *echo = loop->heard + best_lag;
-    bool found = best > LEAST_LIKENESS * crealf(correlate(echo, echo, count)) *
-                            crealf(correlate(loop->pattern, loop->pattern, count));
+    bool found = best > LEAST_LIKENESS * liquid_sumsqcf(loop->heard + best_lag, count) *
+                            liquid_sumsqcf(loop->pattern, count);
     *delay_samples = best_lag - HL_LOOP_EARLY_LAGS;
     atomic_store(&loop->stage, found ? DONE : WANTS_BURST);
     return found;

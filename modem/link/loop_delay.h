@@ -13,7 +13,7 @@ typedef struct {
     atomic_int stage;
     int64_t first_samples; /* the time of heard[0] */
     int pattern_count, heard_count;
-    float complex pattern[HL_LOOP_PATTERN_SAMPLES];
+    float complex pattern[HL_LOOP_PATTERN_SAMPLES]; /* conjugated */
     float complex heard[HL_LOOP_PATTERN_SAMPLES + HL_LOOP_LAGS];
 } hl_loop_delay;
 

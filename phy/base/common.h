@@ -60,6 +60,13 @@ static inline float complex hl_complex(float re, float im)
     return pun.value;
 }
 
+/* liquid-dsp's sincf errs by 2e-6, which is as large as the least noise in a Wiener matrix. */
+static inline double hl_sinc(double x)
+{
+    double angle = 0.5 * HL_TWO_PI * x;
+    return fabs(angle) < 1e-9 ? 1 : sin(angle) / angle;
+}
+
 /* The unit vector at an angle given in whole turns. */
 static inline float complex hl_phasor(double turns)
 {

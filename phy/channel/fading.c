@@ -1,5 +1,6 @@
 #include "phy/channel/fading.h"
 
+#include <liquid/liquid.h>
 #include <stdlib.h>
 
 #include "phy/base/random.h"
@@ -55,17 +56,15 @@ static bool is_random(const hl_fading *fading)
  */
 static lower_triangle correlation_root(int antennas, double outermost)
 {
-    double root[HL_MAX_ANTENNAS][HL_MAX_ANTENNAS] = {{0}};
+    double matrix[HL_MAX_ANTENNAS * HL_MAX_ANTENNAS], root[HL_MAX_ANTENNAS * HL_MAX_ANTENNAS];
+    for (int at = 0; at < antennas * antennas; at++) {
+        int apart = at / antennas - at % antennas;
+        matrix[at] = pow(outermost, pow((double)apart / hl_max(antennas - 1, 1), 2));
+    }
+    matrix_chol(matrix, (unsigned)antennas, root);
     lower_triangle result = {{{0}}};
-    for (int row = 0; row < antennas; row++)
-        for (int column = 0; column <= row; column++) {
-            double distance = (double)(row - column) / hl_max(antennas - 1, 1);
-            double rest = pow(outermost, distance * distance);
-            for (int k = 0; k < column; k++)
-                rest -= root[row][k] * root[column][k];
-            root[row][column] = row == column ? sqrt(rest) : rest / root[column][column];
-            result.entry[row][column] = (float)root[row][column];
-        }
+    for (int at = 0; at < antennas * antennas; at++)
+        result.entry[at / antennas][at % antennas] = (float)root[at];
     return result;
 }
 

@@ -19,10 +19,9 @@ static double bessel_i0_of_root(double square)
 static double windowed_sinc(double distance, double reach, double width)
 {
     double inside = 1 - (distance / reach) * (distance / reach);
-    double angle = HL_TWO_PI / 2 * width * distance;
     if (inside < 0)
         return 0;
-    return width * (angle == 0 ? 1 : sin(angle) / angle) *
+    return width * hl_sinc(width * distance) *
            bessel_i0_of_root(kaiser_beta * kaiser_beta * inside);
 }
 

@@ -14,8 +14,7 @@ typedef struct {
 /* The signal's correlation over a distance, for a spectrum `width` cycles a unit wide. */
 static inline double hl_flat_correlation(double width, double distance)
 {
-    double angle = 0.5 * HL_TWO_PI * width * distance;
-    return fabs(angle) < 1e-9 ? 1 : sin(angle) / angle;
+    return hl_sinc(width * distance);
 }
 
 /* `lower` holds the correlations between the taps on entry; `noise_ratio` must be above 0. */
