@@ -98,7 +98,7 @@ struct hl_combiner {
     int16_t soft_subpacket[HL_MAX_SUBPACKET_BITS];
     const hl_detector_kernel_table *detector;
     const hl_demapper_kernel_table *demapper;
-    hl_block_decoder *decoder;
+    hl_turbo_decoder *decoder;
 };
 
 hl_combiner *hl_combiner_create(hl_isa isa)
@@ -108,7 +108,7 @@ hl_combiner *hl_combiner_create(hl_isa isa)
         return NULL;
     combiner->detector = HL_SELECT_KERNELS(hl_detector_kernels, isa);
     combiner->demapper = HL_SELECT_KERNELS(hl_demapper_kernels, isa);
-    combiner->decoder = hl_block_decoder_create(isa);
+    combiner->decoder = hl_turbo_decoder_create(isa);
     if (!combiner->decoder) {
         free(combiner);
         return NULL;
@@ -120,7 +120,7 @@ void hl_combiner_destroy(hl_combiner *combiner)
 {
     if (!combiner)
         return;
-    hl_block_decoder_destroy(combiner->decoder);
+    hl_turbo_decoder_destroy(combiner->decoder);
     free(combiner);
 }
 

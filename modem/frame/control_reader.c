@@ -45,14 +45,14 @@ static const hl_estimates *take_rows(hl_control_reader *reader, hl_reception rec
     return hl_combiner_take_once(reader->combiner, reception, &reader->layout, soft_codeword);
 }
 
-bool hl_control_read_header(hl_control_reader *reader, hl_reception reception, hl_speaker speaker,
+bool hl_control_read_header(hl_control_reader *reader, hl_reception reception, hl_sender_id sender,
                             hl_header *header)
 {
     const hl_numerology *numerology = &reader->rows.numerology;
     (void)take_rows(reader, reception, HL_HEADER_BITS, 0, hl_header_rows(numerology),
                     reader->soft_codewords[0]);
     hl_decode_job job = {.block_bits = HL_HEADER_BITS,
-                         .check = hl_header_check(speaker),
+                         .check = hl_header_check(sender),
                          .soft_codeword = reader->soft_codewords[0],
                          .payload = reader->bytes};
     hl_combiner_decode(reader->combiner, &job, 1, ITERATIONS);
@@ -78,7 +78,7 @@ static bool read_tiles(hl_control_reader *reader, hl_reception reception, int fi
     return true;
 }
 
-bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_speaker speaker,
+bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_sender_id sender,
                          const hl_header *header, hl_map *map, hl_data_rows *rows)
 {
     const hl_numerology *numerology = &reader->rows.numerology;
@@ -89,7 +89,7 @@ bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_s
         (void)take_rows(reader, reception, header->map_block_bits, row, header->map_block_rows,
                         reader->soft_codewords[block]);
         jobs[block] = (hl_decode_job){.block_bits = header->map_block_bits,
-                                      .check = hl_map_check(speaker, block),
+                                      .check = hl_map_check(sender, block),
                                       .soft_codeword = reader->soft_codewords[block],
                                       .payload = reader->bytes + block * block_bytes};
     }
@@ -98,7 +98,7 @@ bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_s
         if (!jobs[block].passed)
             return false;
 
-    if (!hl_map_read(map, speaker.direction, speaker.tx_antennas, reader->bytes,
+    if (!hl_map_read(map, sender.direction, sender.tx_antennas, reader->bytes,
                      header->map_blocks * block_bytes) ||
         map->control_rows < row ||
         map->control_rows > header->subframes * hl_subframe_rows(numerology))

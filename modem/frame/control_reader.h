@@ -12,11 +12,11 @@ hl_control_reader *hl_control_reader_create(const hl_numerology *numerology, hl_
 void hl_control_reader_destroy(hl_control_reader *reader);
 
 /* On failure the header's version is 0, unless it passed its CRC. */
-bool hl_control_read_header(hl_control_reader *reader, hl_reception reception, hl_speaker speaker,
+bool hl_control_read_header(hl_control_reader *reader, hl_reception reception, hl_sender_id sender,
                             hl_header *header);
 
 /* On success the map's blocks fit in `rows`, which is valid until the next call. */
-bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_speaker speaker,
+bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_sender_id sender,
                          const hl_header *header, hl_map *map, hl_data_rows *rows);
 
 #endif

@@ -14,20 +14,20 @@ int hl_header_rows(const hl_numerology *numerology)
     return numerology->columns < 48 ? 24 : 36;
 }
 
-static uint32_t speaker_mask(hl_speaker speaker, int part)
+static uint32_t speaker_mask(hl_sender_id sender, int part)
 {
-    int stream = (part * 2 + (int)speaker.direction) * 8 + speaker.tx_antennas;
-    return (uint32_t)hl_seed_derive(0, (uint64_t)stream) ^ (uint32_t)speaker.network_id;
+    int stream = (part * 2 + (int)sender.direction) * 8 + sender.tx_antennas;
+    return (uint32_t)hl_seed_derive(0, (uint64_t)stream) ^ (uint32_t)sender.network_id;
 }
 
-hl_block_check hl_header_check(hl_speaker speaker)
+hl_block_check hl_header_check(hl_sender_id sender)
 {
-    return (hl_block_check){HEADER_CRC_BITS, speaker_mask(speaker, 0) & UINT16_MAX};
+    return (hl_block_check){HEADER_CRC_BITS, speaker_mask(sender, 0) & UINT16_MAX};
 }
 
-hl_block_check hl_map_check(hl_speaker speaker, int block)
+hl_block_check hl_map_check(hl_sender_id sender, int block)
 {
-    return (hl_block_check){HL_MAP_CRC_BITS, speaker_mask(speaker, 1 + block)};
+    return (hl_block_check){HL_MAP_CRC_BITS, speaker_mask(sender, 1 + block)};
 }
 
 void hl_header_fit_map(hl_header *header, int map_bits)

@@ -28,11 +28,11 @@ typedef struct {
     int network_id;
     hl_direction direction;
     int tx_antennas;
-} hl_speaker;
+} hl_sender_id;
 
 int hl_header_rows(const hl_numerology *numerology);
-hl_block_check hl_header_check(hl_speaker speaker);
-hl_block_check hl_map_check(hl_speaker speaker, int block);
+hl_block_check hl_header_check(hl_sender_id sender);
+hl_block_check hl_map_check(hl_sender_id sender, int block);
 
 static inline int hl_header_map_block_bytes(const hl_header *header)
 {

@@ -81,9 +81,8 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
     if (hl_executor_width(settings->executor) > 1 &&
         antennas * numerology->fft_size >= MIN_SPREAD_SAMPLES)
         reader->executor = settings->executor;
-    reader->sync =
-        hl_sync_create(numerology, settings->direction, antennas,
-                       settings->max_offset_hz / HL_SUBCARRIER_SPACING_HZ, settings->isa);
+    reader->sync = hl_sync_create(numerology, settings->direction, antennas,
+                                  settings->max_cfo_hz / HL_SUBCARRIER_SPACING_HZ, settings->isa);
     reader->estimator = hl_estimator_create(numerology, antennas, symbols, settings->isa);
     reader->control = hl_control_reader_create(numerology, settings->isa);
     if (!reader->sync || !create_demodulators(reader) || !reader->estimator || !reader->control ||
@@ -141,9 +140,9 @@ static const float complex *const *held_samples(const hl_burst_reader *reader)
     return (const float complex *const *)reader->history.samples;
 }
 
-static hl_speaker speaker_with(const hl_burst_reader *reader, int tx_antennas)
+static hl_sender_id sender_with(const hl_burst_reader *reader, int tx_antennas)
 {
-    return (hl_speaker){reader->settings.network_id, reader->settings.direction, tx_antennas};
+    return (hl_sender_id){reader->settings.network_id, reader->settings.direction, tx_antennas};
 }
 
 static void search(hl_burst_reader *reader)
@@ -201,7 +200,7 @@ static bool read_header(hl_burst_reader *reader)
     for (int attempt = 0; attempt < HL_MAX_ANTENNAS; attempt++) {
         int tx_antennas = (reader->tx_antennas - 1 + attempt) % HL_MAX_ANTENNAS + 1;
         (void)estimate(reader, tx_antennas, HL_SUBFRAME_SYMBOLS);
-        if (hl_control_read_header(reader->control, reception, speaker_with(reader, tx_antennas),
+        if (hl_control_read_header(reader->control, reception, sender_with(reader, tx_antennas),
                                    header)) {
             reader->tx_antennas = tx_antennas;
             return true;
@@ -264,7 +263,7 @@ static void read_body(hl_burst_reader *reader)
     int next_samples = hl_burst_samples(numerology, burst->header.subframes);
     burst->state = HL_BURST_NO_MAP;
     if (hl_control_read_map(reader->control, (hl_reception){&reader->grid, &reader->csi},
-                            speaker_with(reader, reader->tx_antennas), &burst->header, &reader->map,
+                            sender_with(reader, reader->tx_antennas), &burst->header, &reader->map,
                             &burst->rows)) {
         reader->cfo = reader->burst_cfo;
         reader->clock = reader->burst_clock;

@@ -11,7 +11,7 @@ typedef struct {
     int rx_antennas;
     int network_id;
     int centre_subcarrier; /* of a sub-channel, whose numerology this is */
-    double max_offset_hz;  /* the largest CFO that is searched */
+    double max_cfo_hz;     /* the largest CFO that is searched */
     bool cancel_ici;       /* in bursts from one antenna */
     hl_isa isa;
     const hl_executor *executor; /* may be NULL */

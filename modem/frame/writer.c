@@ -10,7 +10,7 @@
 
 struct hl_burst_writer {
     hl_numerology numerology;
-    hl_speaker speaker;
+    hl_sender_id sender;
     const hl_sample_kernel_table *kernels;
     hl_ofdm *ofdm;
     hl_modulator *modulator;
@@ -21,19 +21,19 @@ struct hl_burst_writer {
     float complex preamble[HL_MAX_ANTENNAS][HL_PREAMBLE_SYMBOLS * HL_MAX_FFT_SIZE * 5 / 4];
 };
 
-hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_speaker speaker,
+hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_sender_id sender,
                                         hl_isa isa)
 {
     hl_burst_writer *writer = hl_allocate(1, sizeof *writer);
     if (!writer)
         return NULL;
     writer->numerology = *numerology;
-    writer->speaker = speaker;
+    writer->sender = sender;
     writer->kernels = HL_SELECT_KERNELS(hl_sample_kernels, isa);
     writer->ofdm = hl_ofdm_create(numerology, isa);
     writer->modulator = hl_modulator_create(isa);
     if (!writer->ofdm || !writer->modulator ||
-        !hl_grid_init(&writer->grid, numerology, speaker.tx_antennas,
+        !hl_grid_init(&writer->grid, numerology, sender.tx_antennas,
                       numerology->max_subframes * HL_SUBFRAME_SYMBOLS)) {
         hl_burst_writer_destroy(writer);
         return NULL;
@@ -41,7 +41,7 @@ hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_spea
     hl_burst_rows_init(&writer->rows, numerology);
     float complex *const preamble[] = {writer->preamble[0], writer->preamble[1],
                                        writer->preamble[2], writer->preamble[3]};
-    hl_preamble_put(&writer->grid, numerology, speaker.direction);
+    hl_preamble_put(&writer->grid, numerology, sender.direction);
     hl_ofdm_modulate(writer->ofdm, &writer->grid, HL_PREAMBLE_SYMBOLS, preamble, 0);
     hl_grid_clear(&writer->grid, HL_PREAMBLE_SYMBOLS);
     return writer;
@@ -64,7 +64,7 @@ hl_data_rows hl_burst_writer_rows(hl_burst_writer *writer, int max_subframes, co
 
 static void lay_out_control(hl_burst_writer *writer, int block_bits, int first_row, int row_count)
 {
-    hl_layout_init_control(&writer->layout, block_bits, writer->speaker.tx_antennas,
+    hl_layout_init_control(&writer->layout, block_bits, writer->sender.tx_antennas,
                            writer->rows.control + first_row, row_count);
 }
 
@@ -73,7 +73,7 @@ static void put_blocks(hl_burst_writer *writer, const hl_burst_plan *plan, int s
 {
     const hl_section *section = &plan->map->sections[section_index];
     uint32_t session =
-        hl_section_session(plan->map->session, section->station, writer->speaker.direction);
+        hl_section_session(plan->map->session, section->station, writer->sender.direction);
     for (int index = 0; index < section->schedule.block_count; index++) {
         const hl_scheduled_block *block = &section->schedule.blocks[index];
         const hl_format *format = &section->schedule.formats[block->format];
@@ -108,7 +108,7 @@ static void write_map(hl_burst_writer *writer, hl_map *map, hl_header *header)
     int bits = 0;
     do {
         memset(writer->map_bytes, 0, sizeof writer->map_bytes);
-        bits = hl_map_write(map, writer->speaker.direction, writer->map_bytes, HL_MAX_MAP_BYTES);
+        bits = hl_map_write(map, writer->sender.direction, writer->map_bytes, HL_MAX_MAP_BYTES);
     } while (bits < 0 && shorten_map(map));
     hl_header_fit_map(header, hl_max(bits, 1));
 }
@@ -165,10 +165,10 @@ static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int s
     if (row_pairs > 0) {
         uint8_t header_bytes[HL_HEADER_BYTES];
         hl_header_write(header, header_bytes);
-        put_coded(writer, HL_HEADER_BITS, hl_header_check(writer->speaker), header_bytes, 0,
+        put_coded(writer, HL_HEADER_BITS, hl_header_check(writer->sender), header_bytes, 0,
                   first_row);
         for (int block = 0; block < header.map_blocks; block++)
-            put_coded(writer, header.map_block_bits, hl_map_check(writer->speaker, block),
+            put_coded(writer, header.map_block_bits, hl_map_check(writer->sender, block),
                       writer->map_bytes + block * hl_header_map_block_bytes(&header),
                       first_row + block * header.map_block_rows, header.map_block_rows);
     }
@@ -212,7 +212,7 @@ hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *pl
     send_grid(writer, subframes * HL_SUBFRAME_SYMBOLS, samples);
 
     int preamble_samples = hl_burst_samples(numerology, 0);
-    for (int antenna = 0; antenna < writer->speaker.tx_antennas; antenna++) {
+    for (int antenna = 0; antenna < writer->sender.tx_antennas; antenna++) {
         memcpy(samples[antenna], writer->preamble[antenna],
                sizeof(float complex) * (size_t)preamble_samples);
         if (plan->shift_subcarriers == 0 && plan->backoff_db == 0)

@@ -24,7 +24,7 @@ typedef struct {
 
 typedef struct hl_burst_writer hl_burst_writer;
 
-hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_speaker speaker,
+hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_sender_id sender,
                                         hl_isa isa);
 void hl_burst_writer_destroy(hl_burst_writer *writer);
 

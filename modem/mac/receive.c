@@ -39,7 +39,7 @@ bool hl_receive_side_create(hl_node *node, const hl_node_setup *setup)
             .rx_antennas = node->shape.rx_antennas,
             .network_id = node->air.network_id,
             .centre_subcarrier = hl_subchannel_centre(band, count, index),
-            .max_offset_hz =
+            .max_cfo_hz =
                 count > 1 ? SUBCHANNEL_SEARCH_HZ
                           : fmax(MAX_CARRIER_ERROR * setup->frequency_hz, MIN_CARRIER_SEARCH_HZ),
             .cancel_ici = node->air.ici_cancel,

@@ -22,7 +22,7 @@ bool hl_transmit_side_create(hl_node *node)
     if (!node->transmit)
         return false;
     int narrowest = node->role->sends == HL_UPLINK ? HL_MAX_SUBCHANNELS_LOG2 : 0;
-    hl_speaker speaker = {node->air.network_id, node->role->sends, node->shape.tx_antennas};
+    hl_sender_id speaker = {node->air.network_id, node->role->sends, node->shape.tx_antennas};
     for (int width = 0; width <= narrowest && band->columns >> width >= HL_MIN_COLUMNS; width++) {
         hl_numerology part = hl_subchannel_numerology(band, 1 << width);
         node->transmit->writers[width] = hl_burst_writer_create(&part, speaker, node->isa);

@@ -134,11 +134,11 @@ static void slow_gains(hl_channel_filter *filter, double time_s, hl_tap_gains *g
 /* Returns the samples between knots. */
 static int place_knots(hl_channel_filter *filter, double time_s)
 {
-    double turns_a_sample = filter->shape->doppler_hz / filter->sample_rate_hz;
-    int span = span_for(turns_a_sample, max_doppler_turns);
+    double turns_per_sample = filter->shape->doppler_hz / filter->sample_rate_hz;
+    int span = span_for(turns_per_sample, max_doppler_turns);
     for (int knot = 0; knot * span <= HL_FILTER_BLOCK; knot++) {
         double knot_s = time_s + knot * span / filter->sample_rate_hz;
-        if (turns_a_sample * HL_FILTER_BLOCK < anchor_doppler_turns)
+        if (turns_per_sample * HL_FILTER_BLOCK < anchor_doppler_turns)
             slow_gains(filter, knot_s, &filter->knots[knot]);
         else
             hl_fading_gains(filter->fading, knot_s, &filter->knots[knot]);
@@ -204,14 +204,14 @@ static bool load_window(hl_channel_filter *filter, const hl_channel_burst *burst
 void hl_channel_filter_burst(hl_channel_filter *filter, const hl_channel_burst *burst)
 {
     double step = 1 + fmax(-HL_FILTER_MAX_SKEW, fmin(burst->clock_ppm * 1e-6, HL_FILTER_MAX_SKEW));
-    double turns_a_sample = burst->offset_hz / filter->sample_rate_hz;
+    double turns_per_sample = burst->offset_hz / filter->sample_rate_hz;
     for (int at = 0; at < burst->out_count; at += HL_FILTER_BLOCK) {
         double position = (at - burst->delay_samples) * step;
         double whole = floor(position);
         if (load_window(filter, burst, whole - filter->history)) {
             hl_channel_filter_block(filter, burst->time_s + at / filter->sample_rate_hz,
                                     &filter->window, position - whole, step, &filter->block);
-            hl_mixer mixer = {at * turns_a_sample, turns_a_sample, filter->interpolator.isa};
+            hl_mixer mixer = {at * turns_per_sample, turns_per_sample, filter->interpolator.isa};
             hl_mix(&mixer, &filter->block, HL_FILTER_BLOCK);
         } else {
             hl_planes_clear(&filter->block, HL_FILTER_BLOCK);

@@ -10,7 +10,7 @@
 
 typedef struct {
     double turns; /* the phase at the first sample */
-    double turns_a_sample;
+    double turns_per_sample;
     hl_isa isa;
 } hl_mixer;
 

@@ -59,13 +59,13 @@ typedef struct {
     int iterations;   /* full iterations used, rounded up */
 } hl_decode_job;
 
-typedef struct hl_block_decoder hl_block_decoder;
+typedef struct hl_turbo_decoder hl_turbo_decoder;
 
-hl_block_decoder *hl_block_decoder_create(hl_isa isa);
-void hl_block_decoder_destroy(hl_block_decoder *decoder);
+hl_turbo_decoder *hl_turbo_decoder_create(hl_isa isa);
+void hl_turbo_decoder_destroy(hl_turbo_decoder *decoder);
 
 /* Adds a received subpacket's soft bits into a soft codeword, saturating at HL_SOFT_LIMIT. */
-void hl_subpacket_accumulate(const hl_block_decoder *decoder, const int16_t *soft_subpacket,
+void hl_subpacket_accumulate(const hl_turbo_decoder *decoder, const int16_t *soft_subpacket,
                              int subpacket_bits, int start_bit, int block_bits,
                              int16_t *soft_codeword);
 
@@ -75,7 +75,7 @@ void hl_subpacket_accumulate(const hl_block_decoder *decoder, const int16_t *sof
  * a CRC stops once it passes, or once it is plainly hopeless; that is judged from the size of the
  * soft bits, so they should be true to scale.
  */
-void hl_block_decode(hl_block_decoder *decoder, hl_decode_job *jobs, int job_count,
+void hl_block_decode(hl_turbo_decoder *decoder, hl_decode_job *jobs, int job_count,
                      int max_iterations);
 
 #endif

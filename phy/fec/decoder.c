@@ -4,7 +4,7 @@
 
 #include "phy/fec/turbo_kernels.h"
 
-struct hl_block_decoder {
+struct hl_turbo_decoder {
     const hl_turbo_kernels *kernels;
     void *workspace;
     hl_envelope envelope;
@@ -22,9 +22,9 @@ typedef struct {
     hl_turbo_iteration iteration;
 } job_group;
 
-hl_block_decoder *hl_block_decoder_create(hl_isa isa)
+hl_turbo_decoder *hl_turbo_decoder_create(hl_isa isa)
 {
-    hl_block_decoder *decoder = hl_allocate(1, sizeof *decoder);
+    hl_turbo_decoder *decoder = hl_allocate(1, sizeof *decoder);
     if (!decoder)
         return NULL;
     decoder->kernels = HL_SELECT_KERNELS(hl_turbo, isa);
@@ -39,14 +39,14 @@ hl_block_decoder *hl_block_decoder_create(hl_isa isa)
     return decoder;
 }
 
-void hl_block_decoder_destroy(hl_block_decoder *decoder)
+void hl_turbo_decoder_destroy(hl_turbo_decoder *decoder)
 {
     if (decoder)
         free(decoder->workspace);
     free(decoder);
 }
 
-void hl_subpacket_accumulate(const hl_block_decoder *decoder, const int16_t *soft_subpacket,
+void hl_subpacket_accumulate(const hl_turbo_decoder *decoder, const int16_t *soft_subpacket,
                              int subpacket_bits, int start_bit, int block_bits,
                              int16_t *soft_codeword)
 {
@@ -71,7 +71,7 @@ static hl_decode_job *take_job(job_group *group)
 }
 
 /* False once no slot has a job. */
-static bool fill_slots(hl_block_decoder *decoder, job_group *group)
+static bool fill_slots(hl_turbo_decoder *decoder, job_group *group)
 {
     const int16_t *fresh[HL_TURBO_MAX_SLOTS] = {0};
     bool busy = false;
@@ -133,7 +133,7 @@ static bool looks_hopeless(job_group *group, int slot)
 }
 
 /* Completes the slot's job if it has passed or has had its last iteration. */
-static void review_slot(const hl_block_decoder *decoder, job_group *group, int slot)
+static void review_slot(const hl_turbo_decoder *decoder, job_group *group, int slot)
 {
     hl_decode_job *job = group->running[slot];
     job->iterations++;
@@ -152,7 +152,7 @@ static void review_slot(const hl_block_decoder *decoder, job_group *group, int s
     group->running[slot] = NULL;
 }
 
-static void decode_group(hl_block_decoder *decoder, hl_decode_job *first, hl_decode_job *end,
+static void decode_group(hl_turbo_decoder *decoder, hl_decode_job *first, hl_decode_job *end,
                          int max_iterations)
 {
     int size_index = hl_block_size_index(first->block_bits);
@@ -177,7 +177,7 @@ static void decode_group(hl_block_decoder *decoder, hl_decode_job *first, hl_dec
     }
 }
 
-void hl_block_decode(hl_block_decoder *decoder, hl_decode_job *jobs, int job_count,
+void hl_block_decode(hl_turbo_decoder *decoder, hl_decode_job *jobs, int job_count,
                      int max_iterations)
 {
     for (int i = 0; i < job_count; i++) {

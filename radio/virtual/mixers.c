@@ -38,11 +38,12 @@ void hl_sim_mix_packet(const hl_sim_device *device, const hl_sim_packet *packet,
                        float complex *const *samples)
 {
     for (int index = 1; index < device->streams[HL_SIM_TX].chain_count; index++) {
-        double turns_a_sample =
+        double turns_per_sample =
             hl_sim_chain_offset_hz(device, HL_SIM_TX, index) / device->controls[HL_SIM_TX].rate_hz;
-        if (turns_a_sample == 0)
+        if (turns_per_sample == 0)
             continue;
         hl_sample_kernels_c.mix(samples[index], packet->count,
-                                hl_phasor(turns_a_sample * (double)packet->first), turns_a_sample);
+                                hl_phasor(turns_per_sample * (double)packet->first),
+                                turns_per_sample);
     }
 }

@@ -193,9 +193,9 @@ static bool fetch_converted(hl_sim_path *path, double from_s, double to_s, block
         return false;
     hl_mixer back = {path->shared_centre_hz * from_s,
                      path->shared_centre_hz * (to_s - from_s) / HL_FILTER_BLOCK, path->isa};
-    double turns_a_sample = (plan->mixer.turns_a_sample - back.turns_a_sample) / plan->step;
-    hl_mixer to_dc = {plan->mixer.turns - back.turns + (first - plan->position) * turns_a_sample,
-                      turns_a_sample, path->isa};
+    double turns_per_sample = (plan->mixer.turns_per_sample - back.turns_per_sample) / plan->step;
+    hl_mixer to_dc = {plan->mixer.turns - back.turns + (first - plan->position) * turns_per_sample,
+                      turns_per_sample, path->isa};
     hl_mix(&to_dc, &path->sent, path->sent_count);
     hl_resample(&path->resampler, &path->sent, start - first, plan->step, &path->window,
                 hl_channel_filter_window(path->filter));
@@ -209,7 +209,7 @@ void hl_sim_path_add_block(hl_sim_path *path, double from_s, double to_s, const 
         return;
     block_plan plan = {position_at(path, from_s), 0, {turns_at(path, from_s), 0, path->isa}};
     plan.step = (position_at(path, to_s) - plan.position) / HL_FILTER_BLOCK;
-    plan.mixer.turns_a_sample = (turns_at(path, to_s) - plan.mixer.turns) / HL_FILTER_BLOCK;
+    plan.mixer.turns_per_sample = (turns_at(path, to_s) - plan.mixer.turns) / HL_FILTER_BLOCK;
     if (path->route == DIRECT ? !fetch_direct(path, &plan)
                               : !fetch_converted(path, from_s, to_s, &plan))
         return;

@@ -13,7 +13,7 @@ typedef struct {
 } tally;
 
 /* A block counts as right only if it passed and its payload is the one sent. */
-static tally measure(hl_block_encoder *encoder, hl_block_decoder *decoder, awgn_case link,
+static tally measure(hl_block_encoder *encoder, hl_turbo_decoder *decoder, awgn_case link,
                      long errors_wanted)
 {
     static awgn_block blocks[BATCH];
@@ -60,7 +60,7 @@ int main(int argc, char **argv)
         return 2;
     }
     hl_block_encoder *encoder = hl_block_encoder_create(hl_isa_best());
-    hl_block_decoder *decoder = hl_block_decoder_create(hl_isa_best());
+    hl_turbo_decoder *decoder = hl_turbo_decoder_create(hl_isa_best());
     double rate_before = 0;
     do {
         tally count = measure(encoder, decoder, link, errors_wanted);
@@ -71,7 +71,7 @@ int main(int argc, char **argv)
         rate_before = rate;
         link.eb_n0_db += STEP_DB;
     } while (rate_before > LAST_ERROR_RATE);
-    hl_block_decoder_destroy(decoder);
+    hl_turbo_decoder_destroy(decoder);
     hl_block_encoder_destroy(encoder);
     return 0;
 }

@@ -61,7 +61,7 @@ static void verify_pool(int count)
 }
 
 /* Each timing is the best of several rounds, since other programs disturb the caches. */
-static double time_decoding(hl_block_decoder *decoder, const decode_case *test, int count)
+static double time_decoding(hl_turbo_decoder *decoder, const decode_case *test, int count)
 {
     double best_seconds = INFINITY;
     for (int round = 0; round < ROUNDS; round++) {
@@ -77,7 +77,7 @@ static double time_decoding(hl_block_decoder *decoder, const decode_case *test, 
     return best_seconds;
 }
 
-static void report_decoding(hl_block_encoder *encoder, hl_block_decoder *const *decoders,
+static void report_decoding(hl_block_encoder *encoder, hl_turbo_decoder *const *decoders,
                             const decode_case *test)
 {
     int count = fill_pool(encoder, test->link);
@@ -98,7 +98,7 @@ static void report_decoding(hl_block_encoder *encoder, hl_block_decoder *const *
 }
 
 /* Encodes and selects at rate 1/2, then accumulates and decodes that to verify it. */
-static void report_encoding(hl_block_encoder *encoder, hl_block_decoder *decoder, int block_bits)
+static void report_encoding(hl_block_encoder *encoder, hl_turbo_decoder *decoder, int block_bits)
 {
     static uint8_t subpackets[MAX_POOL_BLOCKS][2 * HL_MAX_BLOCK_BYTES];
     static int16_t soft[2 * HL_MAX_BLOCK_BITS];
@@ -128,16 +128,16 @@ static void report_encoding(hl_block_encoder *encoder, hl_block_decoder *decoder
 int main(void)
 {
     hl_block_encoder *encoder = hl_block_encoder_create(hl_isa_best());
-    hl_block_decoder *decoders[HL_ISA_COUNT] = {0};
+    hl_turbo_decoder *decoders[HL_ISA_COUNT] = {0};
     for (int isa = 0; isa < HL_ISA_COUNT; isa++)
         if (hl_isa_supported((hl_isa)isa))
-            decoders[isa] = hl_block_decoder_create((hl_isa)isa);
+            decoders[isa] = hl_turbo_decoder_create((hl_isa)isa);
     for (int i = 0; i < HL_COUNT(decode_cases); i++)
         report_decoding(encoder, decoders, &decode_cases[i]);
     report_encoding(encoder, decoders[hl_isa_best()], 960);
     report_encoding(encoder, decoders[hl_isa_best()], 4800);
     for (int isa = 0; isa < HL_ISA_COUNT; isa++)
-        hl_block_decoder_destroy(decoders[isa]);
+        hl_turbo_decoder_destroy(decoders[isa]);
     hl_block_encoder_destroy(encoder);
     return 0;
 }

@@ -21,7 +21,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     if (!readers[profile])
         readers[profile] = hl_control_reader_create(&numerology, hl_isa_best());
-    hl_speaker speaker = {.tx_antennas = 1 + fuzz_below(&input, HL_MAX_ANTENNAS)};
+    hl_sender_id speaker = {.tx_antennas = 1 + fuzz_below(&input, HL_MAX_ANTENNAS)};
     int rx_antennas = 1 + fuzz_below(&input, HL_MAX_ANTENNAS);
     (void)hl_control_read_map(
         readers[profile],

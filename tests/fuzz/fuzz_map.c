@@ -75,7 +75,7 @@ static void send_burst(session *link, int number)
     hl_burst_writer **writer = &writers[link->profile][plan->tx_antennas - 1];
     if (!*writer)
         *writer = hl_burst_writer_create(
-            &plan->numerology, (hl_speaker){.tx_antennas = plan->tx_antennas}, hl_isa_best());
+            &plan->numerology, (hl_sender_id){.tx_antennas = plan->tx_antennas}, hl_isa_best());
 
     written.burst_number = number;
     written.frame.ticks = 5 * HL_FRAME_TICKS_PER_MS;

@@ -45,7 +45,7 @@ typedef struct {
     hl_sync *sync;
     hl_estimator *estimator;
     hl_block_encoder *encoder;
-    hl_block_decoder *decoder;
+    hl_turbo_decoder *decoder;
     hl_trial *trial;
     double mark_s;
 } stage_bench;
@@ -212,7 +212,7 @@ static bool open_bench(stage_bench *bench, const hl_trial_input *input, hl_error
     bench->sync = hl_sync_create(numerology, HL_DOWNLINK, input->antennas, 1, input->isa);
     bench->estimator = hl_estimator_create(numerology, input->antennas, SYMBOLS, input->isa);
     bench->encoder = hl_block_encoder_create(input->isa);
-    bench->decoder = hl_block_decoder_create(input->isa);
+    bench->decoder = hl_turbo_decoder_create(input->isa);
     return (bench->ofdm && bench->sync && bench->estimator && bench->encoder && bench->decoder &&
             hl_grid_init(&bench->grid, numerology, input->antennas, SYMBOLS) &&
             hl_csi_init(&bench->csi, numerology, input->antennas, SYMBOLS)) ||
@@ -226,7 +226,7 @@ static void close_bench(stage_bench *bench)
     hl_sync_destroy(bench->sync);
     hl_estimator_destroy(bench->estimator);
     hl_block_encoder_destroy(bench->encoder);
-    hl_block_decoder_destroy(bench->decoder);
+    hl_turbo_decoder_destroy(bench->decoder);
     hl_grid_release(&bench->grid);
     hl_csi_release(&bench->csi);
     free(bench);

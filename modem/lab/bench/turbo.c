@@ -11,7 +11,7 @@ enum { ITERATIONS = 4, BATCH_BITS = 16 * HL_MAX_BLOCK_BITS, MAX_BATCH_BLOCKS = 8
 
 typedef struct {
     hl_block_encoder *encoder;
-    hl_block_decoder *decoder;
+    hl_turbo_decoder *decoder;
     hl_random random;
     hl_decode_job jobs[MAX_BATCH_BLOCKS];
     uint8_t sent[BATCH_BITS / 8], decoded[BATCH_BITS / 8];
@@ -74,11 +74,11 @@ bool hl_trial_turbo(const hl_trial_input *input, hl_trial *trial, hl_error *erro
         return hl_fail(error, "out of memory");
     bench->random.state = input->seed;
     bench->encoder = hl_block_encoder_create(input->isa);
-    bench->decoder = hl_block_decoder_create(input->isa);
+    bench->decoder = hl_turbo_decoder_create(input->isa);
     bool done = bench->encoder && bench->decoder ? run_batches(bench, input, trial, error)
                                                  : hl_fail(error, "out of memory");
     hl_block_encoder_destroy(bench->encoder);
-    hl_block_decoder_destroy(bench->decoder);
+    hl_turbo_decoder_destroy(bench->decoder);
     free(bench);
     return done;
 }

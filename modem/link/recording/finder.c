@@ -22,7 +22,7 @@ bool hl_burst_finder_init(hl_burst_finder *finder, const hl_config *config, hl_r
             .network_id = config->air.network_id,
             .centre_subcarrier = hl_subchannel_centre(&shape->numerology, count, finder->count),
             /* Stations that share a band correct their own carriers. */
-            .max_offset_hz = HL_SUBCARRIER_SPACING_HZ * (count > 1 ? 2 : HL_MAX_CFO_SUBCARRIERS),
+            .max_cfo_hz = HL_SUBCARRIER_SPACING_HZ * (count > 1 ? 2 : HL_MAX_CFO_SUBCARRIERS),
             .isa = config->isa};
         finder->centres_hz[finder->count] = settings.centre_subcarrier * HL_SUBCARRIER_SPACING_HZ;
         finder->readers[finder->count] = hl_burst_reader_create(&settings);

@@ -30,23 +30,23 @@ static void close_rig(const rig *used)
 }
 
 /* The second antenna sends the opposite frequency. */
-static void send_tones(const rig *used, double turns_a_sample)
+static void send_tones(const rig *used, double turns_per_sample)
 {
     for (int at = 0; at < SAMPLES; at++) {
-        in[0][at] = hl_phasor(at * turns_a_sample);
+        in[0][at] = hl_phasor(at * turns_per_sample);
         in[1][at] = conjf(in[0][at]);
     }
     hl_channel_filter_burst(used->filter, &used->burst);
 }
 
 /* Against the channel's definition in continuous time, relative to the power in its taps. */
-static double tone_error_db(const rig *used, double turns_a_sample)
+static double tone_error_db(const rig *used, double turns_per_sample)
 {
     const hl_fading_shape *shape = hl_fading_shape_of(used->fading);
     const hl_channel_burst *burst = &used->burst;
     double error = 0;
     double power = 0;
-    send_tones(used, turns_a_sample);
+    send_tones(used, turns_per_sample);
     for (int at = SETTLED; at < SAMPLES - SETTLED; at += 3) {
         hl_tap_gains gains;
         hl_fading_gains(used->fading, burst->time_s + at / used->rate_hz, &gains);
@@ -56,7 +56,7 @@ static double tone_error_db(const rig *used, double turns_a_sample)
             for (int tap = 0; tap < shape->taps; tap++) {
                 const float complex *gain = gains.gain[tap][receiver];
                 float complex tone =
-                    hl_phasor((position - shape->delay_s[tap] * used->rate_hz) * turns_a_sample);
+                    hl_phasor((position - shape->delay_s[tap] * used->rate_hz) * turns_per_sample);
                 exact += gain[0] * tone + gain[1] * conjf(tone);
                 power += hl_power_of(gain[0]) + hl_power_of(gain[1]);
             }

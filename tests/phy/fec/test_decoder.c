@@ -6,8 +6,8 @@
 enum { BATCH = 4 * HL_BLOCK_SIZE_COUNT, ITERATIONS = 8 };
 
 static hl_block_encoder *encoder;
-static hl_block_decoder *decoders[HL_ISA_COUNT]; /* NULL where unsupported */
-static hl_block_decoder *best;
+static hl_turbo_decoder *decoders[HL_ISA_COUNT]; /* NULL where unsupported */
+static hl_turbo_decoder *best;
 static hl_random generator = {1};
 static awgn_block blocks[BATCH];
 static hl_decode_job jobs[BATCH];
@@ -128,7 +128,7 @@ static void a_job_of_no_valid_size_fails_alone(void **state)
 }
 
 /* Decodes the jobs in calls of `call_size` and compares them with their earlier results. */
-static void assert_same_results(hl_block_decoder *decoder, int call_size)
+static void assert_same_results(hl_turbo_decoder *decoder, int call_size)
 {
     static uint8_t payloads[BATCH][HL_MAX_BLOCK_BYTES];
     hl_decode_job again[BATCH];
@@ -252,11 +252,11 @@ int main(void)
     encoder = hl_block_encoder_create(hl_isa_best());
     for (int isa = 0; isa < HL_ISA_COUNT; isa++)
         if (hl_isa_supported((hl_isa)isa))
-            decoders[isa] = hl_block_decoder_create((hl_isa)isa);
+            decoders[isa] = hl_turbo_decoder_create((hl_isa)isa);
     best = decoders[hl_isa_best()];
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
     for (int isa = 0; isa < HL_ISA_COUNT; isa++)
-        hl_block_decoder_destroy(decoders[isa]);
+        hl_turbo_decoder_destroy(decoders[isa]);
     hl_block_encoder_destroy(encoder);
     return failures;
 }

@@ -195,24 +195,25 @@ static inline void promise_until(const radio *node, long long time)
 }
 
 static inline span tone_in(float complex *samples, int count, float amplitude,
-                           double turns_a_sample)
+                           double turns_per_sample)
 {
     for (int at = 0; at < count; at++)
-        samples[at] = amplitude * hl_phasor(at * turns_a_sample);
+        samples[at] = amplitude * hl_phasor(at * turns_per_sample);
     return (span){samples, count, 0};
 }
 
-static inline float complex tone_of(const float complex *samples, int count, double turns_a_sample)
+static inline float complex tone_of(const float complex *samples, int count,
+                                    double turns_per_sample)
 {
     double complex sum = 0;
     for (int at = 0; at < count; at++)
-        sum += samples[at] * hl_phasor(-at * turns_a_sample);
+        sum += samples[at] * hl_phasor(-at * turns_per_sample);
     return (float complex)(sum / count);
 }
 
-static inline double tone_db(const float complex *samples, int count, double turns_a_sample)
+static inline double tone_db(const float complex *samples, int count, double turns_per_sample)
 {
-    return hl_power_to_db(hl_power_of(tone_of(samples, count, turns_a_sample)));
+    return hl_power_to_db(hl_power_of(tone_of(samples, count, turns_per_sample)));
 }
 
 static inline double level_db(const float complex *samples, int count)
@@ -223,7 +224,7 @@ static inline double level_db(const float complex *samples, int count)
     return hl_power_to_db(energy / count);
 }
 
-static inline double turns_a_sample_of(const float complex *samples, int count)
+static inline double turns_per_sample_of(const float complex *samples, int count)
 {
     double complex sum = 0;
     for (int at = 1; at < count; at++)

@@ -96,7 +96,7 @@ static double heard_offset_hz(const radio *sender, const radio *listener)
 {
     write_all(sender, tone_in(sent, COUNT, 0.3F, 0), TIMED | LAST, clock_of(listener) + 100);
     read_all(listener, (span){heard, 8000, 0});
-    double offset_hz = 1e6 * turns_a_sample_of(heard + 1000, 6000);
+    double offset_hz = 1e6 * turns_per_sample_of(heard + 1000, 6000);
     promise_until(sender, clock_of(listener) + 12000);
     read_all(listener, (span){heard, 10000, 0});
     return offset_hz;

@@ -53,8 +53,8 @@ static void assert_offsets_hz(const radio *node, double first_hz, double second_
 {
     write_all(node, tone_in(sent, 8192, 0.3F, 0), TIMED | LAST, clock_of(node) + 2000);
     read_all(node, all_heard);
-    assert_near(1e6 * turns_a_sample_of(heard + 3000, 6000), first_hz, 100);
-    assert_near(1e6 * turns_a_sample_of(heard + COUNT + 3000, 6000), second_hz, 100);
+    assert_near(1e6 * turns_per_sample_of(heard + 3000, 6000), first_hz, 100);
+    assert_near(1e6 * turns_per_sample_of(heard + COUNT + 3000, 6000), second_hz, 100);
 }
 
 static void retuning_leaves_the_first_mixer_on(void **state)

@@ -224,7 +224,7 @@ static void a_hackrf_turn_starts_late_and_loses_its_tail_at_a_lime(void **state)
     int end = first_where(false, narrow, start + 10, HEARD);
     assert_near(start, 1.4e6 * (0.05 + 524288 / 8e6) + LATENCY, 4);
     assert_near(end - start, 1.4 / 8 * ((BUFFERS - 4) * HACKRF_MTU - 16384), 4);
-    assert_near(turns_a_sample_of(narrow + start + 50, 20000) * 1.4e6, 225e3, 1000);
+    assert_near(turns_per_sample_of(narrow + start + 50, 20000) * 1.4e6, 225e3, 1000);
 }
 
 static void hackrf_repeats_old_buffers_unless_read_whole(void **state)

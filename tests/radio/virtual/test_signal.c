@@ -132,7 +132,7 @@ static void crystals_move_the_carrier_and_the_sample_clock(void **state)
     cross(&nodes, (span){sent, COUNT, 0});
     int start = first_where(true, heard, 0, COUNT);
     assert_near(start, 35000 * (1 - 200e-6) + LATENCY + 1120, 1);
-    assert_near(turns_a_sample_of(heard + start + 50, 2000) * 11.2e6, 200e-6 * 2.5e9, 50);
+    assert_near(turns_per_sample_of(heard + start + 50, 2000) * 11.2e6, 200e-6 * 2.5e9, 50);
     close_pair(&nodes);
 }
 
@@ -142,7 +142,7 @@ static void drift_moves_the_carrier_steadily(void **state)
     pair nodes = start_pair(BASE "drift=10", STATION, 0.4e6, 1);
     cross(&nodes, tone_in(sent, COUNT, 0.2F, 0));
     for (int middle = 5000; middle < COUNT; middle += 10000)
-        assert_near(turns_a_sample_of(heard + middle - 1024, 2048) * 0.4e6,
+        assert_near(turns_per_sample_of(heard + middle - 1024, 2048) * 0.4e6,
                     2.5e9 * 10e-6 * middle / 0.4e6, 10);
     close_pair(&nodes);
 }
