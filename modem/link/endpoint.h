@@ -5,6 +5,7 @@
 #include "modem/link/cable/cable.h"
 #include "modem/link/radios.h"
 #include "modem/link/recording/recorder.h"
+#include "modem/link/spectrum.h"
 #include "modem/link/supervisor.h"
 #include "modem/scheduler/scheduler.h"
 
@@ -15,8 +16,9 @@ typedef struct hl_endpoint {
     int traffic_count; /* a base has one for each station */
     hl_traffic *traffics[HL_MAX_STATIONS];
     hl_node *node;
-    hl_cable *cable;       /* NULL unless a loopback emulates a channel */
-    hl_recorder *recorder; /* NULL without a recording */
+    hl_cable *cable;           /* NULL unless a loopback emulates a channel */
+    hl_recorder *recorder;     /* NULL without a recording */
+    hl_spectrum_tap *spectrum; /* NULL unless the run shows this end */
     hl_radio_pair radios;
     const struct hl_endpoint *partner; /* the other end, in a demo */
     bool lockstep;

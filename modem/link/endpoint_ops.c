@@ -118,6 +118,8 @@ static void receive(void *context, const float complex *const *samples, int coun
     hl_endpoint *end = context;
     reception to = {end, effort};
     hl_loop_delay_hear(&end->supervisor.loop, time_samples, samples[0], count);
+    if (end->spectrum)
+        hl_spectrum_tap_hear(end->spectrum, samples, count, time_samples);
     if (end->cable)
         hl_cable_receive(end->cable, samples, count, time_samples, give_to_node, &to);
     else

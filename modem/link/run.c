@@ -18,6 +18,7 @@ struct hl_run {
     hl_radio_plan plan;
     int end_count;
     hl_endpoint ends[HL_MAX_PIPELINES]; /* in a demo, the base and then the stations */
+    hl_spectrum_tap spectrum;
     hl_pool *pool;
     hl_scheduler *scheduler;
     hl_run_status fixed; /* the part that only the controls change */
@@ -102,6 +103,12 @@ static void describe(hl_run *run)
         (void)snprintf(fixed->radio, sizeof fixed->radio, "%.29s to %.29s", tx->name, rx->name);
 }
 
+/* A demo shows what its first station hears. */
+static hl_endpoint *shown_end(hl_run *run)
+{
+    return &run->ends[run->end_count > 1];
+}
+
 static bool start_threads(hl_run *run, hl_error *error)
 {
     hl_scheduler_settings settings = {.pipeline_count = run->end_count,
@@ -110,6 +117,9 @@ static bool start_threads(hl_run *run, hl_error *error)
                                       .notices = &run->notices};
     for (int i = 0; i < run->end_count; i++)
         settings.pipelines[i] = hl_endpoint_pipeline(&run->ends[i], &run->config);
+    run->spectrum.sample_rate_hz = run->fixed.shape.numerology.sample_rate_hz;
+    run->spectrum.antennas = settings.pipelines[shown_end(run) - run->ends].rx_channels;
+    shown_end(run)->spectrum = &run->spectrum;
     run->scheduler = hl_scheduler_create(&settings, error);
     if (!run->scheduler || !hl_scheduler_start(run->scheduler, error))
         return false;
@@ -238,7 +248,12 @@ int hl_run_take_events(hl_run *run, hl_block_event *events, int capacity, uint64
 
 void hl_run_get_scope(hl_run *run, hl_scope *scope)
 {
-    hl_node_get_scope(run->ends[run->end_count > 1].node, scope);
+    hl_node_get_scope(shown_end(run)->node, scope);
+}
+
+void hl_run_measure_spectrum(hl_run *run, hl_spectrum *spectrum)
+{
+    (void)hl_spectrum_tap_measure(&run->spectrum, spectrum);
 }
 
 bool hl_run_next_notice(hl_run *run, char *text, size_t size)

@@ -3,6 +3,7 @@
 #define HL_MODEM_LINK_RUN_H
 
 #include "modem/config/config.h"
+#include "modem/link/spectrum.h"
 #include "modem/mac/node.h"
 #include "modem/scheduler/scheduler.h"
 #include "modem/traffic/traffic.h"
@@ -46,6 +47,9 @@ void hl_run_reset_statistics(hl_run *run); /* of the link; air time and real-tim
 /* As in modem/mac/node.h. A demo gives the base's events, and what its first station hears. */
 int hl_run_take_events(hl_run *run, hl_block_event *events, int capacity, uint64_t *lost);
 void hl_run_get_scope(hl_run *run, hl_scope *scope);
+
+/* As hl_spectrum_tap_measure, for the radio of the node that the scope shows. For one thread. */
+void hl_run_measure_spectrum(hl_run *run, hl_spectrum *spectrum);
 
 /* Takes the oldest unread notice (driver logs among them), or returns false. */
 bool hl_run_next_notice(hl_run *run, char *text, size_t size);

@@ -48,21 +48,8 @@ void hl_scope_tap_channel(hl_scope_tap *tap, hl_isa isa, const hl_heard_burst *b
     memset(tap->points_taken, 0, sizeof tap->points_taken);
     scope->columns = burst->numerology->columns;
     hl_column_capacities(isa, burst->reception, scope->columns, 0, streams, scope->sinr_db);
-    for (int column = 0; column < scope->columns; column++) {
-        float received = 0;
-        float noise = 0;
-        for (int rx = 0; rx < csi->rx_antennas; rx++) {
-            noise += 1 / csi->noise_weight[rx][column];
-            for (int tx = 0; tx < csi->tx_antennas; tx++)
-                received +=
-                    hl_power_of(hl_csi_gain(csi, rx, tx, 0,
-                                            column * HL_RB_SUBCARRIERS + HL_RB_SUBCARRIERS / 2)) /
-                    (float)csi->tx_antennas;
-        }
-        scope->received_db[column] = 10 * log10f((received + noise) / (float)csi->rx_antennas);
-        scope->noise_db[column] = 10 * log10f(noise / (float)csi->rx_antennas);
+    for (int column = 0; column < scope->columns; column++)
         scope->sinr_db[column] = hl_capacity_to_db(scope->sinr_db[column]);
-    }
 }
 
 void hl_node_get_scope(hl_node *node, hl_scope *scope)

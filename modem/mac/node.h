@@ -157,11 +157,10 @@ int hl_node_take_events(hl_node *node, hl_block_event *events, int capacity, uin
 
 enum { HL_SCOPE_POINTS = 512 };
 
-/* A trace of a recent burst: its spectrum, and its constellations. */
+/* A trace of a recent burst: its SINR across the band, and its constellations. */
 typedef struct {
     int columns; /* resource blocks across what was heard; 0 before the first trace */
-    float received_db[HL_MAX_COLUMNS], noise_db[HL_MAX_COLUMNS]; /* 0 dB: a channel of gain 1 */
-    float sinr_db[HL_MAX_COLUMNS];                               /* of a first transmission */
+    float sinr_db[HL_MAX_COLUMNS]; /* of a first transmission */
     int bits_per_symbol;
     /* The combined symbols after each transmission, from the newest blocks that had one. */
     int point_count[HL_MAX_TRANSMISSIONS];

@@ -25,6 +25,7 @@ static void steer(hl_run *run, hl_config config, int step)
     static hl_block_event events[256];
     uint64_t lost = 0;
     hl_run_get_scope(run, &scope);
+    hl_run_measure_spectrum(run, &(hl_spectrum){0});
     (void)hl_run_take_events(run, events, HL_COUNT(events), &lost);
     if (step % 8 != 0)
         return;

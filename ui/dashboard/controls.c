@@ -12,7 +12,7 @@ static int draw_help_page(const ui_view *view, ui_canvas canvas);
 static const ui_page PAGES[] = {
     {'1', "Ladder", "The retransmission ladder and the history", ui_draw_ladder_page},
     {'2', "HARQ", "HARQ processes on a timeline", ui_draw_processes_page},
-    {'3', "Signal", "Constellations, spectrum and SINR across the band", ui_draw_signal_page},
+    {'3', "Signal", "Spectrum, constellations and SINR across the band", ui_draw_signal_page},
     {'4', "System", "Stations, traffic, radio and scheduler", ui_draw_system_page},
     {'5', "Events", "The event log, with the drivers' messages", ui_draw_events_page},
     {'?', "Help", "This page", draw_help_page},

@@ -76,6 +76,15 @@ static void refresh_sensors(ui_dashboard *dashboard, double now_s)
     dashboard->next_sensors_s = now_s + SENSOR_PERIOD_S;
 }
 
+/* Samples are copied and transformed only while their spectrum is shown. */
+static void refresh_spectrum(ui_view *view)
+{
+    if (ui_page_at(view->page)->draw == ui_draw_signal_page)
+        hl_run_measure_spectrum(view->run, &view->spectrum);
+    else
+        view->spectrum = (hl_spectrum){0};
+}
+
 bool ui_dashboard_update(ui_dashboard *dashboard, const hl_run_status *status)
 {
     ui_view *view = &dashboard->view;
@@ -93,6 +102,7 @@ bool ui_dashboard_update(ui_dashboard *dashboard, const hl_run_status *status)
             view->history = dashboard->history;
             ui_watcher_get_blocks(dashboard->watcher, &view->blocks);
             hl_run_get_scope(view->run, &view->scope);
+            refresh_spectrum(view);
             refresh_sensors(dashboard, now_s);
         }
         erase();

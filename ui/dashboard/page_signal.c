@@ -1,4 +1,5 @@
-/* The constellation after each transmission, and the spectrum and SINR across the band. */
+/* The received spectrum, the constellation after each transmission, and the SINR across the band.
+ */
 #include "ui/dashboard/view.h"
 
 enum {
@@ -7,8 +8,9 @@ enum {
     DOTS_A_POINT = 5, /* more points would fill a small plot */
     LEAST_SIDE = 5,
     MOST_SIDE = 24, /* in rows; a square has twice as many columns */
-    LEAST_BAND_HEIGHT = 5,
-    MOST_BAND_HEIGHT = 20,
+    LEAST_SINR_WIDTH = 28,
+    LEAST_SPECTRUM_HEIGHT = 6,
+    MOST_SPECTRUM_HEIGHT = 26,
 };
 
 #define REACH 1.6F /* of the axes, where symbols have unit power */
@@ -32,21 +34,30 @@ static void draw_constellation(const float complex *points, int count, ui_canvas
             ui_draw_dots(canvas, row + down, across, UI_GOOD, dots[down][across]);
 }
 
-static int draw_constellations(const ui_view *view, ui_canvas canvas)
+typedef struct {
+    int count, across, pitch, side;
+} panel_grid;
+
+static panel_grid arrange_constellations(const ui_view *view, int width, int height)
 {
-    const hl_scope *scope = &view->scope;
     int count = 2;
     for (int index = count; index < HL_MAX_TRANSMISSIONS; index++)
-        if (scope->point_count[index] > 0)
+        if (view->scope.point_count[index] > 0)
             count = index + 1;
     count = hl_min(count, view->air.max_transmissions);
-    int across = hl_clamp((canvas.width + GAP) / (2 * LEAST_SIDE + 4 + GAP), 1, count);
-    int pitch = (canvas.width + GAP) / across;
-    int side = hl_clamp(hl_min((pitch - GAP) / 2, canvas.height - 1 - LEAST_BAND_HEIGHT),
-                        LEAST_SIDE, MOST_SIDE);
-    for (int index = 0; index < count; index++) {
-        ui_canvas panel = ui_canvas_columns(canvas, index % across * pitch, pitch - GAP);
-        int row = index / across * (side + 1);
+    int across = hl_clamp((width + GAP) / (2 * LEAST_SIDE + GAP), 1, count);
+    int pitch = (width + GAP) / across;
+    return (panel_grid){count, across, pitch,
+                        hl_clamp(hl_min((pitch - GAP) / 2, height - 1), LEAST_SIDE, MOST_SIDE)};
+}
+
+static int draw_constellations(const hl_scope *scope, panel_grid grid, ui_canvas canvas, int top)
+{
+    int side = grid.side;
+    for (int index = 0; index < grid.count; index++) {
+        ui_canvas panel =
+            ui_canvas_columns(canvas, index % grid.across * grid.pitch, grid.pitch - GAP);
+        int row = top + index / grid.across * (side + 1);
         ui_draw_rule(panel, row, ui_draw_text(panel, row, 0, UI_LABEL, "After Tx %d ", index + 1));
         ui_canvas square = ui_canvas_columns(panel, panel.width / 2 - side, 2 * side);
         if (scope->point_count[index] == 0)
@@ -55,7 +66,7 @@ static int draw_constellations(const ui_view *view, ui_canvas canvas)
             draw_constellation(scope->points[index], scope->point_count[index], square, row + 1,
                                side);
     }
-    return hl_divide_up(count, across) * (side + 1);
+    return top + hl_divide_up(grid.count, grid.across) * (side + 1);
 }
 
 static double mean_of(const float *values, int count)
@@ -69,12 +80,10 @@ static double mean_of(const float *values, int count)
     return known ? sum / known : NAN;
 }
 
-/* The scale starts at or under `floor_db`. */
-static void draw_band(const float *values_db, int count, double floor_db, ui_style style,
-                      ui_canvas canvas, int row, int height)
+static void draw_sinr(const float *values_db, int count, ui_canvas canvas, int row, int height)
 {
-    double low_db = floor_db;
-    double high_db = floor_db + SCALE_STEP_DB;
+    double low_db = 0;
+    double high_db = SCALE_STEP_DB;
     for (int index = 0; index < count; index++) {
         if (isfinite(values_db[index])) {
             low_db = fmin(low_db, values_db[index]);
@@ -90,32 +99,29 @@ static void draw_band(const float *values_db, int count, double floor_db, ui_sty
         int first = column * count / width;
         double value_db =
             mean_of(values_db + first, hl_max((column + 1) * count / width - first, 1));
-        ui_draw_pillar(canvas, row, AXIS_WIDTH + column, height - 1, style,
+        ui_draw_pillar(canvas, row, AXIS_WIDTH + column, height - 1, UI_WARNING,
                        (value_db - low_db) / (high_db - low_db));
     }
     ui_draw_text(canvas, row + height - 1, AXIS_WIDTH, UI_FAINT, "lowest%*s", width - 6,
-                 "highest subcarrier");
+                 "highest frequency");
 }
 
 int ui_draw_signal_page(const ui_view *view, ui_canvas canvas)
 {
     const hl_scope *scope = &view->scope;
+    int row = 0;
+    int room = canvas.height - row;
+    int left_width = canvas.width - hl_max(canvas.width / 4, LEAST_SINR_WIDTH) - GAP;
+    panel_grid grid = arrange_constellations(view, left_width, room * 4 / 9);
+    row = ui_draw_spectrum(
+        &view->spectrum, view->status.shape.numerology.bandwidth_mhz, canvas, row,
+        hl_clamp(room - grid.side - 1, LEAST_SPECTRUM_HEIGHT, MOST_SPECTRUM_HEIGHT));
     if (scope->columns == 0)
-        return ui_draw_paragraph(canvas, 1, 0, UI_FAINT, "No burst has been heard yet.");
-    int row = draw_constellations(view, canvas);
-    int height = hl_clamp(canvas.height - row, LEAST_BAND_HEIGHT, MOST_BAND_HEIGHT);
-    int pitch = (canvas.width + GAP) / 2;
-    ui_canvas left = ui_canvas_columns(canvas, 0, pitch - GAP);
-    ui_canvas right = ui_canvas_columns(canvas, pitch, pitch - GAP);
-    double noise_db = mean_of(scope->noise_db, scope->columns);
-    ui_draw_rule(left, row,
-                 ui_draw_text(left, row, 0, UI_LABEL, "Spectrum, dB; noise at %s ",
-                              ui_fixed(noise_db, 1).text));
-    draw_band(scope->received_db, scope->columns, isnan(noise_db) ? 0 : noise_db, UI_SIGNAL, left,
-              row + 1, height - 1);
+        return ui_draw_paragraph(canvas, row + 1, 0, UI_FAINT, "No burst has been heard yet.");
+    ui_canvas right = ui_canvas_columns(canvas, left_width + GAP, canvas.width);
     ui_draw_rule(right, row,
                  ui_draw_text(right, row, 0, UI_LABEL, "SINR of Tx 1, dB; mean %s ",
                               ui_fixed(mean_of(scope->sinr_db, scope->columns), 1).text));
-    draw_band(scope->sinr_db, scope->columns, 0, UI_WARNING, right, row + 1, height - 1);
-    return row + height;
+    draw_sinr(scope->sinr_db, scope->columns, right, row + 1, grid.side);
+    return draw_constellations(scope, grid, canvas, row);
 }

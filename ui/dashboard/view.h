@@ -14,10 +14,11 @@ typedef struct {
     hl_run *run;
     hl_air_config air;        /* the settings, with the user's changes */
     double snr_db, speed_kmh; /* of an emulated channel; the SNR is NAN if not known */
-    hl_run_status status;     /* this and the next four are frozen during a pause */
+    hl_run_status status;     /* this and the next five are frozen during a pause */
     ui_history history;
     ui_blocks blocks;
     hl_scope scope;
+    hl_spectrum spectrum;
     hl_radio_sensors sensors;
     int page, page_before_help;
     int scroll, page_height;
@@ -69,6 +70,8 @@ void ui_follow_change(ui_view *view, const hl_run_status *status);
 /* These draw the parts of the screen. Each returns the row after its last. */
 int ui_draw_meters(const ui_view *view, ui_canvas canvas);
 int ui_draw_graphs(const ui_history *history, ui_canvas canvas, int row);
+int ui_draw_spectrum(const hl_spectrum *spectrum, double channel_mhz, ui_canvas canvas, int row,
+                     int height);
 int ui_draw_event(const ui_event *event, ui_canvas canvas, int row);
 int ui_draw_ladder_page(const ui_view *view, ui_canvas canvas);
 int ui_draw_processes_page(const ui_view *view, ui_canvas canvas);
