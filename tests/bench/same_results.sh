@@ -6,7 +6,8 @@
 #
 # Runs with a key, a retuning or two radios do not repeat exactly, and are left out.
 # PATTERN keeps only the runs whose command line matches. NEW_OPTIONS, such as "--workers 5", go to
-# the new program alone.
+# the new program alone. After a change of rounding, set TOLERANCE: a number may then differ by that
+# share of its size, or by that much if it is below 1.
 set -uo pipefail
 old=$(realpath "$1") new=$(realpath "$2") pattern=${3-}
 scratch=$(mktemp -d)
@@ -16,6 +17,14 @@ export SOAPY_SDR_ROOT=$scratch/no-soapy-root
 seq 20000 >file
 runs=0 failures=0
 
+agree() {
+    cmp -s old.json new.json && return
+    jq -ne --slurpfile old old.json --slurpfile new new.json --argjson share "${TOLERANCE-0}" '
+        [$old[0] | paths] == [$new[0] | paths] and all($old[0] | paths(type | . != "object" and . != "array");
+            . as $path | [$old[0], $new[0] | getpath($path)] as [$a, $b] | $a == $b or
+            ([$a, $b | type] == ["number", "number"] and ($a - $b | fabs) <= $share * ([1, ($a | fabs)] | max)))' >/dev/null
+}
+
 same() {
     [[ $* =~ $pattern ]] || return 0
     local figures='del(.config, .version, .elapsed_s)'
@@ -23,7 +32,7 @@ same() {
     # shellcheck disable=SC2086
     "$new" "$@" ${NEW_OPTIONS-} --json 2>/dev/null | jq -S "$figures" >new.json
     ((++runs))
-    [[ -s old.json ]] && cmp -s old.json new.json && return
+    [[ -s old.json ]] && agree && return
     ((++failures))
     echo "differs: $*"
     diff old.json new.json | head -n 8
