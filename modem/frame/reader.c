@@ -278,6 +278,7 @@ static void read_body(hl_burst_reader *reader)
         burst->doppler_hz = report.doppler_hz;
         burst->carrier_offset_hz = reader->cfo.value * HL_SUBCARRIER_SPACING_HZ;
         burst->clock_error = reader->clock.value;
+        burst->impairments = HL_UNKNOWN_IMPAIRMENTS;
         /* No burst is due before the next frame, so the search resumes there. */
         if (!reader->map.turn.active)
             next_samples =

@@ -3,6 +3,7 @@
 #define HL_MODEM_FRAME_READER_H
 
 #include "modem/frame/control_reader.h"
+#include "modem/frame/impairments.h"
 #include "phy/base/executor.h"
 
 typedef struct {
@@ -35,6 +36,7 @@ typedef struct {
     hl_data_rows rows;
     hl_reception reception;
     double snr_db, gain_db, doppler_hz, carrier_offset_hz, clock_error;
+    hl_impairments impairments;
 } hl_heard_burst;
 
 typedef void hl_burst_callback(void *context, const hl_heard_burst *burst);

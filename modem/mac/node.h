@@ -10,6 +10,7 @@
 
 #include "harq/scheme.h"
 #include "modem/config/config.h"
+#include "modem/frame/impairments.h"
 #include "modem/frame/timing.h"
 #include "modem/traffic/traffic.h"
 #include "phy/base/executor.h"
@@ -49,7 +50,8 @@ typedef struct {
     bool taking_turns;
     /* NAN before the first lock */
     double carrier_offset_hz, clock_offset_ppm, snr_db, doppler_hz;
-    double round_trip_ms; /* from a transmission to its repetition; NAN until measured */
+    hl_impairments impairments; /* of what this node hears */
+    double round_trip_ms;       /* from a transmission to its repetition; NAN until measured */
     double frame_ms;
     double uplink_share; /* of the subframes, now */
     char receiver[16];

@@ -37,6 +37,7 @@ typedef struct {
     int64_t frame_origin_samples;
     struct {
         double snr_db, doppler_hz, carrier_offset_hz, clock_error;
+        hl_impairments impairments;
     } figures;
 
     /* What this node sends to it, and what it has fed back. */

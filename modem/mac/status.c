@@ -78,6 +78,7 @@ static void describe_link(const hl_node *node, hl_node_status *status)
     status->clock_offset_ppm = shown->known ? -1e6 * shown->figures.clock_error : NAN;
     status->snr_db = shown->known ? shown->figures.snr_db : NAN;
     status->doppler_hz = shown->known ? shown->figures.doppler_hz : NAN;
+    status->impairments = shown->known ? shown->figures.impairments : HL_UNKNOWN_IMPAIRMENTS;
     status->round_trip_ms = 1000 * hl_harq_sender_round_trip_s(shown->sender);
     status->frame_ms = (double)node->frame.ticks / HL_FRAME_TICKS_PER_MS;
     status->uplink_share = duplex->uplink_share ? duplex->uplink_share(node) : NAN;
@@ -176,6 +177,7 @@ void hl_node_status_merge(hl_node_status *base, const hl_node_status *station)
         base->clock_offset_ppm = station->clock_offset_ppm;
         base->snr_db = station->snr_db;
         base->doppler_hz = station->doppler_hz;
+        base->impairments = station->impairments;
     }
     base->bursts_sent += station->bursts_sent;
     base->bursts_heard += station->bursts_heard;
