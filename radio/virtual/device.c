@@ -15,6 +15,8 @@ static void start_open_spans(hl_sim_device *device)
         device->options.outage.from_s = hl_sim_now_s(device);
     if (isnan(device->options.vanish.from_s))
         device->options.vanish.from_s = hl_sim_now_s(device);
+    if (isnan(device->options.carrier_step.from_s))
+        device->options.carrier_step.from_s = hl_sim_now_s(device);
 }
 
 static void power_up(hl_sim_device *device)

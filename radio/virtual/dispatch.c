@@ -138,6 +138,7 @@ static void radiate(hl_sim_device *device, const hl_sim_packet *next, float comp
     hl_sim_burst burst = {.first = next->first, .end = next->first + next->count};
     for (int index = 0; index < device->streams[HL_SIM_TX].chain_count; index++) {
         hl_sim_stage stage = hl_sim_stage_of(device, HL_SIM_TX, index);
+        hl_sim_compress(device, &stage, samples[index], next->count);
         float antenna = hl_sim_antenna_gain(device, HL_SIM_TX, index);
         float per_code = antenna / hl_sim_code_scale(dac);
         burst.stage[index] =

@@ -1,4 +1,4 @@
-/* What the controls do to the signal: carrier, passband, antenna loss, gain, image and DC. */
+/* What the controls do to the signal: carrier, passband, antenna loss, gain and its flaws. */
 #include <string.h>
 
 #include "phy/base/random.h"
@@ -9,6 +9,7 @@ static const double wrong_band_loss_db = 30;
 static const double unconnected_loss_db = 60;
 static const double miscalibrated_image_db = -25;
 static const double miscalibrated_leak_db = -15;
+static const float least_drive = 0.01F; /* below it, even full scale is distorted by under -90 dB */
 
 hl_sim_terminal hl_sim_terminal_of(const hl_sim_device *device, int direction)
 {
@@ -57,6 +58,15 @@ float hl_sim_antenna_gain(const hl_sim_device *device, int direction, int index)
     return hl_sim_port_suits(port, controls->carrier_hz) ? 1 : amplitude_of(-wrong_band_loss_db);
 }
 
+/* The exchange, which makes j conj(x) of x, lies on the host's side of the stage. */
+static hl_sim_stage exchange_i_and_q(hl_sim_stage stage, int direction)
+{
+    float complex j = hl_complex(0, 1);
+    if (direction == HL_SIM_TX)
+        return (hl_sim_stage){-j * stage.image, j * stage.gain, stage.offset};
+    return (hl_sim_stage){j * conjf(stage.image), j * conjf(stage.gain), j * conjf(stage.offset)};
+}
+
 hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int index)
 {
     const hl_sim_personality *personality = device->personality;
@@ -70,20 +80,36 @@ hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int ind
     hl_random random = {hl_seed_derive(device->seed, (uint64_t)stream)};
     hl_sim_stage stage = {.gain = amplitude_of(gain_db)};
     bool miscalibrated = controls->chain[chain].miscalibrated;
-    double image_db = miscalibrated && hl_sim_has(device, HL_SIM_CALIBRATES_AT_START)
-                          ? miscalibrated_image_db
-                          : personality->image_db;
-    if (personality->bits) {
+    double image_dbc = device->options.image_dbc[direction];
+    if (miscalibrated && hl_sim_has(device, HL_SIM_CALIBRATES_AT_START))
+        image_dbc = fmax(image_dbc, miscalibrated_image_db);
+    if (personality->bits)
         stage.gain *= hl_phasor(hl_random_uniform(&random));
-        stage.image = stage.gain * amplitude_of(image_db) * hl_phasor(hl_random_uniform(&random));
-    }
+    float complex stray = stage.gain * hl_phasor(hl_random_uniform(&random));
+    stage.image = stray * amplitude_of(image_dbc);
     /* The receiver's DC arises after the gain; the transmitter's carrier leaks before it. */
     if (direction == HL_SIM_RX)
         stage.offset =
             amplitude_of(device->options.dc_dbfs) * hl_phasor(hl_random_uniform(&random));
     else
-        stage.offset =
-            (miscalibrated ? stage.gain * amplitude_of(miscalibrated_leak_db) : stage.image) *
-            (float)HL_TRANSMIT_RMS;
-    return stage;
+        stage.offset = (miscalibrated ? stage.gain * amplitude_of(miscalibrated_leak_db)
+                                      : stray * amplitude_of(personality->image_db)) *
+                       (float)HL_TRANSMIT_RMS;
+    bool swapped =
+        device->options.swap_iq & (direction == HL_SIM_RX ? HL_SIM_SWAP_RX : HL_SIM_SWAP_TX);
+    return swapped ? exchange_i_and_q(stage, direction) : stage;
+}
+
+/* Rapp's model of a solid-state amplifier, with a smoothness of 2. */
+void hl_sim_compress(const hl_sim_device *device, const hl_sim_stage *stage, float complex *samples,
+                     int count)
+{
+    if (!isfinite(device->options.saturation_dbfs))
+        return;
+    float drive = fmaxf(hl_power_of(stage->gain), hl_power_of(stage->image)) /
+                  (float)hl_db_to_power(device->options.saturation_dbfs);
+    for (int at = 0; drive > least_drive && at < count; at++) {
+        float load = drive * hl_power_of(samples[at]);
+        samples[at] *= 1 / sqrtf(sqrtf(1 + load * load));
+    }
 }

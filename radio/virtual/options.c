@@ -11,10 +11,21 @@
 #include "phy/base/append.h"
 #include "phy/base/decimal.h"
 
-enum { MAX_MATRIX_FILE_BYTES = 16384, LIST_BYTES = 384 };
+enum { MAX_MATRIX_FILE_BYTES = 16384, LIST_BYTES = 512 };
 static const double max_span_s = 1e6;
+static const double max_step_hz = 1e6;
 
-typedef enum { NAME, CHOICE, INTEGER, NUMBER, DECIBELS_OR_OFF, SEED, SPAN, MATRIX } value_type;
+typedef enum {
+    NAME,
+    CHOICE,
+    INTEGER,
+    NUMBER,
+    DECIBELS_OR_OFF,
+    SEED,
+    SPAN,
+    STEP,
+    MATRIX
+} value_type;
 
 typedef struct {
     const char *key;
@@ -35,6 +46,7 @@ typedef struct {
 DEFINE_CHOICES(side_name, "base", "station")
 DEFINE_CHOICES(clock_name, "wall", "lockstep")
 DEFINE_CHOICES(sign_name, "overflow", "jump", "none")
+DEFINE_CHOICES(swap_name, "none", "rx", "tx", "both")
 DEFINE_CHOICES(stamps_name, "good", "wild", "frozen", "backward")
 
 static const char *personality_name(int index)
@@ -43,7 +55,8 @@ static const char *personality_name(int index)
     return personality ? personality->name : NULL;
 }
 
-_Static_assert(sizeof(hl_channel_kind) == sizeof(int) && sizeof(hl_correlation) == sizeof(int),
+_Static_assert(sizeof(hl_channel_kind) == sizeof(int) && sizeof(hl_correlation) == sizeof(int) &&
+                   sizeof(hl_pulse_timing) == sizeof(int),
                "choices are stored as int");
 
 #define AT(field) .offset = offsetof(hl_sim_options, field)
@@ -86,6 +99,16 @@ static const option table[] = {
     {"tone_offset", NUMBER, AT(tone_offset_hz), -50e6, 50e6, NULL, "The tone's offset, in Hz"},
     {"outage", SPAN, AT(outage), 0, 0, NULL, "Hear only noise: [FROM:]SECONDS of air time"},
     {"vanish", SPAN, AT(vanish), 0, 0, NULL, "Be unplugged: [FROM:]SECONDS"},
+    {"carrier_step", STEP, AT(carrier_step), 0, 0, NULL, "Move all that is heard: [FROM:]HZ"},
+    {"linewidth", NUMBER, AT(linewidth_hz), 0, 1e5, NULL, "Wiener phase noise, in Hz"},
+    {"tx_image", DECIBELS_OR_OFF, AT(image_dbc[HL_SIM_TX]), -200, 0, NULL, "In dBc, or off"},
+    {"rx_image", DECIBELS_OR_OFF, AT(image_dbc[HL_SIM_RX]), -200, 0, NULL, "In dBc, or off"},
+    {"swap_iq", CHOICE, AT(swap_iq), 0, 0, swap_name, "Exchange I and Q: none, rx, tx or both"},
+    {"saturation", DECIBELS_OR_OFF, AT(saturation_dbfs), -60, 120, NULL, "In dBFS, or off"},
+    {"pulse_duty", NUMBER, AT(pulses.duty), 0, 1, NULL, "Share of the time under pulses"},
+    {"pulse_length", NUMBER, AT(pulses.length_us), 0.1, 1e6, NULL, "Of a pulse, in microseconds"},
+    {"pulse_level", NUMBER, AT(pulses.level_db), -100, 100, NULL, "Over the signal, in dB"},
+    {"pulse_timing", CHOICE, AT(pulses.timing), 0, 0, hl_pulse_timing_name, "periodic or random"},
 };
 
 const char *hl_sim_setting_at(int index, const char **help)
@@ -192,6 +215,21 @@ static bool parse_span(const option *entry, const char *text, hl_sim_span *span,
     return true;
 }
 
+static bool parse_step(const option *entry, const char *text, hl_sim_carrier_step *step,
+                       hl_error *error)
+{
+    const char *colon = strchr(text, ':');
+    step->from_s = colon ? hl_read_number(text, ':') : NAN;
+    step->offset_hz = hl_read_number(colon ? colon + 1 : text, '\0');
+    if ((colon && !(step->from_s >= 0 && step->from_s <= max_span_s)) ||
+        !(fabs(step->offset_hz) <= max_step_hz))
+        return hl_refuse(error,
+                         "harqsim: %s=%.40s is not valid; give FROM:HZ, such as 0.5:-1900, or HZ "
+                         "from now, up to %g Hz either way",
+                         entry->key, text, max_step_hz);
+    return true;
+}
+
 static bool load_matrix(const char *path, hl_channel_matrix *matrix, hl_error *error)
 {
     char text[MAX_MATRIX_FILE_BYTES + 1];
@@ -229,11 +267,23 @@ static bool parse_value(hl_sim_options *options, const option *entry, const char
         return parse_seed(text, field, error);
     case SPAN:
         return parse_span(entry, text, field, error);
+    case STEP:
+        return parse_step(entry, text, field, error);
     case MATRIX:
         return hl_channel_matrix_parse(text, field, error);
     default:
         return parse_number(entry, text, field, error);
     }
+}
+
+/* A real radio's amplifier saturates where a full-scale sample meets its highest gain. */
+static double usual_saturation_dbfs(const hl_sim_personality *personality)
+{
+    const hl_sim_chain_traits *traits = &personality->direction[HL_SIM_TX];
+    double room_db = 0;
+    for (int stage = 0; stage < hl_sim_gain_count(traits); stage++)
+        room_db += traits->gains[stage].high_db - traits->gains[stage].initial_db;
+    return personality->bits ? room_db : -INFINITY;
 }
 
 static hl_sim_options defaults_of(int index)
@@ -262,6 +312,10 @@ static hl_sim_options defaults_of(int index)
         .dc_dbfs = personality->dc_dbfs,
         .tone_dbfs = -INFINITY,
         .tone_offset_hz = 100e3,
+        .linewidth_hz = personality->linewidth_hz,
+        .image_dbc = {personality->image_db, personality->image_db},
+        .saturation_dbfs = usual_saturation_dbfs(personality),
+        .pulses = HL_DEFAULT_PULSES,
     };
 }
 
@@ -342,6 +396,7 @@ bool hl_sim_options_change(hl_sim_options *options, const char *key, const char 
 static int show_value(const option *entry, const void *field, char *text, size_t size)
 {
     const hl_sim_span *span = field;
+    const hl_sim_carrier_step *step = field;
     const hl_channel_matrix *matrix = field;
     int index = 0;
     switch (entry->type) {
@@ -356,6 +411,8 @@ static int show_value(const option *entry, const void *field, char *text, size_t
         return snprintf(text, size, "%" PRIu64, *(const uint64_t *)field);
     case SPAN:
         return snprintf(text, size, "%.9g:%.9g", span->from_s, span->length_s);
+    case STEP:
+        return snprintf(text, size, "%.9g:%.9g", step->from_s, step->offset_hz);
     case MATRIX:
         return snprintf(text, size, "%d rows, %d columns", matrix->rows, matrix->columns);
     default:

@@ -38,7 +38,7 @@ static int pluto_mtu(hl_sim_load load)
     .bits = 12, .native_format = HL_SIM_CS16, .loss_sign = HL_SIM_SIGN_JUMP, \
     .packet_samples = LIME_PACKET, .chains_share_packet = true, .max_ppm = 4, \
     .drift_ppm_per_s = 0.002, .lead_ms = 1, .level_db = -6, .dc_dbfs = -50, .image_db = -45, \
-    .phase_noise_degrees = 0.6
+    .phase_noise_degrees = 0.6, .linewidth_hz = 0.05
 
 #define USRP_QUIRKS \
     (HL_SIM_TIMESTAMPS | HL_SIM_CLAMPS_SETTINGS | HL_SIM_STARTS_AS_UHD | \
@@ -55,7 +55,8 @@ static int pluto_mtu(hl_sim_load load)
     .filter_hz = {width_hz, width_hz}, .full_scale = 32768
 #define NETWORK_USRP_COMMON \
     .bits = 14, .native_format = HL_SIM_CS16, .max_ppm = 2.5, .drift_ppm_per_s = 0.002, \
-    .lead_ms = 0.5, .level_db = -15, .dc_dbfs = -60, .image_db = -40, .phase_noise_degrees = 0.5
+    .lead_ms = 0.5, .level_db = -15, .dc_dbfs = -60, .image_db = -40, .phase_noise_degrees = 0.5, \
+    .linewidth_hz = 0.02
 
 static const hl_sim_personality personalities[] = {
     {
@@ -93,7 +94,7 @@ static const hl_sim_personality personalities[] = {
         .packet_samples = HACKRF_MTU, .prefill_samples = 4 * HACKRF_MTU,
         .lost_tail_samples = 4 * HACKRF_MTU + 16384,
         .max_ppm = 20, .drift_ppm_per_s = 0.02, .level_db = -3, .dc_dbfs = -25, .image_db = -35,
-        .phase_noise_degrees = 1.2,
+        .phase_noise_degrees = 1.2, .linewidth_hz = 0.2,
     },
     {
         .name = "lime", .driver_key = "FX3", .hardware_key = "LimeSDR-USB",
@@ -139,7 +140,7 @@ static const hl_sim_personality personalities[] = {
         },
         .two_chain_restart_ms = 10,
         .max_ppm = 2, .drift_ppm_per_s = 0.002, .lead_ms = 0.5, .level_db = -15, .dc_dbfs = -60,
-        .image_db = -50, .phase_noise_degrees = 0.5,
+        .image_db = -50, .phase_noise_degrees = 0.5, .linewidth_hz = 0.02,
     },
     {
         .name = "pluto", .driver_key = "PlutoSDR", .hardware_key = "ADALM-PLUTO",
@@ -158,7 +159,7 @@ static const hl_sim_personality personalities[] = {
         },
         .loss_sign = HL_SIM_SIGN_NONE, .packet_samples = 4096,
         .max_ppm = 25, .drift_ppm_per_s = 0.02, .level_db = -6, .dc_dbfs = -50, .image_db = -45,
-        .phase_noise_degrees = 0.8,
+        .phase_noise_degrees = 0.8, .linewidth_hz = 0.1,
     },
     {
         .name = "bladerf", .driver_key = "bladeRF", .hardware_key = "bladerf2",
@@ -177,7 +178,7 @@ static const hl_sim_personality personalities[] = {
                            .full_scale = 2048, .mtu = 4096, .queue_mtus = 32},
         },
         .max_ppm = 1, .drift_ppm_per_s = 0.002, .lead_ms = 1, .level_db = -6, .dc_dbfs = -50,
-        .image_db = -45, .phase_noise_degrees = 0.5,
+        .image_db = -45, .phase_noise_degrees = 0.5, .linewidth_hz = 0.02,
     },
     {
         .name = "n210", .driver_key = "usrp2", .hardware_key = "N210r4",

@@ -120,7 +120,7 @@ typedef struct {
     int lost_tail_samples;       /* cut off when a half-duplex radio turns to receive */
     double two_chain_restart_ms; /* after an overflow */
     double max_ppm, drift_ppm_per_s, lead_ms, level_db;
-    double dc_dbfs, image_db, phase_noise_degrees;
+    double dc_dbfs, image_db, phase_noise_degrees, linewidth_hz;
 } hl_sim_personality;
 
 /* The first is the generic radio. NULL past the last. */

@@ -204,6 +204,9 @@ void hl_sim_mix_packet(const hl_sim_device *device, const hl_sim_packet *packet,
 hl_sim_terminal hl_sim_terminal_of(const hl_sim_device *device, int direction);
 float hl_sim_antenna_gain(const hl_sim_device *device, int direction, int index);
 hl_sim_stage hl_sim_stage_of(const hl_sim_device *device, int direction, int index);
+/* Bends samples as the amplifier after this transmit stage will. */
+void hl_sim_compress(const hl_sim_device *device, const hl_sim_stage *stage, float complex *samples,
+                     int count);
 void hl_sim_apply_controls(hl_sim_device *device);
 
 /* calibration.c */

@@ -73,6 +73,7 @@ static bool continues(const hl_sim_burst *last, const hl_sim_burst *piece, int c
 {
     for (int chain = 0; chain < chains; chain++)
         if (last->stage[chain].gain != piece->stage[chain].gain ||
+            last->stage[chain].image != piece->stage[chain].image ||
             last->stage[chain].offset != piece->stage[chain].offset)
             return false;
     return last->end == piece->first;

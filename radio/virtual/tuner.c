@@ -5,10 +5,12 @@
 #include "phy/base/random.h"
 #include "phy/channel/mixer.h"
 #include "phy/channel/noise.h"
+#include "phy/channel/phase_noise.h"
 #include "phy/ofdm/numerology.h"
 #include "radio/virtual/path.h"
 
-enum { BLOCK = HL_FILTER_BLOCK, PHASE_NOISE_STREAM = HL_MAX_ANTENNAS };
+enum { BLOCK = HL_FILTER_BLOCK, PHASE_NOISE_STREAM = HL_MAX_ANTENNAS, WIENER_STREAM, PULSE_STREAM };
+_Static_assert(BLOCK % HL_PHASE_NOISE_LONGEST_STEP == 0, "blocks begin at knots");
 static const double phase_noise_knots_hz = 4e3;
 static const double agc_target_power = 0.04;
 static const double agc_time_constant_s = 1e-3;
@@ -23,6 +25,8 @@ struct hl_sim_tuner {
     int order[HL_SIM_MAX_NODES], heard; /* slots by identity, so that sums round alike each run */
     uint64_t seed;
     float noise_power;
+    hl_phase_noise phase_noise;
+    hl_pulses pulses;
     double agc_db[HL_MAX_ANTENNAS];
     hl_planes block, tone;
     int64_t block_first, block_settled;
@@ -64,6 +68,11 @@ static void adopt(hl_sim_tuner *tuner, const hl_sim_tuner_setup *setup)
     tuner->seed = hl_seed_derive(~options->seed, setup->terminal.identity);
     tuner->noise_power =
         (float)(HL_TRANSMIT_RMS * HL_TRANSMIT_RMS / share / hl_db_to_power(options->snr_db));
+    hl_phase_noise_init(&tuner->phase_noise, hl_seed_derive(tuner->seed, WIENER_STREAM),
+                        options->linewidth_hz, setup->terminal.rate_hz, tuner->isa);
+    tuner->pulses =
+        (hl_pulses){options->pulses, setup->terminal.rate_hz, HL_TRANSMIT_RMS * HL_TRANSMIT_RMS,
+                    hl_seed_derive(tuner->seed, PULSE_STREAM), tuner->isa};
     tuner->block.antennas = tuner->tone.antennas = setup->terminal.chains;
     tuner->block_settled = 0;
     float amplitude = (float)sqrt(hl_db_to_power(options->tone_dbfs - options->level_db));
@@ -118,6 +127,16 @@ static double phase_noise_turns(const hl_sim_tuner *tuner, double air_s)
     return value * sqrt(3) * tuner->personality->phase_noise_degrees / 360;
 }
 
+/* The phase does not jump. The block that holds the step has the mean of both frequencies. */
+static void step_carrier(hl_sim_tuner *tuner, double from_s, double to_s)
+{
+    const hl_sim_carrier_step *step = &tuner->setup.options.carrier_step;
+    double from_turns = step->offset_hz * fmax(from_s - step->from_s, 0);
+    double to_turns = step->offset_hz * fmax(to_s - step->from_s, 0);
+    hl_mix(&(hl_mixer){from_turns, (to_turns - from_turns) / BLOCK, tuner->isa}, &tuner->block,
+           BLOCK);
+}
+
 static void gather(hl_sim_tuner *tuner, int64_t first)
 {
     const hl_sim_terminal *self = &tuner->setup.terminal;
@@ -138,6 +157,10 @@ static void gather(hl_sim_tuner *tuner, int64_t first)
         hl_mix(&(hl_mixer){turns, (phase_noise_turns(tuner, to_s) - turns) / BLOCK, tuner->isa},
                &tuner->block, BLOCK);
     }
+    if (options->linewidth_hz > 0)
+        hl_phase_noise_apply(&tuner->phase_noise, (uint64_t)first, &tuner->block, BLOCK);
+    step_carrier(tuner, from_s, to_s);
+    hl_pulses_add(&tuner->pulses, first, &tuner->block, BLOCK);
 }
 
 /* The AGC loop: it measures the finished block and sets the gain for the next. */
