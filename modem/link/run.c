@@ -109,6 +109,15 @@ static hl_endpoint *shown_end(hl_run *run)
     return &run->ends[run->end_count > 1];
 }
 
+static void watch_shown_end(hl_run *run)
+{
+    hl_endpoint *end = shown_end(run);
+    run->spectrum.sample_rate_hz = run->fixed.shape.numerology.sample_rate_hz;
+    run->spectrum.antennas = hl_endpoint_pipeline(end, &run->config).rx_channels;
+    end->spectrum = &run->spectrum;
+    end->supervisor.impairments.notices = &run->notices;
+}
+
 static bool start_threads(hl_run *run, hl_error *error)
 {
     hl_scheduler_settings settings = {.pipeline_count = run->end_count,
@@ -117,9 +126,6 @@ static bool start_threads(hl_run *run, hl_error *error)
                                       .notices = &run->notices};
     for (int i = 0; i < run->end_count; i++)
         settings.pipelines[i] = hl_endpoint_pipeline(&run->ends[i], &run->config);
-    run->spectrum.sample_rate_hz = run->fixed.shape.numerology.sample_rate_hz;
-    run->spectrum.antennas = settings.pipelines[shown_end(run) - run->ends].rx_channels;
-    shown_end(run)->spectrum = &run->spectrum;
     run->scheduler = hl_scheduler_create(&settings, error);
     if (!run->scheduler || !hl_scheduler_start(run->scheduler, error))
         return false;
@@ -141,6 +147,7 @@ hl_run *hl_run_start(hl_run_kind kind, const hl_config *config, hl_error *error)
     hl_notices_capture_driver_log(&run->notices);
     if (open_ends(run, kind, error)) {
         describe(run);
+        watch_shown_end(run);
         if (start_threads(run, error))
             return run;
     }
@@ -167,6 +174,9 @@ void hl_run_get_status(hl_run *run, hl_run_status *status)
         hl_node_status station;
         hl_node_get_status(run->ends[i].node, &station);
         hl_node_status_merge(&status->link, &station);
+        /* The merge keeps the base's own figures where there are several stations. */
+        if (&run->ends[i] == shown_end(run))
+            status->link.impairments = station.impairments;
     }
     hl_sum_traffic(run->ends, run->end_count, &status->traffic);
 }
@@ -346,6 +356,8 @@ bool hl_run_stop(hl_run *run, hl_run_status *status, hl_error *error)
 {
     if (!run->stopped) {
         stop_threads(run);
+        if (!run->abandoned)
+            hl_supervisor_finish(&shown_end(run)->supervisor);
         settle_outcome(run);
     }
     if (status) {

@@ -70,8 +70,16 @@ void hl_supervisor_look(hl_supervisor *supervisor)
     watch_reference(supervisor, now_s);
     follow_carrier(supervisor, &status, now_s);
     report_loop_delay(supervisor, &status, now_s);
+    hl_impairment_watch_update(&supervisor->impairments, &status, now_s);
     if (!atomic_load(&supervisor->user_has_set))
         hl_chain_watch_update(
             &supervisor->chains, &status,
             supervisor->role == HL_ROLE_STATION ? &status.uplink : &status.downlink, now_s);
+}
+
+void hl_supervisor_finish(hl_supervisor *supervisor)
+{
+    hl_node_status status;
+    hl_node_get_status(supervisor->node, &status);
+    hl_impairment_watch_finish(&supervisor->impairments, &status, atomic_load(&supervisor->now_s));
 }

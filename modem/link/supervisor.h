@@ -4,6 +4,7 @@
 
 #include "modem/link/afc.h"
 #include "modem/link/chain_watch.h"
+#include "modem/link/impairment_watch.h"
 #include "modem/link/loop_delay.h"
 
 /* Set the first group, and zero the rest. */
@@ -13,6 +14,7 @@ typedef struct {
     hl_radio *rx_radio, *tx_radio;
     hl_notices *notices;
     hl_chain_watch chains;
+    hl_impairment_watch impairments;
 
     _Atomic double now_s;     /* Air time, which the node's receive side keeps. */
     atomic_bool user_has_set; /* Streams and schemes that the user chose are left alone. */
@@ -24,5 +26,8 @@ typedef struct {
 
 /* Call often, from one thread that is not real-time. */
 void hl_supervisor_look(hl_supervisor *supervisor);
+
+/* Call once the node has stopped and nothing else looks. It gives the advice that is still due. */
+void hl_supervisor_finish(hl_supervisor *supervisor);
 
 #endif

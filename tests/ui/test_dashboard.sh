@@ -74,6 +74,7 @@ term send-keys 5 && shows 'newest first' && shows ' s  stray \?\[2J text$'
 
 term send-keys p 2 && shows '^ 1 +[0-9]+ stc +1n─* *2A'
 term send-keys 3 && shows '^After Tx 1 .*After Tx 2' && shows '⠁|⠂|⠄' && shows 'SINR of Tx 1'
+shows '^EVM .*image rejection .*phase noise .*interference '
 shows '^Spectrum of 1.4 MHz, dBFS in 11 kHz; total -[1-4][0-9]\.[0-9] dBFS'
 shows '^ {9}\| -0.625 MHz +0 +channel edge \+0.625 MHz \|$'
 term send-keys 4 && shows '^ 1 joined .* 16qam-1/2 stc' && shows 'Scheduler'

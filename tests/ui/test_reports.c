@@ -106,6 +106,51 @@ static void json_follows_the_contract(void **state)
     json_decref(summary);
 }
 
+static void assert_flaws_shown(hl_impairments impairments, const char *json, const char *words)
+{
+    hl_request request;
+    assert_true(hl_request_init(&request, &ui_link_command.syntax, NULL));
+    hl_run_status status = known_status();
+    status.link.impairments = impairments;
+    json_t *summary = ui_summary_json(&request, &status, NULL);
+    assert_json_has(json_object_get(summary, "link"), json);
+    json_decref(summary);
+
+    char text[4096] = "";
+    FILE *out = fmemopen(text, sizeof text - 1, "w");
+    assert_true(ui_print_summary(&request, &status, true, out, NULL));
+    (void)fclose(out);
+    assert_contains(text, words ? words : "Real time");
+    assert_true(words || !strstr(text, "EVM"));
+}
+
+static void flaws_are_in_the_json_and_in_the_text_where_they_matter(void **state)
+{
+    (void)state;
+    assert_flaws_shown(HL_UNKNOWN_IMPAIRMENTS,
+                       "{'evm_percent': null, 'image_rejection_db': null, 'phase_noise_deg': null,"
+                       " 'interference_share': null, 'iq_swapped': false, 'limited_by': null}",
+                       NULL);
+    hl_impairments flaws = {.evm_percent = 5.5,
+                            .image_rejection_db = 31,
+                            .phase_noise_deg = 2.5,
+                            .interference_share = 0.125};
+    assert_flaws_shown(flaws,
+                       "{'evm_percent': 5.5, 'image_rejection_db': 31.0, 'phase_noise_deg': 2.5,"
+                       " 'interference_share': 0.125, 'limited_by': 'noise'}",
+                       NULL);
+    flaws.iq_swapped = true;
+    assert_flaws_shown(flaws, "{'iq_swapped': true}", "Signal     I and Q are exchanged");
+    flaws.limit = HL_LIMIT_IMAGE;
+    assert_flaws_shown(flaws, "{'limited_by': 'image'}", "The image limits the SINR. I and Q");
+    flaws.iq_swapped = false;
+    flaws.limit = HL_LIMIT_PHASE_NOISE;
+    assert_flaws_shown(flaws, "{'limited_by': 'phase_noise'}", "Phase noise limits the SINR.");
+    flaws.limit = HL_LIMIT_INTERFERENCE;
+    assert_flaws_shown(flaws, "{'limited_by': 'interference'}",
+                       "EVM 5.5%, image rejection 31 dB, phase noise 2.5 deg, interference 12.5%");
+}
+
 static void history_holds_rates_between_samples(void **state)
 {
     (void)state;
@@ -161,6 +206,7 @@ int main(void)
         cmocka_unit_test(text_cannot_command_the_terminal),
         cmocka_unit_test(figures_keep_to_their_columns),
         cmocka_unit_test(json_follows_the_contract),
+        cmocka_unit_test(flaws_are_in_the_json_and_in_the_text_where_they_matter),
         cmocka_unit_test(history_holds_rates_between_samples),
         cmocka_unit_test(rates_start_at_a_reset),
         cmocka_unit_test(events_note_each_change_once),

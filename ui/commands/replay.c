@@ -7,19 +7,25 @@
 
 #define STATUS_LINE_PERIOD_S 1.0
 
+static void print_notices(hl_replay *replay)
+{
+    char notice[UI_LINE_SIZE];
+    while (hl_replay_next_notice(replay, notice, sizeof notice))
+        ui_complain("%s", notice);
+}
+
 static void play(hl_replay *replay, hl_run_status *status)
 {
     double next_line_s = hl_wall_time_s() + STATUS_LINE_PERIOD_S;
     while (!ui_stop_requested() && hl_replay_step(replay)) {
         if (hl_wall_time_s() < next_line_s)
             continue;
+        print_notices(replay);
         hl_replay_get_status(replay, status);
         ui_print_status_line(status, stderr);
         next_line_s = hl_wall_time_s() + STATUS_LINE_PERIOD_S;
     }
-    char notice[UI_LINE_SIZE];
-    while (hl_replay_next_notice(replay, notice, sizeof notice))
-        ui_complain("%s", notice);
+    print_notices(replay);
 }
 
 static bool run(const hl_request *asked, hl_error *error)

@@ -137,6 +137,8 @@ static const char *const TERMS[][2] = {
     {"SINR", "Measured on the symbols, once this transmission is combined with those before"},
     {"Gain", "The rise in SINR over the transmission before, on the same blocks"},
     {"s1/pred", "A stream's measured SINR, and the one that the channel estimate predicts"},
+    {"EVM", "The error on the pilots, after all corrections, as a share of their amplitude"},
+    {"dBFS", "Decibels over a tone at the converter's full scale"},
     {"Load", "Signal-processing time over air time; 100% is one core"},
     {"missed", "Bursts not built or decoded in time; each costs a retransmission, never data"},
     {"Proc", "A block's HARQ process; each mark stands where a transmission's outcome was known"},

@@ -1,4 +1,4 @@
-/* The lines at the top of every page. */
+/* The lines of figures: those at the top of every page, and the Signal page's own. */
 #include "ui/dashboard/view.h"
 
 #include <string.h>
@@ -53,6 +53,23 @@ static void draw_link(const hl_node_status *link, pen at)
     add_figure(&at, "frame ", UI_VALUE, ui_fixed(link->frame_ms, 1), " ms");
     add_figure(&at, "uplink ", UI_VALUE, ui_percent(link->uplink_share, 0), "");
     add_figure(&at, "maps lost ", UI_VALUE, ui_count(link->maps_lost), "");
+}
+
+int ui_draw_impairments(const hl_node_status *link, ui_canvas canvas, int row)
+{
+    const hl_impairments *flaws = &link->impairments;
+    ui_style style = link->locked ? UI_VALUE : UI_FAINT;
+    pen at = {canvas, row++, 0};
+    add_figure(&at, "EVM ", style, ui_fixed(flaws->evm_percent, 1), "%");
+    add_figure(&at, "image rejection ", flaws->limit == HL_LIMIT_IMAGE ? UI_BAD : style,
+               ui_fixed(flaws->image_rejection_db, 0), " dB");
+    add_figure(&at, "phase noise ", flaws->limit == HL_LIMIT_PHASE_NOISE ? UI_BAD : style,
+               ui_fixed(flaws->phase_noise_deg, 1), " deg");
+    add_figure(&at, "interference ", flaws->limit == HL_LIMIT_INTERFERENCE ? UI_BAD : style,
+               ui_percent(flaws->interference_share, 1), "");
+    char text[UI_LINE_SIZE];
+    return ui_describe_flaws(flaws, text) ? ui_draw_paragraph(canvas, row, 0, UI_WARNING, text)
+                                          : row;
 }
 
 static void draw_goodput(const hl_run_status *status, pen at)

@@ -109,10 +109,10 @@ static void draw_sinr(const float *values_db, int count, ui_canvas canvas, int r
 int ui_draw_signal_page(const ui_view *view, ui_canvas canvas)
 {
     const hl_scope *scope = &view->scope;
-    int row = 0;
+    int row = ui_draw_impairments(&view->status.link, canvas, 0);
     int room = canvas.height - row;
     int left_width = canvas.width - hl_max(canvas.width / 4, LEAST_SINR_WIDTH) - GAP;
-    panel_grid grid = arrange_constellations(view, left_width, room * 4 / 9);
+    panel_grid grid = arrange_constellations(view, left_width, canvas.height * 2 / 5);
     row = ui_draw_spectrum(
         &view->spectrum, view->status.shape.numerology.bandwidth_mhz, canvas, row,
         hl_clamp(room - grid.side - 1, LEAST_SPECTRUM_HEIGHT, MOST_SPECTRUM_HEIGHT));

@@ -69,6 +69,7 @@ void ui_follow_change(ui_view *view, const hl_run_status *status);
 
 /* These draw the parts of the screen. Each returns the row after its last. */
 int ui_draw_meters(const ui_view *view, ui_canvas canvas);
+int ui_draw_impairments(const hl_node_status *link, ui_canvas canvas, int row);
 int ui_draw_graphs(const ui_history *history, ui_canvas canvas, int row);
 int ui_draw_spectrum(const hl_spectrum *spectrum, double channel_mhz, ui_canvas canvas, int row,
                      int height);

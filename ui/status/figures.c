@@ -1,5 +1,7 @@
 #include "ui/status/figures.h"
 
+#include "phy/base/append.h"
+
 const hl_direction_summary *ui_direction_of(const hl_run_status *status, ui_direction direction)
 {
     return direction == UI_DOWNLINK ? &status->link.downlink : &status->link.uplink;
@@ -129,4 +131,17 @@ bool ui_describe_auth(const hl_run_status *status, char text[UI_LINE_SIZE])
                    ui_count(auth->sessions).text, ui_count(auth->forged_blocks).text,
                    ui_count(auth->replayed_blocks).text);
     return auth->state != HL_AUTH_NO_KEY;
+}
+
+bool ui_describe_flaws(const hl_impairments *impairments, char text[UI_LINE_SIZE])
+{
+    static const char *const limits[] = {[HL_LIMIT_NOISE] = "",
+                                         [HL_LIMIT_IMAGE] = "The image limits the SINR.",
+                                         [HL_LIMIT_PHASE_NOISE] = "Phase noise limits the SINR.",
+                                         [HL_LIMIT_INTERFERENCE] = "Interference limits the SINR."};
+    (void)snprintf(text, UI_LINE_SIZE, "%s", limits[impairments->limit]);
+    if (impairments->iq_swapped)
+        hl_append(text, UI_LINE_SIZE, "%sI and Q are exchanged, which is corrected.",
+                  *text ? " " : "");
+    return *text;
 }

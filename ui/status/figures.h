@@ -40,6 +40,9 @@ void ui_describe_waveform(const hl_config *config, const hl_run_status *status,
     "SNR, Back(-off): dB. Down, Up: Mbit/s. Adv(ance): us. Trim: Hz. Offset: kHz."
 void ui_describe_station(const hl_run_status *status, int index, char text[UI_LINE_SIZE]);
 
+/* "Phase noise limits the SINR." False if noise limits it, and I and Q are in order. */
+bool ui_describe_flaws(const hl_impairments *impairments, char text[UI_LINE_SIZE]);
+
 /* These return false if the run carries no packets, or has no key. */
 bool ui_describe_packets(const hl_run_status *status, char text[UI_LINE_SIZE]);
 bool ui_describe_auth(const hl_run_status *status, char text[UI_LINE_SIZE]);

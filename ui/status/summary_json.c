@@ -87,6 +87,21 @@ static json_t *realtime_json(const hl_run_status *status)
     return object;
 }
 
+static void put_impairments(json_t *object, const hl_impairments *impairments)
+{
+    static const char *const limits[] = {[HL_LIMIT_NOISE] = "noise",
+                                         [HL_LIMIT_IMAGE] = "image",
+                                         [HL_LIMIT_PHASE_NOISE] = "phase_noise",
+                                         [HL_LIMIT_INTERFERENCE] = "interference"};
+    bool unknown = impairments->limit == HL_LIMIT_NOISE && isnan(impairments->evm_percent);
+    put_number(object, "evm_percent", impairments->evm_percent);
+    put_number(object, "image_rejection_db", impairments->image_rejection_db);
+    put_number(object, "phase_noise_deg", impairments->phase_noise_deg);
+    put_number(object, "interference_share", impairments->interference_share);
+    put(object, "iq_swapped", json_boolean(impairments->iq_swapped));
+    put_text(object, "limited_by", unknown ? NULL : limits[impairments->limit]);
+}
+
 static json_t *link_json(const hl_node_status *link)
 {
     json_t *object =
@@ -95,6 +110,7 @@ static json_t *link_json(const hl_node_status *link)
     put_number(object, "carrier_offset_hz", link->carrier_offset_hz);
     put_number(object, "clock_offset_ppm", link->clock_offset_ppm);
     put_number(object, "doppler_hz", link->doppler_hz);
+    put_impairments(object, &link->impairments);
     put_number(object, "frame_ms", link->frame_ms);
     put_number(object, "uplink_share", link->uplink_share);
     put_number(object, "round_trip_ms", link->round_trip_ms);

@@ -116,6 +116,20 @@ static void print_traffic(const hl_run_status *status, FILE *out)
         (void)fprintf(out, "Notice     %s\n", status->traffic.notice);
 }
 
+static void print_flaws(const hl_impairments *impairments, FILE *out)
+{
+    char text[UI_LINE_SIZE];
+    if (!ui_describe_flaws(impairments, text))
+        return;
+    (void)fprintf(out,
+                  "Signal     %s\n"
+                  "           EVM %s, image rejection %s dB, phase noise %s deg, interference %s\n",
+                  text, ui_percent(impairments->evm_percent / 100, 1).text,
+                  ui_fixed(impairments->image_rejection_db, 0).text,
+                  ui_fixed(impairments->phase_noise_deg, 1).text,
+                  ui_percent(impairments->interference_share, 1).text);
+}
+
 static void print_counters(const hl_run_status *status, FILE *out)
 {
     const hl_node_status *link = &status->link;
@@ -132,6 +146,7 @@ static void print_counters(const hl_run_status *status, FILE *out)
     (void)fprintf(out, "           frames of %s ms, %s for the uplink%s\n",
                   ui_fixed(link->frame_ms, 1).text, ui_percent(link->uplink_share, 0).text,
                   link->taking_turns ? ", taking turns" : "");
+    print_flaws(&link->impairments, out);
     (void)fprintf(out,
                   "Real time  %" PRIu64 " frames, %" PRIu64 " of %" PRIu64
                   " deadlines missed, %" PRIu64 " overflows, %" PRIu64 " late bursts\n",

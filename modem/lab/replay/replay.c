@@ -3,6 +3,7 @@
 #include "modem/lab/replay/read_ahead.h"
 #include "modem/lab/replay/settings.h"
 #include "modem/link/endpoint.h"
+#include "modem/link/impairment_watch.h"
 #include "modem/link/recording/feeder.h"
 #include "modem/link/recording/finder.h"
 #include "radio/notices.h"
@@ -13,6 +14,7 @@
 #include <string.h>
 
 #define OUTPUT_WAIT_S 0.002
+#define LOOK_PERIOD_S 0.05
 #define ENDLESS_S 1e9
 enum { SESSION = 1 };
 
@@ -29,6 +31,7 @@ struct hl_replay {
     hl_feeder feeder;
     hl_burst_finder finder; /* until a burst has shown its format */
     bool knows_format;
+    hl_impairment_watch impairments;
     hl_run_status fixed;
     int64_t next_file_time, heard_samples;
     uint64_t gaps;
@@ -107,6 +110,7 @@ hl_replay *hl_replay_open(hl_request *request, hl_error *error)
         return NULL;
     }
     hl_notices_init(&replay->notices);
+    replay->impairments.notices = &replay->notices;
     if (hl_playback_open(&replay->playback, request->operand,
                          (hl_sample_format)request->config.replay.format, error) &&
         hl_replay_settle(request, &replay->playback, error)) {
@@ -148,6 +152,20 @@ static void learn_format(void *context, const hl_heard_burst *burst, double cent
         hl_mcs_name(format->mcs, replay->fixed.shape.mcs);
         replay->knows_format = true;
     }
+}
+
+static double air_time_s(const hl_replay *replay)
+{
+    return (double)replay->heard_samples / replay->fixed.shape.numerology.sample_rate_hz;
+}
+
+static void watch_impairments(hl_replay *replay)
+{
+    if (air_time_s(replay) < replay->impairments.looked_at_s + LOOK_PERIOD_S)
+        return;
+    hl_node_status link;
+    hl_node_get_status(replay->node, &link);
+    hl_impairment_watch_update(&replay->impairments, &link, air_time_s(replay));
 }
 
 static void hear(hl_replay *replay, float complex *const *buffers, int count, int64_t time_samples)
@@ -201,6 +219,7 @@ static void reach_end(hl_replay *replay, hl_file_chunk *chunk)
     if (!replay->read_error && hl_playback_was_cut(&replay->playback, notice, sizeof notice))
         hl_notify(&replay->notices, "%s", notice);
     hl_node_get_status(replay->node, &link);
+    hl_impairment_watch_finish(&replay->impairments, &link, air_time_s(replay));
     if (!replay->read_error && link.bursts_heard == 0)
         hl_notify(&replay->notices, "no burst was found; check --profile, --prefix, --network-id "
                                     "and --role, and a raw file's --format, --sample-rate and "
@@ -234,6 +253,7 @@ bool hl_replay_step(hl_replay *replay)
     replay->gaps += replay->has_started && chunk->time_samples != replay->next_file_time;
     replay->has_started = true;
     play(replay, chunk, chunk->count, chunk->time_samples);
+    watch_impairments(replay);
     return true;
 }
 
@@ -241,7 +261,7 @@ void hl_replay_get_status(hl_replay *replay, hl_run_status *status)
 {
     *status = replay->fixed;
     status->ended = replay->at_end;
-    status->air_time_s = (double)replay->heard_samples / status->shape.numerology.sample_rate_hz;
+    status->air_time_s = air_time_s(replay);
     status->realtime.frames =
         (uint64_t)(replay->heard_samples / hl_max(hl_node_frame_samples(replay->node), 1));
     status->realtime.overflows = replay->gaps;

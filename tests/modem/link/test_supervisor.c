@@ -88,6 +88,7 @@ static int set_up(void **state)
         .rx_radio = &radio,
         .tx_radio = &radio,
         .notices = &notices,
+        .impairments = {.notices = &notices},
         .chains = {.node = &node, .tx_radio = &radio, .air = &config.air, .notices = &notices}};
     return 0;
 }
@@ -239,6 +240,19 @@ static void a_fallback_that_does_not_fit_is_explained(void **state)
     assert_int_equal(node.status.stations[0].streams, 2);
 }
 
+static void flaws_are_told_during_a_run_and_at_its_end(void **state)
+{
+    (void)state;
+    node.status.impairments.limit = HL_LIMIT_PHASE_NOISE;
+    pass(1.2, 10, 20);
+    assert_true(told("phase noise limits"));
+    node.status.impairments.limit = HL_LIMIT_INTERFERENCE;
+    pass(0.6, 10, 20);
+    assert_false(told("interference limits"));
+    hl_supervisor_finish(&supervisor);
+    assert_true(told("interference limits"));
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
@@ -248,6 +262,7 @@ int main(void)
         TEST(a_large_cfo_is_tuned_out_once),
         TEST(a_base_keeps_its_carrier),
         TEST(silence_names_the_other_ports_once),
+        TEST(flaws_are_told_during_a_run_and_at_its_end),
         TEST(a_lost_reference_is_told),
         TEST(each_chain_gets_a_turn_and_all_are_retried_ever_later),
         TEST(a_weak_signal_is_no_dead_chain),
