@@ -30,9 +30,10 @@ static scale choose_scale(const hl_spectrum *spectrum)
 /* A column shows its strongest bin, so that a spur keeps its level on a narrow screen. */
 static double column_level_db(const hl_spectrum *spectrum, int column, int width)
 {
-    int first = column * HL_SPECTRUM_BINS / width;
+    int first = hl_min(hl_divide_up(column * HL_SPECTRUM_BINS, width), HL_SPECTRUM_BINS - 1);
+    int end = hl_divide_up((column + 1) * HL_SPECTRUM_BINS, width);
     double level_db = spectrum->level_dbfs[first];
-    for (int bin = first + 1; bin < (column + 1) * HL_SPECTRUM_BINS / width; bin++)
+    for (int bin = first + 1; bin < end; bin++)
         level_db = fmax(level_db, spectrum->level_dbfs[bin]);
     return level_db;
 }
