@@ -6,6 +6,7 @@
 #include "modem/link/impairment_watch.h"
 #include "modem/link/recording/feeder.h"
 #include "modem/link/recording/finder.h"
+#include "radio/levels.h"
 #include "radio/notices.h"
 #include "radio/resampler.h"
 
@@ -23,6 +24,8 @@ struct hl_replay {
     hl_notices notices;
     hl_playback playback;
     hl_resampler *resampler; /* NULL at the profile's rate */
+    hl_iq_balance balance[HL_MAX_ANTENNAS];
+    int next_piece; /* counted from the start of the next chunk */
     int traffic_count;
     hl_traffic *traffics[HL_MAX_STATIONS];
     hl_pool *pool;
@@ -91,6 +94,8 @@ static bool create_parts(hl_replay *replay, hl_error *error)
                      .latency_p99_ms = NAN,
                      .latency_p999_ms = NAN}};
     replay->fixed.shape.receiver = shape->receiver;
+    for (int channel = 0; channel < HL_MAX_ANTENNAS; channel++)
+        replay->balance[channel].may_be_corrected = true;
     hl_resampler_settings rates = {.in_hz = llround(metadata->sample_rate_hz),
                                    .out_hz = llround(shape->numerology.sample_rate_hz),
                                    .channels = metadata->channels,
@@ -178,6 +183,19 @@ static void hear(hl_replay *replay, float complex *const *buffers, int count, in
     replay->heard_samples += count;
 }
 
+/* The image mirrors the file's own centre, so it is removed before any resampling. */
+static void correct_images(hl_replay *replay, hl_file_chunk *chunk)
+{
+    const hl_metadata *metadata = &replay->playback.metadata;
+    for (; replay->next_piece + HL_PIECE_SAMPLES <= chunk->count;
+         replay->next_piece += hl_piece_stride(metadata->sample_rate_hz))
+        for (int channel = 0; channel < metadata->channels; channel++)
+            hl_iq_learn(&replay->balance[channel], chunk->samples[channel] + replay->next_piece);
+    replay->next_piece = hl_max(replay->next_piece - chunk->count, 0);
+    for (int channel = 0; channel < metadata->channels; channel++)
+        hl_iq_correct(&replay->balance[channel], chunk->samples[channel], chunk->count);
+}
+
 /* Passes the first `count` samples of a chunk to the node. Resampling overwrites the chunk. */
 static void play(hl_replay *replay, hl_file_chunk *chunk, int count, int64_t time_samples)
 {
@@ -252,6 +270,7 @@ bool hl_replay_step(hl_replay *replay)
     }
     replay->gaps += replay->has_started && chunk->time_samples != replay->next_file_time;
     replay->has_started = true;
+    correct_images(replay, chunk);
     play(replay, chunk, chunk->count, chunk->time_samples);
     watch_impairments(replay);
     return true;
