@@ -89,7 +89,7 @@ static void measure(hl_radio *radio, float complex *const *samples, const hl_rad
     hl_radio_adjuster *adjuster = &radio->adjuster;
     int64_t *ticks = &adjuster->next_piece_ticks, clear_until = 0;
     int64_t head_ticks = reading->time_samples + reading->count;
-    int stride = hl_max((int)(radio->info.device_rate_hz / HL_PIECES_PER_S), HL_PIECE_SAMPLES);
+    int stride = hl_piece_stride(radio->info.device_rate_hz);
     if (*ticks < reading->time_samples)
         *ticks = reading->time_samples;
     while (*ticks + HL_PIECE_SAMPLES <= head_ticks) {
@@ -134,7 +134,7 @@ void hl_radio_adjust(hl_radio *radio, float complex *const *samples,
         look_away(radio, reading->time_samples + reading->count, 2 * SETTLING_S);
     measure(radio, samples, reading);
     /* Far enough off the centre, the mirror image misses the signal. */
-    bool hears_image = fabs(radio->shift_hz) < radio->info.sample_rate_hz / 2;
+    bool hears_image = fabs(radio->rx.shift_hz) < radio->info.sample_rate_hz / 2;
     for (int i = 0; hears_image && i < radio->rx.antennas; i++)
         hl_iq_correct(&adjuster->levels.balance[i], samples[i], reading->count);
 }

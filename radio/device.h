@@ -22,6 +22,8 @@ typedef struct {
     size_t first_channel;            /* that of the first antenna */
     const hl_direction_quirks *quirks;
     hl_direction_controls *controls;
+    double lo_offset_hz; /* of the LO above the carrier */
+    double shift_hz;     /* the same, if the host undoes it and not the device; else 0 */
     hl_list_text stream_arguments;
     SoapySDRStream *stream;
     bool active;
@@ -89,7 +91,6 @@ struct hl_radio {
     atomic_bool timed, away, interrupted;
     _Atomic int64_t reads_begun;
     atomic_bool clock_in_doubt; /* it may just have been set */
-    double shift_hz; /* the LO offset, if the host undoes it and not the device; else 0 */
     hl_radio_side rx, tx;
     hl_radio_receiver receiver;
     hl_radio_transmitter transmitter;
@@ -140,6 +141,7 @@ void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, in
 bool hl_radio_tune(hl_radio *radio, hl_error *error);
 bool hl_radio_set_filters(hl_radio *radio, hl_error *error);
 bool hl_radio_retune(hl_radio *radio, hl_error *error); /* with the setting lock */
+void hl_radio_tune_for_turn(hl_radio *radio, const hl_radio_side *side);
 
 /* gain.c */
 bool hl_radio_set_gains(hl_radio *radio, hl_error *error);

@@ -38,6 +38,7 @@ typedef struct {
     int port_count;
     hl_gain gain;
     double bandwidth_hz, frequency_hz;
+    double lo_offset_hz; /* of the LO above the carrier */
     char stream_args[HL_LIST_TEXT_SIZE];
 } hl_direction_info;
 
@@ -48,7 +49,6 @@ typedef struct {
     int rx_channels, tx_channels; /* that the device has */
     double sample_rate_hz;
     double device_rate_hz;  /* another if the samples are resampled */
-    double lo_offset_hz;    /* of the LO above the carrier */
     double lead_ms;         /* a first guess at how early it needs a burst */
     int fixed_read_samples; /* if not 0, every read must offer this much room */
     hl_direction_info rx, tx;

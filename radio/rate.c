@@ -125,17 +125,17 @@ static double try_flat_rate(hl_radio *radio, double rate_hz, hl_driver_cause *ca
                                                           : device_hz;
 }
 
-static void choose_lo_offset(hl_radio *radio)
+/* An offset would put a transmitter's leak and image in its neighbours' channels. */
+static void choose_lo_offsets(hl_radio *radio)
 {
-    hl_radio_info *info = &radio->info;
-    info->lo_offset_hz = radio->settings.controls.lo_offset_hz;
-    radio->shift_hz = given_shift_hz(radio);
-    if (isnan(info->lo_offset_hz)) {
-        int divisor = (int)(info->device_rate_hz / info->sample_rate_hz / LEAST_OFFSET);
-        if (divisor >= LEAST_OFFSET_DIVISOR)
-            radio->shift_hz = -info->device_rate_hz / hl_min(divisor, GREATEST_OFFSET_DIVISOR);
-        info->lo_offset_hz = radio->shift_hz;
-    }
+    const hl_radio_info *info = &radio->info;
+    double given_hz = radio->settings.controls.lo_offset_hz;
+    radio->rx.lo_offset_hz = radio->tx.lo_offset_hz = isnan(given_hz) ? 0 : given_hz;
+    radio->rx.shift_hz = radio->tx.shift_hz = given_shift_hz(radio);
+    int divisor = (int)(info->device_rate_hz / info->sample_rate_hz / LEAST_OFFSET);
+    if (isnan(given_hz) && radio->rx.antennas && divisor >= LEAST_OFFSET_DIVISOR)
+        radio->rx.lo_offset_hz = radio->rx.shift_hz =
+            -info->device_rate_hz / hl_min(divisor, GREATEST_OFFSET_DIVISOR);
 }
 
 static void adopt_rate(hl_radio *radio, double device_hz)
@@ -146,13 +146,13 @@ static void adopt_rate(hl_radio *radio, double device_hz)
         fabs(device_hz / profile_hz - 1) <= RATE_TOLERANCE && given_shift_hz(radio) == 0;
     info->device_rate_hz = device_hz;
     info->sample_rate_hz = is_profiles ? device_hz : profile_hz;
-    choose_lo_offset(radio);
-    if (radio->shift_hz != 0)
+    choose_lo_offsets(radio);
+    if (radio->rx.shift_hz != 0)
         hl_notify(radio->driver.notices,
-                  "%s runs at %.7g MS/s, resampled, and is tuned %g MHz %s the "
+                  "%s runs at %.7g MS/s, resampled, and %s tuned %g MHz %s the "
                   "signal to keep its DC spike out",
-                  info->name, device_hz / 1e6, fabs(radio->shift_hz) / 1e6,
-                  radio->shift_hz < 0 ? "below" : "above");
+                  info->name, device_hz / 1e6, radio->tx.shift_hz != 0 ? "is" : "its receiver is",
+                  fabs(radio->rx.shift_hz) / 1e6, radio->rx.shift_hz < 0 ? "below" : "above");
     else if (hl_radio_resamples(radio))
         hl_notify(radio->driver.notices, "%s runs at %.7g MS/s, resampled", info->name,
                   device_hz / 1e6);
@@ -279,9 +279,10 @@ bool hl_radio_check_rate(hl_radio *radio, hl_error *error)
 void hl_radio_shift(const hl_radio *radio, float complex *samples, int count, int64_t ticks,
                     bool to_device)
 {
-    if (radio->shift_hz == 0)
+    double shift_hz = to_device ? -radio->tx.shift_hz : radio->rx.shift_hz;
+    if (shift_hz == 0)
         return;
-    double turns_per_sample = (to_device ? -1 : 1) * radio->shift_hz / radio->info.device_rate_hz;
+    double turns_per_sample = shift_hz / radio->info.device_rate_hz;
     hl_sample_kernels_c.mix(samples, count, hl_phasor(turns_per_sample * (double)ticks),
                             turns_per_sample);
 }

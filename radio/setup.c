@@ -71,6 +71,7 @@ static void read_side_back(const hl_radio *radio, const hl_radio_side *side,
                    sizeof info->port);
     read_gain_back(radio, side, &info->gain);
     info->bandwidth_hz = known(SoapySDRDevice_getBandwidth(device, side->direction, channel));
+    info->lo_offset_hz = side->lo_offset_hz;
     info->frequency_hz = known(SoapySDRDevice_getFrequency(device, side->direction, channel));
     memcpy(info->stream_args, side->stream_arguments.text, sizeof info->stream_args);
 }

@@ -222,6 +222,7 @@ static void turn_round(hl_radio *radio, hl_radio_side *from, hl_radio_side *to)
 {
     if (!radio->driver.quirks->turns_itself_round) {
         SoapySDRDevice_deactivateStream(radio->driver.device, from->stream, 0, 0);
+        hl_radio_tune_for_turn(radio, to);
         SoapySDRDevice_activateStream(radio->driver.device, to->stream, 0, 0, 0);
     }
     from->active = from->flowing = false;

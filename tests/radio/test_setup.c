@@ -62,6 +62,32 @@ static void a_b210_gets_equal_channels_and_a_timed_start_under_any_name(void **s
     assert_string_equal(mock.stream_arguments[SOAPY_SDR_TX], "underflow_policy=next_burst");
 }
 
+/* The mock, like a HackRF, has one synthesiser, which stays where it was last set. */
+static void only_the_receiver_is_tuned_off_the_carrier(void **state)
+{
+    (void)state;
+    mock.hardware = "HackRF One";
+    mock.half_duplex = mock.no_time = true;
+    settings.sample_rate_hz = 1.4e6;
+    start_radio();
+    const hl_radio_info *info = hl_radio_get_info(radio);
+    assert_near(info->tx.lo_offset_hz, 0, 0);
+    assert_near(info->rx.lo_offset_hz, -1.05e6, 1);
+    assert_near(mock.frequency_hz, 2.45e9 - 1.05e6, 1);
+    assert_true(mock.bandwidth_hz[SOAPY_SDR_RX] >= 3.5e6);
+}
+
+static void both_stay_on_the_carrier_if_they_share_an_lo_in_full_duplex(void **state)
+{
+    (void)state;
+    settings.sample_rate_hz = 1.4e6;
+    settings.controls.device_rate_hz = 5.6e6;
+    start_radio();
+    assert_near(mock.frequency_hz, 2.45e9, 1);
+    assert_near(hl_radio_get_info(radio)->rx.lo_offset_hz, 0, 0);
+    assert_true(was_noticed("DC spike stays in"));
+}
+
 static void hackrf_gains_go_by_name_in_legal_steps(void **state)
 {
     (void)state;
@@ -177,6 +203,8 @@ int main(void)
         radio_test(settings_go_in_the_order_that_drivers_need),
         radio_test(lime_ports_follow_the_frequency),
         radio_test(a_b210_gets_equal_channels_and_a_timed_start_under_any_name),
+        radio_test(only_the_receiver_is_tuned_off_the_carrier),
+        radio_test(both_stay_on_the_carrier_if_they_share_an_lo_in_full_duplex),
         radio_test(hackrf_gains_go_by_name_in_legal_steps),
         radio_test(the_stamps_of_an_rtl_sdr_are_not_taken_for_losses),
         radio_test(only_a_full_duplex_radio_with_timestamps_is_timed),

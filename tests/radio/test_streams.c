@@ -202,6 +202,7 @@ static void resampled_bursts_keep_their_time(void **state)
     settings.sample_rate_hz = 1.4e6;
     for (int i = 0; i < HL_COUNT(DEVICE_HZ); i++) {
         mock.rates_hz[0] = mock.rates_hz[1] = DEVICE_HZ[i];
+        settings.controls.lo_offset_hz = i ? -1e6 : NAN;
         mock.write_count = 0;
         start_radio();
         assert_near(mock.frequency_hz, settings.frequency_hz - i * 1e6, 1);
@@ -252,6 +253,19 @@ static void another_half_duplex_radio_is_turned_round_by_hand(void **state)
     assert_contains(mock.calls, "rx:activate rx:deactivate tx:activate tx:deactivate rx:activate");
 }
 
+static void and_is_retuned_at_each_turn_if_its_receiver_has_an_offset(void **state)
+{
+    (void)state;
+    mock.half_duplex = true;
+    settings.sample_rate_hz = 1.4e6;
+    settings.controls.device_rate_hz = 5.6e6;
+    start_radio();
+    send_burst(0, BURST_SAMPLES);
+    assert_near(mock.frequency_hz, 2.45e9, 1);
+    hl_radio_end_stream(radio);
+    assert_near(mock.frequency_hz, 2.45e9 - 1.12e6, 1);
+}
+
 /* The mock's cable brings back every burst at full scale. */
 static void the_gain_ignores_the_nodes_own_bursts(void **state)
 {
@@ -286,6 +300,7 @@ int main(void)
         radio_test(resampled_bursts_keep_their_time),
         radio_test(a_hackrf_turn_is_whole_buffers_and_five_of_zeros),
         radio_test(another_half_duplex_radio_is_turned_round_by_hand),
+        radio_test(and_is_retuned_at_each_turn_if_its_receiver_has_an_offset),
         radio_test(the_gain_ignores_the_nodes_own_bursts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

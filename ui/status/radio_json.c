@@ -58,7 +58,7 @@ json_t *ui_radio_setup_json(const hl_radio_info *radio, const hl_direction_info 
                      ui_json_number(gain->overall_db), "gain_elements_db", elements, "bandwidth_hz",
                      ui_json_number(direction->bandwidth_hz), "tuned_hz",
                      ui_json_number(direction->frequency_hz), "lo_offset_hz",
-                     ui_json_number(radio->lo_offset_hz), "device_rate_hz",
+                     ui_json_number(direction->lo_offset_hz), "device_rate_hz",
                      ui_json_number(radio->device_rate_hz), "clock_source",
                      ui_json_text_or_null(radio->clock_source), "time_source",
                      ui_json_text_or_null(radio->time_source), "stream_args",

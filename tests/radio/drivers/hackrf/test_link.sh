@@ -24,6 +24,10 @@ on hackrf loud side=base link --role base --tx-gain 55 --rx-gain 110 --duration 
 grep ^stop loud.calls | sed '$d' >loud.runs
 grep -q '^stop tx' loud.runs && grep -q '^stop rx' loud.runs || fail "it took no turns"
 ! grep -q amp=0 loud.runs || fail "the amplifier was off"
+# The one synthesiser moves at each turn: to the carrier to transmit, and below it to receive.
+awk '$1 == "lo" { lo = $2 } $1 == "start" { print $2, lo }' loud.calls | sort -u >loud.tunings
+[[ $(awk '{ lo[$1] = $2 } END { print NR, lo["tx"] - lo["rx"] }' loud.tunings) == "2 1050000" ]] ||
+    fail "the directions were tuned to: $(<loud.tunings)"
 [[ $(grep -c '^thread usb' loud.calls) == 1 ]] || fail "the USB thread was not logged once"
 
 on hackrf held side=station link --role station --duration 2 &
