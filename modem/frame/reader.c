@@ -94,6 +94,7 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
         return NULL;
     }
     hl_estimator_spread_over(reader->estimator, reader->executor);
+    hl_estimator_follow_echoes(reader->estimator, hl_sync_echoes(reader->sync));
     return reader;
 }
 
@@ -156,6 +157,7 @@ static void search(hl_burst_reader *reader)
     reader->burst =
         (hl_heard_burst){.start_time = reader->history.start_time + reader->timing.first_sample -
                                        hl_burst_samples(&reader->settings.numerology, 0)};
+    reader->burst.late_echo_share = hl_sync_echoes(reader->sync)->outside_share;
     reader->burst_cfo = reader->cfo;
     reader->burst_clock = reader->clock;
     if (!(fabs(reader->timing.cfo_subcarriers - reader->cfo.value) < CFO_JUMP)) {

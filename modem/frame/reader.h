@@ -28,8 +28,9 @@ typedef enum {
 /* The pointers hold until the callback returns. */
 typedef struct {
     hl_burst_state state;
-    int64_t start_time; /* in samples, by the earliest path */
-    hl_header header;   /* from HL_BURST_OTHER_VERSION on */
+    int64_t start_time;    /* in samples, by the earliest path */
+    float late_echo_share; /* of the power, in long echoes that the prefix does not cover */
+    hl_header header;      /* from HL_BURST_OTHER_VERSION on */
     /* for HL_BURST_READ: */
     const hl_numerology *numerology;
     hl_map *map;

@@ -7,7 +7,9 @@
 #include "modem/mac/tracking.h"
 
 enum { UNREADABLE_BURSTS_NOTICE = 100, FEW_ITERATIONS = 2 };
+enum { ECHO_NOTICE_BURSTS = 20, ECHO_MEMORY_BURSTS = 2000 };
 
+#define HARMFUL_ECHO_SHARE 0.005F
 #define MAX_CARRIER_ERROR 110e-6 /* two crystals, each 50 ppm off, and Doppler */
 #define MIN_CARRIER_SEARCH_HZ 50e3
 #define SUBCHANNEL_SEARCH_HZ 15e3 /* stations that share a band correct their own carriers */
@@ -20,6 +22,7 @@ typedef struct hl_receive_side {
     int64_t clock_offset_samples; /* from the radio's clock to heard_samples */
     int64_t next_timers_samples;
     int unreadable_bursts; /* in a row */
+    int echo_score; /* rises with each burst that has late echoes, and falls with each other */
     hl_codebook file_codebook;
     hl_verdict verdicts[HL_MAX_BURST_BLOCKS];
 } hl_receive_side;
@@ -90,6 +93,22 @@ static void note_unreadable(hl_node *node, const hl_heard_burst *burst)
                       "release on both"
                     : "bursts are heard but cannot be read: the signal is too weak or clipped, "
                       "or the other end has another --network-id or --prefix");
+}
+
+/* Call it with the lock held. Once posted, the notice outlasts any fade of the echoes. */
+static void note_echoes(hl_node *node, const hl_heard_burst *burst)
+{
+    int *score = &node->receive->echo_score;
+    if (burst->numerology->prefix_samples * 4 == burst->numerology->fft_size)
+        return;
+    if (burst->late_echo_share > HARMFUL_ECHO_SHARE)
+        *score = *score + 1 >= ECHO_NOTICE_BURSTS ? ECHO_MEMORY_BURSTS : *score + 1;
+    else
+        *score = hl_max(*score - 1, 0);
+    if (*score >= ECHO_NOTICE_BURSTS && !node->notice[0])
+        (void)snprintf(
+            node->notice, sizeof node->notice, "%s",
+            "echoes outlast the cyclic prefix and limit the SINR; use --prefix 1/4 at both ends");
 }
 
 /* The codebook of the section's precoded blocks, or NULL if there are none or it is not known. */
@@ -197,6 +216,7 @@ static void take_burst(void *context, const hl_heard_burst *burst)
     hl_peer *peer =
         hl_track_burst(node, node->receive->subchannel, burst, burst_time_s(node, burst), &section);
     if (peer) {
+        note_echoes(node, burst);
         requests = peer->own_requests;
         if (section && node->role->read_feedback)
             node->role->read_feedback(peer, section);

@@ -1,29 +1,21 @@
 #include "phy/estimation/band_filter.h"
 
 #include <stdlib.h>
-#include <string.h>
 
+#include "phy/estimation/band_layout.h"
 #include "phy/ofdm/sample_kernels.h"
 
 enum {
     TAPS = HL_WIENER_MAX_TAPS,
-    MAX_CHUNKS = HL_MAX_COLUMNS * HL_RB_SUBCARRIERS / HL_ROW_LANES,
-    MAX_SHAPES = 32,
     /* Positions are in half subcarriers. No tap is further than this from what it serves. */
     REACH_HALVES = 2 * (TAPS * HL_PILOT_SPACING + HL_ROW_LANES),
 };
 
-/* Where a chunk's teeth and subcarriers lie. Most chunks share one of a few shapes. */
-typedef struct {
-    int tooth_halves[TAPS];
-    int lane_halves[HL_ROW_LANES];
-} chunk_shape;
-
 /* The filter for the antennas that send the first pilot of each pair, or for those of the second.
  */
 typedef struct {
-    _Alignas(64) float weights[MAX_SHAPES][TAPS][HL_ROW_LANES];
-    hl_band_chunk chunks[MAX_CHUNKS];
+    _Alignas(64) float weights[HL_MAX_SHAPES][TAPS][HL_ROW_LANES];
+    hl_band_chunk chunks[HL_MAX_CHUNKS];
     float undelay[2 * HL_MAX_TEETH];
     int origin_halves;
 } pilot_filter;
@@ -31,35 +23,14 @@ typedef struct {
 struct hl_band_filter {
     hl_numerology numerology;
     const hl_smoothing_kernel_table *kernels;
-    int chunk_count, shape_count;
-    chunk_shape shapes[MAX_SHAPES]; /* for a comb with its origin at 0 */
-    hl_wiener solvers[MAX_SHAPES];
+    hl_band_layout layout;
+    hl_wiener solvers[HL_MAX_SHAPES];
     pilot_filter pilots[2];
     double correlation[REACH_HALVES];
     hl_grid redelay;
     hl_comb *knots; /* the input and the output of the call in progress */
     hl_csi *csi;
 };
-
-static int add_shape(hl_band_filter *filter, int first_tooth, int first_subcarrier)
-{
-    const hl_numerology *numerology = &filter->numerology;
-    int reference = hl_subcarrier_offset(numerology, first_tooth * HL_PILOT_SPACING);
-    chunk_shape shape;
-    for (int tap = 0; tap < TAPS; tap++)
-        shape.tooth_halves[tap] =
-            2 *
-            (hl_subcarrier_offset(numerology, (first_tooth + tap) * HL_PILOT_SPACING) - reference);
-    for (int lane = 0; lane < HL_ROW_LANES; lane++)
-        shape.lane_halves[lane] =
-            2 * (hl_subcarrier_offset(numerology, first_subcarrier + lane) - reference);
-
-    for (int index = 0; index < filter->shape_count; index++)
-        if (!memcmp(&filter->shapes[index], &shape, sizeof shape))
-            return index;
-    filter->shapes[filter->shape_count] = shape;
-    return filter->shape_count++;
-}
 
 hl_band_filter *hl_band_filter_create(const hl_numerology *numerology,
                                       const hl_smoothing_kernel_table *kernels)
@@ -71,15 +42,12 @@ hl_band_filter *hl_band_filter_create(const hl_numerology *numerology,
     }
     filter->numerology = *numerology;
     filter->kernels = kernels;
-    filter->chunk_count = hl_divide_up(numerology->subcarriers, HL_ROW_LANES);
-    int teeth = HL_PILOT_PLACES * numerology->columns;
-    for (int chunk = 0; chunk < filter->chunk_count; chunk++) {
-        int middle_tooth = (chunk * HL_ROW_LANES + HL_ROW_LANES / 2 + 2) / HL_PILOT_SPACING;
-        int first_tooth = hl_clamp(middle_tooth - TAPS / 2, 0, teeth - TAPS);
-        int shape = add_shape(filter, first_tooth, chunk * HL_ROW_LANES);
-        for (pilot_filter *pilot = filter->pilots; pilot < filter->pilots + 2; pilot++)
-            pilot->chunks[chunk] = (hl_band_chunk){first_tooth, pilot->weights[shape]};
-    }
+    hl_band_layout *layout = &filter->layout;
+    hl_band_layout_init(layout, numerology);
+    for (pilot_filter *pilot = filter->pilots; pilot < filter->pilots + 2; pilot++)
+        for (int chunk = 0; chunk < layout->chunk_count; chunk++)
+            pilot->chunks[chunk] = (hl_band_chunk){layout->chunks[chunk].first_tooth,
+                                                   pilot->weights[layout->chunks[chunk].shape]};
     return filter;
 }
 
@@ -96,11 +64,10 @@ static void factor_shapes(hl_band_filter *filter, double width_turns, double noi
     for (int halves = 0; halves < REACH_HALVES; halves++)
         filter->correlation[halves] =
             hl_flat_correlation(width_turns, halves / (2.0 * HL_PILOT_SPACING));
-    for (int index = 0; index < filter->shape_count; index++) {
-        const int *teeth = filter->shapes[index].tooth_halves;
+    for (int index = 0; index < filter->layout.shape_count; index++) {
+        const int *teeth = filter->layout.shapes[index].tooth_halves;
         hl_wiener *solver = &filter->solvers[index];
-        if (index > 0 &&
-            !memcmp(teeth, filter->shapes[index - 1].tooth_halves, sizeof(int[TAPS]))) {
+        if (hl_band_layout_repeats_teeth(&filter->layout, index)) {
             *solver = filter->solvers[index - 1];
             continue;
         }
@@ -114,8 +81,8 @@ static void factor_shapes(hl_band_filter *filter, double width_turns, double noi
 
 static void solve_shapes(const hl_band_filter *filter, pilot_filter *pilot)
 {
-    for (int index = 0; index < filter->shape_count; index++) {
-        const chunk_shape *shape = &filter->shapes[index];
+    for (int index = 0; index < filter->layout.shape_count; index++) {
+        const hl_chunk_shape *shape = &filter->layout.shapes[index];
         double weights[TAPS][HL_ROW_LANES];
         for (int tap = 0; tap < TAPS; tap++)
             for (int lane = 0; lane < HL_ROW_LANES; lane++)
@@ -171,7 +138,8 @@ static void smooth_link(void *context, int link, int worker)
         float *line = hl_grid_line(&filter->csi->knots, link, knot);
         float *teeth = hl_grid_line(&knots->values, link, knot);
         filter->kernels->smooth_band(line, stride, teeth, teeth_stride, pilot->undelay,
-                                     filter->redelay.values, pilot->chunks, filter->chunk_count);
+                                     filter->redelay.values, pilot->chunks,
+                                     filter->layout.chunk_count);
         line += pilot->origin_halves / 2;
         for (int tooth = 0; tooth < knots->teeth && knots->tx_antennas > 1; tooth++) {
             teeth[tooth] = line[tooth * HL_PILOT_SPACING];

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "phy/estimation/band_filter.h"
+#include "phy/estimation/echo_filter.h"
 
 #define MIN_NOISE_RATIO 1e-6F /* caps the SNR at 60 dB, which single precision can still handle */
 #define TINY_POWER 1e-20F
@@ -16,6 +17,8 @@ struct hl_estimator {
     hl_comb passes, knots;
     hl_delay_profile profile;
     hl_band_filter *band_filter;
+    hl_echo_filter *echo_filter;
+    const hl_echoes *echoes; /* may be NULL */
     const hl_executor *executor;
 };
 
@@ -28,7 +31,8 @@ hl_estimator *hl_estimator_create(const hl_numerology *numerology, int rx_antenn
     estimator->numerology = *numerology;
     estimator->kernels = HL_SELECT_KERNELS(hl_smoothing_kernels, isa);
     estimator->band_filter = hl_band_filter_create(numerology, estimator->kernels);
-    if (!estimator->band_filter ||
+    estimator->echo_filter = hl_echo_filter_create(numerology, estimator->kernels);
+    if (!estimator->band_filter || !estimator->echo_filter ||
         !hl_comb_init(&estimator->passes, numerology, rx_antennas, max_symbols / HL_PILOT_PLACES) ||
         !hl_comb_init(&estimator->knots, numerology, rx_antennas, max_symbols) ||
         !hl_delay_profile_init(&estimator->profile, estimator->passes.teeth)) {
@@ -43,6 +47,7 @@ void hl_estimator_destroy(hl_estimator *estimator)
     if (!estimator)
         return;
     hl_band_filter_destroy(estimator->band_filter);
+    hl_echo_filter_destroy(estimator->echo_filter);
     hl_comb_release(&estimator->passes);
     hl_comb_release(&estimator->knots);
     hl_delay_profile_release(&estimator->profile);
@@ -52,6 +57,31 @@ void hl_estimator_destroy(hl_estimator *estimator)
 void hl_estimator_spread_over(hl_estimator *estimator, const hl_executor *executor)
 {
     estimator->executor = executor;
+}
+
+void hl_estimator_follow_echoes(hl_estimator *estimator, const hl_echoes *echoes)
+{
+    estimator->echoes = echoes;
+}
+
+static bool has_long_echoes(const hl_estimator *estimator)
+{
+    return estimator->echoes && estimator->echoes->are_long;
+}
+
+static hl_smoothing_effect smooth_in_frequency(hl_estimator *estimator, float knot_noise,
+                                               float signal, hl_csi *csi,
+                                               const hl_executor *executor)
+{
+    if (has_long_echoes(estimator))
+        return hl_smooth_with_echoes(estimator->echo_filter, &estimator->knots, estimator->echoes,
+                                     knot_noise / signal, csi, executor);
+    hl_delay_profile_measure(&estimator->profile, &estimator->knots,
+                             estimator->knots.values.antennas > 4 ? 1 : 2);
+    hl_delay_window window = hl_delay_profile_window(
+        &estimator->profile, fmaxf(knot_noise, hl_delay_profile_floor(&estimator->profile)));
+    return hl_smooth_across_band(estimator->band_filter, &estimator->knots, window,
+                                 knot_noise / signal, csi, executor);
 }
 
 /* What the smoothed channel leaves unexplained on one antenna's pilots, as mean powers. */
@@ -200,6 +230,9 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
     float noise = hl_delay_profile_floor(&estimator->profile);
     if (passes->count > 1)
         noise = fminf(noise, next.difference / 2);
+    /* Long echoes can leave the comb no quiet delay, but the preamble has some. */
+    if (has_long_echoes(estimator))
+        noise = fminf(noise, 2 * estimator->echoes->noise_ratio * power);
     noise = fmaxf(noise, 10 * MIN_NOISE_RATIO * power);
     float signal = fmaxf(power - noise, power / 20);
 
@@ -217,12 +250,7 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
     hl_smoothing_effect in_time = hl_smooth_in_time(estimator->kernels, passes, design_turns,
                                                     noise / signal / 4, &estimator->knots);
     float knot_noise = noise * in_time.noise_gain;
-    hl_delay_profile_measure(&estimator->profile, &estimator->knots,
-                             passes->values.antennas > 4 ? 1 : 2);
-    hl_delay_window window = hl_delay_profile_window(
-        &estimator->profile, fmaxf(knot_noise, hl_delay_profile_floor(&estimator->profile)));
-    hl_smoothing_effect across = hl_smooth_across_band(estimator->band_filter, &estimator->knots,
-                                                       window, knot_noise / signal, csi, executor);
+    hl_smoothing_effect across = smooth_in_frequency(estimator, knot_noise, signal, csi, executor);
 
     hl_smoothing_effect both = {in_time.self_weight * across.self_weight,
                                 in_time.noise_gain * across.noise_gain};

@@ -10,6 +10,7 @@
 #include "phy/base/executor.h"
 #include "phy/base/isa.h"
 #include "phy/estimation/csi.h"
+#include "phy/ofdm/echoes.h"
 
 /* What is left of an error after demodulation. The variance is INFINITY if nothing showed it. */
 typedef struct {
@@ -31,6 +32,9 @@ void hl_estimator_destroy(hl_estimator *estimator);
 
 /* From now on the longest steps run on the executor's workers, with the same results. */
 void hl_estimator_spread_over(hl_estimator *estimator, const hl_executor *executor);
+
+/* From now on each estimate reads `echoes`, which the caller keeps true of the burst in hand. */
+void hl_estimator_follow_echoes(hl_estimator *estimator, const hl_echoes *echoes);
 
 /* `symbols` is a whole number of subframes. */
 hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *received,

@@ -1,8 +1,5 @@
 #include "phy/ofdm/preamble.h"
 
-/* A chirp has a low PAPR, so it can be 3.5 dB stronger than the data and still peak lower. */
-#define PREAMBLE_AMPLITUDE 1.5F
-
 float complex hl_chirp_value(const hl_numerology *numerology, int slope, int offset)
 {
     /* The half turn per subcarrier moves the start of the sweep to the start of the symbol. */
@@ -11,9 +8,8 @@ float complex hl_chirp_value(const hl_numerology *numerology, int slope, int off
 
 void hl_preamble_put(hl_grid *grid, const hl_numerology *numerology, hl_direction direction)
 {
-    float amplitude = PREAMBLE_AMPLITUDE / sqrtf((float)grid->antennas);
-    /* Each antenna is a little later than the last, so that no channel cancels their sum. */
-    double delay_samples = numerology->fft_size >= 512 ? 2 : 1;
+    float amplitude = HL_PREAMBLE_AMPLITUDE / sqrtf((float)grid->antennas);
+    double delay_samples = hl_preamble_antenna_delay_samples(numerology);
     for (int symbol = 0; symbol < HL_PREAMBLE_SYMBOLS; symbol++)
         for (int index = 0; index < numerology->subcarriers; index++) {
             int offset = hl_subcarrier_offset(numerology, index);

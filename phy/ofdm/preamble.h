@@ -9,6 +9,9 @@
 
 #include "phy/ofdm/grid.h"
 
+/* A chirp has a low PAPR, so it can be 3.5 dB stronger than the data and still peak lower. */
+#define HL_PREAMBLE_AMPLITUDE 1.5F
+
 /* The downlink rises first and the uplink falls first, so no node locks to its own side.
  */
 typedef enum { HL_DOWNLINK, HL_UPLINK } hl_direction;
@@ -17,6 +20,12 @@ typedef enum { HL_DOWNLINK, HL_UPLINK } hl_direction;
 static inline int hl_chirp_slope(hl_direction direction, int symbol)
 {
     return (direction == HL_DOWNLINK) == (symbol == 0) ? 1 : -1;
+}
+
+/* Each antenna is a little later than the last, so that no channel cancels their sum. */
+static inline int hl_preamble_antenna_delay_samples(const hl_numerology *numerology)
+{
+    return numerology->fft_size >= 512 ? 2 : 1;
 }
 
 /* A chirp's value, of magnitude 1, on the subcarrier `offset` away from DC. */

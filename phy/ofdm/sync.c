@@ -26,6 +26,8 @@ struct hl_sync {
     int first_slope;
     double max_cfo_subcarriers;
     float threshold; /* a peak's power over the mean around it */
+    hl_echo_finder *echo_finder;
+    hl_echoes echoes;
     hl_fft block_fft, symbol_fft;
     float complex block_filter[HL_PREAMBLE_SYMBOLS][BLOCK_FFTS * HL_MAX_FFT_SIZE];
     float complex dechirp[HL_PREAMBLE_SYMBOLS][HL_MAX_FFT_SIZE];
@@ -73,7 +75,8 @@ hl_sync *hl_sync_create(const hl_numerology *numerology, hl_direction direction,
     sync->max_cfo_subcarriers = fmin(max_cfo_subcarriers, HL_MAX_CFO_SUBCARRIERS);
     /* Noise passes about once in exp(threshold) samples; wider profiles have gain to spare. */
     sync->threshold = 11 + 1.5F * log2f((float)numerology->columns / HL_MIN_COLUMNS);
-    if (!hl_fft_init(&sync->block_fft, BLOCK_FFTS * numerology->fft_size) ||
+    sync->echo_finder = hl_echo_finder_create(numerology, direction, antennas, isa);
+    if (!sync->echo_finder || !hl_fft_init(&sync->block_fft, BLOCK_FFTS * numerology->fft_size) ||
         !hl_fft_init(&sync->symbol_fft, numerology->fft_size)) {
         hl_sync_destroy(sync);
         return NULL;
@@ -87,6 +90,7 @@ void hl_sync_destroy(hl_sync *sync)
 {
     if (!sync)
         return;
+    hl_echo_finder_destroy(sync->echo_finder);
     hl_fft_release(&sync->block_fft);
     hl_fft_release(&sync->symbol_fft);
     free(sync);
@@ -247,7 +251,9 @@ static double coarse_cfo(hl_sync *sync, const float complex *const *samples, int
     run_matched_filter(sync, samples, peak_sample + sync->numerology.symbol_samples - centre, 1);
 
     const float *first = sync->matched[0] + peak_index;
-    int reach = sync->numerology.prefix_samples / 2;
+    /* A far echo counts only if it is so strong that it could be taken for the peak. */
+    int near = sync->numerology.prefix_samples / 2;
+    int reach = size / 4;
     int widest = (int)(2 * sync->max_cfo_subcarriers * fabs(samples_per_subcarrier(sync))) + 2;
     int best_shift = 0;
     float best_score = 0;
@@ -255,7 +261,7 @@ static double coarse_cfo(hl_sync *sync, const float complex *const *samples, int
         const float *second = sync->matched[1] + centre + shift;
         float score = 0;
         for (int delay = -reach; delay <= reach; delay++)
-            if (first[delay] > first[0] / 4)
+            if (first[delay] > first[0] / (abs(delay) <= near ? 4.0F : 2.0F))
                 score += first[delay] / first[0] * second[delay];
         if (score > best_score) {
             best_score = score;
@@ -316,5 +322,11 @@ bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *pos
         fit.first_path_sample - prefix + HL_PREAMBLE_SYMBOLS * numerology->symbol_samples;
     timing->backoff_samples = hl_clamp(spare * 3 / 8, prefix / 16, prefix / 2);
     timing->cfo_subcarriers = fit.cfo_subcarriers;
+    hl_echo_finder_execute(sync->echo_finder, samples, timing, &sync->echoes);
     return true;
+}
+
+const hl_echoes *hl_sync_echoes(const hl_sync *sync)
+{
+    return &sync->echoes;
 }

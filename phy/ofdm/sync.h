@@ -3,8 +3,7 @@
 #ifndef HL_PHY_OFDM_SYNC_H
 #define HL_PHY_OFDM_SYNC_H
 
-#include "phy/ofdm/ofdm.h"
-#include "phy/ofdm/preamble.h"
+#include "phy/ofdm/echoes.h"
 
 /* The widest CFO search. A preamble further off has left the narrowest profile's band. */
 #define HL_MAX_CFO_SUBCARRIERS 48.0
@@ -26,5 +25,8 @@ int hl_sync_samples_after(const hl_numerology *numerology);
  */
 bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *position,
                     double expected_cfo_subcarriers, hl_symbol_timing *timing);
+
+/* The echoes of the burst last found. The pointer holds as long as `sync` does. */
+const hl_echoes *hl_sync_echoes(const hl_sync *sync);
 
 #endif

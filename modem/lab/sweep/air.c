@@ -24,6 +24,7 @@ struct hl_air {
     hl_true_channel channel;
     hl_waveform *waveform;
     hl_estimator *estimator;
+    hl_echoes echoes;
     hl_grid sent, heard, silence;
     estimate estimates[2]; /* with plain data, and with pairs, which leak less into the pilots */
     hl_row_loads loads[HL_MAX_SWEEP_SYMBOLS];
@@ -74,6 +75,29 @@ void hl_air_destroy(hl_air *air)
     free(air);
 }
 
+/* A sweep sends no preamble, so the estimator is told the paths that one would show. */
+static void tell_echoes(hl_air *air, double time_s)
+{
+    const hl_fading_shape *shape = hl_fading_shape_of(air->channel.fading);
+    if (shape->delay_s[shape->taps - 1] <= HL_LONG_ECHO_S)
+        return;
+    hl_tap_gains gains;
+    hl_fading_gains(air->channel.fading, time_s, &gains);
+    air->echoes = (hl_echoes){
+        .are_long = true,
+        .noise_ratio = air->scenario->long_echoes
+                           ? 1
+                           : air->noise_power + (float)hl_scenario_interference(air->scenario)};
+    for (int tap = 0; tap < shape->taps; tap++) {
+        double power = LEAST_NOISE;
+        for (int rx = 0; rx < shape->receivers; rx++)
+            for (int tx = 0; tx < shape->transmitters; tx++)
+                power += hl_power_of(gains.gain[tap][rx][tx]);
+        hl_echoes_add_path(&air->echoes, shape->delay_s[tap] * HL_SUBCARRIER_SPACING_HZ, power);
+    }
+    hl_estimator_follow_echoes(air->estimator, &air->echoes);
+}
+
 void hl_air_begin(hl_air *air, const hl_burst_draw *draw)
 {
     air->noise_seed = draw->noise_seed;
@@ -82,6 +106,7 @@ void hl_air_begin(hl_air *air, const hl_burst_draw *draw)
     air->interference_power = air->by_samples ? 0 : (float)hl_scenario_interference(air->scenario);
     air->estimates[0].ready = air->estimates[1].ready = false;
     hl_true_channel_begin(&air->channel, draw->channel_seed, draw->time_s, air->by_samples);
+    tell_echoes(air, draw->time_s);
 }
 
 static hl_symbol_span whole_burst(const hl_air *air)
