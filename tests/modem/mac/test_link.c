@@ -189,6 +189,30 @@ static void dc_a_tone_and_a_long_echo_are_survived(void **state)
     assert_between(first_ack_share(&status.downlink), 0.95, 1);
 }
 
+static hl_node_status run_with_echo(int prefix_divisor, int echo_samples)
+{
+    hl_config config = test_config(2.5, 1, "chase", "16qam-1/2");
+    config.air.prefix_divisor = prefix_divisor;
+    test_cell_open(&cell, &config, 1, 35);
+    cell.ends[1].path = (test_path){.echo_gain = 0.4F, .echo_samples = echo_samples};
+    test_cell_run(&cell, 30);
+    hl_node_status status = test_cell_status(&cell);
+    test_cell_close(&cell);
+    return status;
+}
+
+/* At 2.8 MS/s, 56 samples are 20 us and 28 are 10 us. */
+static void the_long_prefix_is_advised_for_a_late_echo_and_mends_it(void **state)
+{
+    (void)state;
+    assert_contains(run_with_echo(8, 56).notice, "--prefix 1/4");
+    assert_string_equal(run_with_echo(8, 28).notice, "");
+    hl_node_status status = run_with_echo(4, 56);
+    assert_string_equal(status.notice, "");
+    assert_between(first_ack_share(&status.downlink), 0.99, 1);
+    assert_between(status.snr_db, 33, 37);
+}
+
 static void another_network_is_not_joined_and_is_named(void **state)
 {
     (void)state;
@@ -285,6 +309,7 @@ int main(void)
         cmocka_unit_test_teardown(the_link_returns_after_an_outage_and_after_each_restart,
                                   close_link),
         cmocka_unit_test_teardown(dc_a_tone_and_a_long_echo_are_survived, close_link),
+        cmocka_unit_test(the_long_prefix_is_advised_for_a_late_echo_and_mends_it),
         cmocka_unit_test_teardown(another_network_is_not_joined_and_is_named, close_link),
         cmocka_unit_test_teardown(shedding_keeps_the_lock, close_link),
         cmocka_unit_test_teardown(a_slow_station_gets_shorter_bursts_and_a_file_still_crosses,

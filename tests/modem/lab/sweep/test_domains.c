@@ -58,10 +58,19 @@ static void echoes_beyond_the_prefix_take_samples_and_set_a_ceiling(void **state
     assert_between(sinr_db(results, 1, 1), 38, 50);
 }
 
+static void veh_b_is_estimated_nearly_as_well_as_it_is_known(void **state)
+{
+    (void)state;
+    const hl_sweep_results *results = sweep(
+        "--channel veh-b --prefix 1/4 --snr 35 --max-tx 1 --blocks 40 --vary csi=ideal,estimated");
+    assert_between(sinr_db(results, 0, 1) - sinr_db(results, 1, 1), 0, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(they_agree_on_a_slow_channel),
+        cmocka_unit_test(veh_b_is_estimated_nearly_as_well_as_it_is_known),
         cmocka_unit_test(they_agree_with_estimated_channels),
         cmocka_unit_test(they_agree_where_one_hands_over_to_the_other),
         cmocka_unit_test(echoes_beyond_the_prefix_take_samples_and_set_a_ceiling),
