@@ -18,6 +18,7 @@ void hl_config_defaults(hl_config *config)
         .sweep = {.snr = {.from_db = 0, .to_db = 20, .step_db = 2},
                   .gap_ms = 5,
                   .blocks = 1000,
+                  .pulses = HL_DEFAULT_PULSES,
                   .targets = "0.1",
                   .shard = {.count = 1}},
         .timeout_s = 30,

@@ -4,6 +4,7 @@
 
 #include "harq/combiner.h"
 #include "phy/base/isa.h"
+#include "phy/channel/pulses.h"
 #include "phy/channel/spec.h"
 #include "radio/controls.h"
 
@@ -116,6 +117,8 @@ typedef struct {
     hl_csi_kind csi;
     int blocks; /* at each point */
     hl_domain domain;
+    double linewidth_hz; /* of Wiener phase noise */
+    hl_pulse_spec pulses;
     char vary[HL_TEXT_SIZE];    /* such as "mcs=qpsk-1/2,16qam-1/2 speed=0,30" */
     char targets[HL_TEXT_SIZE]; /* error rates, separated by commas */
     hl_metric metric;

@@ -32,6 +32,8 @@ DEFINE_CHOICES(csi_name, hl_csi_kind, "estimated", "ideal")
 DEFINE_CHOICES(domain_name, hl_domain, "auto", "frequency", "time")
 DEFINE_CHOICES(plot_name, hl_plot_kind, "errors", "throughput", "sinr", "distribution", "gain")
 
+_Static_assert(sizeof(hl_pulse_timing) == sizeof(int), "a choice is stored as an int");
+
 #define FIELD(kind, member) .type = &hl_type_##kind, .offset = offsetof(hl_config, member)
 #define GIVEN(member) .given_offset = offsetof(hl_config, channel.member)
 #define RANGE(from, to, in) .low = (from), .high = (to), .unit = HL_UNIT_##in
@@ -166,6 +168,20 @@ static const hl_option OPTIONS[] = {
     {"channel", "correlation", "LEVEL", SENDS, FIELD(choice, channel.spec.correlation),
      GIVEN(correlation_given), .choice = hl_correlation_name,
      .help = "Correlation between antennas"},
+    {"channel", "linewidth", "HZ", HL_FOR_SWEEP, FIELD(real, sweep.linewidth_hz), RANGE(0, 1e4, HZ),
+     .help = "Wiener phase noise, as the linewidth of both oscillators together"},
+    {"channel", "pulse-duty", "SHARE", HL_FOR_SWEEP, FIELD(real, sweep.pulses.duty),
+     RANGE(0, 1, SHARE),
+     .help = "Share of the time that pulses of noise fill"},
+    {"channel", "pulse-length", "US", HL_FOR_SWEEP, FIELD(real, sweep.pulses.length_us),
+     RANGE(0.1, 10000, US),
+     .help = "Length of each pulse"},
+    {"channel", "pulse-level", "DB", HL_FOR_SWEEP, FIELD(real, sweep.pulses.level_db),
+     RANGE(-50, 60, DB),
+     .help = "Power of a pulse over the mean signal at one receive antenna"},
+    {"channel", "pulse-timing", "KIND", HL_FOR_SWEEP, FIELD(choice, sweep.pulses.timing),
+     .choice = hl_pulse_timing_name,
+     .help = "Whether a pulse begins its period, or lies anywhere within it"},
     {"channel", "emulate-antennas", NULL, HL_FOR_LOOPBACK, FIELD(switch, channel.emulate_antennas),
      .help = "Send each receive antenna's signal in turn over one RF chain"},
     {"channel", "ppm", "PPM", LIVE, FIELD(real, channel.clock_error_ppm), GIVEN(clock_error_given),
@@ -193,7 +209,7 @@ static const hl_option OPTIONS[] = {
     {"sweep", "focus", NULL, HL_FOR_SWEEP, FIELD(switch, sweep.focus),
      .help = "Run all blocks only where the last transmission's error rate is near a target"},
     {"sweep", "domain", "KIND", HL_FOR_SWEEP, FIELD(choice, sweep.domain), .choice = domain_name,
-     .help = "Where the channel is applied; auto takes samples where Doppler or echoes need them"},
+     .help = "Where the channel is applied; auto takes samples where the channel needs them"},
     {"sweep", "shard", "I/N", HL_FOR_SWEEP, FIELD(shard, sweep.shard),
      .help = "Run one Nth of every point's blocks; 'harqlink merge' joins the results"},
     {"sweep", "results", "FILE", CURVES, FIELD(text, sweep.results_path),

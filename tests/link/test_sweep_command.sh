@@ -33,6 +33,16 @@ grep -q "^stc .* $(LC_ALL=C printf %.2f "$gain") " table
 "$HARQLINK" sweep --snr 30 --blocks 1 --json |
     jq -e '(.points | length) == 1 and .points[0].transmissions[1].sinr_db == null' >/dev/null
 
+echo "flaws can be varied, and results with them do not pass for those without"
+"$HARQLINK" sweep --profile 1.25 --snr 30 --blocks 20 --max-tx 1 --csi ideal --json \
+    --vary 'linewidth=0,100 pulse-duty=0,1' --pulse-level -20 |
+    jq -e '[[.points[].transmissions[0].sinr_db], [30, 20.3, 19.8, 17.2]] | transpose |
+        all(.[0] - .[1] | fabs < 1.2)' >/dev/null
+jq -e '.settings | has("linewidth") or has("pulse-duty") | not' whole.json >/dev/null
+"$HARQLINK" "${small[@]}" --linewidth 1 --blocks 2 --results flawed.json >/dev/null
+fails 2 "it has linewidth = 1" "${small[@]}" --blocks 2 --results flawed.json
+fails 2 "leave --domain out" "${small[@]}" --pulse-duty 1% --domain frequency
+
 echo "an interrupted sweep keeps its points, and goes on from them"
 # The first variant takes a moment, and the second minutes.
 "$HARQLINK" sweep --profile 20 --csi ideal --channel veh-a --speed 350 --snr 0 --blocks 20000 \

@@ -4,12 +4,13 @@
 #include <string.h>
 
 #include "harq/ici_canceller.h"
+#include "modem/lab/sweep/flaws.h"
 #include "modem/lab/sweep/waveform.h"
 #include "phy/base/random.h"
 #include "phy/channel/noise.h"
 #include "phy/estimation/estimator.h"
 
-enum { NOISE_ON_DATA, NOISE_ON_PILOTS, OTHER_BLOCKS }; /* a burst's random streams */
+enum { NOISE_ON_DATA, NOISE_ON_PILOTS, OTHER_BLOCKS, FLAWS }; /* a burst's random streams */
 
 #define LEAST_NOISE 1e-12F
 
@@ -23,6 +24,7 @@ struct hl_air {
     const hl_scenario *scenario;
     hl_true_channel channel;
     hl_waveform *waveform;
+    hl_flaws *flaws;
     hl_estimator *estimator;
     hl_echoes echoes;
     hl_grid sent, heard, silence;
@@ -47,7 +49,8 @@ hl_air *hl_air_create(const hl_scenario *scenario)
     memset(air->loads, link->formats[0].mcs.bits_per_symbol, sizeof air->loads);
     air->estimator =
         hl_estimator_create(numerology, link->rx_antennas, symbols, scenario->fading.isa);
-    if (air->estimator && hl_true_channel_init(&air->channel, scenario) &&
+    air->flaws = hl_flaws_create(scenario);
+    if (air->estimator && air->flaws && hl_true_channel_init(&air->channel, scenario) &&
         hl_grid_init(&air->sent, numerology, link->tx_antennas, symbols) &&
         hl_grid_init(&air->heard, numerology, link->rx_antennas, symbols) &&
         hl_grid_init(&air->silence, numerology, link->rx_antennas, symbols) &&
@@ -65,6 +68,7 @@ void hl_air_destroy(hl_air *air)
     if (!air)
         return;
     hl_waveform_destroy(air->waveform);
+    hl_flaws_destroy(air->flaws);
     hl_true_channel_release(&air->channel);
     hl_estimator_destroy(air->estimator);
     hl_grid_release(&air->sent);
@@ -200,8 +204,13 @@ static void load_other_blocks(hl_air *air, const hl_modulator *modulator, bool p
 static void hear_samples(hl_air *air, hl_symbol_span span)
 {
     hl_noise noise = noise_of(air, NOISE_ON_DATA, air->noise_power);
-    hl_waveform_carry(air->waveform, span, &air->sent, &air->heard);
-    for (int symbol = span.from; symbol < span.to; symbol++)
+    float complex *const *samples = hl_waveform_carry(air->waveform, span, &air->sent);
+    bool flawed = hl_scenario_has_flaws(air->scenario);
+    if (flawed)
+        hl_flaws_apply(air->flaws, hl_seed_derive(air->noise_seed, FLAWS), air->noise_power,
+                       samples);
+    hl_waveform_demodulate(air->waveform, span, &air->heard);
+    for (int symbol = span.from; !flawed && symbol < span.to; symbol++)
         add_noise(air, &noise, symbol, 0, air->scenario->link.numerology.subcarriers);
 }
 
@@ -287,23 +296,23 @@ static hl_symbol_span span_of(const hl_placement *placement)
     return span;
 }
 
-/* Takes the whole burst in `heard`, as the live receiver does. */
+/* This and the next take the whole burst in `heard`, as the live receiver does. */
+static hl_hearing with_own_estimate(hl_air *air)
+{
+    estimate *own = &air->estimates[0];
+    own->ready = false;
+    estimate_from_heard(air, own);
+    return with_estimate(air, own);
+}
+
 static hl_hearing cancel_interference(hl_air *air, hl_symbol_span block_span)
 {
     const hl_scenario *scenario = air->scenario;
     bool ideal = scenario->csi == HL_CSI_IDEAL;
-    estimate *own = &air->estimates[0];
-    own->ready = false;
-    if (ideal)
-        (void)with_truth_as_heard(air, whole_burst(air));
-    else
-        estimate_from_heard(air, own);
-    hl_ici_cancel(&air->heard, ideal ? &air->channel.csi : &own->csi, &scenario->link.numerology,
+    hl_hearing first = ideal ? with_truth_as_heard(air, whole_burst(air)) : with_own_estimate(air);
+    hl_ici_cancel(&air->heard, first.reception.csi, &scenario->link.numerology,
                   scenario->backoff_samples, air->loads, scenario->burst_symbols);
-    if (ideal)
-        return with_truth_as_heard(air, block_span);
-    estimate_from_heard(air, own);
-    return with_estimate(air, own);
+    return ideal ? with_truth_as_heard(air, block_span) : with_own_estimate(air);
 }
 
 hl_hearing hl_air_send(hl_air *air, hl_modulator *modulator, const hl_layout *layout)
@@ -311,7 +320,8 @@ hl_hearing hl_air_send(hl_air *air, hl_modulator *modulator, const hl_layout *la
     const hl_scenario *scenario = air->scenario;
     bool paired = layout->placement.use == HL_USE_ANTIPODAL_PAIRS;
     hl_symbol_span span = span_of(&layout->placement);
-    const estimate *known = scenario->csi == HL_CSI_IDEAL || scenario->ici_cancel
+    bool takes_whole_burst = scenario->ici_cancel || hl_scenario_has_flaws(scenario);
+    const estimate *known = scenario->csi == HL_CSI_IDEAL || takes_whole_burst
                                 ? NULL
                                 : shared_estimate(air, modulator, paired);
     if (!air->by_samples) {
@@ -320,13 +330,15 @@ hl_hearing hl_air_send(hl_air *air, hl_modulator *modulator, const hl_layout *la
         return known ? with_estimate(air, known) : with_truth_in_theory(air, span);
     }
     hl_symbol_span on_air = {hl_max(span.from - scenario->long_echoes, 0), span.to};
-    if (scenario->ici_cancel)
+    if (takes_whole_burst)
         on_air = whole_burst(air);
     load_other_blocks(air, modulator, paired, on_air);
     hl_modulator_put(modulator, layout, &air->sent);
     hear_samples(air, on_air);
     if (scenario->ici_cancel)
         return cancel_interference(air, span);
+    if (takes_whole_burst && scenario->csi == HL_CSI_ESTIMATED)
+        return with_own_estimate(air);
     return known ? with_estimate(air, known) : with_truth_as_heard(air, span);
 }
 

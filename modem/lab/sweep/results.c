@@ -35,14 +35,24 @@ bool hl_points_share_curve(const hl_sweep_point *a, const hl_sweep_point *b)
 bool hl_results_check_same(const hl_sweep_results *results, const hl_sweep_results *other,
                            const char *path, hl_error *error)
 {
+    const char *key = NULL;
+    const json_t *value = NULL;
     for (void *entry = json_object_iter(results->settings); entry;
          entry = json_object_iter_next(results->settings, entry)) {
-        const char *key = json_object_iter_key(entry);
-        const json_t *value = json_object_iter_value(entry);
+        key = json_object_iter_key(entry);
+        value = json_object_iter_value(entry);
         if (!json_equal(value, json_object_get(other->settings, key)))
             return hl_refuse(error,
                              "%s is of another sweep: it does not have %s = %.60s; give the same "
                              "options, or another file",
+                             path, key, json_string_value(value));
+    }
+    json_object_foreach(other->settings, key, value)
+    {
+        if (!json_object_get(results->settings, key))
+            return hl_refuse(error,
+                             "%s is of another sweep: it has %.60s = %.60s; give the same options, "
+                             "or another file",
                              path, key, json_string_value(value));
     }
     return (results->step_count == other->step_count &&

@@ -62,6 +62,8 @@ bool hl_scenario_init(hl_scenario *scenario, const hl_config *config, hl_error *
         .csi = config->sweep.csi,
         .domain = config->sweep.domain,
         .ici_cancel = config->air.ici_cancel,
+        .linewidth_hz = config->sweep.linewidth_hz,
+        .pulses = config->sweep.pulses,
         .max_iterations = config->air.max_iterations,
         .gap_s = config->sweep.gap_ms / 1000,
         .feedback_loss = config->air.feedback_loss,
@@ -70,6 +72,9 @@ bool hl_scenario_init(hl_scenario *scenario, const hl_config *config, hl_error *
     if (scenario->ici_cancel && scenario->domain == HL_DOMAIN_FREQUENCY)
         return hl_refuse(error, "--ici-cancel needs the leak between subcarriers itself, which "
                                 "--domain frequency replaces by noise; leave --domain out");
+    if (hl_scenario_has_flaws(scenario) && scenario->domain == HL_DOMAIN_FREQUENCY)
+        return hl_refuse(error, "--linewidth and --pulse-duty act on samples, which --domain "
+                                "frequency does not make; leave --domain out");
     if (!hl_link_plan_init(&scenario->link, &config->air, HL_DOWNLINK, error))
         return false;
     scenario->receivers = config->air.receivers;
@@ -87,6 +92,6 @@ bool hl_scenario_needs_samples(const hl_scenario *scenario, double snr_db)
 {
     if (scenario->domain != HL_DOMAIN_AUTO)
         return scenario->domain == HL_DOMAIN_TIME;
-    return scenario->ici_cancel || scenario->long_echoes ||
+    return scenario->ici_cancel || scenario->long_echoes || hl_scenario_has_flaws(scenario) ||
            hl_scenario_interference(scenario) > WEAK_INTERFERENCE * hl_db_to_power(-snr_db);
 }

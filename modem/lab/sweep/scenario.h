@@ -15,6 +15,8 @@ typedef struct {
     hl_csi_kind csi;
     hl_domain domain;
     bool ici_cancel;
+    double linewidth_hz;
+    hl_pulse_spec pulses;
     int max_iterations;
     double gap_s, feedback_loss, feedback_error;
     int curve_count;
@@ -35,6 +37,11 @@ static inline const hl_format *hl_curve_format(const hl_scenario *scenario, int 
 static inline hl_receiver_kind hl_curve_receiver(const hl_scenario *scenario, int curve)
 {
     return scenario->receivers.kinds[curve % scenario->receivers.count];
+}
+
+static inline bool hl_scenario_has_flaws(const hl_scenario *scenario)
+{
+    return scenario->linewidth_hz > 0 || scenario->pulses.duty > 0;
 }
 
 /* The mean power of the interference between subcarriers, under Jakes's Doppler spectrum. */

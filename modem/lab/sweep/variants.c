@@ -14,6 +14,10 @@ static const char *const incidental_options[] = {"workers", "isa", "json", "shar
 static const char *const common_options[] = {"snr",    "scheme", "receiver", "blocks",
                                              "target", "metric", "focus",    "vary"};
 
+/* These are listed only when set, so that results from before they existed can be resumed. */
+static const char *const later_options[] = {"linewidth", "pulse-duty", "pulse-length",
+                                            "pulse-level", "pulse-timing"};
+
 static bool is_among(const hl_option *option, const char *const *names, int count)
 {
     for (int index = 0; index < count; index++)
@@ -26,6 +30,17 @@ static bool decides_numbers(const hl_option *option)
 {
     return (option->commands & HL_FOR_SWEEP) &&
            !is_among(option, incidental_options, HL_COUNT(incidental_options));
+}
+
+static bool goes_without_saying(const hl_option *option, const char *text)
+{
+    if (!is_among(option, later_options, HL_COUNT(later_options)))
+        return false;
+    hl_config defaults;
+    char usual[HL_TEXT_SIZE];
+    hl_config_defaults(&defaults);
+    hl_option_format(option, &defaults, usual);
+    return !strcmp(text, usual);
 }
 
 static const hl_option *varied_option(const hl_study *study, int key)
@@ -96,7 +111,7 @@ static json_t *describe(const hl_config *config, const hl_study *study, uint64_t
         hl_option_format(option, config, text);
         /* A codebook's path differs from machine to machine. */
         bool is_path = !strcmp(option->name, "codebook") && !strncmp(text, "file:", 5);
-        if (decides_numbers(option))
+        if (decides_numbers(option) && !goes_without_saying(option, text))
             failures += json_object_set_new(settings, option->name,
                                             json_string(is_path                  ? "file"
                                                         : hl_is_plain_text(text) ? text

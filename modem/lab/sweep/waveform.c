@@ -89,7 +89,7 @@ void hl_waveform_load(hl_waveform *waveform, const hl_modulator *modulator, uint
     }
 }
 
-void hl_waveform_carry(hl_waveform *waveform, hl_symbol_span span, hl_grid *sent, hl_grid *heard)
+float complex *const *hl_waveform_carry(hl_waveform *waveform, hl_symbol_span span, hl_grid *sent)
 {
     const hl_scenario *scenario = waveform->channel->scenario;
     const hl_numerology *numerology = &scenario->link.numerology;
@@ -110,9 +110,13 @@ void hl_waveform_carry(hl_waveform *waveform, hl_symbol_span span, hl_grid *sent
         burst.out[antenna] = waveform->heard[antenna];
     }
     hl_channel_filter_burst(waveform->filter, &burst);
+    return waveform->heard;
+}
 
-    hl_symbol_timing timing = {.backoff_samples = scenario->backoff_samples};
-    part = hl_grid_from(heard, span.from);
+void hl_waveform_demodulate(hl_waveform *waveform, hl_symbol_span span, hl_grid *heard)
+{
+    hl_symbol_timing timing = {.backoff_samples = waveform->channel->scenario->backoff_samples};
+    hl_grid part = hl_grid_from(heard, span.from);
     hl_ofdm_demodulate(waveform->ofdm, (const float complex *const *)waveform->heard, &timing, 0,
-                       symbols, &part);
+                       span.to - span.from, &part);
 }

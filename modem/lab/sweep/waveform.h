@@ -15,7 +15,10 @@ void hl_waveform_destroy(hl_waveform *waveform);
 void hl_waveform_load(hl_waveform *waveform, const hl_modulator *modulator, uint64_t seed,
                       bool paired, hl_symbol_span span, hl_grid *sent);
 
-/* Adds the pilots to `sent`, and fills these symbols of `heard`, without noise. */
-void hl_waveform_carry(hl_waveform *waveform, hl_symbol_span span, hl_grid *sent, hl_grid *heard);
+/* Adds the pilots to `sent`. Returns these symbols' samples at each antenna, without noise. */
+float complex *const *hl_waveform_carry(hl_waveform *waveform, hl_symbol_span span, hl_grid *sent);
+
+/* Fills the same symbols of `heard` from those samples. */
+void hl_waveform_demodulate(hl_waveform *waveform, hl_symbol_span span, hl_grid *heard);
 
 #endif
