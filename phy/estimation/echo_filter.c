@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "phy/estimation/band_layout.h"
+#include "phy/estimation/path_prior.h"
 
-enum { TAPS = HL_WIENER_MAX_TAPS, LAGS = HL_ECHO_LAGS, RE = 0, IM = 1 };
+enum { TAPS = HL_WIENER_MAX_TAPS, LAGS = TAPS * HL_PILOT_SPACING + HL_ROW_LANES, RE = 0, IM = 1 };
 
-/* Each path is taken to be this wide, which covers the error in its measured delay. */
-#define PATH_WIDTH_S 0.2e-6
+#define LEAST_NOISE_RATIO 1e-5 /* The correlations come in single precision. */
 
 /* The filter for the antennas that send the first pilot of each pair, or the second. */
 typedef struct {
@@ -19,14 +19,15 @@ typedef struct {
 
 struct hl_echo_filter {
     const hl_smoothing_kernel_table *kernels;
+    hl_path_prior *prior;
     hl_band_layout layout;
     pilot_filter pilots[2];
     hl_grid ones;
     float tooth_ones[2 * HL_MAX_TEETH];
     /* Correlations by lag, from -LAGS on: of a tooth with a tooth, and a subcarrier with one. */
     double complex among_teeth[2 * LAGS], with_tooth[2 * LAGS];
-    double complex lower[TAPS][TAPS]; /* Cholesky factor; 1 / its diagonal */
-    hl_comb *knots;                   /* the input and the output of the call in progress */
+    double complex lower[TAPS * TAPS]; /* Cholesky factor; 1 / its diagonal */
+    hl_comb *knots;                    /* the input and the output of the call in progress */
     hl_csi *csi;
 };
 
@@ -34,8 +35,11 @@ hl_echo_filter *hl_echo_filter_create(const hl_numerology *numerology,
                                       const hl_smoothing_kernel_table *kernels)
 {
     hl_echo_filter *filter = hl_allocate(1, sizeof *filter);
-    if (!filter || !hl_grid_init(&filter->ones, numerology, 1, 1)) {
-        free(filter);
+    if (!filter)
+        return NULL;
+    filter->prior = hl_path_prior_create(numerology);
+    if (!filter->prior || !hl_grid_init(&filter->ones, numerology, 1, 1)) {
+        hl_echo_filter_destroy(filter);
         return NULL;
     }
     filter->kernels = kernels;
@@ -58,21 +62,17 @@ void hl_echo_filter_destroy(hl_echo_filter *filter)
 {
     if (!filter)
         return;
+    hl_path_prior_destroy(filter->prior);
     hl_grid_release(&filter->ones);
     free(filter);
 }
 
-static void correlate(hl_echo_filter *filter, const hl_echoes *echoes, int tx_antennas, int pilot)
+static void correlate(hl_echo_filter *filter, const float complex *correlation, int tx_antennas)
 {
     double complex plain[2 * LAGS] = {0};
-    int served = (tx_antennas - pilot + 1) / 2;
     for (int lag = 0; lag < LAGS; lag++) {
-        double complex advance = 0;
-        for (int tx = pilot; tx < tx_antennas; tx += 2)
-            advance += cexp(I * HL_TWO_PI * lag * tx * echoes->antenna_delay_turns) / served;
-        plain[LAGS + lag] = echoes->correlation[lag] / creal(echoes->correlation[0]) * advance *
-                            hl_flat_correlation(PATH_WIDTH_S * HL_SUBCARRIER_SPACING_HZ, lag);
-        plain[LAGS - lag] = conj(plain[LAGS + lag]);
+        plain[LAGS + lag] = correlation[lag];
+        plain[LAGS - lag] = conjf(correlation[lag]);
     }
     /* A lone antenna's tooth is the mean of two subcarriers, which weakens a late path. */
     int other = tx_antennas == 1;
@@ -82,19 +82,13 @@ static void correlate(hl_echo_filter *filter, const hl_echoes *echoes, int tx_an
         filter->among_teeth[at] = (filter->with_tooth[at] + filter->with_tooth[at + other]) / 2;
 }
 
-/* liquid-dsp's complex Cholesky factor prints an error where rounding upsets it. */
 static void factor(hl_echo_filter *filter, const int *tooth_halves, double noise_ratio)
 {
     for (int row = 0; row < TAPS; row++)
-        for (int column = 0; column <= row; column++) {
-            double complex rest =
+        for (int column = 0; column <= row; column++)
+            filter->lower[row * TAPS + column] =
                 filter->among_teeth[LAGS + (tooth_halves[row] - tooth_halves[column]) / 2];
-            for (int k = 0; k < column; k++)
-                rest -= filter->lower[row][k] * conj(filter->lower[column][k]);
-            filter->lower[row][column] = column < row
-                                             ? rest * creal(filter->lower[column][column])
-                                             : 1 / sqrt(fmax(creal(rest), 0) + noise_ratio);
-        }
+    hl_wiener_factor_complex(filter->lower, TAPS, noise_ratio);
 }
 
 typedef struct {
@@ -129,13 +123,13 @@ static void solve(const hl_echo_filter *filter, pilot_filter *pilot, int index)
             rows[tap].im[lane] = cimag(filter->with_tooth[LAGS + lag]);
         }
         for (int k = 0; k < tap; k++)
-            subtract_scaled(&rows[tap], &rows[k], conj(filter->lower[tap][k]));
-        scale_lanes(&rows[tap], creal(filter->lower[tap][tap]));
+            subtract_scaled(&rows[tap], &rows[k], conj(filter->lower[tap * TAPS + k]));
+        scale_lanes(&rows[tap], creal(filter->lower[tap * TAPS + tap]));
     }
     for (int tap = TAPS - 1; tap >= 0; tap--) {
         for (int k = tap + 1; k < TAPS; k++)
-            subtract_scaled(&rows[tap], &rows[k], filter->lower[k][tap]);
-        scale_lanes(&rows[tap], creal(filter->lower[tap][tap]));
+            subtract_scaled(&rows[tap], &rows[k], filter->lower[k * TAPS + tap]);
+        scale_lanes(&rows[tap], creal(filter->lower[tap * TAPS + tap]));
         for (int lane = 0; lane < HL_ROW_LANES; lane++) {
             pilot->weights[RE][index][tap][lane] = (float)rows[tap].re[lane];
             pilot->weights[IM][index][tap][lane] = (float)rows[tap].im[lane];
@@ -191,19 +185,20 @@ static void smooth_link(void *context, int link, int worker)
 }
 
 hl_smoothing_effect hl_smooth_with_echoes(hl_echo_filter *filter, hl_comb *knots,
-                                          const hl_echoes *echoes, double noise_ratio, hl_csi *csi,
-                                          const hl_executor *executor)
+                                          const hl_echoes *echoes, float noise, float signal,
+                                          hl_csi *csi, const hl_executor *executor)
 {
     int pilot_count = hl_min(csi->tx_antennas, 2);
-    for (int index = 0; index < pilot_count; index++) {
-        pilot_filter *pilot = &filter->pilots[index];
-        pilot->origin = hl_comb_origin_halves(csi->tx_antennas, index) / 2;
-        correlate(filter, echoes, csi->tx_antennas, index);
-        for (int shape = 0; shape < filter->layout.shape_count; shape++) {
-            if (!hl_band_layout_repeats_teeth(&filter->layout, shape))
-                factor(filter, filter->layout.shapes[shape].tooth_halves, noise_ratio);
-            solve(filter, pilot, shape);
-        }
+    double noise_ratio = fmax(noise / signal, LEAST_NOISE_RATIO);
+    correlate(filter, hl_path_prior_correlate(filter->prior, echoes, knots, noise, signal),
+              csi->tx_antennas);
+    for (int index = 0; index < pilot_count; index++)
+        filter->pilots[index].origin = hl_comb_origin_halves(csi->tx_antennas, index) / 2;
+    for (int shape = 0; shape < filter->layout.shape_count; shape++) {
+        if (!hl_band_layout_repeats_teeth(&filter->layout, shape))
+            factor(filter, filter->layout.shapes[shape].tooth_halves, noise_ratio);
+        for (int index = 0; index < pilot_count; index++)
+            solve(filter, &filter->pilots[index], shape);
     }
     filter->knots = knots;
     filter->csi = csi;

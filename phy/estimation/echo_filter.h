@@ -16,9 +16,9 @@ hl_echo_filter *hl_echo_filter_create(const hl_numerology *numerology,
                                       const hl_smoothing_kernel_table *kernels);
 void hl_echo_filter_destroy(hl_echo_filter *filter);
 
-/* Does what hl_smooth_across_band does, for these paths in place of a window. */
+/* Does what hl_smooth_across_band does, for these paths and these powers on a tooth. */
 hl_smoothing_effect hl_smooth_with_echoes(hl_echo_filter *filter, hl_comb *knots,
-                                          const hl_echoes *echoes, double noise_ratio, hl_csi *csi,
-                                          const hl_executor *executor);
+                                          const hl_echoes *echoes, float noise, float signal,
+                                          hl_csi *csi, const hl_executor *executor);
 
 #endif

@@ -75,7 +75,7 @@ static hl_smoothing_effect smooth_in_frequency(hl_estimator *estimator, float kn
 {
     if (has_long_echoes(estimator))
         return hl_smooth_with_echoes(estimator->echo_filter, &estimator->knots, estimator->echoes,
-                                     knot_noise / signal, csi, executor);
+                                     knot_noise, signal, csi, executor);
     hl_delay_profile_measure(&estimator->profile, &estimator->knots,
                              estimator->knots.values.antennas > 4 ? 1 : 2);
     hl_delay_window window = hl_delay_profile_window(

@@ -1,4 +1,4 @@
-/* Wiener filters for a signal with a flat, centred spectrum in white noise. */
+/* Wiener filters for a signal in white noise, whose spectrum is as a rule flat and centred. */
 #ifndef HL_PHY_ESTIMATION_WIENER_H
 #define HL_PHY_ESTIMATION_WIENER_H
 
@@ -19,5 +19,8 @@ static inline double hl_flat_correlation(double width, double distance)
 
 /* `lower` holds the correlations between the taps on entry; `noise_ratio` must be above 0. */
 void hl_wiener_factor(hl_wiener *wiener, double noise_ratio);
+
+/* The same for any spectrum. `lower` is a square matrix of `taps` rows. */
+void hl_wiener_factor_complex(double complex *lower, int taps, double noise_ratio);
 
 #endif

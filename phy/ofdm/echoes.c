@@ -11,14 +11,14 @@ enum {
     FINE = 4, /* fine bins in a bin of delay */
     MAX_FINE_BINS = FINE * HL_MAX_FFT_SIZE,
     PULSE_REACH = 10 * FINE, /* A path's pulse is 60 dB down this many fine bins away. */
-    CLEAN_ROUNDS = 12,
+    CLEAN_ROUNDS = 20,
 };
 
-#define LEAST_ECHO 5e-4F   /* of the strongest path; the taper's sidelobes lie just below */
-#define LEAST_PATH 2e-5F   /* the same, once the stronger paths have been subtracted */
-#define ROUND_RANGE 0.05F  /* A round takes the peaks within this factor of its largest. */
-#define FADE_ALLOWANCE 0.7 /* Powers get this exponent, as a faded path may soon recover. */
-#define LEAK_SHARE 0.1F    /* of a path that the prefix misses, which then acts as noise */
+#define LEAST_ECHO 5e-4F  /* of the strongest path; the taper's sidelobes lie just below */
+#define LEAST_PATH 2e-5F  /* the same, once the stronger paths have been subtracted */
+#define ROUND_RANGE 0.05F /* A round takes the peaks within this factor of its largest. */
+#define CLEAN_GAIN 0.5F   /* Taking only part of a peak keeps close paths from scattering. */
+#define LEAK_SHARE 0.1F   /* of a path that the prefix misses, which then acts as noise */
 #define TINY_POWER 1e-30F
 
 /* Arrays over delay start a quarter of the FFT length early. No path lies in their last part. */
@@ -30,7 +30,7 @@ struct hl_echo_finder {
     hl_fft coarse, fine;
     float complex dechirp[HL_PREAMBLE_SYMBOLS][HL_MAX_FFT_SIZE]; /* with the taper */
     float pulse[PULSE_REACH + 1];                                /* one path, over fine bins */
-    float power[MAX_FINE_BINS], found[MAX_FINE_BINS];
+    float power[MAX_FINE_BINS], found[MAX_FINE_BINS]; /* what is left, and the amplitudes taken */
     float complex response[HL_MAX_ANTENNAS][MAX_FINE_BINS];
 };
 
@@ -40,12 +40,7 @@ typedef struct {
 
 void hl_echoes_add_path(hl_echoes *echoes, double delay_turns, double power)
 {
-    double complex step = cexp(-I * HL_TWO_PI * delay_turns);
-    double complex term = pow(power, FADE_ALLOWANCE);
-    for (int lag = 0; lag < HL_ECHO_LAGS; lag++) {
-        echoes->correlation[lag] += term;
-        term *= step;
-    }
+    echoes->power[lround(delay_turns * HL_ECHO_BINS) & (HL_ECHO_BINS - 1)] += (float)power;
 }
 
 static void prepare_taper(hl_echo_finder *finder, hl_direction direction)
@@ -228,11 +223,11 @@ static void measure_responses(hl_echo_finder *finder)
 static void subtract_path(hl_echo_finder *finder, int at)
 {
     int from = hl_max(at - PULSE_REACH, 0), to = at + PULSE_REACH + 1;
-    finder->found[at] += finder->power[at];
+    finder->found[at] += sqrtf(finder->power[at]);
     memset(finder->power + from, 0, sizeof(float) * (size_t)(to - from));
     for (int antenna = 0; antenna < finder->preamble.antennas; antenna++) {
         float complex *response = finder->response[antenna];
-        float complex gain = response[at];
+        float complex gain = CLEAN_GAIN * response[at];
         for (int bin = from; bin < to; bin++) {
             response[bin] -= gain * finder->pulse[abs(bin - at)];
             finder->power[bin] += hl_power_of(response[bin]);
@@ -261,7 +256,7 @@ static void describe_paths(const hl_echo_finder *finder, int backoff_samples, hl
     const hl_numerology *numerology = &finder->numerology;
     double total = 0, outside = 0;
     for (int bin = 0; bin < path_bins(finder->fine.size); bin++) {
-        float power = finder->found[bin];
+        float power = finder->found[bin] * finder->found[bin];
         if (!(power > 0))
             continue;
         double turns = turns_of(bin, finder->fine.size);
@@ -283,7 +278,8 @@ void hl_echo_finder_execute(hl_echo_finder *finder, const float complex *const *
 {
     const hl_numerology *numerology = &finder->numerology;
     path_span span;
-    *echoes = (hl_echoes){0};
+    echoes->are_long = false;
+    echoes->outside_share = 0;
     if (!find_long_span(finder, samples, timing, &span))
         return;
     if (fit_prefix(numerology, span, timing))
@@ -292,9 +288,9 @@ void hl_echo_finder_execute(hl_echo_finder *finder, const float complex *const *
     measure_responses(finder);
     levels level = measure_levels(finder, finder->power, finder->fine.size);
     find_paths(finder, level);
-    echoes->are_long = true;
-    echoes->antenna_delay_turns =
-        (double)hl_preamble_antenna_delay_samples(numerology) / numerology->fft_size;
+    *echoes = (hl_echoes){.are_long = true};
+    echoes->antenna_delay_bins =
+        hl_preamble_antenna_delay_samples(numerology) * HL_ECHO_BINS / numerology->fft_size;
     echoes->noise_ratio = HL_PREAMBLE_SYMBOLS * HL_PREAMBLE_AMPLITUDE * HL_PREAMBLE_AMPLITUDE *
                           level.noise / level.mean;
     describe_paths(finder, timing->backoff_samples, echoes);

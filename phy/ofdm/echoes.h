@@ -13,19 +13,17 @@
 /* Paths that span more than this are long echoes. */
 #define HL_LONG_ECHO_S 12e-6
 
-enum { HL_ECHO_LAGS = 112 };
+enum { HL_ECHO_BINS = 1024 }; /* of delay, in one FFT length */
 
 typedef struct {
-    bool are_long; /* if not, the other fields are 0 */
-    /* The mean of H(k + lag) conj(H(k)) over subcarriers k, on any scale. */
-    double complex correlation[HL_ECHO_LAGS];
-    /* Each transmit antenna's paths appear this much later than the last one's, in FFT lengths. */
-    double antenna_delay_turns;
-    float noise_ratio;   /* the noise on a subcarrier over the power of a link */
-    float outside_share; /* of the power, in paths that the prefix does not cover */
+    bool are_long;             /* if not, only `outside_share` is set, to 0 */
+    float power[HL_ECHO_BINS]; /* by delay, on any scale; negative delays wrap around */
+    int antenna_delay_bins; /* Each transmit antenna's paths show this much after the last one's. */
+    float noise_ratio;      /* the noise on a subcarrier over the power of a link */
+    float outside_share;    /* of the power, in paths that the prefix does not cover */
 } hl_echoes;
 
-/* Adds a path to the correlation. Its delay is in FFT lengths. */
+/* Adds a path. Its delay is in FFT lengths. */
 void hl_echoes_add_path(hl_echoes *echoes, double delay_turns, double power);
 
 typedef struct hl_echo_finder hl_echo_finder;
