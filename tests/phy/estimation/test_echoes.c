@@ -162,7 +162,7 @@ static void veh_b_is_estimated_from_one_subframe(void **state)
     (void)state;
     /* Each antenna's preamble is delayed, which blurs the paths most in a narrow band. */
     static const double most_error_db[][4] = {
-        {-24, -32, -39, -41}, {-17, -28, -35, -38}, {-12, -23, -28, -33}, {-9, -21, -24, -31}};
+        {-35, -40, -40, -41}, {-31, -38, -36, -38}, {-20, -33, -33, -36}, {-18, -31, -30, -35}};
     for (int antennas = 1; antennas <= HL_MAX_ANTENNAS; antennas++)
         for (int i = 0; i < 4; i++)
             expect_error((scene){1.25 * (1 << i), 4, antennas, &veh_b},
@@ -179,8 +179,8 @@ static void any_path_within_the_prefix_may_be_the_strongest(void **state)
         {3, {0, 6, 13.5}, {-10, -10, -1}},
     };
     for (int i = 0; i < HL_COUNT(channels); i++) {
-        expect_error((scene){1.25, 4, 1, &channels[i]}, -30);
-        expect_error((scene){5, 4, 2, &channels[i]}, -30);
+        expect_error((scene){1.25, 4, 1, &channels[i]}, -36);
+        expect_error((scene){5, 4, 2, &channels[i]}, -36);
     }
 }
 
