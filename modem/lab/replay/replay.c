@@ -238,6 +238,8 @@ static void reach_end(hl_replay *replay, hl_file_chunk *chunk)
         hl_notify(&replay->notices, "%s", notice);
     hl_node_get_status(replay->node, &link);
     hl_impairment_watch_finish(&replay->impairments, &link, air_time_s(replay));
+    if (link.bursts_heard > 0 && link.notice[0])
+        hl_notify(&replay->notices, "%s", link.notice);
     if (!replay->read_error && link.bursts_heard == 0)
         hl_notify(&replay->notices, "no burst was found; check --profile, --prefix, --network-id "
                                     "and --role, and a raw file's --format, --sample-rate and "
