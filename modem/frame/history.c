@@ -47,6 +47,19 @@ void hl_history_drop_before(hl_history *history, int64_t time)
     history->filled = kept;
 }
 
+static void conjugate(float complex *samples, int count)
+{
+    for (int i = 0; i < count; i++)
+        samples[i] = conjf(samples[i]);
+}
+
+void hl_history_invert(hl_history *history)
+{
+    history->inverted = !history->inverted;
+    for (int antenna = 0; antenna < history->antennas; antenna++)
+        conjugate(history->samples[antenna], history->filled);
+}
+
 void hl_history_append(hl_history *history, const float complex *const *samples, int first,
                        int count, double turns_per_sample)
 {
@@ -57,6 +70,8 @@ void hl_history_append(hl_history *history, const float complex *const *samples,
         float complex sum = history->kernels->condition(history->samples[antenna] + history->filled,
                                                         samples[antenna] + first, count, *dc);
         *dc += (sum - (float)count * *dc) / (float)history->dc_samples;
+        if (history->inverted)
+            conjugate(history->samples[antenna] + history->filled, count);
         if (turns_per_sample != 0)
             history->kernels->mix(
                 history->samples[antenna] + history->filled, count,

@@ -9,6 +9,7 @@ typedef struct {
     int antennas, capacity, filled;
     int64_t start_time; /* of samples[.][0] */
     float complex *samples[HL_MAX_ANTENNAS];
+    bool inverted; /* Samples are held conjugated, which undoes an exchange of I and Q. */
     float complex dc[HL_MAX_ANTENNAS];
     int dc_samples, dc_span_samples; /* how many the DC mean covers: now, and at most */
 } hl_history;
@@ -26,6 +27,9 @@ void hl_history_drop_before(hl_history *history, int64_t time);
 /* Appends samples[.][first] onwards, mixed by whole subcarriers. There must be room. */
 void hl_history_append(hl_history *history, const float complex *const *samples, int first,
                        int count, double turns_per_sample);
+
+/* Toggles `inverted`, for the samples that are held and those to come. */
+void hl_history_invert(hl_history *history);
 
 static inline int64_t hl_history_end_time(const hl_history *history)
 {

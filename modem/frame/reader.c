@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "harq/ici_canceller.h"
-#include "modem/frame/history.h"
+#include "modem/frame/cleaner.h"
 #include "phy/ofdm/sync.h"
 #include "phy/ofdm/tracker.h"
 
@@ -14,9 +14,11 @@
 #define CFO_DRIFT 0.001
 #define CLOCK_DEVIATION 50e-6
 #define CLOCK_DRIFT 0.1e-6
-#define REDO_RADIANS 0.2 /* a burst with more phase error is demodulated again */
+#define INVERSION_AFTER_S 0.05 /* without a header, before an inverted spectrum is tried */
+#define REDO_RADIANS 0.2       /* a burst with more phase error is demodulated again */
 
 enum {
+    LOOK_BACK_FFTS = 3,  /* A try of the inverted spectrum begins this long before a lone chirp. */
     STEP_SYMBOLS = 2,    /* One thread transforms this many while their samples are in cache. */
     SPREAD_SYMBOLS = 18, /* Workers get this many at a time, which repays waking them. */
     MIN_SPREAD_SAMPLES = 4096, /* With fewer in a symbol, over all antennas, it does not. */
@@ -34,6 +36,7 @@ struct hl_burst_reader {
     hl_control_reader *control;
     hl_grid grid;
     hl_csi csi;
+    hl_cleaner cleaner;
     hl_map map;
 
     reader_state state;
@@ -43,7 +46,11 @@ struct hl_burst_reader {
     int64_t gate_start;
     int gate_period, gate_window; /* no gate while the period is 0 */
     hl_tracker cfo, clock;
-    int tx_antennas; /* of the last header */
+    int failures;            /* bursts in a row that were found and not read */
+    int tx_antennas;         /* of the last header */
+    int64_t invertible_time; /* from when an inverted spectrum may be tried */
+    bool tries_inversion;
+    int64_t resume_time; /* where the search goes on if that try fails */
 
     /* The burst in progress. Its trackers replace the reader's once its map has passed. */
     hl_heard_burst burst;
@@ -93,6 +100,11 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
         hl_burst_reader_destroy(reader);
         return NULL;
     }
+    reader->cleaner = (hl_cleaner){.numerology = &reader->settings.numerology,
+                                   .history = &reader->history,
+                                   .estimator = reader->estimator,
+                                   .grid = &reader->grid,
+                                   .csi = &reader->csi};
     hl_estimator_spread_over(reader->estimator, reader->executor);
     hl_estimator_follow_echoes(reader->estimator, hl_sync_echoes(reader->sync));
     return reader;
@@ -128,7 +140,7 @@ void hl_burst_reader_gate(hl_burst_reader *reader, int64_t start, int period, in
 
 static void skip_to_gate(hl_burst_reader *reader)
 {
-    if (reader->state != SEARCHING || reader->gate_period == 0)
+    if (reader->state != SEARCHING || reader->gate_period == 0 || reader->tries_inversion)
         return;
     int64_t period = reader->gate_period;
     int64_t phase = ((reader->search_time - reader->gate_start) % period + period) % period;
@@ -146,25 +158,66 @@ static hl_sender_id sender_with(const hl_burst_reader *reader, int tx_antennas)
     return (hl_sender_id){reader->settings.network_id, reader->settings.direction, tx_antennas};
 }
 
+/* An inverted spectrum would also move a sub-channel to another reader, so those never try it. */
+static void try_inversion(hl_burst_reader *reader)
+{
+    int chirp_sample = hl_sync_lone_chirp_sample(reader->sync);
+    if (chirp_sample < 0 || reader->search_time < reader->invertible_time ||
+        reader->settings.centre_subcarrier != 0)
+        return;
+    reader->tries_inversion = true;
+    reader->resume_time = reader->search_time;
+    reader->search_time = reader->history.start_time + chirp_sample -
+                          reader->settings.numerology.symbol_samples -
+                          reader->settings.numerology.fft_size;
+    hl_history_invert(&reader->history);
+}
+
+static void give_up_inversion(hl_burst_reader *reader)
+{
+    reader->tries_inversion = false;
+    reader->search_time = reader->resume_time;
+    hl_history_invert(&reader->history);
+}
+
+/*
+ * The trackers let a weak burst be read, but a stale one would spoil every burst. So after a
+ * failure, every second burst starts from its preamble alone.
+ */
+static double expected_cfo(const hl_burst_reader *reader)
+{
+    return reader->failures % 2 || reader->tries_inversion ? NAN : reader->cfo.value;
+}
+
 static void search(hl_burst_reader *reader)
 {
+    const hl_numerology *numerology = &reader->settings.numerology;
+    hl_cleaner_blank_for_search(&reader->cleaner,
+                                reader->search_time - hl_sync_samples_before(numerology),
+                                reader->search_time + hl_sync_samples_after(numerology));
     int position = (int)(reader->search_time - reader->history.start_time);
-    bool found = hl_sync_search(reader->sync, held_samples(reader), &position, reader->cfo.value,
+    bool found = hl_sync_search(reader->sync, held_samples(reader), &position, expected_cfo(reader),
                                 &reader->timing);
     reader->search_time = reader->history.start_time + position;
-    if (!found)
+    if (!found) {
+        if (!reader->tries_inversion)
+            try_inversion(reader);
+        else if (reader->search_time >= reader->resume_time)
+            give_up_inversion(reader);
         return;
+    }
     reader->burst =
         (hl_heard_burst){.start_time = reader->history.start_time + reader->timing.first_sample -
                                        hl_burst_samples(&reader->settings.numerology, 0)};
     reader->burst.late_echo_share = hl_sync_echoes(reader->sync)->outside_share;
     reader->burst_cfo = reader->cfo;
     reader->burst_clock = reader->clock;
-    if (!(fabs(reader->timing.cfo_subcarriers - reader->cfo.value) < CFO_JUMP)) {
+    if (!(fabs(reader->timing.cfo_subcarriers - expected_cfo(reader)) < CFO_JUMP)) {
         reader->burst_cfo = (hl_tracker){reader->timing.cfo_subcarriers,
                                          PREAMBLE_CFO_DEVIATION * PREAMBLE_CFO_DEVIATION};
         reader->burst_clock = (hl_tracker){0, CLOCK_DEVIATION * CLOCK_DEVIATION};
     }
+    hl_cleaner_begin_burst(&reader->cleaner, reader->burst.start_time);
     reader->state = AWAITING_HEADER;
 }
 
@@ -187,21 +240,17 @@ static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
     reader->arrived_symbols = reader->demodulated_symbols = to_symbol;
 }
 
-static hl_channel_report estimate(hl_burst_reader *reader, int tx_antennas, int symbols)
-{
-    return hl_estimate_channel(reader->estimator, &reader->grid, tx_antennas, symbols,
-                               &reader->csi);
-}
-
 /* The pilots differ with the number of antennas, so each is tried, the last good one first. */
 static bool read_header(hl_burst_reader *reader)
 {
     hl_reception reception = {&reader->grid, &reader->csi};
     hl_header *header = &reader->burst.header;
+    hl_cleaner_blank_symbols(&reader->cleaner, reader->burst.start_time, 0, HL_SUBFRAME_SYMBOLS);
     demodulate(reader, 0, HL_SUBFRAME_SYMBOLS);
     for (int attempt = 0; attempt < HL_MAX_ANTENNAS; attempt++) {
         int tx_antennas = (reader->tx_antennas - 1 + attempt) % HL_MAX_ANTENNAS + 1;
-        (void)estimate(reader, tx_antennas, HL_SUBFRAME_SYMBOLS);
+        (void)hl_estimate_channel(reader->estimator, &reader->grid, tx_antennas,
+                                  HL_SUBFRAME_SYMBOLS, &reader->csi);
         if (hl_control_read_header(reader->control, reception, sender_with(reader, tx_antennas),
                                    header)) {
             reader->tx_antennas = tx_antennas;
@@ -248,7 +297,7 @@ static hl_channel_report cancel_ici(hl_burst_reader *reader, int symbols)
         mark_loads(&reader->map.sections[section].schedule, rows->rows, loads);
     hl_ici_cancel(&reader->grid, &reader->csi, &reader->settings.numerology,
                   reader->timing.backoff_samples, loads, symbols);
-    return estimate(reader, 1, symbols);
+    return hl_cleaner_estimate_again(&reader->cleaner, symbols);
 }
 
 static void read_body(hl_burst_reader *reader)
@@ -256,10 +305,11 @@ static void read_body(hl_burst_reader *reader)
     const hl_numerology *numerology = &reader->settings.numerology;
     hl_heard_burst *burst = &reader->burst;
     int symbols = burst->header.subframes * HL_SUBFRAME_SYMBOLS;
-    hl_channel_report report = estimate(reader, reader->tx_antennas, symbols);
+    hl_channel_report report =
+        hl_cleaner_repair_and_estimate(&reader->cleaner, reader->tx_antennas, symbols);
     if (track(reader, &report, symbols)) {
         demodulate(reader, 0, symbols);
-        report = estimate(reader, reader->tx_antennas, symbols);
+        report = hl_cleaner_repair_and_estimate(&reader->cleaner, reader->tx_antennas, symbols);
     }
 
     int next_samples = hl_burst_samples(numerology, burst->header.subframes);
@@ -275,12 +325,13 @@ static void read_body(hl_burst_reader *reader)
         burst->reception = (hl_reception){&reader->grid, &reader->csi};
         if (reader->settings.cancel_ici && reader->tx_antennas == 1)
             report = cancel_ici(reader, symbols);
+        burst->impairments = hl_cleaner_finish_burst(&reader->cleaner, symbols, &report);
+        burst->impairments.iq_swapped = reader->history.inverted;
         burst->snr_db = report.snr_db;
         burst->gain_db = report.gain_db;
         burst->doppler_hz = report.doppler_hz;
         burst->carrier_offset_hz = reader->cfo.value * HL_SUBCARRIER_SPACING_HZ;
         burst->clock_error = reader->clock.value;
-        burst->impairments = HL_UNKNOWN_IMPAIRMENTS;
         /* No burst is due before the next frame, so the search resumes there. */
         if (!reader->map.turn.active)
             next_samples =
@@ -317,7 +368,10 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
     }
     if (reader->state == AWAITING_END) {
         /* The steps are the same for any executor, because the DC estimate moves with each. */
-        int arrived = reader->arrived_symbols = next_step_symbols(reader);
+        int arrived = next_step_symbols(reader);
+        hl_cleaner_blank_symbols(&reader->cleaner, reader->burst.start_time,
+                                 reader->arrived_symbols, arrived);
+        reader->arrived_symbols = arrived;
         bool is_whole = arrived == reader->burst.header.subframes * HL_SUBFRAME_SYMBOLS;
         if (is_whole || !reader->executor ||
             arrived - reader->demodulated_symbols >= SPREAD_SYMBOLS)
@@ -326,10 +380,19 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
             return;
         read_body(reader);
     } else if (read_header(reader)) {
+        reader->tries_inversion = false;
+        reader->invertible_time =
+            reader->burst.start_time +
+            llround(INVERSION_AFTER_S * reader->settings.numerology.sample_rate_hz);
         reader->state = AWAITING_END;
         return;
     }
     reader->state = SEARCHING;
+    if (reader->tries_inversion) {
+        give_up_inversion(reader);
+        return;
+    }
+    reader->failures = reader->burst.state == HL_BURST_READ ? 0 : (reader->failures + 1) % 2;
     callback(context, &reader->burst);
 }
 
@@ -337,9 +400,13 @@ void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const
                              int count, int64_t time, hl_burst_callback *callback, void *context)
 {
     hl_history *history = &reader->history;
-    int margin = hl_sync_samples_before(&reader->settings.numerology);
+    const hl_numerology *numerology = &reader->settings.numerology;
+    int margin = hl_sync_samples_before(numerology) + LOOK_BACK_FFTS * numerology->fft_size;
     if (time != reader->next_time) {
+        if (reader->tries_inversion)
+            give_up_inversion(reader);
         hl_history_restart(history, time, margin);
+        reader->invertible_time = reader->cleaner.blanked_until_time = time;
         reader->search_time = time;
         reader->state = SEARCHING;
     }

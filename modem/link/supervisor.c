@@ -37,7 +37,9 @@ static void follow_carrier(hl_supervisor *supervisor, const hl_node_status *stat
     double rate_hz = hl_node_get_shape(supervisor->node)->numerology.sample_rate_hz;
     bool follows =
         supervisor->role == HL_ROLE_STATION || supervisor->rx_radio != supervisor->tx_radio;
-    if (!follows || !hl_afc_update(&supervisor->afc, status, rate_hz, now_s))
+    /* With an inverted spectrum, the sign of the CFO at this radio is unknown. */
+    if (!follows || status->impairments.iq_swapped ||
+        !hl_afc_update(&supervisor->afc, status, rate_hz, now_s))
         return;
     double trim_hz = atomic_load(&supervisor->afc.trim_hz);
     hl_radio_trim_frequency(supervisor->rx_radio, trim_hz);

@@ -164,16 +164,19 @@ static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
     hl_isa isa = peer->node->isa;
     int columns = burst->numerology->columns;
     int last_symbol = burst->header.subframes * HL_SUBFRAME_SYMBOLS - 1;
-    hl_fading_meter_update(&peer->fading, burst->reception.csi, columns, blocks->time_s,
-                           burst->doppler_hz);
+    /* A pulse on the symbol that is judged says nothing about the next burst. */
+    hl_csi csi = *burst->reception.csi;
+    csi.symbol_weights = NULL;
+    hl_reception reception = {burst->reception.grid, &csi};
+    hl_fading_meter_update(&peer->fading, &csi, columns, blocks->time_s, burst->doppler_hz);
     requests->pairs_asked =
         hl_should_ask_for_pairs(hl_fading_meter_doppler_hz(&peer->fading), requests->pairs_asked);
     if (blocks->codebook)
         requests->band_precoders =
-            hl_choose_band_precoders(isa, burst->reception, blocks->codebook, columns, last_symbol);
-    requests->quality = detail == HL_CQI_NONE ? (hl_cqi){0}
-                                              : hl_cqi_measure(isa, burst->reception, columns,
-                                                               last_symbol, &peer->fading);
+            hl_choose_band_precoders(isa, reception, blocks->codebook, columns, last_symbol);
+    requests->quality = detail == HL_CQI_NONE
+                            ? (hl_cqi){0}
+                            : hl_cqi_measure(isa, reception, columns, last_symbol, &peer->fading);
     if (detail != HL_CQI_SUBBANDS)
         requests->quality.subbands = 0;
 }

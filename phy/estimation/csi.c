@@ -15,6 +15,7 @@ void hl_csi_shape(hl_csi *csi, int tx_antennas, int symbols, int knot_count)
 {
     csi->tx_antennas = tx_antennas;
     csi->knots.antennas = csi->rx_antennas * tx_antennas;
+    csi->symbol_weights = NULL;
     csi->knot_count = knot_count;
     csi->knots_per_symbol = (float)(knot_count - 1) / (float)hl_max(symbols - 1, 1);
 }

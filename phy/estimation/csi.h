@@ -15,6 +15,8 @@ typedef struct {
     float knots_per_symbol;
     /* 1 / N0, where N0 takes in interference and the error of this estimate. */
     float noise_weight[HL_MAX_ANTENNAS][HL_MAX_COLUMNS];
+    /* NULL, or for each symbol a factor on that weight, where interference has hit some. */
+    const float *symbol_weights;
     /* The weight rises by this factor for antipodal pairs, which cancel some of the ICI. */
     float paired_weight_gain;
     float error_power; /* of a link's estimate, from the noise on its pilots */

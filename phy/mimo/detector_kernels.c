@@ -79,17 +79,21 @@ HL_INLINE void observe(int streams, const hl_grid *received, const hl_csi *csi,
 }
 
 /* One stream at a time: all of G and z would not fit in the registers. */
-HL_INLINE void add_observation(int streams, const observation *seen, const hl_csi *csi, int column,
+HL_INLINE void add_observation(int streams, const observation *seen, const hl_csi *csi, hl_row row,
                                bool fresh, hl_sum_line *lines, int lane)
 {
     int antennas = csi->rx_antennas;
+    float weights[HL_MAX_ANTENNAS];
+    for (int rx = 0; rx < antennas; rx++)
+        weights[rx] = csi->noise_weight[rx][row.column] *
+                      (csi->symbol_weights ? csi->symbol_weights[row.symbol] : 1);
     HL_UNROLL
     for (int i = 0; i < streams; i++) {
         vsums sums;
         sums_open_row(streams, fresh ? NULL : lines, lane, i, &sums);
         for (int rx = 0; rx < antennas; rx++) {
             const vcomplex *gains = seen->gains[rx];
-            vcomplex weighted = vc_scale(gains[i], vf_splat(csi->noise_weight[rx][column]));
+            vcomplex weighted = vc_scale(gains[i], vf_splat(weights[rx]));
             sums.diagonal[i] += weighted.re * gains[i].re + weighted.im * gains[i].im;
             sums.z[i] = vc_dot_add(sums.z[i], weighted, seen->heard[rx]);
             HL_UNROLL
@@ -133,7 +137,7 @@ HL_INLINE void combine_with(int streams, const hl_grid *received, const hl_csi *
             for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
                 observation seen;
                 observe(streams, received, csi, &form, row, lane, &seen);
-                add_observation(streams, &seen, csi, row.column, replace, target, lane);
+                add_observation(streams, &seen, csi, row, replace, target, lane);
             }
             if (paired)
                 fold_pairs(streams, row_sums, use, csi->paired_weight_gain, fresh, lines);

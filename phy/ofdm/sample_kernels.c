@@ -120,6 +120,31 @@ static void add_power(float *power, const float complex *in, int count)
         power[i] += hl_power_of(in[i]);
 }
 
+static float largest_lane(vfloat values)
+{
+    float largest = values[0];
+    for (int lane = 1; lane < HL_LANES; lane++)
+        largest = values[lane] > largest ? values[lane] : largest;
+    return largest;
+}
+
+static void power_and_peak(const float complex *samples, int count, float *sum, float *peak)
+{
+    vfloat sums = {0}, peaks = {0};
+    int i = 0;
+    for (; i + HL_LANES <= count; i += HL_LANES) {
+        vfloat powers = vc_power(vc_load_interleaved(samples + i));
+        sums += powers;
+        peaks = vf_max(peaks, powers);
+    }
+    *sum = vf_sum(sums);
+    *peak = largest_lane(peaks);
+    for (; i < count; i++) {
+        *sum += hl_power_of(samples[i]);
+        *peak = fmaxf(*peak, hl_power_of(samples[i]));
+    }
+}
+
 static void sum_and_peak(const float *values, int count, float *sum, float *peak)
 {
     vfloat sums = {0};
@@ -129,9 +154,7 @@ static void sum_and_peak(const float *values, int count, float *sum, float *peak
         peaks = vf_max(peaks, vf_load(values + i));
     }
     *sum = vf_sum(sums);
-    *peak = peaks[0];
-    for (int lane = 1; lane < HL_LANES; lane++)
-        *peak = peaks[lane] > *peak ? peaks[lane] : *peak;
+    *peak = largest_lane(peaks);
 }
 
 const hl_sample_kernel_table HL_KERNEL_TABLE(hl_sample_kernels) = {
@@ -143,5 +166,6 @@ const hl_sample_kernel_table HL_KERNEL_TABLE(hl_sample_kernels) = {
     .scale_and_limit = scale_and_limit,
     .condition = condition,
     .add_power = add_power,
+    .power_and_peak = power_and_peak,
     .sum_and_peak = sum_and_peak,
 };

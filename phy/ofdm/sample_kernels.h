@@ -22,6 +22,8 @@ typedef struct {
     float complex (*condition)(float complex *out, const float complex *in, int count,
                                float complex offset);
     void (*add_power)(float *power, const float complex *in, int count);
+    /* The sum and the largest of the samples' powers. */
+    void (*power_and_peak)(const float complex *samples, int count, float *sum, float *peak);
     /* The sum and the largest of a multiple of 16 values. */
     void (*sum_and_peak)(const float *values, int count, float *sum, float *peak);
 } hl_sample_kernel_table;

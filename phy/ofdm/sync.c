@@ -24,6 +24,7 @@ struct hl_sync {
     const hl_sample_kernel_table *kernels;
     int antennas;
     int first_slope;
+    int lone_chirp_sample;
     double max_cfo_subcarriers;
     float threshold; /* a peak's power over the mean around it */
     hl_echo_finder *echo_finder;
@@ -288,12 +289,18 @@ static preamble_fit search_cfo(hl_sync *sync, const float complex *const *sample
     return best;
 }
 
+int hl_sync_lone_chirp_sample(const hl_sync *sync)
+{
+    return sync->lone_chirp_sample;
+}
+
 bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *position,
                     double expected_cfo_subcarriers, hl_symbol_timing *timing)
 {
     const hl_numerology *numerology = &sync->numerology;
     int cell_samples = numerology->fft_size / CELLS_PER_FFT;
     int first = *position - EDGE_CELLS * cell_samples;
+    sync->lone_chirp_sample = -1;
     run_matched_filter(sync, samples, first, 0);
     int peak_index = find_peak(sync);
     if (peak_index < 0) {
@@ -312,8 +319,10 @@ bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *pos
         fit = fit_preamble(sync, samples, peak_sample, expected_cfo_subcarriers);
     if (fit.coherence < MIN_COHERENCE || fabs(fit.cfo_subcarriers - expected_cfo_subcarriers) > 0.2)
         fit = search_cfo(sync, samples, peak_sample, peak_index);
-    if (fit.coherence < MIN_COHERENCE)
+    if (fit.coherence < MIN_COHERENCE) {
+        sync->lone_chirp_sample = peak_sample;
         return false;
+    }
 
     /* What the paths leave of the prefix is shared between their precursors and their tails. */
     int prefix = numerology->prefix_samples;

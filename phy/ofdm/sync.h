@@ -29,4 +29,10 @@ bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *pos
 /* The echoes of the burst last found. The pointer holds as long as `sync` does. */
 const hl_echoes *hl_sync_echoes(const hl_sync *sync);
 
+/*
+ * Where the last search found a first chirp without a second, or -1. An inverted spectrum does
+ * that, since it turns the second chirp into the first.
+ */
+int hl_sync_lone_chirp_sample(const hl_sync *sync);
+
 #endif

@@ -1,0 +1,49 @@
+/*
+ * Removes from a received burst what front ends and the band have added to it: pulses, the common
+ * phase error and the transmitter's image. It also keeps a measure of each.
+ */
+#ifndef HL_MODEM_FRAME_CLEANER_H
+#define HL_MODEM_FRAME_CLEANER_H
+
+#include "modem/frame/history.h"
+#include "modem/frame/impairments.h"
+#include "phy/estimation/estimator.h"
+#include "phy/estimation/image.h"
+#include "phy/estimation/symbol_repair.h"
+#include "phy/ofdm/blanker.h"
+
+/* Set the first group, and zero the rest. */
+typedef struct {
+    const hl_numerology *numerology;
+    hl_history *history;
+    hl_estimator *estimator;
+    hl_grid *grid;
+    hl_csi *csi;
+
+    hl_blanker blankers[HL_MAX_ANTENNAS];
+    int64_t blanked_until_time; /* The search has set samples to zero before this. */
+    float blanked_shares[HL_MAX_GRID_SYMBOLS];
+    hl_symbol_repair repair;
+    hl_image_tracker image;
+    struct {
+        int bursts, phase_bursts;
+        double noise_ratio, phase_step_variance, spoiled_share, interference_share;
+    } mean;
+} hl_cleaner;
+
+/* In the order of their use for one burst. Times count samples, as in the history. */
+void hl_cleaner_blank_for_search(hl_cleaner *cleaner, int64_t from_time, int64_t to_time);
+void hl_cleaner_begin_burst(hl_cleaner *cleaner, int64_t start_time);
+void hl_cleaner_blank_symbols(hl_cleaner *cleaner, int64_t start_time, int from_symbol,
+                              int to_symbol);
+
+/* For a grid that has just been demodulated. */
+hl_channel_report hl_cleaner_repair_and_estimate(hl_cleaner *cleaner, int tx_antennas, int symbols);
+
+/* For a grid that has been changed since. */
+hl_channel_report hl_cleaner_estimate_again(hl_cleaner *cleaner, int symbols);
+
+/* For a burst whose map has passed, so that its sender is known. It updates `report`. */
+hl_impairments hl_cleaner_finish_burst(hl_cleaner *cleaner, int symbols, hl_channel_report *report);
+
+#endif

@@ -1,0 +1,93 @@
+#include "phy/estimation/spoiled_symbols.h"
+
+/* Fading changes the pilots too, but never by this much more than in the symbols around. */
+#define SPOILED_RATIO 6.0F
+#define LEAST_EXTRA_NOISE 1e-3F /* Of the signal. Less harms no MCS. */
+#define PILOT_POWER (HL_PILOT_AMPLITUDE * HL_PILOT_AMPLITUDE)
+#define TRUSTED_COHERENCE 0.7F
+
+enum { NEIGHBOURS = 6 }; /* on each side */
+
+/* The median of `values[from]` up to `values[to]`, of which there are few. */
+static float median(const float *values, int from, int to)
+{
+    float sorted[2 * NEIGHBOURS + 1] = {0};
+    for (int count = 0; count < to - from; count++) {
+        int place = count;
+        for (; place > 0 && sorted[place - 1] > values[from + count]; place--)
+            sorted[place] = sorted[place - 1];
+        sorted[place] = values[from + count];
+    }
+    return sorted[(to - from - 1) / 2];
+}
+
+void hl_spoiled_symbols_find(hl_spoiled_symbols *spoiled, const hl_pilot_changes *changes,
+                             const float *blanked_shares)
+{
+    int symbols = changes->symbols, period = changes->period;
+    /* A spoiled symbol differs from the one before and the one after, and they only from it. */
+    float change[HL_MAX_GRID_SYMBOLS] = {0};
+    for (int symbol = 0; symbol < symbols && symbols > period; symbol++)
+        change[symbol] = fminf(
+            symbol >= period ? hl_pilot_change_power(changes, symbol) : INFINITY,
+            symbol + period < symbols ? hl_pilot_change_power(changes, symbol + period) : INFINITY);
+
+    spoiled->count = 0;
+    spoiled->share_of_time = 0;
+    for (int symbol = 0; symbol < symbols; symbol++) {
+        int from = hl_clamp(symbol - NEIGHBOURS, 0, hl_max(symbols - 2 * NEIGHBOURS - 1, 0));
+        int to = hl_min(from + 2 * NEIGHBOURS + 1, symbols);
+        float usual = median(change, from, to);
+        float signal = median(changes->power, from, to) / PILOT_POWER;
+        float blanked = blanked_shares ? blanked_shares[symbol] : 0;
+        float extra = fmaxf(change[symbol] > SPOILED_RATIO * usual ? change[symbol] - usual : 0,
+                            blanked * signal);
+        bool is_spoiled = extra > fmaxf(LEAST_EXTRA_NOISE * signal, usual / 4);
+        spoiled->extra_noise[symbol] = is_spoiled ? extra : 0;
+        spoiled->count += is_spoiled;
+        spoiled->share_of_time += (blanked > 0 ? blanked : (float)is_spoiled) / (float)symbols;
+    }
+}
+
+/* The nearest clean symbol that has the same pilots, or -1. */
+static int find_donor(const hl_spoiled_symbols *spoiled, const hl_pilot_changes *changes,
+                      int symbol)
+{
+    for (int distance = changes->period; distance < changes->symbols; distance += changes->period)
+        for (int other = symbol - distance; other <= symbol + distance; other += 2 * distance)
+            if (other >= 0 && other < changes->symbols && spoiled->extra_noise[other] == 0)
+                return other;
+    return -1;
+}
+
+/* The common phase from the donor to the symbol, if enough of the symbol is left to show it. */
+static float complex turn_from_donor(const hl_pilot_changes *changes, int symbol, int donor)
+{
+    float complex product =
+        donor < symbol ? changes->product[symbol] : conjf(changes->product[donor]);
+    float size = sqrtf(hl_power_of(product));
+    bool is_next = donor == symbol - changes->period || donor == symbol + changes->period;
+    return is_next &&
+                   size > TRUSTED_COHERENCE * fmaxf(changes->power[symbol], changes->power[donor])
+               ? product / size
+               : 1;
+}
+
+void hl_spoiled_symbols_replace_pilots(const hl_spoiled_symbols *spoiled,
+                                       const hl_pilot_changes *changes,
+                                       const hl_numerology *numerology, hl_grid *grid)
+{
+    int tx_antennas = changes->tx_antennas;
+    for (int symbol = 0; symbol < changes->symbols; symbol++) {
+        int donor = spoiled->extra_noise[symbol] > 0 ? find_donor(spoiled, changes, symbol) : -1;
+        if (donor < 0)
+            continue;
+        float complex turn = turn_from_donor(changes, symbol, donor);
+        for (int column = 0; column < numerology->columns; column++)
+            for (int i = 0; i < 2 * grid->antennas; i++)
+                hl_grid_set(grid, i / 2, symbol,
+                            column * HL_RB_SUBCARRIERS + hl_pilot_place(symbol) + i % 2,
+                            turn * hl_row_sign(symbol, column, tx_antennas) *
+                                hl_heard_pilot(grid, tx_antennas, i / 2, donor, column, i % 2));
+    }
+}

@@ -1,0 +1,85 @@
+#include "phy/ofdm/blanker.h"
+
+/* These are ratios to the signal's power. A Gaussian signal passes the first in one sample of ten
+ * million, and the second in one window of a million million. */
+#define SUSPECT_PEAK 16.0F
+#define LOUD_WINDOW 6.0F
+#define LOUD_SAMPLE 4.0F /* In a loud window, a weaker sample does less harm than its loss would.  \
+                          */
+/* A chirp sweeps through the channel's frequency response, so its power swings more than data's. */
+#define CHIRP_SWING 3.0F
+#define QUIETEST_CELL_SHARE 0.67F /* Of a symbol's mean power, about. */
+
+enum {
+    WINDOW_SAMPLES = 8,
+    CELLS_PER_FFT = 8,
+    PULSE_CELLS = HL_BLANKER_LOOKAHEAD_FFTS * CELLS_PER_FFT - 2,
+};
+
+static float mean_power(const float complex *samples, int count)
+{
+    float sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += hl_power_of(samples[i]);
+    return sum / (float)count;
+}
+
+/* The windows overlap by half. Each half is blanked only after both of its windows are judged. */
+static int blank(float complex *samples, int count, float signal_power)
+{
+    enum { HALF = WINDOW_SAMPLES / 2 };
+    int blanked = 0;
+    bool was_loud = false;
+    for (int first = 0; first < count; first += HALF) {
+        bool is_loud = first + WINDOW_SAMPLES <= count &&
+                       mean_power(samples + first, WINDOW_SAMPLES) > LOUD_WINDOW * signal_power;
+        for (int i = first; (was_loud || is_loud) && i < hl_min(first + HALF, count); i++) {
+            if (hl_power_of(samples[i]) > LOUD_SAMPLE * signal_power) {
+                samples[i] = 0;
+                blanked++;
+            }
+        }
+        was_loud = is_loud;
+    }
+    return blanked;
+}
+
+int hl_blanker_take_symbol(hl_blanker *blanker, float complex *samples, int count)
+{
+    float sum = 0, peak = 0, previous_power = blanker->previous_power;
+    blanker->kernels->power_and_peak(samples, count, &sum, &peak);
+    blanker->previous_power = sum / (float)count;
+    if (!(peak > SUSPECT_PEAK * fmaxf(blanker->expected_power, previous_power)))
+        return 0;
+
+    /* A signal that rises out of a fade is loud all through a symbol and the one before it. */
+    int cell_samples = count / CELLS_PER_FFT;
+    float quietest = INFINITY;
+    for (int cell = 0; cell < CELLS_PER_FFT; cell++)
+        quietest = fminf(quietest, mean_power(samples + cell * cell_samples, cell_samples));
+    blanker->previous_power = quietest / QUIETEST_CELL_SHARE;
+    return blank(samples, count,
+                 fmaxf(blanker->expected_power, fminf(previous_power, blanker->previous_power)));
+}
+
+int hl_blank_between_bursts(const hl_sample_kernel_table *kernels, float complex *samples,
+                            int fft_size, int span_ffts)
+{
+    int cell_samples = fft_size / CELLS_PER_FFT;
+    float loudest[PULSE_CELLS + 1] = {0}; /* in falling order, with a spare place at the end */
+    float peaks[HL_BLANKER_MAX_SPAN_FFTS * CELLS_PER_FFT];
+    for (int cell = 0; cell < span_ffts * CELLS_PER_FFT; cell++) {
+        float sum = 0;
+        kernels->power_and_peak(samples + cell * cell_samples, cell_samples, &sum, &peaks[cell]);
+        int place = PULSE_CELLS;
+        for (; place > 0 && loudest[place - 1] < sum; place--)
+            loudest[place] = loudest[place - 1];
+        loudest[place] = sum;
+    }
+    float signal_power = CHIRP_SWING * loudest[PULSE_CELLS - 1] / (float)cell_samples;
+    int blanked = 0;
+    for (int cell = 0; cell < (span_ffts - HL_BLANKER_LOOKAHEAD_FFTS) * CELLS_PER_FFT; cell++)
+        if (peaks[cell] > LOUD_WINDOW * signal_power)
+            blanked += blank(samples + cell * cell_samples, cell_samples, signal_power);
+    return blanked;
+}
