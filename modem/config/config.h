@@ -58,6 +58,8 @@ typedef struct {
     hl_pattern_table table;
 } hl_custom_patterns;
 
+typedef enum { HL_PEAKS_AUTO, HL_PEAKS_REDUCED, HL_PEAKS_KEPT } hl_peak_reduction;
+
 /* The waveform and its HARQ. hl_link_plan_init checks that the settings go together. */
 typedef struct {
     double profile_mhz;
@@ -75,6 +77,7 @@ typedef struct {
     int stations;        /* the most that a base serves; 0 or 1 for one */
     int network_id;
     hl_spread spread;
+    hl_peak_reduction peak_reduction;
     hl_mcs mcs; /* zeroed: link adaptation chooses */
     hl_scheme_list schemes;
     hl_receiver_list receivers; /* a live link takes one */

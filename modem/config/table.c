@@ -28,6 +28,7 @@ enum {
 DEFINE_CHOICES(role_name, hl_role, "base", "station")
 DEFINE_CHOICES(clock_name, hl_clock_kind, "wall", "lockstep")
 DEFINE_CHOICES(spread_name, hl_spread, "auto", "distributed", "localized")
+DEFINE_CHOICES(peak_reduction_name, hl_peak_reduction, "auto", "on", "off")
 DEFINE_CHOICES(csi_name, hl_csi_kind, "estimated", "ideal")
 DEFINE_CHOICES(domain_name, hl_domain, "auto", "frequency", "time")
 DEFINE_CHOICES(plot_name, hl_plot_kind, "errors", "throughput", "sinr", "distribution", "gain")
@@ -57,6 +58,9 @@ static const hl_option OPTIONS[] = {
      .help = "Turbo block size with its CRC, such as 480, 960 or 4800"},
     {"waveform", "allocation", "KIND", SENDS, FIELD(choice, air.spread), .choice = spread_name,
      .help = "How a block lies across the band; auto suits the schemes"},
+    {"waveform", "peak-reduction", "WHEN", LIVE, FIELD(choice, air.peak_reduction),
+     .choice = peak_reduction_name,
+     .help = "Lower the signal's peaks: auto on a weak link; on always, with up to 3 dB more power"},
     {"waveform", "frame-ms", "MS", LIVE, FIELD(real, air.frame_ms), RANGE(0.5, 100, MS), AUTO(0),
      .help = "Frame period; auto is 5 ms, or longer where a block would not fit"},
     {"waveform", "uplink-share", "SHARE", LIVE, FIELD(real, air.uplink_share), RANGE(0, 1, SHARE),

@@ -5,7 +5,9 @@
 
 #include "harq/modulator.h"
 #include "modem/frame/rows.h"
+#include "phy/ofdm/boundary_filter.h"
 #include "phy/ofdm/ofdm.h"
+#include "phy/ofdm/peak_canceller.h"
 #include "phy/ofdm/sample_kernels.h"
 
 struct hl_burst_writer {
@@ -13,6 +15,8 @@ struct hl_burst_writer {
     hl_sender_id sender;
     const hl_sample_kernel_table *kernels;
     hl_ofdm *ofdm;
+    hl_boundary_filter *boundary_filter;
+    hl_peak_canceller *peak_canceller;
     hl_modulator *modulator;
     hl_grid grid; /* empty between bursts */
     hl_burst_rows rows;
@@ -31,8 +35,11 @@ hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_send
     writer->sender = sender;
     writer->kernels = HL_SELECT_KERNELS(hl_sample_kernels, isa);
     writer->ofdm = hl_ofdm_create(numerology, isa);
+    writer->boundary_filter = hl_boundary_filter_create(numerology, isa);
+    writer->peak_canceller = hl_peak_canceller_create(numerology, sender.tx_antennas, isa);
     writer->modulator = hl_modulator_create(isa);
-    if (!writer->ofdm || !writer->modulator ||
+    if (!writer->ofdm || !writer->boundary_filter || !writer->peak_canceller ||
+        !writer->modulator ||
         !hl_grid_init(&writer->grid, numerology, sender.tx_antennas,
                       numerology->max_subframes * HL_SUBFRAME_SYMBOLS)) {
         hl_burst_writer_destroy(writer);
@@ -52,6 +59,8 @@ void hl_burst_writer_destroy(hl_burst_writer *writer)
     if (!writer)
         return;
     hl_ofdm_destroy(writer->ofdm);
+    hl_boundary_filter_destroy(writer->boundary_filter);
+    hl_peak_canceller_destroy(writer->peak_canceller);
     hl_modulator_destroy(writer->modulator);
     hl_grid_release(&writer->grid);
     free(writer);
@@ -199,6 +208,23 @@ static void send_grid(hl_burst_writer *writer, int symbols, float complex *const
     }
 }
 
+/* Peaks are cancelled after the filter, which makes some of its own. */
+static void shape(hl_burst_writer *writer, const hl_burst_plan *plan, int subframes,
+                  float complex *samples)
+{
+    const hl_numerology *numerology = &writer->numerology;
+    int length = hl_burst_samples(numerology, subframes);
+    hl_boundary_filter_apply(writer->boundary_filter, samples, length / numerology->symbol_samples);
+    if (plan->peak_reduction_db > 0)
+        hl_cancel_peaks(writer->peak_canceller, samples, subframes,
+                        HL_NATURAL_PAPR_DB - plan->peak_reduction_db);
+    if (plan->shift_subcarriers != 0)
+        writer->kernels->mix(samples, length, 1, plan->shift_subcarriers / numerology->fft_size);
+    writer->kernels->scale_and_limit(samples, samples, length,
+                                     powf(10, (float)(plan->boost_db - plan->backoff_db) / 20),
+                                     HL_TRANSMIT_PEAK);
+}
+
 hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *plan,
                                 float complex *const *samples)
 {
@@ -215,12 +241,7 @@ hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *pl
     for (int antenna = 0; antenna < writer->sender.tx_antennas; antenna++) {
         memcpy(samples[antenna], writer->preamble[antenna],
                sizeof(float complex) * (size_t)preamble_samples);
-        if (plan->shift_subcarriers == 0 && plan->backoff_db == 0)
-            continue;
-        writer->kernels->mix(samples[antenna], written.samples, 1,
-                             plan->shift_subcarriers / numerology->fft_size);
-        writer->kernels->scale_and_limit(samples[antenna], samples[antenna], written.samples,
-                                         powf(10, (float)plan->backoff_db / -20), HL_TRANSMIT_PEAK);
+        shape(writer, plan, subframes, samples[antenna]);
     }
     return written;
 }

@@ -15,6 +15,8 @@ typedef struct {
     const hl_codebook *codebook;
     double shift_subcarriers; /* of the whole burst */
     int backoff_db;
+    double peak_reduction_db; /* by which the PAPR is lowered; 0 leaves the peaks alone */
+    double boost_db;          /* of the mean power, into the room that this makes */
 } hl_burst_plan;
 
 typedef struct {

@@ -1,6 +1,8 @@
 #include "modem/mac/grants.h"
 
+#include "modem/mac/peak_budget.h"
 #include "modem/mac/state.h"
+#include "phy/ofdm/peak_canceller.h"
 
 enum {
     REPORTS_BESIDE_DATA = 3,
@@ -245,6 +247,21 @@ static int newcomer_strength(const burst_fill *fill)
     return hl_budget_strength(load_of(fill, &fresh));
 }
 
+/* All peers hear the same samples, so the one that bears the least error decides. */
+static void plan_peaks(burst_fill *fill)
+{
+    hl_peak_reduction mode = fill->node->air.peak_reduction;
+    if (mode == HL_PEAKS_KEPT || (mode == HL_PEAKS_AUTO && fill->count == 0))
+        return;
+    double error_db = 0;
+    for (int index = 0; index < fill->count; index++)
+        error_db = fmax(error_db, hl_peak_budget_db(fill->peers[index],
+                                                    &fill->plan.map->sections[index].schedule));
+    double reduction_db = HL_NATURAL_PAPR_DB - hl_papr_for_error_db(error_db);
+    fill->plan.peak_reduction_db = reduction_db;
+    fill->plan.boost_db = mode == HL_PEAKS_REDUCED ? reduction_db : 0;
+}
+
 hl_burst_plan hl_grants_plan_burst(hl_node *node, const hl_burst_slot *slot,
                                    hl_burst_writer *writer, int control_rows)
 {
@@ -284,6 +301,7 @@ hl_burst_plan hl_grants_plan_burst(hl_node *node, const hl_burst_slot *slot,
         schedule_blocks(&fill, rows);
         node->grants.demand_subframes = measure_demand(&fill, rows);
     }
+    plan_peaks(&fill);
     map->demand_subframes = node->grants.demand_subframes;
     node->counters.bursts_sent++;
     return fill.plan;

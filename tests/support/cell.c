@@ -184,6 +184,8 @@ static void broadcast(test_cell *cell, int from, int64_t start, int length)
             if (!(magnitude <= cell->largest_sample))
                 cell->largest_sample = magnitude;
         }
+    if (cell->tap)
+        cell->tap(from, length);
     if (hl_random_uniform(&cell->random) < cell->ends[from].burst_loss)
         return;
     for (int to = 0; to < cell->end_count; to++)

@@ -44,7 +44,8 @@ typedef struct {
     int frame_samples, ring_samples;
     int64_t time;
     float complex *burst[HL_MAX_ANTENNAS];
-    float largest_sample; /* of I and Q, in all that was sent */
+    float largest_sample;             /* of I and Q, in all that was sent */
+    void (*tap)(int end, int length); /* if set, it is called while `burst` holds what was sent */
     hl_random random;
 } test_cell;
 
