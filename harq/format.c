@@ -60,7 +60,8 @@ bool hl_format_check(const hl_format *format, hl_error *error)
     int bits = format->mcs.bits_per_symbol;
     if (scheme.space >= HL_SPACE_COUNT || scheme.bits >= HL_BITS_COUNT || scheme.incremental > 1 ||
         scheme.subcarriers >= HL_SUBCARRIERS_COUNT || format->mcs.rate >= HL_RATE_COUNT ||
-        (bits != 2 && bits != 4 && bits != 6) || format->block_size >= HL_BLOCK_SIZE_COUNT)
+        bits < 2 || bits > HL_MAX_BITS_PER_SYMBOL || bits % 2 ||
+        format->block_size >= HL_BLOCK_SIZE_COUNT)
         return hl_refuse(error, "the block format is not one that this version knows");
     if (format->max_transmissions < 1 || format->max_transmissions > HL_MAX_TRANSMISSIONS)
         return hl_refuse(error, "--max-tx must be from 1 to %d", HL_MAX_TRANSMISSIONS);

@@ -136,7 +136,7 @@ static bool check_combination(hl_scheme scheme, int bits_per_symbol, hl_error *e
     if (scheme.bits != HL_BITS_PLAIN && bits_per_symbol == 2)
         return hl_refuse(error,
                          "%s needs bits of unequal strength, and those of QPSK are equal; use a "
-                         "16qam or 64qam --mcs",
+                         "16qam, 64qam or 256qam --mcs",
                          scheme.bits == HL_BITS_CORE ? "core" : "bit-priority");
     if (scheme.space == HL_SPACE_STTD && scheme.subcarriers >= HL_SUBCARRIERS_ICI)
         return hl_refuse(error, "sttd needs a channel that holds for two symbols, and ici is for "

@@ -52,7 +52,7 @@ static const hl_option OPTIONS[] = {
      RANGE(1, HL_MAX_STREAMS, NONE), AUTO(0),
      .help = "Spatial streams; auto is the smaller number of antennas"},
     {"waveform", "mcs", "NAME", SENDS | HL_FOR_SCHEMES, FIELD(mcs, air.mcs),
-     .help = "Modulation and code rate, such as qpsk-1/2, 16qam-3/4 or 64qam-5/6; or auto"},
+     .help = "Modulation and code rate, such as qpsk-1/2, 16qam-3/4 or 256qam-9/10; or auto"},
     {"waveform", "block-bits", "N", SENDS | HL_FOR_SCHEMES, FIELD(integer, air.block_bits),
      RANGE(48, 4800, BITS), AUTO(0),
      .help = "Turbo block size with its CRC, such as 480, 960 or 4800"},

@@ -98,7 +98,7 @@ static void code_format(hl_bit_codec *codec, hl_format *format, int tx_antennas)
         *format = (hl_format){.tx_antennas = (uint8_t)tx_antennas};
     code_scheme(codec, &format->scheme);
     format->mcs.bits_per_symbol = 2 * code_byte(codec, format->mcs.bits_per_symbol / 2, 1, 3);
-    format->mcs.rate = code_byte(codec, format->mcs.rate, HL_RATE_1_4, HL_RATE_COUNT - 1);
+    format->mcs.rate = code_byte(codec, format->mcs.rate, HL_RATE_1_4, HL_RATE_5_6);
     format->block_size = code_byte(codec, format->block_size, 0, HL_BLOCK_SIZE_COUNT - 1);
     format->streams = code_byte(codec, format->streams, 1, HL_MAX_STREAMS);
     format->max_transmissions =

@@ -181,9 +181,10 @@ static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automa
          streams <=
          (automatic.streams ? hl_min(quality->ranks, current->tx_antennas) : current->streams);
          streams++)
-        for (int index = 0; index < 3 * HL_RATE_COUNT; index++) {
-            candidate.mcs = (hl_mcs){(uint8_t)(2 + index / HL_RATE_COUNT * 2),
-                                     (uint8_t)(index % HL_RATE_COUNT)};
+        for (int index = 0; index < HL_MCS_COUNT; index++) {
+            candidate.mcs = hl_mcs_at(index);
+            if (!hl_mcs_in_version_1(candidate.mcs))
+                continue;
             candidate.streams = (uint8_t)streams;
             int rows = hl_format_rows(&candidate, &first);
             float spare_db = margin_db(adaptation, &candidate) + credit_db +

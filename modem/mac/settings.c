@@ -10,6 +10,9 @@ static bool check_live_limits(const hl_air_config *air, hl_error *error)
                          "a live link runs one receiver; name one, or compare them with sweep");
     if (air->mcs.rate == HL_RATE_UNCODED)
         return hl_refuse(error, "only sweep runs uncoded; give --mcs a code rate, as in qpsk-1/2");
+    if (!hl_mcs_in_version_1(air->mcs))
+        return hl_refuse(error, "only sweep runs this MCS; a live link takes qpsk, 16qam or 64qam "
+                                "at a rate of 1/4, 1/3, 1/2, 2/3, 3/4 or 5/6");
     return true;
 }
 

@@ -3,7 +3,7 @@
 #include "phy/fec/block.h"
 #include "phy/mimo/sums_simd.h"
 
-enum { MAX_LEVELS = 8 };
+enum { MAX_LEVELS = 1 << HL_MAX_BITS_PER_SYMBOL / 2 };
 
 typedef int16_t vshort __attribute__((vector_size(2 * HL_LANES)));
 
@@ -26,7 +26,7 @@ static float label_sign(const hl_bit_map *map, int bit)
 HL_INLINE vfloat sign_metric(vfloat position, int levels)
 {
     vfloat metric = position;
-    HL_UNROLL
+#pragma GCC unroll 8
     for (int bend = 2; bend < levels; bend += 2)
         metric +=
             position - vf_max(vf_min(position, vf_splat((float)bend)), vf_splat((float)-bend));
@@ -70,8 +70,10 @@ static void demap(const hl_estimates *estimates, const hl_bit_map *map, int coun
         demap_with(2, estimates, map, count, soft);
     else if (map->bits_per_symbol == 4)
         demap_with(4, estimates, map, count, soft);
-    else
+    else if (map->bits_per_symbol == 6)
         demap_with(6, estimates, map, count, soft);
+    else
+        demap_with(8, estimates, map, count, soft);
 }
 
 typedef struct {

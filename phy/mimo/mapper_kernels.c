@@ -13,11 +13,10 @@ HL_INLINE vfloat negate_where(vfloat value, int word, vint lane_bits)
 HL_INLINE vfloat gray_level(const int *words, int axis_bits, vint lane_bits)
 {
     vfloat magnitude = vf_splat(1);
-    if (axis_bits == 2)
-        magnitude = 2 - negate_where(magnitude, words[1], lane_bits);
-    if (axis_bits == 3)
+#pragma GCC unroll 3
+    for (int bit = axis_bits - 1; bit > 0; bit--)
         magnitude =
-            4 - negate_where(2 - negate_where(magnitude, words[2], lane_bits), words[1], lane_bits);
+            (float)(1 << (axis_bits - bit)) - negate_where(magnitude, words[bit], lane_bits);
     return negate_where(magnitude, words[0], lane_bits);
 }
 
@@ -38,7 +37,7 @@ HL_INLINE void modulate_with(int bits, const uint8_t *subpacket, const hl_bit_ma
     }
     for (int index = 0; index < count; index++) {
         int words[HL_MAX_BITS_PER_SYMBOL];
-#pragma GCC unroll 6
+#pragma GCC unroll 8
         for (int bit = 0; bit < bits; bit++) {
             const uint8_t *bytes = planes[bit] + index * step;
             words[bit] = (bytes[0] | bytes[1] << 8) ^ inversions[bit];
@@ -60,8 +59,10 @@ static void modulate(const uint8_t *subpacket, const hl_bit_map *map, int count,
         modulate_with(2, subpacket, map, count, symbols);
     else if (map->bits_per_symbol == 4)
         modulate_with(4, subpacket, map, count, symbols);
-    else
+    else if (map->bits_per_symbol == 6)
         modulate_with(6, subpacket, map, count, symbols);
+    else
+        modulate_with(8, subpacket, map, count, symbols);
 }
 
 HL_INLINE void store_lanes(const hl_grid *grid, int antenna, hl_row row, int lane, vcomplex value)

@@ -9,7 +9,7 @@
 
 #include "phy/ofdm/grid.h"
 
-enum { HL_MAX_BITS_PER_SYMBOL = 6 };
+enum { HL_MAX_BITS_PER_SYMBOL = 8 };
 
 typedef struct {
     float re[HL_ROW_LANES], im[HL_ROW_LANES];

@@ -77,11 +77,9 @@ void ui_print_option_values(const char *name, FILE *out)
         (void)fprintf(out, "%s\n", hl_scheme_preset_at(index)->name);
     for (int kind = 0; !strcmp(name, "receiver") && kind < HL_RECEIVER_COUNT; kind++)
         (void)fprintf(out, "%s\n", hl_receiver_name((hl_receiver_kind)kind));
-    for (int index = 0; !strcmp(name, "mcs") && index < 3 * HL_RATE_COUNT; index++) {
+    for (int index = 0; !strcmp(name, "mcs") && index < HL_MCS_COUNT; index++) {
         char mcs[HL_MCS_NAME_SIZE];
-        hl_mcs_name(
-            (hl_mcs){(uint8_t)(2 + index / HL_RATE_COUNT * 2), (uint8_t)(index % HL_RATE_COUNT)},
-            mcs);
+        hl_mcs_name(hl_mcs_at(index), mcs);
         (void)fprintf(out, "%s\n", mcs);
     }
 }

@@ -7,11 +7,16 @@
 
 enum { MAX_SUM_LINES = HL_MAX_STREAMS * (HL_MAX_STREAMS + 2) };
 
-/* The Gray tables of IEEE 802.16e. A label's first bit is its most significant. */
+/* The Gray tables of IEEE 802.16e, and 256QAM by the same rule. A label's first bit is its most
+ * significant. */
 static inline double complex qam_point(int bits, int label)
 {
-    static const int levels[3][8] = {{1, -1}, {1, 3, -1, -3}, {3, 1, 5, 7, -3, -1, -5, -7}};
-    static const double powers[3] = {2, 10, 42};
+    static const int levels[4][16] = {
+        {1, -1},
+        {1, 3, -1, -3},
+        {3, 1, 5, 7, -3, -1, -5, -7},
+        {5, 7, 3, 1, 11, 9, 13, 15, -5, -7, -3, -1, -11, -9, -13, -15}};
+    static const double powers[4] = {2, 10, 42, 170};
     const int *axis = levels[bits / 2 - 1];
     return (axis[label >> bits / 2] + I * axis[label % (1 << bits / 2)]) /
            sqrt(powers[bits / 2 - 1]);
@@ -19,7 +24,7 @@ static inline double complex qam_point(int bits, int label)
 
 static inline hl_bit_map plain_bit_map(int bits)
 {
-    return (hl_bit_map){.bits_per_symbol = bits, .plane = {0, 1, 2, 3, 4, 5}};
+    return (hl_bit_map){.bits_per_symbol = bits, .plane = {0, 1, 2, 3, 4, 5, 6, 7}};
 }
 
 /* Planes in reverse, one after the other, with some inverted. */

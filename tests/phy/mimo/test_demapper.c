@@ -2,7 +2,11 @@
 #include "phy/mimo/demapper_kernels.h"
 #include "tests/phy/mimo/reference.h"
 
-enum { VECTORS = 3, MAX_SETS = VECTORS * HL_MAX_STREAMS, MAX_SOFT = MAX_SETS * 16 * 6 };
+enum {
+    VECTORS = 3,
+    MAX_SETS = VECTORS * HL_MAX_STREAMS,
+    MAX_SOFT = MAX_SETS * 16 * HL_MAX_BITS_PER_SYMBOL
+};
 
 /* |y - A s|^2 / N0, less what does not depend on s. */
 static double distance(const exact_sums *sums, int streams, const double complex *symbols)
@@ -65,7 +69,8 @@ static void soft_bits_are_exactly_max_log(void **state)
     (void)state;
     hl_random random = {1};
     for (int round = 0; round < 30; round++)
-        check_demapping(&random, (round % 2 ? odd_bit_map : plain_bit_map)(2 + 2 * (round % 3)));
+        check_demapping(&random,
+                        (round % 2 ? odd_bit_map : plain_bit_map)(2 + 2 * (round / 2 % 4)));
 }
 
 static void make_search(hl_random *random, int streams, const hl_bit_map *map, double snr_db,
@@ -86,8 +91,8 @@ static void the_search_is_exact_for_two_streams(void **state)
 {
     (void)state;
     hl_random random = {2};
-    for (int round = 0; round < 6; round++) {
-        hl_bit_map map = (round % 2 ? odd_bit_map : plain_bit_map)(2 + 2 * (round % 3));
+    for (int round = 0; round < 7; round++) {
+        hl_bit_map map = (round % 2 ? odd_bit_map : plain_bit_map)(2 + 2 * (round / 2 % 4));
         hl_sum_line lines[VECTORS * MAX_SUM_LINES];
         double expected[MAX_SOFT];
         make_search(&random, 2, &map, 5.0 * round - 5, lines, expected);
@@ -130,13 +135,13 @@ static void any_input_gives_soft_bits_in_range(void **state)
 {
     (void)state;
     hl_random random = {4};
-    for (int round = 0; round < 24; round++) {
+    for (int round = 0; round < 32; round++) {
         int streams = 1 + round % 4;
-        hl_bit_map map = odd_bit_map(2 + 2 * (round % 3));
+        hl_bit_map map = odd_bit_map(2 + 2 * (round / 4 % 4));
         hl_estimates estimates[MAX_SETS];
         hl_sum_line lines[VECTORS * MAX_SUM_LINES] = {{0}};
         fill_extreme(&random, estimates, sizeof estimates);
-        if (round >= 12)
+        if (round >= 16)
             fill_extreme(&random, lines, sizeof lines);
         int16_t in_c[MAX_SOFT];
         hl_demapper_kernels_c.demap(estimates, &map, VECTORS * streams, in_c);
@@ -150,7 +155,7 @@ static void any_input_gives_soft_bits_in_range(void **state)
                 assert_near(alone[i], 0, HL_SOFT_LIMIT);
                 assert_near(alone[i], in_c[i], 1);
                 /* A channel of zeros says nothing. */
-                assert_near(joint[i], 0, round >= 12 ? HL_SOFT_LIMIT : 0);
+                assert_near(joint[i], 0, round >= 16 ? HL_SOFT_LIMIT : 0);
             }
         }
     }

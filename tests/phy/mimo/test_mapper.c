@@ -25,7 +25,7 @@ static void labels_follow_the_gray_tables(void **state)
 {
     (void)state;
     FOR_EACH_ISA(isa)
-        for (int bits = 2; bits <= 6; bits += 2) {
+        for (int bits = 2; bits <= HL_MAX_BITS_PER_SYMBOL; bits += 2) {
             hl_bit_map maps[] = {plain_bit_map(bits), odd_bit_map(bits)};
             check_labels(isa, &maps[0]);
             check_labels(isa, &maps[1]);
