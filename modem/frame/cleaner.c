@@ -5,7 +5,7 @@
 #define IMAGE_READING_SNR_DB 10.0 /* Below it, no real mixer's image matters. */
 #define WORTHWHILE_IMAGE 0.15     /* Of the noise. An image this strong costs 0.6 dB. */
 #define LIMITING_SHARE 0.5        /* Of all that is left as noise. */
-#define LIMITING_SPOILED_SHARE 0.02
+#define LIMITING_HIT_SHARE 0.02
 #define ICI_PER_STEP_VARIANCE 0.15 /* A sixth of the phase's variance over one FFT length. */
 #define CORRECTED_IMAGE_SHARE 0.01
 
@@ -26,7 +26,7 @@ void hl_cleaner_blank_for_search(hl_cleaner *cleaner, int64_t from_time, int64_t
             cleaner->blanked_until_time = to_time;
 }
 
-void hl_cleaner_begin_burst(hl_cleaner *cleaner, int64_t start_time)
+void hl_cleaner_take_preamble(hl_cleaner *cleaner, int64_t start_time)
 {
     const hl_sample_kernel_table *kernels = cleaner->history->kernels;
     int count = hl_burst_samples(cleaner->numerology, 0);
@@ -38,27 +38,31 @@ void hl_cleaner_begin_burst(hl_cleaner *cleaner, int64_t start_time)
     }
 }
 
-static int count_zeros(const float complex *samples, int count)
+void hl_cleaner_miss_preamble(hl_cleaner *cleaner)
 {
-    int zeros = 0;
-    for (int i = 0; i < count; i++)
-        zeros += samples[i] == 0;
-    return zeros;
+    for (int antenna = 0; antenna < cleaner->history->antennas; antenna++) {
+        float power = cleaner->last_powers[antenna];
+        cleaner->blankers[antenna] = (hl_blanker){cleaner->history->kernels, power, power};
+    }
 }
 
-void hl_cleaner_blank_symbols(hl_cleaner *cleaner, int64_t start_time, int from_symbol,
-                              int to_symbol)
+void hl_cleaner_blank_symbols(hl_cleaner *cleaner, int64_t start_time, int backoff_samples,
+                              int from_symbol, int to_symbol)
 {
-    int count = cleaner->numerology->symbol_samples, antennas = cleaner->history->antennas;
+    const hl_numerology *numerology = cleaner->numerology;
+    int count = numerology->symbol_samples, antennas = cleaner->history->antennas;
     for (int symbol = from_symbol; symbol < to_symbol; symbol++) {
-        int64_t time = start_time + (HL_PREAMBLE_SYMBOLS + symbol) * count;
-        int blanked = 0;
+        int64_t time = start_time + (int64_t)(HL_PREAMBLE_SYMBOLS + symbol) * count;
+        cleaner->blanked_shares[symbol] = 0;
         for (int antenna = 0; antenna < antennas; antenna++) {
             float complex *samples = samples_at(cleaner, antenna, time);
-            blanked += time < cleaner->blanked_until_time ? count_zeros(samples, count) : 0;
-            blanked += hl_blanker_take_symbol(&cleaner->blankers[antenna], samples, count);
+            if (hl_blanker_take_symbol(&cleaner->blankers[antenna], samples, count) > 0 ||
+                time < cleaner->blanked_until_time)
+                cleaner->blanked_shares[symbol] +=
+                    hl_blanked_share(samples + numerology->prefix_samples - backoff_samples,
+                                     numerology->fft_size) /
+                    (float)antennas;
         }
-        cleaner->blanked_shares[symbol] = (float)blanked / (float)(count * antennas);
     }
 }
 
@@ -104,11 +108,11 @@ static void update_means(hl_cleaner *cleaner, int symbols, double snr_db)
     const hl_symbol_repair *repair = &cleaner->repair;
     double share = 1.0 / (cleaner->mean.bursts = hl_min(cleaner->mean.bursts + 1, MEAN_BURSTS));
     cleaner->mean.noise_ratio += share * (hl_db_to_power(-snr_db) - cleaner->mean.noise_ratio);
-    cleaner->mean.spoiled_share +=
-        share * ((double)repair->spoiled.count / symbols - cleaner->mean.spoiled_share);
+    cleaner->mean.hit_share +=
+        share * ((double)repair->spoiled.hit_count / symbols - cleaner->mean.hit_share);
     cleaner->mean.interference_share +=
         share * (repair->spoiled.share_of_time - cleaner->mean.interference_share);
-    if (!isfinite(repair->phase_step_variance) || repair->spoiled.count > 0)
+    if (!isfinite(repair->phase_step_variance) || repair->spoiled.hit_count > 0)
         return;
     cleaner->mean.phase_bursts = hl_min(cleaner->mean.phase_bursts + 1, MEAN_BURSTS);
     cleaner->mean.phase_step_variance +=
@@ -122,7 +126,7 @@ static hl_sinr_limit find_limit(const hl_cleaner *cleaner)
     /* With fewer receive antennas than transmit ones, the mirror's symbols are partly unknown. */
     double image_left = fmax(1 - (double)cleaner->csi->rx_antennas / cleaner->csi->tx_antennas,
                              CORRECTED_IMAGE_SHARE);
-    if (cleaner->mean.spoiled_share > LIMITING_SPOILED_SHARE)
+    if (cleaner->mean.hit_share > LIMITING_HIT_SHARE)
         return HL_LIMIT_INTERFERENCE;
     if (ICI_PER_STEP_VARIANCE * cleaner->mean.phase_step_variance > limiting)
         return HL_LIMIT_PHASE_NOISE;
@@ -132,6 +136,8 @@ static hl_sinr_limit find_limit(const hl_cleaner *cleaner)
 
 hl_impairments hl_cleaner_finish_burst(hl_cleaner *cleaner, int symbols, hl_channel_report *report)
 {
+    for (int antenna = 0; antenna < cleaner->history->antennas; antenna++)
+        cleaner->last_powers[antenna] = cleaner->blankers[antenna].expected_power;
     remove_image(cleaner, symbols, report);
     update_means(cleaner, symbols, report->snr_db);
     double image =

@@ -21,21 +21,23 @@ typedef struct {
     hl_csi *csi;
 
     hl_blanker blankers[HL_MAX_ANTENNAS];
-    int64_t blanked_until_time; /* The search has set samples to zero before this. */
+    float last_powers[HL_MAX_ANTENNAS]; /* of the last burst that was read */
+    int64_t blanked_until_time;         /* The search has set samples to zero before this. */
     float blanked_shares[HL_MAX_GRID_SYMBOLS];
     hl_symbol_repair repair;
     hl_image_tracker image;
     struct {
         int bursts, phase_bursts;
-        double noise_ratio, phase_step_variance, spoiled_share, interference_share;
+        double noise_ratio, phase_step_variance, hit_share, interference_share;
     } mean;
 } hl_cleaner;
 
 /* In the order of their use for one burst. Times count samples, as in the history. */
 void hl_cleaner_blank_for_search(hl_cleaner *cleaner, int64_t from_time, int64_t to_time);
-void hl_cleaner_begin_burst(hl_cleaner *cleaner, int64_t start_time);
-void hl_cleaner_blank_symbols(hl_cleaner *cleaner, int64_t start_time, int from_symbol,
-                              int to_symbol);
+void hl_cleaner_take_preamble(hl_cleaner *cleaner, int64_t start_time);
+void hl_cleaner_miss_preamble(hl_cleaner *cleaner); /* in its place: the last level holds */
+void hl_cleaner_blank_symbols(hl_cleaner *cleaner, int64_t start_time, int backoff_samples,
+                              int from_symbol, int to_symbol);
 
 /* For a grid that has just been demodulated. */
 hl_channel_report hl_cleaner_repair_and_estimate(hl_cleaner *cleaner, int tx_antennas, int symbols);

@@ -5,6 +5,7 @@
 
 #include "harq/ici_canceller.h"
 #include "modem/frame/cleaner.h"
+#include "modem/frame/flywheel.h"
 #include "phy/ofdm/sync.h"
 #include "phy/ofdm/tracker.h"
 
@@ -46,7 +47,8 @@ struct hl_burst_reader {
     int64_t gate_start;
     int gate_period, gate_window; /* no gate while the period is 0 */
     hl_tracker cfo, clock;
-    int failures;            /* bursts in a row that were found and not read */
+    bool doubts_trackers;
+    hl_flywheel flywheel;
     int tx_antennas;         /* of the last header */
     int64_t invertible_time; /* from when an inverted spectrum may be tried */
     bool tries_inversion;
@@ -54,6 +56,7 @@ struct hl_burst_reader {
 
     /* The burst in progress. Its trackers replace the reader's once its map has passed. */
     hl_heard_burst burst;
+    bool is_predicted; /* by the flywheel, with no preamble found */
     hl_symbol_timing timing;
     int arrived_symbols, demodulated_symbols;
     hl_tracker burst_cfo, burst_clock;
@@ -153,6 +156,13 @@ static const float complex *const *held_samples(const hl_burst_reader *reader)
     return (const float complex *const *)reader->history.samples;
 }
 
+/* The history holds this much before the search. */
+static int look_back_samples(const hl_burst_reader *reader)
+{
+    const hl_numerology *numerology = &reader->settings.numerology;
+    return hl_sync_samples_before(numerology) + LOOK_BACK_FFTS * numerology->fft_size;
+}
+
 static hl_sender_id sender_with(const hl_burst_reader *reader, int tx_antennas)
 {
     return (hl_sender_id){reader->settings.network_id, reader->settings.direction, tx_antennas};
@@ -186,7 +196,17 @@ static void give_up_inversion(hl_burst_reader *reader)
  */
 static double expected_cfo(const hl_burst_reader *reader)
 {
-    return reader->failures % 2 || reader->tries_inversion ? NAN : reader->cfo.value;
+    return reader->doubts_trackers || reader->tries_inversion ? NAN : reader->cfo.value;
+}
+
+static void begin_burst(hl_burst_reader *reader, int64_t start_time, bool is_predicted)
+{
+    reader->burst = (hl_heard_burst){
+        .start_time = start_time, .late_echo_share = hl_sync_echoes(reader->sync)->outside_share};
+    reader->is_predicted = is_predicted;
+    reader->burst_cfo = reader->cfo;
+    reader->burst_clock = reader->clock;
+    reader->state = AWAITING_HEADER;
 }
 
 static void search(hl_burst_reader *reader)
@@ -206,19 +226,35 @@ static void search(hl_burst_reader *reader)
             give_up_inversion(reader);
         return;
     }
-    reader->burst =
-        (hl_heard_burst){.start_time = reader->history.start_time + reader->timing.first_sample -
-                                       hl_burst_samples(&reader->settings.numerology, 0)};
-    reader->burst.late_echo_share = hl_sync_echoes(reader->sync)->outside_share;
-    reader->burst_cfo = reader->cfo;
-    reader->burst_clock = reader->clock;
+    int64_t first_time = reader->history.start_time + reader->timing.first_sample;
+    begin_burst(reader, first_time - hl_burst_samples(numerology, 0), false);
     if (!(fabs(reader->timing.cfo_subcarriers - expected_cfo(reader)) < CFO_JUMP)) {
         reader->burst_cfo = (hl_tracker){reader->timing.cfo_subcarriers,
                                          PREAMBLE_CFO_DEVIATION * PREAMBLE_CFO_DEVIATION};
         reader->burst_clock = (hl_tracker){0, CLOCK_DEVIATION * CLOCK_DEVIATION};
     }
-    hl_cleaner_begin_burst(&reader->cleaner, reader->burst.start_time);
-    reader->state = AWAITING_HEADER;
+    hl_cleaner_take_preamble(&reader->cleaner, reader->burst.start_time);
+}
+
+/* Once the search has passed the place of a burst that was due, the header is tried there. */
+static void try_prediction(hl_burst_reader *reader)
+{
+    hl_flywheel *flywheel = &reader->flywheel;
+    if (reader->state != SEARCHING || reader->tries_inversion ||
+        !hl_flywheel_advance(flywheel,
+                             reader->search_time - reader->settings.numerology.fft_size) ||
+        flywheel->due_time < reader->history.start_time ||
+        flywheel->due_time < reader->search_time - look_back_samples(reader))
+        return;
+    begin_burst(reader, flywheel->due_time, true);
+    reader->timing.backoff_samples = flywheel->backoff_samples;
+    hl_cleaner_miss_preamble(&reader->cleaner);
+}
+
+static void blank(hl_burst_reader *reader, int from_symbol, int to_symbol)
+{
+    hl_cleaner_blank_symbols(&reader->cleaner, reader->burst.start_time,
+                             reader->timing.backoff_samples, from_symbol, to_symbol);
 }
 
 static void demodulate_symbol(void *context, int index, int worker)
@@ -240,19 +276,34 @@ static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
     reader->arrived_symbols = reader->demodulated_symbols = to_symbol;
 }
 
+static bool decode_header(hl_burst_reader *reader, int tx_antennas)
+{
+    return hl_control_read_header(reader->control, (hl_reception){&reader->grid, &reader->csi},
+                                  sender_with(reader, tx_antennas), &reader->burst.header);
+}
+
+/* A repair changes the grid, which is put back for the repair of the whole burst. */
+static bool decode_repaired_header(hl_burst_reader *reader)
+{
+    (void)hl_cleaner_repair_and_estimate(&reader->cleaner, reader->tx_antennas,
+                                         HL_SUBFRAME_SYMBOLS);
+    bool passed = decode_header(reader, reader->tx_antennas);
+    demodulate(reader, 0, HL_SUBFRAME_SYMBOLS);
+    return passed;
+}
+
 /* The pilots differ with the number of antennas, so each is tried, the last good one first. */
 static bool read_header(hl_burst_reader *reader)
 {
-    hl_reception reception = {&reader->grid, &reader->csi};
-    hl_header *header = &reader->burst.header;
-    hl_cleaner_blank_symbols(&reader->cleaner, reader->burst.start_time, 0, HL_SUBFRAME_SYMBOLS);
+    const hl_header *header = &reader->burst.header;
+    blank(reader, 0, HL_SUBFRAME_SYMBOLS);
     demodulate(reader, 0, HL_SUBFRAME_SYMBOLS);
     for (int attempt = 0; attempt < HL_MAX_ANTENNAS; attempt++) {
         int tx_antennas = (reader->tx_antennas - 1 + attempt) % HL_MAX_ANTENNAS + 1;
         (void)hl_estimate_channel(reader->estimator, &reader->grid, tx_antennas,
                                   HL_SUBFRAME_SYMBOLS, &reader->csi);
-        if (hl_control_read_header(reader->control, reception, sender_with(reader, tx_antennas),
-                                   header)) {
+        if (decode_header(reader, tx_antennas) ||
+            (attempt == 0 && decode_repaired_header(reader))) {
             reader->tx_antennas = tx_antennas;
             return true;
         }
@@ -327,16 +378,17 @@ static void read_body(hl_burst_reader *reader)
             report = cancel_ici(reader, symbols);
         burst->impairments = hl_cleaner_finish_burst(&reader->cleaner, symbols, &report);
         burst->impairments.iq_swapped = reader->history.inverted;
+        burst->hit_share = (float)reader->cleaner.mean.hit_share;
         burst->snr_db = report.snr_db;
         burst->gain_db = report.gain_db;
         burst->doppler_hz = report.doppler_hz;
         burst->carrier_offset_hz = reader->cfo.value * HL_SUBCARRIER_SPACING_HZ;
         burst->clock_error = reader->clock.value;
+        reader->flywheel.period_samples =
+            reader->map.turn.active ? 0 : hl_frame_samples(numerology, reader->map.frame.ticks);
         /* No burst is due before the next frame, so the search resumes there. */
-        if (!reader->map.turn.active)
-            next_samples =
-                hl_max(next_samples, hl_frame_samples(numerology, reader->map.frame.ticks) -
-                                         reader->early_samples);
+        next_samples =
+            hl_max(next_samples, reader->flywheel.period_samples - reader->early_samples);
     }
     reader->search_time = burst->start_time + next_samples - numerology->fft_size;
 }
@@ -360,6 +412,18 @@ static int64_t needed_time(const hl_burst_reader *reader)
     return reader->burst.start_time + samples + (int)ceil(samples * HL_MAX_CLOCK_ERROR);
 }
 
+static void accept_header(hl_burst_reader *reader)
+{
+    reader->tries_inversion = false;
+    reader->invertible_time =
+        reader->burst.start_time +
+        llround(INVERSION_AFTER_S * reader->settings.numerology.sample_rate_hz);
+    if (!reader->is_predicted)
+        hl_flywheel_take_preamble(&reader->flywheel, reader->burst.start_time,
+                                  reader->timing.backoff_samples);
+    reader->state = AWAITING_END;
+}
+
 static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *context)
 {
     if (reader->state == SEARCHING) {
@@ -369,8 +433,7 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
     if (reader->state == AWAITING_END) {
         /* The steps are the same for any executor, because the DC estimate moves with each. */
         int arrived = next_step_symbols(reader);
-        hl_cleaner_blank_symbols(&reader->cleaner, reader->burst.start_time,
-                                 reader->arrived_symbols, arrived);
+        blank(reader, reader->arrived_symbols, arrived);
         reader->arrived_symbols = arrived;
         bool is_whole = arrived == reader->burst.header.subframes * HL_SUBFRAME_SYMBOLS;
         if (is_whole || !reader->executor ||
@@ -380,11 +443,7 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
             return;
         read_body(reader);
     } else if (read_header(reader)) {
-        reader->tries_inversion = false;
-        reader->invertible_time =
-            reader->burst.start_time +
-            llround(INVERSION_AFTER_S * reader->settings.numerology.sample_rate_hz);
-        reader->state = AWAITING_END;
+        accept_header(reader);
         return;
     }
     reader->state = SEARCHING;
@@ -392,7 +451,9 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
         give_up_inversion(reader);
         return;
     }
-    reader->failures = reader->burst.state == HL_BURST_READ ? 0 : (reader->failures + 1) % 2;
+    if (reader->is_predicted && reader->burst.state == HL_BURST_NO_HEADER)
+        return;
+    reader->doubts_trackers = reader->burst.state != HL_BURST_READ && !reader->doubts_trackers;
     callback(context, &reader->burst);
 }
 
@@ -400,19 +461,20 @@ void hl_burst_reader_execute(hl_burst_reader *reader, const float complex *const
                              int count, int64_t time, hl_burst_callback *callback, void *context)
 {
     hl_history *history = &reader->history;
-    const hl_numerology *numerology = &reader->settings.numerology;
-    int margin = hl_sync_samples_before(numerology) + LOOK_BACK_FFTS * numerology->fft_size;
+    int margin = look_back_samples(reader);
     if (time != reader->next_time) {
         if (reader->tries_inversion)
             give_up_inversion(reader);
         hl_history_restart(history, time, margin);
         reader->invertible_time = reader->cleaner.blanked_until_time = time;
         reader->search_time = time;
+        reader->flywheel.frames_left = 0;
         reader->state = SEARCHING;
     }
     reader->next_time = time + count;
 
     for (;;) {
+        try_prediction(reader);
         skip_to_gate(reader);
         int64_t needed = needed_time(reader);
         int64_t oldest_needed = reader->search_time - margin;

@@ -38,6 +38,7 @@ typedef struct {
     hl_reception reception;
     double snr_db, gain_db, doppler_hz, carrier_offset_hz, clock_error;
     hl_impairments impairments;
+    float hit_share; /* of recent symbols, by interference */
 } hl_heard_burst;
 
 typedef void hl_burst_callback(void *context, const hl_heard_burst *burst);

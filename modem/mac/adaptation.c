@@ -2,6 +2,8 @@
 
 /* In fading, a step up in MCS gains more than the retransmissions cost until about this rate. */
 #define TARGET_ERROR_RATE 0.25F
+/* Pulses that hit more blocks than this count more and more as noise, which a lower MCS beats. */
+#define MOST_EXCUSED_SHARE 0.45F
 /* The step is for a whole subframe of failed blocks, so that all profiles react alike. */
 #define NACK_STEP_DB 0.3F
 #define MAX_NACK_STEP_DB 0.1F
@@ -134,6 +136,16 @@ static float margin_db(const hl_adaptation *adaptation, const hl_format *format)
            (float)hl_power_to_db(hl_format_bundle(format)) - needed_db;
 }
 
+/* A block that a pulse hits fails at any MCS near this one, so those failures are allowed for. */
+static float target_error_rate(const hl_adaptation *adaptation, const hl_format *format)
+{
+    float symbols =
+        (float)(hl_format_vectors(format) * HL_SUBFRAME_SYMBOLS) / (float)adaptation->subframe_rows;
+    float hit = 1 - powf(1 - adaptation->hit_share, 1 + symbols);
+    float excused = fmaxf(fminf(hit, 2 * MOST_EXCUSED_SHARE - hit), 0);
+    return fmaxf(TARGET_ERROR_RATE, excused + TARGET_ERROR_RATE / 2);
+}
+
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked)
 {
     /* A failure that the newest report explains says nothing about the offset. */
@@ -143,7 +155,8 @@ void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *form
         fminf(NACK_STEP_DB * (float)hl_format_vectors(format) / (float)adaptation->subframe_rows,
               MAX_NACK_STEP_DB);
     float *offset_db = &adaptation->offset_db[format->streams - 1];
-    *offset_db += acked ? step_db * TARGET_ERROR_RATE / (1 - TARGET_ERROR_RATE) : -step_db;
+    float target = target_error_rate(adaptation, format);
+    *offset_db += acked ? step_db * target / (1 - target) : -step_db;
     *offset_db = fminf(fmaxf(*offset_db, MIN_OFFSET_DB), MAX_OFFSET_DB);
 }
 

@@ -27,6 +27,7 @@ typedef struct {
     float mean_sinr_db[HL_MAX_STREAMS];
     int reports;
     float offset_db[HL_MAX_STREAMS]; /* the outer loop's, for each number of streams */
+    float hit_share; /* of the symbols, by pulses; this end takes its own for the other's */
     int subframe_rows;
 } hl_adaptation;
 

@@ -6,10 +6,13 @@
 
 enum {
     REPORTS_BESIDE_DATA = 3,
+    BUSY_BAND_STRENGTH = 4,       /* lets a map lose a whole symbol to a pulse */
     STRENGTH_PER_TILE_REPEAT = 3, /* gives a verdict the energy of TILE_BITS control bits */
     TILE_BITS = 16,
     REPORT_BITS = 24, /* the size of a report without its verdicts */
 };
+
+#define BUSY_BAND_SHARE 0.04 /* Of the time. Below it, stronger maps cost more than they save. */
 
 #define FAIRNESS_BURSTS 50.0 /* The stations' grants even out over this many bursts. */
 #define USUAL_ROUND_TRIP_FRAMES 3
@@ -90,6 +93,8 @@ static int open_section(burst_fill *fill, int index, bool empty)
         section->requests.strength = hl_min(
             section->requests.strength, hl_budget_strength_at(peer->adaptation.quality.sinr_db[0] -
                                                               fade_margin_db(&settings->plan)));
+    if (peer->figures.impairments.interference_share > BUSY_BAND_SHARE)
+        section->requests.strength = hl_max(section->requests.strength, BUSY_BAND_STRENGTH);
     section->requests.quality_wanted = quality_wanted(node);
     section->requests.shed_steps = atomic_load(&node->shed_steps);
     section->schedule.block_count = 0;

@@ -43,6 +43,7 @@ hl_peer *hl_track_burst(hl_node *node, int subchannel, const hl_heard_burst *bur
     peer->figures.carrier_offset_hz = burst->carrier_offset_hz;
     peer->figures.clock_error = burst->clock_error;
     peer->figures.impairments = burst->impairments;
+    peer->adaptation.hit_share = burst->hit_share;
     peer->demand_subframes = map->demand_subframes;
     peer->last_heard_s = node->time.listened_s;
     peer->locked = true;

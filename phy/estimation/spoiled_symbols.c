@@ -3,22 +3,26 @@
 /* Fading changes the pilots too, but never by this much more than in the symbols around. */
 #define SPOILED_RATIO 6.0F
 #define LEAST_EXTRA_NOISE 1e-3F /* Of the signal. Less harms no MCS. */
+/* Phase noise and images spoil a symbol now and then too, but not by these margins. */
+#define HIT_RATIO 15.0F
+#define HIT_EXTRA_NOISE 0.02F
 #define PILOT_POWER (HL_PILOT_AMPLITUDE * HL_PILOT_AMPLITUDE)
 #define TRUSTED_COHERENCE 0.7F
 
-enum { NEIGHBOURS = 6 }; /* on each side */
+/* Symbols are judged a subframe at a time, against those within this many of its middle. */
+enum { NEIGHBOURS = 12 };
 
-/* The median of `values[from]` up to `values[to]`, of which there are few. */
-static float median(const float *values, int from, int to)
+/* Of `values[from]` up to `values[to]`. Interference may fill most of them without raising it. */
+static float lower_quartile(const float *values, int from, int to)
 {
-    float sorted[2 * NEIGHBOURS + 1] = {0};
+    float sorted[2 * NEIGHBOURS] = {0};
     for (int count = 0; count < to - from; count++) {
         int place = count;
         for (; place > 0 && sorted[place - 1] > values[from + count]; place--)
             sorted[place] = sorted[place - 1];
         sorted[place] = values[from + count];
     }
-    return sorted[(to - from - 1) / 2];
+    return sorted[(to - from) / 4];
 }
 
 void hl_spoiled_symbols_find(hl_spoiled_symbols *spoiled, const hl_pilot_changes *changes,
@@ -32,20 +36,26 @@ void hl_spoiled_symbols_find(hl_spoiled_symbols *spoiled, const hl_pilot_changes
             symbol >= period ? hl_pilot_change_power(changes, symbol) : INFINITY,
             symbol + period < symbols ? hl_pilot_change_power(changes, symbol + period) : INFINITY);
 
-    spoiled->count = 0;
+    spoiled->count = spoiled->hit_count = 0;
     spoiled->share_of_time = 0;
+    float usual = 0, signal = 0;
     for (int symbol = 0; symbol < symbols; symbol++) {
-        int from = hl_clamp(symbol - NEIGHBOURS, 0, hl_max(symbols - 2 * NEIGHBOURS - 1, 0));
-        int to = hl_min(from + 2 * NEIGHBOURS + 1, symbols);
-        float usual = median(change, from, to);
-        float signal = median(changes->power, from, to) / PILOT_POWER;
-        float blanked = blanked_shares ? blanked_shares[symbol] : 0;
+        if (symbol % HL_SUBFRAME_SYMBOLS == 0) {
+            int from = hl_clamp(symbol + HL_SUBFRAME_SYMBOLS / 2 - NEIGHBOURS, 0,
+                                hl_max(symbols - 2 * NEIGHBOURS, 0));
+            int to = hl_min(from + 2 * NEIGHBOURS, symbols);
+            usual = lower_quartile(change, from, to);
+            signal = lower_quartile(changes->power, from, to) / PILOT_POWER;
+        }
+        float blanked = blanked_shares[symbol];
         float extra = fmaxf(change[symbol] > SPOILED_RATIO * usual ? change[symbol] - usual : 0,
-                            blanked * signal);
+                            signal * blanked / fmaxf(1 - blanked, HL_LEAST_KEPT_SHARE));
         bool is_spoiled = extra > fmaxf(LEAST_EXTRA_NOISE * signal, usual / 4);
+        bool is_hit = blanked > 0 || extra > fmaxf(HIT_EXTRA_NOISE * signal, HIT_RATIO * usual);
         spoiled->extra_noise[symbol] = is_spoiled ? extra : 0;
         spoiled->count += is_spoiled;
-        spoiled->share_of_time += (blanked > 0 ? blanked : (float)is_spoiled) / (float)symbols;
+        spoiled->hit_count += is_spoiled && is_hit;
+        spoiled->share_of_time += (blanked > 0 ? blanked : (float)is_hit) / (float)symbols;
     }
 }
 

@@ -7,13 +7,16 @@
 
 #include "phy/estimation/pilot_changes.h"
 
+/* A symbol with less left after blanking counts as having this much. */
+#define HL_LEAST_KEPT_SHARE 0.05F
+
 typedef struct {
-    int count;
-    float share_of_time;
+    int count, hit_count;                   /* all, and those that only interference can explain */
+    float share_of_time;                    /* under interference */
     float extra_noise[HL_MAX_GRID_SYMBOLS]; /* on a subcarrier; 0 for a clean symbol */
 } hl_spoiled_symbols;
 
-/* `blanked_shares` has the share of each symbol's samples that were blanked, or is NULL. */
+/* `blanked_shares` has the share of each symbol's samples that were blanked. */
 void hl_spoiled_symbols_find(hl_spoiled_symbols *spoiled, const hl_pilot_changes *changes,
                              const float *blanked_shares);
 

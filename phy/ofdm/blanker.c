@@ -4,8 +4,8 @@
  * million, and the second in one window of a million million. */
 #define SUSPECT_PEAK 16.0F
 #define LOUD_WINDOW 6.0F
-#define LOUD_SAMPLE 4.0F /* In a loud window, a weaker sample does less harm than its loss would.  \
-                          */
+/* In a loud window, a weaker sample does less harm than its loss would. */
+#define LOUD_SAMPLE 4.0F
 /* A chirp sweeps through the channel's frequency response, so its power swings more than data's. */
 #define CHIRP_SWING 3.0F
 #define QUIETEST_CELL_SHARE 0.67F /* Of a symbol's mean power, about. */
@@ -13,7 +13,7 @@
 enum {
     WINDOW_SAMPLES = 8,
     CELLS_PER_FFT = 8,
-    PULSE_CELLS = HL_BLANKER_LOOKAHEAD_FFTS * CELLS_PER_FFT - 2,
+    LASTING_CELLS = HL_BLANKER_LOOKAHEAD_FFTS * CELLS_PER_FFT,
 };
 
 static float mean_power(const float complex *samples, int count)
@@ -62,21 +62,40 @@ int hl_blanker_take_symbol(hl_blanker *blanker, float complex *samples, int coun
                  fmaxf(blanker->expected_power, fminf(previous_power, blanker->previous_power)));
 }
 
+float hl_blanked_share(const float complex *samples, int count)
+{
+    int zeros = 0;
+    for (int i = 0; i < count; i++)
+        zeros += samples[i] == 0;
+    return (float)zeros / (float)count;
+}
+
+/* The two quietest cells may lie in notches of the channel. */
+static float third_quietest(const float *sums)
+{
+    float first = INFINITY, second = INFINITY, third = INFINITY;
+    for (int cell = 0; cell < LASTING_CELLS; cell++) {
+        float sum = sums[cell];
+        third = sum < second ? second : sum < third ? sum : third;
+        second = sum < first ? first : sum < second ? sum : second;
+        first = sum < first ? sum : first;
+    }
+    return third;
+}
+
 int hl_blank_between_bursts(const hl_sample_kernel_table *kernels, float complex *samples,
                             int fft_size, int span_ffts)
 {
-    int cell_samples = fft_size / CELLS_PER_FFT;
-    float loudest[PULSE_CELLS + 1] = {0}; /* in falling order, with a spare place at the end */
-    float peaks[HL_BLANKER_MAX_SPAN_FFTS * CELLS_PER_FFT];
-    for (int cell = 0; cell < span_ffts * CELLS_PER_FFT; cell++) {
-        float sum = 0;
-        kernels->power_and_peak(samples + cell * cell_samples, cell_samples, &sum, &peaks[cell]);
-        int place = PULSE_CELLS;
-        for (; place > 0 && loudest[place - 1] < sum; place--)
-            loudest[place] = loudest[place - 1];
-        loudest[place] = sum;
-    }
-    float signal_power = CHIRP_SWING * loudest[PULSE_CELLS - 1] / (float)cell_samples;
+    int cell_samples = fft_size / CELLS_PER_FFT, cells = span_ffts * CELLS_PER_FFT;
+    float sums[HL_BLANKER_MAX_SPAN_FFTS * CELLS_PER_FFT] = {0};
+    float peaks[HL_BLANKER_MAX_SPAN_FFTS * CELLS_PER_FFT] = {0};
+    for (int cell = 0; cell < cells; cell++)
+        kernels->power_and_peak(samples + cell * cell_samples, cell_samples, &sums[cell],
+                                &peaks[cell]);
+    float lasting = 0;
+    for (int cell = 0; cell + LASTING_CELLS <= cells; cell += 2)
+        lasting = fmaxf(lasting, third_quietest(sums + cell));
+    float signal_power = CHIRP_SWING * lasting / (float)cell_samples;
     int blanked = 0;
     for (int cell = 0; cell < (span_ffts - HL_BLANKER_LOOKAHEAD_FFTS) * CELLS_PER_FFT; cell++)
         if (peaks[cell] > LOUD_WINDOW * signal_power)
