@@ -59,9 +59,7 @@ void hl_cleaner_blank_symbols(hl_cleaner *cleaner, int64_t start_time, int backo
             if (hl_blanker_take_symbol(&cleaner->blankers[antenna], samples, count) > 0 ||
                 time < cleaner->blanked_until_time)
                 cleaner->blanked_shares[symbol] +=
-                    hl_blanked_share(samples + numerology->prefix_samples - backoff_samples,
-                                     numerology->fft_size) /
-                    (float)antennas;
+                    hl_blanked_share(samples, numerology, backoff_samples) / (float)antennas;
         }
     }
 }
@@ -70,8 +68,7 @@ static hl_channel_report estimate(hl_cleaner *cleaner, int tx_antennas, int symb
 {
     hl_channel_report report =
         hl_estimate_channel(cleaner->estimator, cleaner->grid, tx_antennas, symbols, cleaner->csi);
-    hl_symbol_repair_weigh(&cleaner->repair, hl_db_to_power(report.gain_db - report.snr_db),
-                           cleaner->csi);
+    hl_symbol_repair_weigh(&cleaner->repair, &report, cleaner->csi);
     return report;
 }
 

@@ -192,7 +192,7 @@ static void give_up_inversion(hl_burst_reader *reader)
 
 /*
  * The trackers let a weak burst be read, but a stale one would spoil every burst. So after a
- * failure, every second burst starts from its preamble alone.
+ * failure, bursts start from their preamble alone, and only the flywheel still uses the trackers.
  */
 static double expected_cfo(const hl_burst_reader *reader)
 {
@@ -453,7 +453,7 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
     }
     if (reader->is_predicted && reader->burst.state == HL_BURST_NO_HEADER)
         return;
-    reader->doubts_trackers = reader->burst.state != HL_BURST_READ && !reader->doubts_trackers;
+    reader->doubts_trackers = reader->burst.state != HL_BURST_READ;
     callback(context, &reader->burst);
 }
 

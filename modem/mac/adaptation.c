@@ -143,7 +143,7 @@ static float target_error_rate(const hl_adaptation *adaptation, const hl_format 
         (float)(hl_format_vectors(format) * HL_SUBFRAME_SYMBOLS) / (float)adaptation->subframe_rows;
     float hit = 1 - powf(1 - adaptation->hit_share, 1 + symbols);
     float excused = fmaxf(fminf(hit, 2 * MOST_EXCUSED_SHARE - hit), 0);
-    return fmaxf(TARGET_ERROR_RATE, excused + TARGET_ERROR_RATE / 2);
+    return fmaxf(TARGET_ERROR_RATE, excused + TARGET_ERROR_RATE / 5);
 }
 
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked)

@@ -2,6 +2,9 @@
 
 #define WORTHWHILE_SHARE 0.12 /* Of the noise: steps of this variance cost about 0.4 dB. */
 #define NEGLIGIBLE_VARIANCE 2e-5
+#define ROUGHEST_SWELLS 0.02 /* Beyond this, noise or fast fading hides the phase noise. */
+#define CLEAR_EXCESS 4.0     /* Of the phase's roughness over the amplitude's. */
+#define TINY_POWER 1e-20F
 #define PLAUSIBLE_DEVIATIONS 3.0
 
 /* The mean square of the difference between turns that lie `lag` symbols apart. */
@@ -94,22 +97,29 @@ double hl_common_phase_remove(const hl_pilot_changes *changes, const hl_numerolo
     int period = changes->period, symbols = changes->symbols;
     if (symbols <= period)
         return NAN;
-    double turns[HL_MAX_GRID_SYMBOLS] = {0}; /* over one period, in radians */
+    double turns[HL_MAX_GRID_SYMBOLS] = {0};  /* over one period, in radians */
+    double swells[HL_MAX_GRID_SYMBOLS] = {0}; /* of the amplitude likewise, in nepers */
     double drift = 0, noise = 0, signal = 0;
     for (int symbol = period; symbol < symbols; symbol++) {
         turns[symbol] = cargf(changes->product[symbol]);
+        swells[symbol] = logf((sqrtf(hl_power_of(changes->product[symbol])) + TINY_POWER) /
+                              (changes->power[symbol - period] + TINY_POWER));
         drift += turns[symbol] / (symbols - period);
         noise += hl_pilot_change_power(changes, symbol) / 2;
         signal += sqrtf(hl_power_of(changes->product[symbol]));
     }
-    /* Fading turns the pilots smoothly, and phase noise roughly. Noise alone gives `floor`. */
+    /* Noise and fading make amplitude and phase equally rough, and phase noise only the phase. */
     double ratio = noise / signal, floor = (2 * ratio + ratio * ratio) / changes->pilots;
-    double rough = roughness(changes, turns, 1), variance = (rough - floor) / 2;
+    double rough = roughness(changes, turns, 1), rough_swells = roughness(changes, swells, 1);
+    if (!(rough_swells < ROUGHEST_SWELLS))
+        return NAN;
+    double variance = (rough - fmax(floor, rough_swells)) / 2;
     /* Antennas that take turns fade apart, which is rough too, but only between neighbours. */
     if (period > HL_PILOT_PLACES && rough > 2 * roughness(changes, turns, 2))
-        return (roughness(changes, turns, 2) - floor) / 4;
+        return (roughness(changes, turns, 2) - fmax(floor, roughness(changes, swells, 2))) / 4;
     double data_ratio = ratio * HL_PILOT_AMPLITUDE * HL_PILOT_AMPLITUDE;
-    if (!(variance > fmax(WORTHWHILE_SHARE * data_ratio, NEGLIGIBLE_VARIANCE) && rough > 2 * floor))
+    if (!(variance > fmax(WORTHWHILE_SHARE * data_ratio, NEGLIGIBLE_VARIANCE) &&
+          rough > fmax(2 * floor, CLEAR_EXCESS * rough_swells)))
         return variance;
 
     double phases[HL_MAX_GRID_SYMBOLS] = {0};

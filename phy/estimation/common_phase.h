@@ -9,7 +9,7 @@
 
 /*
  * Turns each symbol back, and leaves the steady drift to the CFO tracker. Returns the variance of
- * the phase's step from one symbol to the next, in square radians, or NAN for too short a burst.
+ * the phase's step from one symbol to the next, in square radians, or NAN where it cannot be told.
  * That estimate is unbiased, so it can be negative.
  */
 double hl_common_phase_remove(const hl_pilot_changes *changes, const hl_numerology *numerology,

@@ -5,6 +5,8 @@
 
 /* Below this share of the strongest path, the taper's own sidelobes would pass for paths. */
 #define DYNAMIC_RANGE 1.5e-4F
+/* In the shortest profile even the first sidelobes lie far off, and would open the whole window. */
+#define SHORTEST_DYNAMIC_RANGE 1e-3F
 #define EARLIEST_TURNS (-0.18) /* paths are taken to lie from -2.7 us to 12.5 us */
 
 /* Where no path shows, assume 1 us early to 4 us late. One turn is 15.2 us. */
@@ -20,6 +22,8 @@ bool hl_delay_profile_init(hl_delay_profile *profile, int teeth)
     }
     for (int i = 0; i < half; i++)
         profile->taper[i] /= sqrtf(energy);
+    profile->dynamic_range =
+        teeth > HL_MIN_COLUMNS * HL_PILOT_PLACES ? DYNAMIC_RANGE : SHORTEST_DYNAMIC_RANGE;
     return hl_fft_init(&profile->fft, hl_max(half / 9 * 16, 32));
 }
 
@@ -77,7 +81,7 @@ hl_delay_window hl_delay_profile_window(const hl_delay_profile *profile, float n
     /* A level that noise alone passes in about one bin of ten thousand. */
     float looks = (float)profile->looks;
     float threshold = fmaxf(noise * (1 + 4 / sqrtf(looks) + 4 / looks),
-                            DYNAMIC_RANGE * profile->power[strongest]);
+                            profile->dynamic_range * profile->power[strongest]);
     if (!(profile->power[strongest] > threshold))
         return usual_window;
 

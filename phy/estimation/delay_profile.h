@@ -11,7 +11,8 @@ typedef struct {
     hl_fft fft;
     float taper[HL_MAX_TEETH / 2];
     float power[HL_MAX_DELAY_BINS]; /* white noise shows at its power on a tooth */
-    int looks;                      /* independent spectra in the mean */
+    float dynamic_range;
+    int looks; /* independent spectra in the mean */
 } hl_delay_profile;
 
 typedef struct {

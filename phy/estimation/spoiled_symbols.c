@@ -1,6 +1,9 @@
 #include "phy/estimation/spoiled_symbols.h"
 
-/* Fading changes the pilots too, but never by this much more than in the symbols around. */
+/*
+ * What no common gain explains of a symbol's change, over the whole change of the symbols around.
+ * Fading and phase noise raise the second more than the first.
+ */
 #define SPOILED_RATIO 6.0F
 #define LEAST_EXTRA_NOISE 1e-3F /* Of the signal. Less harms no MCS. */
 /* Phase noise and images spoil a symbol now and then too, but not by these margins. */
@@ -8,6 +11,7 @@
 #define HIT_EXTRA_NOISE 0.02F
 #define PILOT_POWER (HL_PILOT_AMPLITUDE * HL_PILOT_AMPLITUDE)
 #define TRUSTED_COHERENCE 0.7F
+#define TINY_POWER 1e-20F
 
 /* Symbols are judged a subframe at a time, against those within this many of its middle. */
 enum { NEIGHBOURS = 12 };
@@ -30,11 +34,18 @@ void hl_spoiled_symbols_find(hl_spoiled_symbols *spoiled, const hl_pilot_changes
 {
     int symbols = changes->symbols, period = changes->period;
     /* A spoiled symbol differs from the one before and the one after, and they only from it. */
-    float change[HL_MAX_GRID_SYMBOLS] = {0};
-    for (int symbol = 0; symbol < symbols && symbols > period; symbol++)
-        change[symbol] = fminf(
-            symbol >= period ? hl_pilot_change_power(changes, symbol) : INFINITY,
-            symbol + period < symbols ? hl_pilot_change_power(changes, symbol + period) : INFINITY);
+    float change[HL_MAX_GRID_SYMBOLS] = {0}, unexplained[HL_MAX_GRID_SYMBOLS] = {0};
+    for (int symbol = 0; symbol < symbols && symbols > period; symbol++) {
+        change[symbol] = unexplained[symbol] = INFINITY;
+        for (int other = symbol - period; other <= symbol + period; other += 2 * period) {
+            if (other < 0 || other >= symbols)
+                continue;
+            float complex product = changes->product[hl_max(symbol, other)];
+            float own = changes->power[symbol], others = changes->power[other] + TINY_POWER;
+            change[symbol] = fminf(change[symbol], fmaxf(own + others - 2 * crealf(product), 0));
+            unexplained[symbol] = fminf(unexplained[symbol], own - hl_power_of(product) / others);
+        }
+    }
 
     spoiled->count = spoiled->hit_count = 0;
     spoiled->share_of_time = 0;
@@ -48,8 +59,9 @@ void hl_spoiled_symbols_find(hl_spoiled_symbols *spoiled, const hl_pilot_changes
             signal = lower_quartile(changes->power, from, to) / PILOT_POWER;
         }
         float blanked = blanked_shares[symbol];
-        float extra = fmaxf(change[symbol] > SPOILED_RATIO * usual ? change[symbol] - usual : 0,
-                            signal * blanked / fmaxf(1 - blanked, HL_LEAST_KEPT_SHARE));
+        float extra =
+            fmaxf(unexplained[symbol] > SPOILED_RATIO * usual ? unexplained[symbol] - usual : 0,
+                  signal * blanked / fmaxf(1 - blanked, HL_LEAST_KEPT_SHARE));
         bool is_spoiled = extra > fmaxf(LEAST_EXTRA_NOISE * signal, usual / 4);
         bool is_hit = blanked > 0 || extra > fmaxf(HIT_EXTRA_NOISE * signal, HIT_RATIO * usual);
         spoiled->extra_noise[symbol] = is_spoiled ? extra : 0;

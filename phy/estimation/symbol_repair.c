@@ -31,10 +31,11 @@ void hl_symbol_repair_grid(hl_symbol_repair *repair, const hl_numerology *numero
     repair->phase_step_variance = hl_common_phase_remove(&changes, numerology, grid);
 }
 
-void hl_symbol_repair_weigh(hl_symbol_repair *repair, double noise_power, hl_csi *csi)
+void hl_symbol_repair_weigh(hl_symbol_repair *repair, const hl_channel_report *report, hl_csi *csi)
 {
     if (repair->spoiled.count == 0)
         return;
+    double noise_power = hl_db_to_power(report->gain_db - report->snr_db);
     for (int symbol = 0; symbol < HL_MAX_GRID_SYMBOLS; symbol++)
         repair->weights[symbol] =
             (float)(noise_power / (noise_power + repair->spoiled.extra_noise[symbol]));

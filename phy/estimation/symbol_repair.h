@@ -2,7 +2,7 @@
 #ifndef HL_PHY_ESTIMATION_SYMBOL_REPAIR_H
 #define HL_PHY_ESTIMATION_SYMBOL_REPAIR_H
 
-#include "phy/estimation/csi.h"
+#include "phy/estimation/estimator.h"
 #include "phy/estimation/spoiled_symbols.h"
 
 typedef struct {
@@ -16,7 +16,7 @@ void hl_symbol_repair_grid(hl_symbol_repair *repair, const hl_numerology *numero
                            int tx_antennas, int symbols, const float *blanked_shares,
                            hl_grid *grid);
 
-/* After the estimate, whose mean noise is given. `csi` then points into `repair`. */
-void hl_symbol_repair_weigh(hl_symbol_repair *repair, double noise_power, hl_csi *csi);
+/* After the estimate. `csi` then points into `repair`. */
+void hl_symbol_repair_weigh(hl_symbol_repair *repair, const hl_channel_report *report, hl_csi *csi);
 
 #endif

@@ -62,12 +62,14 @@ int hl_blanker_take_symbol(hl_blanker *blanker, float complex *samples, int coun
                  fmaxf(blanker->expected_power, fminf(previous_power, blanker->previous_power)));
 }
 
-float hl_blanked_share(const float complex *samples, int count)
+float hl_blanked_share(const float complex *symbol, const hl_numerology *numerology,
+                       int backoff_samples)
 {
+    const float complex *window = symbol + numerology->prefix_samples - backoff_samples;
     int zeros = 0;
-    for (int i = 0; i < count; i++)
-        zeros += samples[i] == 0;
-    return (float)zeros / (float)count;
+    for (int i = 0; i < numerology->fft_size; i++)
+        zeros += window[i] == 0;
+    return (float)zeros / (float)numerology->fft_size;
 }
 
 /* The two quietest cells may lie in notches of the channel. */

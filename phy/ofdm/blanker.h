@@ -17,8 +17,9 @@ typedef struct {
 /* Takes a burst's symbols in order, each with its prefix. Returns the samples that it blanked. */
 int hl_blanker_take_symbol(hl_blanker *blanker, float complex *samples, int count);
 
-/* The share of the samples that are zero. */
-float hl_blanked_share(const float complex *samples, int count);
+/* The share of zeros in a symbol's FFT window. */
+float hl_blanked_share(const float complex *symbol, const hl_numerology *numerology,
+                       int backoff_samples);
 
 enum { HL_BLANKER_MAX_SPAN_FFTS = 9, HL_BLANKER_LOOKAHEAD_FFTS = 2 };
 

@@ -253,6 +253,8 @@ static void receive(test_cell *cell, int end, int count)
             cell->burst[rx][i] = ring[i] + sigma * noise[i] + rms * cell->dc;
         for (int i = 0; i < count && cell->tone > 0; i++)
             cell->burst[rx][i] += rms * cell->tone * hl_phasor(0.1234 * (double)(cell->time + i));
+        if (cell->distort)
+            cell->distort(end, rx, count);
         memset(ring, 0, sizeof *ring * (size_t)count);
     }
     /* A radio without timestamps cannot tell that it has missed anything. */

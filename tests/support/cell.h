@@ -46,6 +46,8 @@ typedef struct {
     float complex *burst[HL_MAX_ANTENNAS];
     float largest_sample;             /* of I and Q, in all that was sent */
     void (*tap)(int end, int length); /* if set, it is called while `burst` holds what was sent */
+    /* If set, it may change what an end is about to hear, which `burst` then holds. */
+    void (*distort)(int end, int rx, int count);
     hl_random random;
 } test_cell;
 

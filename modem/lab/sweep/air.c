@@ -9,6 +9,7 @@
 #include "phy/base/random.h"
 #include "phy/channel/noise.h"
 #include "phy/estimation/estimator.h"
+#include "phy/estimation/symbol_repair.h"
 
 enum { NOISE_ON_DATA, NOISE_ON_PILOTS, OTHER_BLOCKS, FLAWS }; /* a burst's random streams */
 
@@ -27,6 +28,7 @@ struct hl_air {
     hl_flaws *flaws;
     hl_estimator *estimator;
     hl_echoes echoes;
+    hl_symbol_repair repair; /* stays empty without flaws */
     hl_grid sent, heard, silence;
     estimate estimates[2]; /* with plain data, and with pairs, which leak less into the pilots */
     hl_row_loads loads[HL_MAX_SWEEP_SYMBOLS];
@@ -205,20 +207,26 @@ static void hear_samples(hl_air *air, hl_symbol_span span)
 {
     hl_noise noise = noise_of(air, NOISE_ON_DATA, air->noise_power);
     float complex *const *samples = hl_waveform_carry(air->waveform, span, &air->sent);
-    bool flawed = hl_scenario_has_flaws(air->scenario);
-    if (flawed)
-        hl_flaws_apply(air->flaws, hl_seed_derive(air->noise_seed, FLAWS), air->noise_power,
-                       samples);
+    const hl_scenario *scenario = air->scenario;
+    const float *blanked_shares =
+        hl_scenario_has_flaws(scenario)
+            ? hl_flaws_apply(air->flaws, hl_seed_derive(air->noise_seed, FLAWS), air->noise_power,
+                             samples)
+            : NULL;
     hl_waveform_demodulate(air->waveform, span, &air->heard);
-    for (int symbol = span.from; !flawed && symbol < span.to; symbol++)
-        add_noise(air, &noise, symbol, 0, air->scenario->link.numerology.subcarriers);
+    for (int symbol = span.from; !blanked_shares && symbol < span.to; symbol++)
+        add_noise(air, &noise, symbol, 0, scenario->link.numerology.subcarriers);
+    if (blanked_shares && scenario->csi == HL_CSI_ESTIMATED)
+        hl_symbol_repair_grid(&air->repair, &scenario->link.numerology, air->sent.antennas,
+                              scenario->burst_symbols, blanked_shares, &air->heard);
 }
 
 static void estimate_from_heard(hl_air *air, estimate *result)
 {
-    result->doppler_hz = hl_estimate_channel(air->estimator, &air->heard, air->sent.antennas,
-                                             air->scenario->burst_symbols, &result->csi)
-                             .doppler_hz;
+    hl_channel_report report = hl_estimate_channel(air->estimator, &air->heard, air->sent.antennas,
+                                                   air->scenario->burst_symbols, &result->csi);
+    hl_symbol_repair_weigh(&air->repair, &report, &result->csi);
+    result->doppler_hz = report.doppler_hz;
 }
 
 static hl_hearing with_estimate(const hl_air *air, const estimate *known)
@@ -265,8 +273,10 @@ static hl_hearing with_truth_as_heard(hl_air *air, hl_symbol_span span)
     const hl_numerology *numerology = &air->scenario->link.numerology;
     float sum = 0;
     float sum_in_pairs = 0;
+    float *weights = air->repair.weights;
     hl_true_channel_need(&air->channel, span);
-    for (int symbol = span.from; symbol < span.to; symbol++)
+    for (int symbol = span.from; symbol < span.to; symbol++) {
+        float own = 0;
         for (int column = 0; column < numerology->columns; column++)
             for (int rx = 0; rx < air->heard.antennas; rx++) {
                 float re[HL_RB_SUBCARRIERS];
@@ -278,10 +288,17 @@ static hl_hearing with_truth_as_heard(hl_air *air, hl_symbol_span span)
                         hl_grid_get(&air->heard, rx, symbol, at + i) - hl_complex(re[i], im[i]);
                     float complex second = hl_grid_get(&air->heard, rx, symbol, at + i + 1) -
                                            hl_complex(re[i + 1], im[i + 1]);
-                    sum += hl_power_of(first) + hl_power_of(second);
+                    own += hl_power_of(first) + hl_power_of(second);
                     sum_in_pairs += hl_power_of(first - second);
                 }
             }
+        sum += own;
+        weights[symbol] = 1 / (own + LEAST_NOISE);
+    }
+    for (int symbol = span.from; symbol < span.to; symbol++)
+        weights[symbol] *= (sum + LEAST_NOISE) / (float)(span.to - span.from);
+    /* Pulses give each symbol a noise power of its own. */
+    air->channel.csi.symbol_weights = air->scenario->pulses.duty > 0 ? weights : NULL;
     float count = (float)((span.to - span.from) * numerology->subcarriers * air->heard.antennas);
     return with_truth(air, span, sum / count, sum_in_pairs / count);
 }

@@ -2,10 +2,12 @@
 
 #include <stdlib.h>
 
+#include "modem/lab/sweep/true_channel.h"
 #include "phy/base/random.h"
 #include "phy/channel/channel_kernels.h"
 #include "phy/channel/noise.h"
 #include "phy/channel/phase_noise.h"
+#include "phy/ofdm/blanker.h"
 
 enum {
     PHASE_STREAM = HL_MAX_ANTENNAS,
@@ -21,6 +23,7 @@ struct hl_flaws {
     const hl_scenario *scenario;
     int count, padded_count;
     hl_planes planes;
+    float blanked_shares[HL_MAX_SWEEP_SYMBOLS];
 };
 
 hl_flaws *hl_flaws_create(const hl_scenario *scenario)
@@ -66,16 +69,49 @@ static void remove_common_phase(const hl_flaws *flaws, hl_phase_noise *noise,
     }
 }
 
-void hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
-                    float complex *const *samples)
+/* A sweep sends no preamble, so each blanker is told the level that one would show. */
+static hl_blanker start_blanker(const hl_flaws *flaws, const float complex *samples,
+                                float noise_power)
+{
+    const hl_sample_kernel_table *kernels =
+        HL_SELECT_KERNELS(hl_sample_kernels, flaws->scenario->fading.isa);
+    int count = HL_PREAMBLE_SYMBOLS * flaws->scenario->link.numerology.symbol_samples;
+    float sum = 0, peak = 0;
+    kernels->power_and_peak(samples, count, &sum, &peak);
+    float power = sum / (float)count + noise_power;
+    return (hl_blanker){kernels, power, power};
+}
+
+static void blank(hl_flaws *flaws, hl_blanker *blankers, float complex *const *samples)
+{
+    const hl_scenario *scenario = flaws->scenario;
+    const hl_numerology *numerology = &scenario->link.numerology;
+    for (int symbol = 0; symbol < scenario->burst_symbols; symbol++) {
+        flaws->blanked_shares[symbol] = 0;
+        for (int rx = 0; rx < flaws->planes.antennas; rx++) {
+            float complex *first = samples[rx] + (ptrdiff_t)symbol * numerology->symbol_samples;
+            if (hl_blanker_take_symbol(&blankers[rx], first, numerology->symbol_samples) > 0)
+                flaws->blanked_shares[symbol] +=
+                    hl_blanked_share(first, numerology, scenario->backoff_samples) /
+                    (float)flaws->planes.antennas;
+        }
+    }
+}
+
+const float *hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
+                            float complex *const *samples)
 {
     const hl_scenario *scenario = flaws->scenario;
     const hl_numerology *numerology = &scenario->link.numerology;
     const hl_planes *planes = &flaws->planes;
     hl_isa isa = scenario->fading.isa;
     const hl_channel_kernels *kernels = HL_SELECT_KERNELS(hl_channel_kernels, isa);
-    for (int rx = 0; rx < planes->antennas; rx++)
+    float power = (float)(noise_power * SIGNAL_POWER / HL_OCCUPIED_SHARE);
+    hl_blanker blankers[HL_MAX_ANTENNAS];
+    for (int rx = 0; rx < planes->antennas; rx++) {
+        blankers[rx] = start_blanker(flaws, samples[rx], power);
         kernels->split(samples[rx], hl_target_at(planes, rx, 0), flaws->count);
+    }
 
     hl_phase_noise phase;
     hl_phase_noise_init(&phase, hl_seed_derive(seed, PHASE_STREAM), scenario->linewidth_hz,
@@ -87,7 +123,6 @@ void hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
     hl_pulses_add(&pulses, (int64_t)(hl_seed_derive(seed, PLACE_STREAM) % PULSE_PLACES), planes,
                   flaws->count);
 
-    float power = (float)(noise_power * SIGNAL_POWER / HL_OCCUPIED_SHARE);
     for (int rx = 0; rx < planes->antennas; rx++) {
         hl_noise_add_planar(&(hl_noise){hl_seed_derive(seed, (uint64_t)rx), power, isa}, 0,
                             planes->re[rx], planes->im[rx], flaws->count);
@@ -95,4 +130,6 @@ void hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
     }
     if (scenario->csi == HL_CSI_IDEAL && scenario->linewidth_hz > 0)
         remove_common_phase(flaws, &phase, samples);
+    blank(flaws, blankers, samples);
+    return flaws->blanked_shares;
 }

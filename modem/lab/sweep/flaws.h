@@ -1,4 +1,4 @@
-/* Adds a sweep's phase noise and pulses to the received samples of one burst. */
+/* Adds a sweep's phase noise and pulses to one received burst, and blanks as a link would. */
 #ifndef HL_MODEM_LAB_SWEEP_FLAWS_H
 #define HL_MODEM_LAB_SWEEP_FLAWS_H
 
@@ -12,9 +12,10 @@ void hl_flaws_destroy(hl_flaws *flaws);
 
 /*
  * Takes a whole burst, and adds the noise too, since the receiver blanks samples with noise in
- * them. The noise's power is that on a subcarrier.
+ * them. The noise's power is that on a subcarrier. Returns the share of each symbol that was
+ * blanked.
  */
-void hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
-                    float complex *const *samples);
+const float *hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
+                            float complex *const *samples);
 
 #endif
