@@ -56,7 +56,7 @@ int hl_budget_section_bits(hl_burst_load load, double subframes)
 
 int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, int strength)
 {
-    hl_header header;
+    hl_header header = {0};
     hl_header_fit_map(&header, hl_min(MAP_BITS + section_bits, 8 * HL_MAX_MAP_BYTES));
     return hl_header_control_rows(numerology, &header, strength);
 }

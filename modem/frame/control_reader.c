@@ -45,19 +45,30 @@ static const hl_estimates *take_rows(hl_control_reader *reader, hl_reception rec
     return hl_combiner_take_once(reader->combiner, reception, &reader->layout, soft_codeword);
 }
 
-bool hl_control_read_header(hl_control_reader *reader, hl_reception reception, hl_sender_id sender,
-                            hl_header *header)
+static bool decode_header(hl_control_reader *reader, hl_reception reception, hl_sender_id sender,
+                          int rows)
 {
-    const hl_numerology *numerology = &reader->rows.numerology;
-    (void)take_rows(reader, reception, HL_HEADER_BITS, 0, hl_header_rows(numerology),
-                    reader->soft_codewords[0]);
+    (void)take_rows(reader, reception, HL_HEADER_BITS, 0, rows, reader->soft_codewords[0]);
     hl_decode_job job = {.block_bits = HL_HEADER_BITS,
                          .check = hl_header_check(sender),
                          .soft_codeword = reader->soft_codewords[0],
                          .payload = reader->bytes};
     hl_combiner_decode(reader->combiner, &job, 1, ITERATIONS);
+    return job.passed;
+}
+
+bool hl_control_read_header(hl_control_reader *reader, hl_reception reception, hl_sender_id sender,
+                            int symbols, hl_header *header)
+{
+    const hl_numerology *numerology = &reader->rows.numerology;
+    int full_rows = hl_header_rows(numerology, false);
+    hl_burst_order_control(&reader->rows, symbols);
     *header = (hl_header){0};
-    return job.passed && hl_header_read(header, numerology, reader->bytes);
+    bool passed = (full_rows <= symbols * numerology->columns &&
+                   decode_header(reader, reception, sender, full_rows)) ||
+                  decode_header(reader, reception, sender, HL_BRIEF_HEADER_ROWS);
+    return passed && hl_header_read(header, numerology, reader->bytes) &&
+           header->symbols % hl_burst_step_symbols(header->version, sender.tx_antennas) == 0;
 }
 
 /* False if the tiles would lie in the map's own rows, which end at `first_free_row`. */
@@ -83,7 +94,8 @@ bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_s
 {
     const hl_numerology *numerology = &reader->rows.numerology;
     int block_bytes = hl_header_map_block_bytes(header);
-    int row = hl_header_rows(numerology);
+    int row = hl_header_rows(numerology, header->is_brief);
+    hl_burst_order_control(&reader->rows, header->symbols);
     hl_decode_job jobs[HL_MAX_MAP_BLOCKS];
     for (int block = 0; block < header->map_blocks; block++, row += header->map_block_rows) {
         (void)take_rows(reader, reception, header->map_block_bits, row, header->map_block_rows,
@@ -100,9 +112,8 @@ bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_s
 
     if (!hl_map_read(map, sender.direction, sender.tx_antennas, reader->bytes,
                      header->map_blocks * block_bytes) ||
-        map->control_rows < row ||
-        map->control_rows > header->subframes * hl_subframe_rows(numerology))
+        map->control_rows < row || map->control_rows > header->symbols * numerology->columns)
         return false;
-    *rows = hl_burst_data_rows(&reader->rows, header->subframes, map->control_rows, map->order);
+    *rows = hl_burst_data_rows(&reader->rows, header->symbols, map->control_rows, map->order);
     return hl_map_end_row(map) <= rows->count && read_tiles(reader, reception, row, map);
 }

@@ -9,6 +9,7 @@ enum {
     HL_AIR_VERSION = 1, /* in the same bits in every release, so each can read it */
     HL_HEADER_BITS = 48,
     HL_HEADER_BYTES = 4,
+    HL_BRIEF_HEADER_ROWS = 12,
     HL_MAX_MAP_BLOCKS = 32,
     HL_MAX_MAP_BLOCK_BITS = 480,
     HL_MAP_CRC_BITS = 32,
@@ -18,7 +19,8 @@ enum {
 
 typedef struct {
     int version;
-    int subframes;
+    int symbols;   /* after the preamble */
+    bool is_brief; /* It takes HL_BRIEF_HEADER_ROWS, as suits a strong link. */
     int map_blocks, map_block_bits;
     int map_block_rows; /* an even number */
 } hl_header;
@@ -30,7 +32,11 @@ typedef struct {
     int tx_antennas;
 } hl_sender_id;
 
-int hl_header_rows(const hl_numerology *numerology);
+/* A burst's length is a multiple of this: whole subframes, or from version 2 whole pilot periods.
+ */
+int hl_burst_step_symbols(int version, int tx_antennas);
+
+int hl_header_rows(const hl_numerology *numerology, bool is_brief);
 hl_block_check hl_header_check(hl_sender_id sender);
 hl_block_check hl_map_check(hl_sender_id sender, int block);
 

@@ -1,11 +1,10 @@
 #include "modem/frame/reader.h"
 
 #include <stdlib.h>
-#include <string.h>
 
-#include "harq/ici_canceller.h"
 #include "modem/frame/cleaner.h"
 #include "modem/frame/flywheel.h"
+#include "modem/frame/row_loads.h"
 #include "phy/ofdm/sync.h"
 #include "phy/ofdm/tracker.h"
 
@@ -50,6 +49,7 @@ struct hl_burst_reader {
     bool doubts_trackers;
     hl_flywheel flywheel;
     int tx_antennas;         /* of the last header */
+    bool expects_half;       /* The last burst was half a subframe long. */
     int64_t invertible_time; /* from when an inverted spectrum may be tried */
     bool tries_inversion;
     int64_t resume_time; /* where the search goes on if that try fails */
@@ -58,7 +58,8 @@ struct hl_burst_reader {
     hl_heard_burst burst;
     bool is_predicted; /* by the flywheel, with no preamble found */
     hl_symbol_timing timing;
-    int arrived_symbols, demodulated_symbols;
+    double preamble_cfo; /* NAN for a predicted burst */
+    int header_symbols, arrived_symbols, demodulated_symbols;
     hl_tracker burst_cfo, burst_clock;
 };
 
@@ -204,6 +205,9 @@ static void begin_burst(hl_burst_reader *reader, int64_t start_time, bool is_pre
     reader->burst = (hl_heard_burst){
         .start_time = start_time, .late_echo_share = hl_sync_echoes(reader->sync)->outside_share};
     reader->is_predicted = is_predicted;
+    reader->preamble_cfo = is_predicted ? NAN : reader->timing.cfo_subcarriers;
+    reader->header_symbols = reader->expects_half ? HL_HALF_SUBFRAME_SYMBOLS : HL_SUBFRAME_SYMBOLS;
+    reader->arrived_symbols = 0;
     reader->burst_cfo = reader->cfo;
     reader->burst_clock = reader->clock;
     reader->state = AWAITING_HEADER;
@@ -276,49 +280,60 @@ static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
     reader->arrived_symbols = reader->demodulated_symbols = to_symbol;
 }
 
-static bool decode_header(hl_burst_reader *reader, int tx_antennas)
+static bool decode_header(hl_burst_reader *reader, int tx_antennas, int symbols)
 {
     return hl_control_read_header(reader->control, (hl_reception){&reader->grid, &reader->csi},
-                                  sender_with(reader, tx_antennas), &reader->burst.header);
+                                  sender_with(reader, tx_antennas), symbols, &reader->burst.header);
 }
 
 /* A repair changes the grid, which is put back for the repair of the whole burst. */
-static bool decode_repaired_header(hl_burst_reader *reader)
+static bool decode_repaired_header(hl_burst_reader *reader, int symbols)
 {
-    (void)hl_cleaner_repair_and_estimate(&reader->cleaner, reader->tx_antennas,
-                                         HL_SUBFRAME_SYMBOLS);
-    bool passed = decode_header(reader, reader->tx_antennas);
-    demodulate(reader, 0, HL_SUBFRAME_SYMBOLS);
+    (void)hl_cleaner_repair_and_estimate(&reader->cleaner, reader->tx_antennas, symbols);
+    bool passed = decode_header(reader, reader->tx_antennas, symbols);
+    demodulate(reader, 0, reader->header_symbols);
     return passed;
 }
 
 /* The pilots differ with the number of antennas, so each is tried, the last good one first. */
-static bool read_header(hl_burst_reader *reader)
+static bool try_header(hl_burst_reader *reader, int symbols)
 {
-    const hl_header *header = &reader->burst.header;
-    blank(reader, 0, HL_SUBFRAME_SYMBOLS);
-    demodulate(reader, 0, HL_SUBFRAME_SYMBOLS);
     for (int attempt = 0; attempt < HL_MAX_ANTENNAS; attempt++) {
         int tx_antennas = (reader->tx_antennas - 1 + attempt) % HL_MAX_ANTENNAS + 1;
-        (void)hl_estimate_channel(reader->estimator, &reader->grid, tx_antennas,
-                                  HL_SUBFRAME_SYMBOLS, &reader->csi);
-        if (decode_header(reader, tx_antennas) ||
-            (attempt == 0 && decode_repaired_header(reader))) {
+        if (symbols < hl_pilot_period(tx_antennas) || reader->burst.state == HL_BURST_OTHER_VERSION)
+            continue;
+        (void)hl_estimate_channel(reader->estimator, &reader->grid, tx_antennas, symbols,
+                                  &reader->csi);
+        if (decode_header(reader, tx_antennas, symbols) ||
+            (attempt == 0 && decode_repaired_header(reader, symbols))) {
             reader->tx_antennas = tx_antennas;
             return true;
         }
-        if (header->version != 0 && header->version != HL_AIR_VERSION) {
+        if (reader->burst.header.version > HL_AIR_VERSION)
             reader->burst.state = HL_BURST_OTHER_VERSION;
-            break;
-        }
     }
     return false;
+}
+
+/* An uplink burst may end after half a subframe, and what follows it would spoil the estimate. */
+static bool read_header(hl_burst_reader *reader)
+{
+    blank(reader, reader->arrived_symbols, reader->header_symbols);
+    demodulate(reader, 0, reader->header_symbols);
+    return try_header(reader, reader->header_symbols) ||
+           (reader->settings.direction == HL_UPLINK && !reader->expects_half &&
+            try_header(reader, HL_HALF_SUBFRAME_SYMBOLS));
 }
 
 /* Returns whether the burst was demodulated with errors worth correcting. */
 static bool track(hl_burst_reader *reader, const hl_channel_report *report, int symbols)
 {
-    double cfo = hl_tracker_update(&reader->burst_cfo, report->cfo_subcarriers, CFO_DRIFT);
+    /* The pilots of half a subframe show no drift, so the preamble must serve. */
+    hl_residual reading = symbols >= HL_SUBFRAME_SYMBOLS
+                              ? report->cfo_subcarriers
+                              : (hl_residual){reader->preamble_cfo - reader->burst_cfo.value,
+                                              PREAMBLE_CFO_DEVIATION * PREAMBLE_CFO_DEVIATION};
+    double cfo = hl_tracker_update(&reader->burst_cfo, reading, CFO_DRIFT);
     double clock = hl_tracker_update(&reader->burst_clock, report->clock_error, CLOCK_DRIFT);
     reader->burst_clock.value =
         fmin(fmax(reader->burst_clock.value, -HL_MAX_CLOCK_ERROR), HL_MAX_CLOCK_ERROR);
@@ -326,26 +341,10 @@ static bool track(hl_burst_reader *reader, const hl_channel_report *report, int 
     return HL_TWO_PI * edge_subcarriers * symbols > REDO_RADIANS;
 }
 
-static void mark_loads(const hl_schedule *schedule, const hl_row *rows, hl_row_loads *loads)
-{
-    for (int index = 0; index < schedule->block_count; index++) {
-        const hl_scheduled_block *block = &schedule->blocks[index];
-        const hl_format *format = &schedule->formats[block->format];
-        const hl_row *first = rows + block->first_row;
-        for (int row = hl_format_rows(format, &block->transmission) - 1; row >= 0; row--)
-            loads[first[row].symbol][first[row].column] = format->mcs.bits_per_symbol;
-    }
-}
-
 static hl_channel_report cancel_ici(hl_burst_reader *reader, int symbols)
 {
-    hl_row_loads loads[HL_MAX_SUBFRAMES * HL_SUBFRAME_SYMBOLS];
-    memset(loads, 2, sizeof loads); /* the rows that are not for data hold QPSK control */
-    const hl_data_rows *rows = &reader->burst.rows;
-    for (int row = 0; row < rows->count; row++)
-        loads[rows->rows[row].symbol][rows->rows[row].column] = 0;
-    for (int section = 0; section < reader->map.section_count; section++)
-        mark_loads(&reader->map.sections[section].schedule, rows->rows, loads);
+    hl_row_loads loads[HL_MAX_BURST_SYMBOLS];
+    hl_list_row_loads(&reader->map, reader->burst.rows, loads);
     hl_ici_cancel(&reader->grid, &reader->csi, &reader->settings.numerology,
                   reader->timing.backoff_samples, loads, symbols);
     return hl_cleaner_estimate_again(&reader->cleaner, symbols);
@@ -355,7 +354,7 @@ static void read_body(hl_burst_reader *reader)
 {
     const hl_numerology *numerology = &reader->settings.numerology;
     hl_heard_burst *burst = &reader->burst;
-    int symbols = burst->header.subframes * HL_SUBFRAME_SYMBOLS;
+    int symbols = burst->header.symbols;
     hl_channel_report report =
         hl_cleaner_repair_and_estimate(&reader->cleaner, reader->tx_antennas, symbols);
     if (track(reader, &report, symbols)) {
@@ -363,7 +362,7 @@ static void read_body(hl_burst_reader *reader)
         report = hl_cleaner_repair_and_estimate(&reader->cleaner, reader->tx_antennas, symbols);
     }
 
-    int next_samples = hl_burst_samples(numerology, burst->header.subframes);
+    int next_samples = hl_burst_length_samples(numerology, symbols);
     burst->state = HL_BURST_NO_MAP;
     if (hl_control_read_map(reader->control, (hl_reception){&reader->grid, &reader->csi},
                             sender_with(reader, reader->tx_antennas), &burst->header, &reader->map,
@@ -396,9 +395,8 @@ static void read_body(hl_burst_reader *reader)
 static int next_step_symbols(const hl_burst_reader *reader)
 {
     return reader->state == AWAITING_HEADER
-               ? HL_SUBFRAME_SYMBOLS
-               : hl_min(reader->arrived_symbols + STEP_SYMBOLS,
-                        reader->burst.header.subframes * HL_SUBFRAME_SYMBOLS);
+               ? reader->header_symbols
+               : hl_min(reader->arrived_symbols + STEP_SYMBOLS, reader->burst.header.symbols);
 }
 
 /* One past the last sample that the next step reads. */
@@ -407,8 +405,7 @@ static int64_t needed_time(const hl_burst_reader *reader)
     const hl_numerology *numerology = &reader->settings.numerology;
     if (reader->state == SEARCHING)
         return reader->search_time + hl_sync_samples_after(numerology);
-    int samples =
-        hl_burst_samples(numerology, 0) + next_step_symbols(reader) * numerology->symbol_samples;
+    int samples = hl_burst_length_samples(numerology, next_step_symbols(reader));
     return reader->burst.start_time + samples + (int)ceil(samples * HL_MAX_CLOCK_ERROR);
 }
 
@@ -421,6 +418,9 @@ static void accept_header(hl_burst_reader *reader)
     if (!reader->is_predicted)
         hl_flywheel_take_preamble(&reader->flywheel, reader->burst.start_time,
                                   reader->timing.backoff_samples);
+    reader->expects_half = reader->burst.header.symbols < HL_SUBFRAME_SYMBOLS;
+    reader->arrived_symbols = reader->demodulated_symbols =
+        hl_min(reader->header_symbols, reader->burst.header.symbols);
     reader->state = AWAITING_END;
 }
 
@@ -435,7 +435,7 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
         int arrived = next_step_symbols(reader);
         blank(reader, reader->arrived_symbols, arrived);
         reader->arrived_symbols = arrived;
-        bool is_whole = arrived == reader->burst.header.subframes * HL_SUBFRAME_SYMBOLS;
+        bool is_whole = arrived == reader->burst.header.symbols;
         if (is_whole || !reader->executor ||
             arrived - reader->demodulated_symbols >= SPREAD_SYMBOLS)
             demodulate(reader, reader->demodulated_symbols, arrived);
@@ -444,6 +444,9 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
         read_body(reader);
     } else if (read_header(reader)) {
         accept_header(reader);
+        return;
+    } else if (reader->header_symbols < HL_SUBFRAME_SYMBOLS) {
+        reader->header_symbols = HL_SUBFRAME_SYMBOLS;
         return;
     }
     reader->state = SEARCHING;

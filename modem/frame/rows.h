@@ -12,14 +12,18 @@ typedef struct {
     hl_row control[HL_MAX_BURST_ROWS];
     hl_row data[HL_MAX_BURST_ROWS];
     int data_count;
-    int subframes, control_rows; /* what `data` was last made for */
+    int control_symbols;       /* what `control` was last made for */
+    int symbols, control_rows; /* what `data` was last made for */
     hl_row_order order;
 } hl_burst_rows;
 
 void hl_burst_rows_init(hl_burst_rows *rows, const hl_numerology *numerology);
 
-/* `control_rows` must fit in the subframes. Valid until the next call. */
-hl_data_rows hl_burst_data_rows(hl_burst_rows *rows, int subframes, int control_rows,
+/* Control goes two symbols at a time, so its order depends on whether the last has a partner. */
+void hl_burst_order_control(hl_burst_rows *rows, int symbols);
+
+/* It orders the control too. `control_rows` must fit in the symbols. Valid until the next call. */
+hl_data_rows hl_burst_data_rows(hl_burst_rows *rows, int symbols, int control_rows,
                                 hl_row_order order);
 
 #endif

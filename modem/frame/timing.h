@@ -8,6 +8,8 @@ enum {
     HL_FRAME_TICKS_PER_MS = 10,
     HL_MAX_FRAME_TICKS = 1000,
     HL_MAX_SUBFRAMES = 32,
+    HL_MAX_BURST_SYMBOLS = HL_MAX_SUBFRAMES * HL_SUBFRAME_SYMBOLS,
+    HL_HALF_SUBFRAME_SYMBOLS = HL_SUBFRAME_SYMBOLS / 2,
     HL_MAX_SUBCHANNELS_LOG2 = 3,
     HL_MAX_STATIONS = 1 << HL_MAX_SUBCHANNELS_LOG2,
 };
@@ -21,6 +23,12 @@ typedef struct {
 static inline double hl_frame_seconds(int ticks)
 {
     return ticks / (1000.0 * HL_FRAME_TICKS_PER_MS);
+}
+
+/* A burst's length with its preamble. */
+static inline int hl_burst_length_samples(const hl_numerology *numerology, int symbols)
+{
+    return (HL_PREAMBLE_SYMBOLS + symbols) * numerology->symbol_samples;
 }
 
 int hl_frame_samples(const hl_numerology *numerology, int ticks);

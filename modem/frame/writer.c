@@ -68,7 +68,8 @@ void hl_burst_writer_destroy(hl_burst_writer *writer)
 
 hl_data_rows hl_burst_writer_rows(hl_burst_writer *writer, int max_subframes, const hl_map *map)
 {
-    return hl_burst_data_rows(&writer->rows, max_subframes, map->control_rows, map->order);
+    return hl_burst_data_rows(&writer->rows, max_subframes * HL_SUBFRAME_SYMBOLS, map->control_rows,
+                              map->order);
 }
 
 static void lay_out_control(hl_burst_writer *writer, int block_bits, int first_row, int row_count)
@@ -150,7 +151,7 @@ static void put_coded(hl_burst_writer *writer, int block_bits, hl_block_check ch
 static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int subframes)
 {
     hl_map *map = plan->map;
-    hl_header header = {.version = HL_AIR_VERSION, .subframes = subframes};
+    hl_header header = {.version = HL_AIR_VERSION, .symbols = subframes * HL_SUBFRAME_SYMBOLS};
     write_map(writer, map, &header);
     /* A rare large map may lose half a dB of its margin, rather than every burst pay for it. */
     int coded_rows = hl_header_control_rows(&writer->numerology, &header, plan->strength) * 7 / 8;
@@ -168,7 +169,7 @@ static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int s
     put_tiles(writer, map, by_tiles, tile_count);
     int tile_rows = hl_tile_rows(tile_count, map->tile_repeats);
 
-    int first_row = hl_header_rows(&writer->numerology);
+    int first_row = hl_header_rows(&writer->numerology, header.is_brief);
     int row_pairs = (map->control_rows - first_row - tile_rows) / header.map_blocks / 2;
     header.map_block_rows = hl_min(2 * row_pairs, HL_MAX_MAP_BLOCK_ROWS);
     if (row_pairs > 0) {
@@ -216,7 +217,7 @@ static void shape(hl_burst_writer *writer, const hl_burst_plan *plan, int subfra
     int length = hl_burst_samples(numerology, subframes);
     hl_boundary_filter_apply(writer->boundary_filter, samples, length / numerology->symbol_samples);
     if (plan->peak_reduction_db > 0)
-        hl_cancel_peaks(writer->peak_canceller, samples, subframes,
+        hl_cancel_peaks(writer->peak_canceller, samples, subframes * HL_SUBFRAME_SYMBOLS,
                         HL_NATURAL_PAPR_DB - plan->peak_reduction_db);
     if (plan->shift_subcarriers != 0)
         writer->kernels->mix(samples, length, 1, plan->shift_subcarriers / numerology->fft_size);

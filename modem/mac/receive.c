@@ -163,7 +163,7 @@ static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
 {
     hl_isa isa = peer->node->isa;
     int columns = burst->numerology->columns;
-    int last_symbol = burst->header.subframes * HL_SUBFRAME_SYMBOLS - 1;
+    int last_symbol = burst->header.symbols - 1;
     /* A pulse on the symbol that is judged says nothing about the next burst. */
     hl_csi csi = *burst->reception.csi;
     csi.symbol_weights = NULL;

@@ -134,19 +134,20 @@ static void cancel_piece(hl_peak_canceller *canceller, int first, int count, flo
         cancel_peak(canceller, first * PHASES + peaks[index] * PHASES / 2, limit);
 }
 
-void hl_cancel_peaks(hl_peak_canceller *canceller, float complex *samples, int subframes,
+void hl_cancel_peaks(hl_peak_canceller *canceller, float complex *samples, int symbols,
                      double papr_db)
 {
     const hl_numerology *numerology = &canceller->numerology;
-    int length = hl_burst_samples(numerology, subframes);
+    int preamble = hl_burst_samples(numerology, 0);
+    int length = preamble + symbols * numerology->symbol_samples;
     int subframe_samples = HL_SUBFRAME_SYMBOLS * numerology->symbol_samples;
     /* A precoder can give one antenna more than its share, and its error must not grow with it. */
     float loaded_power = canceller->loaded_power;
     float energy = 0;
-    for (int subframe = 0; subframe < subframes; subframe++) {
-        const float complex *first = samples + hl_burst_samples(numerology, subframe);
-        float part = canceller->kernels->correlate(first, first, subframe_samples);
-        loaded_power = fmaxf(loaded_power, part / (float)subframe_samples / UNEVEN_SHARE);
+    for (int first = preamble; first < length; first += subframe_samples) {
+        int count = hl_min(subframe_samples, length - first);
+        float part = canceller->kernels->correlate(samples + first, samples + first, count);
+        loaded_power = fmaxf(loaded_power, part / (float)count / UNEVEN_SHARE);
         energy += part;
     }
     float limit = loaded_power * (float)hl_db_to_power(papr_db - MAKE_UP_DB);
@@ -159,7 +160,6 @@ void hl_cancel_peaks(hl_peak_canceller *canceller, float complex *samples, int s
     for (int done = 0; done < length; done += HL_MAX_SCAN_SAMPLES)
         cancel_piece(canceller, margin + done, hl_min(HL_MAX_SCAN_SAMPLES, length - done), limit);
     /* Cutting peaks shrinks the data, which this gain puts back to its own level. */
-    int preamble = hl_burst_samples(numerology, 0);
     float kept =
         canceller->kernels->correlate(samples + preamble, burst + preamble, length - preamble);
     canceller->sample_kernels->scale_and_limit(samples, burst, length, energy / kept,

@@ -25,7 +25,7 @@ void hl_peak_canceller_destroy(hl_peak_canceller *canceller);
  * Works in place on one antenna's burst, while it is still centred on DC, and keeps the data's
  * level. The PAPR counts from the power of a fully loaded symbol.
  */
-void hl_cancel_peaks(hl_peak_canceller *canceller, float complex *samples, int subframes,
+void hl_cancel_peaks(hl_peak_canceller *canceller, float complex *samples, int symbols,
                      double papr_db);
 
 #endif

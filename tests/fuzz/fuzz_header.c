@@ -15,17 +15,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     hl_header header;
     if (!hl_header_read(&header, &numerology, bytes))
         return 0;
-    require(header.subframes >= 1 && header.subframes <= numerology.max_subframes);
-    require(hl_header_rows(&numerology) + header.map_blocks * header.map_block_rows <=
-            header.subframes * hl_subframe_rows(&numerology));
+    require(header.symbols >= HL_HALF_SUBFRAME_SYMBOLS &&
+            header.symbols <= numerology.max_subframes * HL_SUBFRAME_SYMBOLS);
+    require(hl_header_rows(&numerology, header.is_brief) +
+                header.map_blocks * header.map_block_rows <=
+            header.symbols * numerology.columns);
 
     if (!readers[profile])
         readers[profile] = hl_control_reader_create(&numerology, hl_isa_best());
     hl_sender_id speaker = {.tx_antennas = 1 + fuzz_below(&input, HL_MAX_ANTENNAS)};
     int rx_antennas = 1 + fuzz_below(&input, HL_MAX_ANTENNAS);
     (void)hl_control_read_map(
-        readers[profile],
-        fuzz_reception(profile, speaker.tx_antennas, rx_antennas, header.subframes), speaker,
-        &header, &map, &(hl_data_rows){0});
+        readers[profile], fuzz_reception(profile, speaker.tx_antennas, rx_antennas, header.symbols),
+        speaker, &header, &map, &(hl_data_rows){0});
     return 0;
 }

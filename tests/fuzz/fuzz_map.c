@@ -9,7 +9,13 @@
 #include "modem/frame/writer.h"
 #include "tests/fuzz/reception.h"
 
-enum { MOST_BURSTS = 4, SUBFRAMES = 4, MOST_NEW_BLOCKS = 2, MAP_BYTES = 256 };
+enum {
+    MOST_BURSTS = 4,
+    SUBFRAMES = 4,
+    SYMBOLS = SUBFRAMES * HL_SUBFRAME_SYMBOLS,
+    MOST_NEW_BLOCKS = 2,
+    MAP_BYTES = 256
+};
 
 typedef struct {
     fuzz_input input;
@@ -136,7 +142,7 @@ static void take_section(session *link, const hl_section *section, hl_data_rows 
     hl_harq_receiver_take(
         link->receiver,
         &(hl_heard_blocks){.reception = fuzz_reception(link->profile, link->plan.tx_antennas,
-                                                       link->rx_antennas, SUBFRAMES),
+                                                       link->rx_antennas, SYMBOLS),
                            .schedule = &section->schedule,
                            .rows = rows,
                            .codebook = find_codebook(&section->schedule),
@@ -165,7 +171,7 @@ static void hear_burst(session *link)
     if (!rows[link->profile].numerology.columns)
         hl_burst_rows_init(&rows[link->profile], numerology);
     hl_data_rows data =
-        hl_burst_data_rows(&rows[link->profile], SUBFRAMES, heard.control_rows, heard.order);
+        hl_burst_data_rows(&rows[link->profile], SYMBOLS, heard.control_rows, heard.order);
     for (int index = 0; index < heard.section_count && hl_map_end_row(&heard) <= data.count;
          index++)
         take_section(link, &heard.sections[index], data);

@@ -24,7 +24,7 @@ static inline void fuzz_fill_grid(hl_grid *grid, int symbols)
 }
 
 static inline hl_reception fuzz_reception(int profile, int tx_antennas, int rx_antennas,
-                                          int subframes)
+                                          int burst_symbols)
 {
     static hl_grid grids[FUZZ_PROFILES][HL_MAX_ANTENNAS];
     static hl_csi estimates[FUZZ_PROFILES][HL_MAX_ANTENNAS];
@@ -42,7 +42,7 @@ static inline hl_reception fuzz_reception(int profile, int tx_antennas, int rx_a
                 csi->noise_weight[antenna][column] = 10;
         csi->paired_weight_gain = 1;
     }
-    hl_csi_shape(csi, tx_antennas, subframes * HL_SUBFRAME_SYMBOLS, 2);
+    hl_csi_shape(csi, tx_antennas, burst_symbols, 2);
     return (hl_reception){grid, csi};
 }
 

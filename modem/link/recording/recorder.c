@@ -39,14 +39,14 @@ static void annotate(void *context, const hl_heard_burst *burst, double centre_h
     int64_t first_sample = burst->start_time - recorder->gaps;
     double half_width_hz = (burst->numerology->subcarriers + 1) * HL_SUBCARRIER_SPACING_HZ / 2;
     centre_hz += burst->carrier_offset_hz;
-    hl_annotation annotation = {.first_sample = first_sample > 0 ? first_sample : 0,
-                                .count =
-                                    hl_burst_samples(burst->numerology, burst->header.subframes),
-                                .burst_number = burst->map->burst_number,
-                                .uplink = recorder->role == HL_ROLE_BASE,
-                                .snr_db = (float)burst->snr_db,
-                                .low_hz = (float)round(centre_hz - half_width_hz),
-                                .high_hz = (float)round(centre_hz + half_width_hz)};
+    hl_annotation annotation = {
+        .first_sample = first_sample > 0 ? first_sample : 0,
+        .count = hl_burst_length_samples(burst->numerology, burst->header.symbols),
+        .burst_number = burst->map->burst_number,
+        .uplink = recorder->role == HL_ROLE_BASE,
+        .snr_db = (float)burst->snr_db,
+        .low_hz = (float)round(centre_hz - half_width_hz),
+        .high_hz = (float)round(centre_hz + half_width_hz)};
     for (int index = 0; index < burst->map->section_count; index++)
         annotation.blocks += burst->map->sections[index].schedule.block_count;
     hl_metadata_annotate(recorder->metadata, annotation);

@@ -32,11 +32,8 @@ static void the_header_is_as_documented(void **state)
     hl_numerology numerology;
     assert_true(hl_numerology_init(&numerology, 10, 8, NULL));
     uint8_t bytes[HL_HEADER_BYTES];
-    hl_header header = {.version = 1,
-                        .subframes = 4,
-                        .map_blocks = 2,
-                        .map_block_bits = 480,
-                        .map_block_rows = 100};
+    hl_header header = {
+        .version = 1, .symbols = 24, .map_blocks = 2, .map_block_bits = 480, .map_block_rows = 100};
     hl_header_write(header, bytes);
     /* 0001 00011 00001 1011 00110001 000000 */
     assert_memory_equal(bytes, ((uint8_t[]){0x11, 0x86, 0xCC, 0x40}), HL_HEADER_BYTES);
@@ -45,11 +42,8 @@ static void the_header_is_as_documented(void **state)
     assert_false(hl_header_read(&header, &numerology, bytes));
     assert_int_equal(header.version, 2);
 
-    header = (hl_header){.version = 1,
-                         .subframes = 1,
-                         .map_blocks = 3,
-                         .map_block_bits = 480,
-                         .map_block_rows = 100};
+    header = (hl_header){
+        .version = 1, .symbols = 6, .map_blocks = 3, .map_block_bits = 480, .map_block_rows = 100};
     hl_header_write(header, bytes);
     assert_false(hl_header_read(&header, &numerology, bytes));
 }
@@ -128,7 +122,7 @@ static void data_rows_never_meet_control_and_keep_their_columns(void **state)
             assert_true(hl_numerology_init(&numerology, 1.25 * scale, 8, NULL));
             hl_burst_rows_init(&rows, &numerology);
             int control_rows = 2 * (7 + 10 * scale);
-            hl_data_rows data = hl_burst_data_rows(&rows, 5, control_rows, (hl_row_order)order);
+            hl_data_rows data = hl_burst_data_rows(&rows, 30, control_rows, (hl_row_order)order);
             int uses[30][HL_MAX_COLUMNS] = {{0}};
             for (int row = 0; row < control_rows; row++)
                 assert_int_equal(uses[rows.control[row].symbol][rows.control[row].column]++, 0);
@@ -139,7 +133,7 @@ static void data_rows_never_meet_control_and_keep_their_columns(void **state)
                             30 * numerology.columns);
 
             memcpy(before, data.rows, sizeof *before * (size_t)data.count);
-            data = hl_burst_data_rows(&rows, 4, control_rows + 6, (hl_row_order)order);
+            data = hl_burst_data_rows(&rows, 24, control_rows + 6, (hl_row_order)order);
             for (int row = 0; row < 2 * data.subframe_rows; row++) {
                 assert_int_equal(data.rows[row].column, before[row].column);
                 assert_int_equal(data.rows[row].symbol, before[row].symbol - HL_SUBFRAME_SYMBOLS);

@@ -1,0 +1,25 @@
+#include "modem/frame/row_loads.h"
+
+#include <string.h>
+
+static void mark_loads(const hl_schedule *schedule, const hl_row *rows, hl_row_loads *loads)
+{
+    for (int index = 0; index < schedule->block_count; index++) {
+        const hl_scheduled_block *block = &schedule->blocks[index];
+        const hl_format *format = &schedule->formats[block->format];
+        const hl_row *first = rows + block->first_row;
+        for (int row = hl_format_rows(format, &block->transmission) - 1; row >= 0; row--)
+            loads[first[row].symbol][first[row].column] = format->mcs.bits_per_symbol;
+    }
+}
+
+void hl_list_row_loads(const hl_map *map, hl_data_rows rows,
+                       hl_row_loads loads[HL_MAX_BURST_SYMBOLS])
+{
+    /* The rows that are not for data hold QPSK control. */
+    memset(loads, 2, sizeof *loads * HL_MAX_BURST_SYMBOLS);
+    for (int row = 0; row < rows.count; row++)
+        loads[rows.rows[row].symbol][rows.rows[row].column] = 0;
+    for (int section = 0; section < map->section_count; section++)
+        mark_loads(&map->sections[section].schedule, rows.rows, loads);
+}
