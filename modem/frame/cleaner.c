@@ -3,8 +3,9 @@
 /* The preamble has 2.25 times the power of data and no more noise, so this suits any SNR. */
 #define PREAMBLE_EXCESS 1.5F
 #define IMAGE_READING_SNR_DB 10.0 /* Below it, no real mixer's image matters. */
-#define WORTHWHILE_IMAGE 0.15     /* Of the noise. An image this strong costs 0.6 dB. */
-#define LIMITING_SHARE 0.5        /* Of all that is left as noise. */
+#define WORTHWHILE_SHARE 0.15     /* Of the noise. An error this strong costs 0.6 dB. */
+#define NEGLIGIBLE_ERROR 1e-5
+#define LIMITING_SHARE 0.5 /* Of all that is left as noise. */
 #define LIMITING_HIT_SHARE 0.02
 #define ICI_PER_STEP_VARIANCE 0.15 /* A sixth of the phase's variance over one FFT length. */
 #define CORRECTED_IMAGE_SHARE 0.01
@@ -14,6 +15,11 @@ enum { MEAN_BURSTS = 64 };
 static float complex *samples_at(const hl_cleaner *cleaner, int antenna, int64_t time)
 {
     return cleaner->history->samples[antenna] + (time - cleaner->history->start_time);
+}
+
+bool hl_cleaner_minds(const hl_cleaner *cleaner, double error_ratio)
+{
+    return error_ratio > fmax(WORTHWHILE_SHARE * cleaner->mean.noise_ratio, NEGLIGIBLE_ERROR);
 }
 
 void hl_cleaner_blank_for_search(hl_cleaner *cleaner, int64_t from_time, int64_t to_time)
@@ -89,7 +95,7 @@ static void remove_image(hl_cleaner *cleaner, int symbols, hl_channel_report *re
     if (!(report->snr_db > IMAGE_READING_SNR_DB))
         return;
     bool pays =
-        hl_image_power(&cleaner->image) > WORTHWHILE_IMAGE * hl_db_to_power(-report->snr_db) &&
+        hl_image_power(&cleaner->image) > WORTHWHILE_SHARE * hl_db_to_power(-report->snr_db) &&
         cleaner->image.tx_antennas == cleaner->csi->tx_antennas;
     if (pays) {
         hl_image_subtract(&cleaner->image, cleaner->csi, cleaner->numerology, symbols,

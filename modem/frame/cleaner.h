@@ -32,6 +32,9 @@ typedef struct {
     } mean;
 } hl_cleaner;
 
+/* Whether an error of this power, over the signal's, would show beside the recent noise. */
+bool hl_cleaner_minds(const hl_cleaner *cleaner, double error_ratio);
+
 /* In the order of their use for one burst. Times count samples, as in the history. */
 void hl_cleaner_blank_for_search(hl_cleaner *cleaner, int64_t from_time, int64_t to_time);
 void hl_cleaner_take_preamble(hl_cleaner *cleaner, int64_t start_time);

@@ -275,6 +275,8 @@ static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
                                   hl_burst_samples(&reader->settings.numerology, 0);
     reader->timing.cfo_subcarriers = reader->burst_cfo.value;
     reader->timing.clock_error = reader->burst_clock.value;
+    reader->timing.undoes_stretch = hl_cleaner_minds(
+        &reader->cleaner, hl_stretch_leak(&reader->settings.numerology, reader->burst_clock.value));
     reader->demodulated_symbols = from_symbol;
     hl_execute(reader->executor, demodulate_symbol, reader, to_symbol - from_symbol);
     reader->arrived_symbols = reader->demodulated_symbols = to_symbol;

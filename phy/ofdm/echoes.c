@@ -105,7 +105,7 @@ static void demodulate(hl_echo_finder *finder, const float complex *const *sampl
                        const hl_symbol_timing *timing, int symbol)
 {
     hl_symbol_timing earlier = {timing->first_sample - hl_burst_samples(&finder->numerology, 0),
-                                timing->backoff_samples, timing->cfo_subcarriers, 0};
+                                timing->backoff_samples, timing->cfo_subcarriers, 0, false};
     hl_ofdm_demodulate(finder->ofdm, samples, &earlier, symbol, symbol + 1, &finder->preamble);
 }
 

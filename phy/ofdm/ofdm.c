@@ -14,6 +14,10 @@ struct hl_ofdm {
     double mixer_turns; /* per sample, of the CFO that `mixer` removes; NAN at first */
     _Alignas(64) float complex mixer[HL_MAX_FFT_SIZE];
     float complex correction[HL_MAX_FFT_SIZE]; /* from the lowest subcarrier up, DC included */
+    /* For undoing a stretch: each sample's time from the window's middle, and each frequency. */
+    float complex times[HL_MAX_FFT_SIZE], frequencies[HL_MAX_FFT_SIZE];
+    float complex timed_mixer[HL_MAX_FFT_SIZE], slope_correction[HL_MAX_FFT_SIZE];
+    float slope[2][HL_MAX_FFT_SIZE];
 };
 
 hl_ofdm *hl_ofdm_create(const hl_numerology *numerology, hl_isa isa)
@@ -25,6 +29,11 @@ hl_ofdm *hl_ofdm_create(const hl_numerology *numerology, hl_isa isa)
     ofdm->mixer_turns = NAN;
     ofdm->kernels = HL_SELECT_KERNELS(hl_sample_kernels, isa);
     ofdm->scale = (float)(HL_TRANSMIT_RMS / sqrt(numerology->subcarriers));
+    int size = numerology->fft_size, half = numerology->subcarriers / 2;
+    for (int i = 0; i < size; i++) {
+        ofdm->times[i] = ((float)i - (float)(size - 1) / 2) / (float)size;
+        ofdm->frequencies[i] = hl_complex(0, (float)(HL_TWO_PI * (i - half)));
+    }
     if (!hl_fft_init(&ofdm->fft, numerology->fft_size)) {
         hl_ofdm_destroy(ofdm);
         return NULL;
@@ -72,6 +81,39 @@ static double body_start(const hl_numerology *numerology, const hl_symbol_timing
            (1 + timing->clock_error);
 }
 
+/* `correction` has a factor for each subcarrier. */
+static void transform(hl_ofdm *ofdm, const float complex *window, const float complex *mixer,
+                      const float complex *correction, float *re, float *im)
+{
+    const hl_sample_kernel_table *kernels = ofdm->kernels;
+    int size = ofdm->numerology.fft_size, half = ofdm->numerology.subcarriers / 2;
+    kernels->multiply(ofdm->fft.in, window, mixer, size);
+    hl_fft_forward(&ofdm->fft);
+    kernels->multiply_to_planar(re, im, ofdm->fft.out + size - half, correction, half);
+    kernels->multiply_to_planar(re + half, im + half, ofdm->fft.out + 1, correction + half + 1,
+                                half);
+}
+
+/* Every band has a multiple of four subcarriers, which lets the compiler use vectors. */
+static void add_scaled(float *restrict sum, const float *restrict values, float scale, int count)
+{
+    for (int i = 0; i < count / 4 * 4; i++)
+        sum[i] += scale * values[i];
+}
+
+/*
+ * A clock error e moves subcarrier k to k (1 - e). To first order the spectrum there is the FFT's
+ * value plus e k times its slope, and the slope is the FFT of the samples times their time.
+ */
+static void undo_stretch(hl_ofdm *ofdm, const float complex *window, double clock_error, float *re,
+                         float *im)
+{
+    transform(ofdm, window, ofdm->timed_mixer, ofdm->slope_correction, ofdm->slope[0],
+              ofdm->slope[1]);
+    add_scaled(re, ofdm->slope[0], (float)clock_error, ofdm->numerology.subcarriers);
+    add_scaled(im, ofdm->slope[1], (float)clock_error, ofdm->numerology.subcarriers);
+}
+
 void hl_ofdm_demodulate(hl_ofdm *ofdm, const float complex *const *samples,
                         const hl_symbol_timing *timing, int from_symbol, int to_symbol,
                         hl_grid *grid)
@@ -81,27 +123,30 @@ void hl_ofdm_demodulate(hl_ofdm *ofdm, const float complex *const *samples,
     int size = numerology->fft_size;
     int half = numerology->subcarriers / 2;
     double turns_per_sample = -timing->cfo_subcarriers / size;
-    if (turns_per_sample != ofdm->mixer_turns)
+    if (turns_per_sample != ofdm->mixer_turns) {
         kernels->ramp(ofdm->mixer, size, 1 / (ofdm->scale * (float)size), turns_per_sample);
+        kernels->multiply(ofdm->timed_mixer, ofdm->mixer, ofdm->times, size);
+    }
     ofdm->mixer_turns = turns_per_sample;
 
     for (int symbol = from_symbol; symbol < to_symbol; symbol++) {
         int window = (int)lround(body_start(numerology, timing, symbol)) - timing->backoff_samples;
-        /* A window that starts early delays the symbol: a phase slope across the band. */
-        double turns_per_subcarrier = (body_start(numerology, timing, symbol) - window) / size;
+        /* An early or stretched window delays the symbol: a phase slope across the band. */
+        double early_samples = body_start(numerology, timing, symbol) - window;
+        double turns_per_subcarrier =
+            (early_samples + timing->clock_error * (size / 2.0 - early_samples)) / size;
         kernels->ramp(ofdm->correction, 2 * half + 1,
                       hl_phasor(turns_per_sample * window - turns_per_subcarrier * half),
                       turns_per_subcarrier);
+        if (timing->undoes_stretch)
+            kernels->multiply(ofdm->slope_correction, ofdm->correction, ofdm->frequencies, size);
         for (int antenna = 0; antenna < grid->antennas; antenna++) {
-            kernels->multiply(ofdm->fft.in, samples[antenna] + timing->first_sample + window,
-                              ofdm->mixer, size);
-            hl_fft_forward(&ofdm->fft);
+            const float complex *first = samples[antenna] + timing->first_sample + window;
             float *re = hl_grid_line(grid, antenna, symbol);
             float *im = re + grid->stride;
-            kernels->multiply_to_planar(re, im, ofdm->fft.out + size - half, ofdm->correction,
-                                        half);
-            kernels->multiply_to_planar(re + half, im + half, ofdm->fft.out + 1,
-                                        ofdm->correction + half + 1, half);
+            transform(ofdm, first, ofdm->mixer, ofdm->correction, re, im);
+            if (timing->undoes_stretch)
+                undo_stretch(ofdm, first, timing->clock_error, re, im);
         }
     }
 }

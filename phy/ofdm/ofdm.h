@@ -11,10 +11,18 @@ typedef struct {
     int backoff_samples;    /* how far into the prefix each transform starts */
     double cfo_subcarriers; /* the carrier frequency offset */
     double clock_error;     /* the sampling clock offset: samples received per one sent, less 1 */
+    bool undoes_stretch;    /* within each symbol too, which takes a second FFT */
 } hl_symbol_timing;
 
 /* The largest clock error that is followed, as a fraction. */
 #define HL_MAX_CLOCK_ERROR 200e-6
+
+/* The mean power, over the signal's, that a clock error leaks between subcarriers unless undone. */
+static inline double hl_stretch_leak(const hl_numerology *numerology, double clock_error)
+{
+    double radians = HL_TWO_PI / 4 * clock_error * numerology->subcarriers;
+    return radians * radians / 9;
+}
 
 typedef struct hl_ofdm hl_ofdm;
 

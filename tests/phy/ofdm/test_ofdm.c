@@ -105,10 +105,11 @@ static void demodulation_undoes_a_carrier_offset_and_an_early_window(void **stat
     (void)state;
     FOR_EACH_PROFILE(numerology)
         check_demodulation(&numerology, numerology.fft_size < 1024 ? 2 : 1,
-                           (hl_symbol_timing){7, numerology.prefix_samples / 3, -7.3, 0}, -100);
+                           (hl_symbol_timing){7, numerology.prefix_samples / 3, -7.3, 0, false},
+                           -100);
     hl_numerology band = profile(5);
     hl_numerology part = hl_subchannel_numerology(&band, 4);
-    check_demodulation(&part, 2, (hl_symbol_timing){0, 0, 0, 0}, -100);
+    check_demodulation(&part, 2, (hl_symbol_timing){0}, -100);
 }
 
 /* What remains is the stretch within a symbol; left alone, the error would grow with each one. */
@@ -116,8 +117,18 @@ static void demodulation_follows_a_clock_error(void **state)
 {
     (void)state;
     hl_numerology numerology = profile(5);
-    check_demodulation(&numerology, 1, (hl_symbol_timing){0, 9, 0.4, 100e-6}, -26);
-    check_demodulation(&numerology, 1, (hl_symbol_timing){0, 9, 0.4, -100e-6}, -26);
+    check_demodulation(&numerology, 1, (hl_symbol_timing){0, 9, 0.4, 100e-6, false}, -26);
+    check_demodulation(&numerology, 1, (hl_symbol_timing){0, 9, 0.4, -100e-6, false}, -26);
+}
+
+/* The leak of 50 ppm at 20 MHz is -27 dB. */
+static void the_stretch_within_a_symbol_can_be_undone(void **state)
+{
+    (void)state;
+    hl_numerology numerology = profile(20);
+    assert_near(hl_power_to_db(hl_stretch_leak(&numerology, 50e-6)), -26.9, 0.1);
+    for (int sign = -1; sign <= 1; sign += 2)
+        check_demodulation(&numerology, 1, (hl_symbol_timing){0, 90, 0.4, sign * 50e-6, true}, -45);
 }
 
 static void the_preamble_has_low_peaks(void **state)
@@ -157,6 +168,7 @@ int main(void)
         cmocka_unit_test(peaks_are_limited),
         cmocka_unit_test(demodulation_undoes_a_carrier_offset_and_an_early_window),
         cmocka_unit_test(demodulation_follows_a_clock_error),
+        cmocka_unit_test(the_stretch_within_a_symbol_can_be_undone),
         cmocka_unit_test(the_preamble_has_low_peaks),
         cmocka_unit_test(the_tracker_averages_and_follows_a_jump),
     };
