@@ -13,8 +13,8 @@ enum {
 };
 
 #define FADE_ALLOWANCE 0.7F /* Powers get this exponent, as a faded path may soon recover. */
-#define COPY_WEIGHT 0.03F   /* What looks like a copy may be a path that has faded on one antenna. \
-                             */
+/* What looks like a copy may be a path that has faded on one antenna. */
+#define COPY_WEIGHT 0.03F
 #define LEAST_NOISE_RATIO 1e-4 /* The transforms are in single precision. */
 #define LARGEST_STEP 20.0F
 
