@@ -198,7 +198,7 @@ static bool admit(const hl_driver *driver, const char *option, key_list list, pa
 {
     const SoapySDRArgInfo *info = find_key(list, one->key);
     const char *value = info ? admit_value(info, one->value) : one->value;
-    if (!value)
+    if (info && !value)
         hl_refuse(error, "%s has no value \"%.64s\" for %s; give %s %s=%s", driver->name,
                   one->value, info->key, option, info->key, describe_values(info).text);
     if (value && value != one->value)

@@ -23,51 +23,51 @@ struct hl_radio {
     int retunings, first_chain;
 };
 
+void hl_node_get_status(hl_node *node, hl_node_status *status)
+{
+    *status = node->status;
+}
+
+const hl_node_shape *hl_node_get_shape(const hl_node *node)
+{
+    return &node->shape;
+}
+
+bool hl_node_change(hl_node *node, const hl_air_config *air, hl_error *error)
+{
+    (void)error;
+    int streams = air->streams ? air->streams : node->shape.tx_antennas;
+    if (streams >= node->least_streams)
+        node->status.stations[0].streams = streams;
+    return streams >= node->least_streams;
+}
+
+const hl_radio_info *hl_radio_get_info(const hl_radio *radio)
+{
+    return &radio->info;
+}
+
+bool hl_radio_has_lost_reference(hl_radio *radio)
+{
+    return radio->lost_reference;
+}
+
+void hl_radio_trim_frequency(hl_radio *radio, double trim_hz)
+{
+    radio->trim_hz = trim_hz;
+    radio->retunings++;
+}
+
+void hl_radio_lead_with_chain(hl_radio *radio, int chain)
+{
+    radio->first_chain = chain;
+}
+
 static hl_node node;
 static hl_radio radio;
 static hl_config config;
 static hl_notices notices;
 static hl_supervisor supervisor;
-
-void hl_node_get_status(hl_node *fake, hl_node_status *status)
-{
-    *status = fake->status;
-}
-
-const hl_node_shape *hl_node_get_shape(const hl_node *fake)
-{
-    return &fake->shape;
-}
-
-bool hl_node_change(hl_node *fake, const hl_air_config *air, hl_error *error)
-{
-    (void)error;
-    int streams = air->streams ? air->streams : fake->shape.tx_antennas;
-    if (streams >= fake->least_streams)
-        fake->status.stations[0].streams = streams;
-    return streams >= fake->least_streams;
-}
-
-const hl_radio_info *hl_radio_get_info(const hl_radio *fake)
-{
-    return &fake->info;
-}
-
-bool hl_radio_has_lost_reference(hl_radio *fake)
-{
-    return fake->lost_reference;
-}
-
-void hl_radio_trim_frequency(hl_radio *fake, double trim_hz)
-{
-    fake->trim_hz = trim_hz;
-    fake->retunings++;
-}
-
-void hl_radio_lead_with_chain(hl_radio *fake, int chain)
-{
-    fake->first_chain = chain;
-}
 
 /* A station on a 2x2 link at 20 dB. */
 static int set_up(void **state)

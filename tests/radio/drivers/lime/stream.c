@@ -243,7 +243,7 @@ static bool send_packet(lime_stream *stream, transfer *sending)
     if (ticks > now_ticks + llround(CABLE_AHEAD_S * stream->rate_hz))
         return false;
 
-    int16_t codes[MAX_CODES];
+    int16_t codes[MAX_CODES] = {0};
     int count = samples_in(stream, bytes);
     if (stream->is_packed)
         unpack(packet + HEADER_BYTES, bytes, codes);
