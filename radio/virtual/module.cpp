@@ -66,7 +66,8 @@ ArgInfo describe(const hl_sim_entry &entry)
     info.value = entry.value;
     info.units = entry.units != nullptr ? entry.units : "";
     info.type = static_cast<ArgInfo::Type>(entry.type);
-    info.options = namesIn(entry.options);
+    // SoapySDR's C API counts the names, so options without them would vanish there.
+    info.options = info.optionNames = namesIn(entry.options);
     return info;
 }
 
