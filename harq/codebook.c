@@ -191,7 +191,7 @@ bool hl_codebook_parse(hl_codebook *codebook, const char *text, hl_error *error)
             break;
         if (blank)
             start = NULL;
-        else if (!start && first != '#')
+        else if (!start && !hl_starts_comment(line + strspn(line, " \t\r")))
             start = line;
         line += strcspn(line, "\n");
     }

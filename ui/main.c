@@ -1,11 +1,14 @@
 /* The program: reads the command line, runs a command or prints help, and sets the exit status. */
+#include "modem/config/path_check.h"
 #include "modem/config/spelling.h"
 #include "radio/modules.h"
+#include "ui/base/json.h"
 #include "ui/base/text.h"
 #include "ui/commands/help.h"
 
 #include <fcntl.h>
 #include <locale.h>
+#include <signal.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -50,7 +53,7 @@ static bool run_command(const ui_command *command, int count, const char *const 
     if (*request.config.radio.device || *request.config.radio.tx_device)
         hl_modules_mute_consoles();
     if (!request.wants_config_printed)
-        return command->run(&request, error);
+        return hl_request_check_paths(&request, error) && command->run(&request, error);
     hl_request_print(&request, stdout);
     return true;
 }
@@ -93,8 +96,14 @@ int main(int argc, char **argv)
     fill_closed_streams();
     /* Only the character set follows the locale, so numbers keep their decimal point. */
     (void)setlocale(LC_CTYPE, "");
+    /* A limit on file sizes is then an error of the write, which leaves no file half written. */
+    (void)signal(SIGXFSZ, SIG_IGN);
+    ui_json_watch_memory();
     hl_error error = {0};
     bool succeeded = dispatch(hl_max(argc - 1, 0), (const char *const *)argv + 1, &error);
+    if (ui_json_lacked_memory())
+        succeeded = hl_fail(&error, "out of memory while reading or writing JSON; free some, or "
+                                    "raise the limit (ulimit -v)");
     if (succeeded && (fflush(stdout) != 0 || ferror(stdout)))
         succeeded = hl_fail(&error, "cannot write to standard output; is it full or closed?");
     if (succeeded)

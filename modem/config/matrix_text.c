@@ -16,13 +16,19 @@ static void cut(char *at, size_t length)
     memmove(at, at + length, strlen(at + length) + 1);
 }
 
+/* The cell 50% is no number with a comment after it. */
+static bool is_percent_sign(const char *at, char before)
+{
+    return hl_is_digit(before) && strchr("0123456789+-,;\"\n", at[1 + strspn(at + 1, " ")]);
+}
+
 /* Leaves single blanks and no empty lines. MATLAB's "..." joins a line to the next. */
 static void drop_comments(char *text)
 {
     char *out = text;
     for (const char *at = text; *at;) {
         char last = (char)(out > text ? out[-1] : '\n');
-        if (*at == '#' || *at == '%') {
+        if ((last != '#' && hl_starts_comment(at)) || (*at == '%' && !is_percent_sign(at, last))) {
             at += strcspn(at, "\n");
         } else if (strncmp(at, " ...", 4) == 0) {
             at += strcspn(at, "\n");

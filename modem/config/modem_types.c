@@ -120,6 +120,16 @@ static void append_located(char *text, const char *path, const char *config_path
     hl_append(text, HL_TEXT_SIZE, "%s", *beside && access(beside, F_OK) == 0 ? beside : path);
 }
 
+bool hl_path_after_kind(const char *text, const char *config_path, char path[HL_TEXT_SIZE])
+{
+    char kind[HL_TEXT_SIZE];
+    const char *source = split_kind(text, kind);
+    *path = '\0';
+    if (source)
+        append_located(path, source, config_path);
+    return *path;
+}
+
 static bool parse_codebook(const hl_setting *setting, hl_error *error)
 {
     char name[HL_TEXT_SIZE];

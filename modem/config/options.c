@@ -1,6 +1,8 @@
 #include "modem/config/options.h"
 
 #include "modem/config/ini_file.h"
+#include "modem/config/path_check.h"
+#include "modem/config/path_uses.h"
 #include "modem/config/spelling.h"
 #include "modem/config/types.h"
 #include "phy/base/append.h"
@@ -55,6 +57,17 @@ static bool refuse_unknown(const hl_request *request, const char *name, bool is_
                      name, hl_suggestion_phrase(&suggestion, dashes, pointer));
 }
 
+static bool set_option(hl_request *request, const hl_option *option, const char *text,
+                       const char *config_path, hl_error *error)
+{
+    char path[HL_TEXT_SIZE];
+    if (!hl_option_set(option, text, config_path, &request->config, error))
+        return false;
+    return !option->path || !option->path->follows_kind ||
+           !hl_path_after_kind(text, config_path, path) ||
+           hl_request_note_input(request, option->name, path, error);
+}
+
 static bool take_key(void *context, const char *key, const char *value, int line, hl_error *error)
 {
     file_state *file = context;
@@ -73,7 +86,7 @@ static bool take_key(void *context, const char *key, const char *value, int line
     char before[HL_TEXT_SIZE];
     char after[HL_TEXT_SIZE];
     hl_option_format(option, &request->config, before);
-    if (!hl_option_set(option, value, file->path, &request->config, error))
+    if (!set_option(request, option, value, file->path, error))
         return hl_refuse(error, "%s: %s", option->name, error->text);
     hl_option_format(option, &request->config, after);
     if (file->lines[index] && strcmp(before, after) != 0)
@@ -133,7 +146,8 @@ static bool take_file(hl_request *request, const argument *flag, hl_error *error
     if (!flag->value || !*flag->value)
         return hl_refuse(error, "--config needs a value: --config FILE");
     file_state file = {.request = request, .path = flag->value};
-    return hl_ini_read(flag->value, take_key, &file, error);
+    return hl_request_note_input(request, CONFIG_FLAG, flag->value, error) &&
+           hl_ini_read(flag->value, take_key, &file, error);
 }
 
 static bool take_operand(hl_request *request, const char *text, hl_error *error)
@@ -169,7 +183,7 @@ static bool take_flag(hl_request *request, const argument *flag, hl_error *error
         return hl_refuse(error, "--%s needs a value: --%s %s", option->name, option->name,
                          option->placeholder);
     request->given[flag->option] = true;
-    return hl_option_set(option, flag->value, NULL, &request->config, error) ||
+    return set_option(request, option, flag->value, NULL, error) ||
            hl_refuse(error, "--%s: %s", option->name, error->text);
 }
 

@@ -2,11 +2,12 @@
 #ifndef HL_MODEM_CONFIG_OPTIONS_H
 #define HL_MODEM_CONFIG_OPTIONS_H
 
+#include "modem/config/file_identity.h"
 #include "modem/config/table.h"
 
 #include <stdio.h>
 
-enum { HL_MAX_OPERANDS = HL_MAX_SHARDS };
+enum { HL_MAX_OPERANDS = HL_MAX_SHARDS, HL_MAX_PARSED_FILES = 64 };
 
 typedef struct hl_request hl_request;
 
@@ -22,7 +23,14 @@ typedef struct {
     const hl_preset *presets;            /* its own defaults, ended by a NULL key; or NULL */
     void (*settle)(hl_request *request); /* defaults that depend on other options, or NULL */
     bool many_operands;                  /* up to HL_MAX_OPERANDS */
+    const hl_path_use *operand_path;     /* NULL for a file that is read */
 } hl_command_syntax;
+
+/* A config, a matrix or a codebook. */
+typedef struct {
+    const char *option;
+    hl_file_identity file;
+} hl_parsed_file;
 
 struct hl_request {
     const hl_command_syntax *command;
@@ -34,6 +42,8 @@ struct hl_request {
     bool wants_config_printed;
     bool given[HL_MAX_OPTIONS];     /* by the user, for each row of the table */
     char unused_keys[HL_TEXT_SIZE]; /* those in its files that are for other commands */
+    hl_parsed_file inputs[HL_MAX_PARSED_FILES];
+    int input_count;
 };
 
 /* The command's defaults, before anything that the user says. */

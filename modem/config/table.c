@@ -1,6 +1,7 @@
 #include "modem/config/table.h"
 
 #include "harq/summary.h"
+#include "modem/config/path_uses.h"
 #include "modem/config/spelling.h"
 #include "modem/config/types.h"
 #include "radio/recording/sample_format.h"
@@ -38,6 +39,8 @@ _Static_assert(sizeof(hl_pulse_timing) == sizeof(int), "a choice is stored as an
 #define FIELD(kind, member) .type = &hl_type_##kind, .offset = offsetof(hl_config, member)
 #define GIVEN(member) .given_offset = offsetof(hl_config, channel.member)
 #define RANGE(from, to, in) .low = (from), .high = (to), .unit = HL_UNIT_##in
+#define READS(what) .path = &hl_reads_##what
+#define WRITES(what) .path = &hl_writes_##what
 #define AUTO(value) .has_auto = true, .auto_value = (value)
 
 // clang-format off
@@ -86,6 +89,7 @@ static const hl_option OPTIONS[] = {
     {"harq", "patterns", "TABLE", DECODES | HL_FOR_SCHEMES, FIELD(patterns, air.patterns),
      .help = "What each antenna sends each time in the scheme custom, such as '1 2, -2* 1*'"},
     {"harq", "codebook", "NAME", DECODES | HL_FOR_SCHEMES, FIELD(codebook, air.codebook),
+     READS(after_kind),
      .help = "Precoders of the precode schemes: 802.16e, lte or file:PATH"},
     {"harq", "ici-cancel", NULL, DECODES, FIELD(switch, air.ici_cancel),
      .help = "Subtract the interference between subcarriers that Doppler causes"},
@@ -100,11 +104,11 @@ static const hl_option OPTIONS[] = {
     {"radio", "stations", "N", HL_FOR_DEMO | HL_FOR_LINK | HL_FOR_REPLAY, FIELD(integer, air.stations),
      RANGE(1, 8, NONE), AUTO(0),
      .help = "Most stations that the base serves; what it receives from station N goes to FILE.N"},
-    {"radio", "device", "ARGS", LISTENS, FIELD(text, radio.device),
+    {"radio", "device", "ARGS", LISTENS, FIELD(text, radio.device), READS(device),
      .help = "SoapySDR device, such as driver=lime; driver=harqsim is the virtual radio"},
-    {"radio", "tx-device", "ARGS", HL_FOR_LOOPBACK, FIELD(text, radio.tx_device),
+    {"radio", "tx-device", "ARGS", HL_FOR_LOOPBACK, FIELD(text, radio.tx_device), READS(device),
      .help = "The radio that transmits, where another receives"},
-    {"radio", "rx-device", "ARGS", HL_FOR_LOOPBACK, FIELD(text, radio.rx_device),
+    {"radio", "rx-device", "ARGS", HL_FOR_LOOPBACK, FIELD(text, radio.rx_device), READS(device),
      .help = "The radio that receives, where another transmits"},
     {"radio", "frequency", "HZ", DECODES | HL_FOR_PROBE, FIELD(real, radio.frequency_hz),
      RANGE(1e5, 1e11, HZ), AUTO(NAN),
@@ -156,6 +160,7 @@ static const hl_option OPTIONS[] = {
      .help = "How long before its time a burst goes to the radio"},
 
     {"channel", "channel", "MODEL", SENDS, FIELD(channel, channel.spec), GIVEN(kind_given),
+     READS(after_kind),
      .help = "The emulated channel"},
     {"channel", "snr", "DB", NODES, FIELD(real, channel.snr_db), GIVEN(snr_given),
      RANGE(-50, 100, DB),
@@ -204,7 +209,7 @@ static const hl_option OPTIONS[] = {
      .help = "What the receiver knows of the channel"},
     {"sweep", "blocks", "N", MEASURES, FIELD(integer, sweep.blocks), RANGE(1, 1e9, NONE),
      .help = "Blocks at each point"},
-    {"sweep", "vary", "KEY=A,B...", HL_FOR_SWEEP, FIELD(text, sweep.vary),
+    {"sweep", "vary", "KEY=A,B...", HL_FOR_SWEEP, FIELD(text, sweep.vary), READS(varied),
      .help = "Run every combination of other options, such as 'mcs=qpsk-1/2,16qam-1/2 speed=0,30'"},
     {"sweep", "target", "RATE[,RATE]", MEASURES, FIELD(name, sweep.targets),
      .help = "Error rates at which to report the SNR, and the gain over the first scheme"},
@@ -216,11 +221,11 @@ static const hl_option OPTIONS[] = {
      .help = "Where the channel is applied; auto takes samples where the channel needs them"},
     {"sweep", "shard", "I/N", HL_FOR_SWEEP, FIELD(shard, sweep.shard),
      .help = "Run one Nth of every point's blocks; 'harqlink merge' joins the results"},
-    {"sweep", "results", "FILE", CURVES, FIELD(text, sweep.results_path),
+    {"sweep", "results", "FILE", CURVES, FIELD(text, sweep.results_path), WRITES(result),
      .help = "JSON file that keeps finished points; a sweep resumes from it"},
-    {"sweep", "csv", "FILE", CURVES | MEASURES, FIELD(text, sweep.csv_path),
+    {"sweep", "csv", "FILE", CURVES | MEASURES, FIELD(text, sweep.csv_path), WRITES(result),
      .help = "Write a row for each point and transmission; - is standard output"},
-    {"sweep", "plot", "FILE", CURVES | MEASURES, FIELD(text, sweep.plot_path),
+    {"sweep", "plot", "FILE", CURVES | MEASURES, FIELD(text, sweep.plot_path), WRITES(result),
      .help = "Draw an SVG with gnuplot; - is standard output"},
     {"sweep", "plot-of", "KIND", CURVES | MEASURES, FIELD(choice, sweep.plot_kind),
      .choice = plot_name,
@@ -232,12 +237,12 @@ static const hl_option OPTIONS[] = {
      .help = "Give that interface an address, such as 10.9.0.1/24, and bring it up"},
     {"network", "udp", "LISTEN[,FORWARD]", RADIO, FIELD(text, network.udp),
      .help = "Carry datagrams from [ADDRESS:]PORT, and pass those heard to FORWARD or the last sender"},
-    {"network", "key-file", "FILE", LIVE, FIELD(text, network.key_path),
+    {"network", "key-file", "FILE", LIVE, FIELD(text, network.key_path), READS(file),
      .help = "Exchange data only with nodes that have this same file, of 16 bytes or more"},
     {"network", "encrypt", NULL, LIVE, FIELD(switch, network.encrypt),
      .help = "Also encrypt the data under that key; amateur bands forbid it"},
 
-    {"recording", "record", "NAME", LIVE, FIELD(text, record_path),
+    {"recording", "record", "NAME", LIVE, FIELD(text, record_path), WRITES(recording),
      .help = "Keep the received samples in NAME.sigmf-data and NAME.sigmf-meta; in a demo, the station's"},
     {"recording", "format", "KIND", HL_FOR_REPLAY, FIELD(choice, replay.format),
      .choice = hl_sample_format_name,
@@ -249,23 +254,23 @@ static const hl_option OPTIONS[] = {
      RANGE(1, 8, NONE), AUTO(0),
      .help = "The station whose downlink blocks are decoded; auto is the one that recorded"},
 
-    {"run", "send", "FILE", LIVE, FIELD(text, send_path),
+    {"run", "send", "FILE", LIVE, FIELD(text, send_path), READS(file_or_stream),
      .help = "File to send, or - for standard input; without one, test traffic fills the link"},
-    {"run", "receive", "FILE", LIVE | HL_FOR_REPLAY, FIELD(text, receive_path),
+    {"run", "receive", "FILE", LIVE | HL_FOR_REPLAY, FIELD(text, receive_path), WRITES(received),
      .help = "Where to put the file received, or - for standard output (not with --json)"},
     {"run", "duration", "S", LIVE, FIELD(real, duration_s), RANGE(0, 1e9, S),
      .help = "Air time after which to stop; 0 is no limit"},
     {"run", "duration", "S", HL_FOR_PROBE, FIELD(real, duration_s), RANGE(0.01, 3600, S), AUTO(0),
      .help = "How long each test receives; auto is 1.2 s"},
-    {"run", "write-config", "FILE", HL_FOR_PROBE, FIELD(text, write_config_path),
+    {"run", "write-config", "FILE", HL_FOR_PROBE, FIELD(text, write_config_path), WRITES(file),
      .help = "Write a starting config for the radio, never over a file that exists"},
     {"run", "timeout", "S", LIVE, FIELD(real, timeout_s), RANGE(0.01, 1e9, S),
      .help = "Air time without progress after which a transfer fails"},
-    {"run", "log", "FILE", LIVE, FIELD(text, log_path),
+    {"run", "log", "FILE", LIVE, FIELD(text, log_path), WRITES(file),
      .help = "Write a JSON line for each second of air time; 'harqlink report' reads it"},
     {"run", "log-blocks", NULL, LIVE, FIELD(switch, log_blocks),
      .help = "Add a line to the log for each transmission of each block"},
-    {"run", "html", "FILE", HL_FOR_REPORT, FIELD(text, html_path),
+    {"run", "html", "FILE", HL_FOR_REPORT, FIELD(text, html_path), WRITES(page),
      .help = "Where to write the page, or - for standard output; else the input's name with .html"},
     {"run", "seed", "N", SENDS | HL_FOR_BENCH, FIELD(seed, seed),
      .help = "Seed of the channel, the noise and the test traffic"},

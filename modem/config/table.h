@@ -25,6 +25,7 @@ enum {
 };
 
 typedef struct hl_option hl_option;
+typedef struct hl_path_use hl_path_use; /* in path_uses.h */
 
 /* A value on its way into a configuration. */
 typedef struct {
@@ -51,8 +52,9 @@ struct hl_option {
     size_t offset; /* of the field in hl_config */
     const char *help;
 
-    unsigned required_by; /* commands that have no default for it */
-    size_t given_offset;  /* of a bool that says that it was set, or 0 */
+    unsigned required_by;    /* commands that have no default for it */
+    size_t given_offset;     /* of a bool that says that it was set, or 0 */
+    const hl_path_use *path; /* what becomes of the files that it names; NULL if it names none */
 
     double low, high; /* of a number */
     hl_unit unit;

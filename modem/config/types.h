@@ -40,6 +40,9 @@ extern const hl_option_type hl_type_driver_keys;   /* char[HL_TEXT_SIZE] */
 void hl_format_text(const hl_option *option, const void *field, char *text);
 bool hl_parse_in_range(const hl_option *option, const char *text, double *value, hl_error *error);
 
+/* The file that a value such as matrix:FILE names, beside its config if need be. False if none. */
+bool hl_path_after_kind(const char *text, const char *config_path, char path[HL_TEXT_SIZE]);
+
 /* Refuses a value by saying which ones the option takes. */
 bool hl_refuse_value(const hl_option *option, const char *text, hl_error *error);
 

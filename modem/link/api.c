@@ -9,7 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "modem/config/options.h"
+#include "modem/config/path_check.h"
 #include "modem/link/run.h"
 
 enum { READ_END, WRITE_END, POLL_MS = 20 };
@@ -64,7 +64,8 @@ static bool start(hl_link *link, const char *const *arguments, hl_request *reque
         return hl_refuse(error, "--help and --print-config belong to the program; drop them");
     if (link->streams && config->air.stations > 1)
         return hl_refuse(error, "several stations cannot share a stream; drop --stations");
-    if (((link->streams & HL_LINK_WRITE) &&
+    if (!hl_request_check_paths(request, error) ||
+        ((link->streams & HL_LINK_WRITE) &&
          !open_pipe(link->outgoing, READ_END, config->send_path, error)) ||
         ((link->streams & HL_LINK_READ) &&
          !open_pipe(link->incoming, WRITE_END, config->receive_path, error)))

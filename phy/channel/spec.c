@@ -3,6 +3,7 @@
 #include "phy/base/decimal.h"
 
 #include <string.h>
+#include <strings.h>
 
 enum { MAX_QUOTED_CHARACTERS = 40 };
 static const double max_entry = 1e6;
@@ -78,13 +79,47 @@ static bool parse_entry(const char *at, const char *end, float complex *entry)
     return imaginary && at == end;
 }
 
+/* True if the line holds numbers and nothing else, as far as its end or a further #. */
+static bool holds_only_numbers(const char *text)
+{
+    size_t length = strspn(text, "0123456789+-.eEiIjJ()\" \t\r,;");
+    return strchr("#\n", text[length]) && strcspn(text, "0123456789") < length;
+}
+
+/* Errors such as #DIV/0!, #NAME? and #N/A are translated, so they are told by their form. */
+bool hl_starts_comment(const char *text)
+{
+    if (*text != '#')
+        return false;
+    size_t length = strcspn(text, " \t\r\n,;\"]");
+    if (length == 1 || strchr("0123456789+-.([", text[1]))
+        return true;
+    const char *rest = text + length + strspn(text + length, " \t\r\"");
+    bool is_marked = strchr("!?", text[length - 1]) ||
+                     (length <= strlen("#N/A?") && memchr(text, '/', length)) ||
+                     (length == strlen("#NV") && strncasecmp(text, "#NV", length) == 0);
+    bool is_too_narrow = length > 2 && strspn(text, "#") == length;
+    if (holds_only_numbers(rest))
+        return !(is_marked || is_too_narrow || *rest == ',' || *rest == ';');
+    if (is_too_narrow)
+        return *rest != ',' && *rest != ';';
+    return !(is_marked && strchr("#,;]\n", *rest));
+}
+
 /* Adds the row at `*at`, unless it is blank, and stops at the character that ends it. */
 static bool take_row(const char **at, hl_channel_matrix *matrix, hl_error *error)
 {
     int row = matrix->rows;
     int count = 0;
-    for (*at += strspn(*at, blanks); !strchr(";\n#", **at); *at += strspn(*at, blanks)) {
-        size_t length = strcspn(*at, entry_ends);
+    for (*at += strspn(*at, blanks); !strchr(";\n", **at) && !hl_starts_comment(*at);
+         *at += strspn(*at, blanks)) {
+        size_t length = 1 + strcspn(*at + 1, entry_ends);
+        if (**at == '#')
+            return hl_refuse(error,
+                             "'%.*s' in row %d of the matrix is a spreadsheet's error; mend that "
+                             "cell, or put a blank after the # of a comment",
+                             length > MAX_QUOTED_CHARACTERS ? MAX_QUOTED_CHARACTERS : (int)length,
+                             *at, row + 1);
         if (row == HL_MAX_ANTENNAS || count == HL_MAX_ANTENNAS)
             return hl_refuse(error, "the matrix has more than %d %s; give one for each %s antenna",
                              HL_MAX_ANTENNAS, count ? "columns" : "rows",

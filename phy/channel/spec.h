@@ -37,4 +37,7 @@ const char *hl_correlation_name(int correlation);
 /* Rows end at a newline or a semicolon; entries look like 0.024-0.211j; # starts a comment. */
 bool hl_channel_matrix_parse(const char *text, hl_channel_matrix *matrix, hl_error *error);
 
+/* True at a # in a matrix's text, unless a spreadsheet wrote it in place of a number. */
+bool hl_starts_comment(const char *text);
+
 #endif

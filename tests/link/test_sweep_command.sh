@@ -44,10 +44,11 @@ fails 2 "it has linewidth = 1" "${small[@]}" --blocks 2 --results flawed.json
 fails 2 "leave --domain out" "${small[@]}" --pulse-duty 1% --domain frequency
 
 echo "an interrupted sweep keeps its points, and goes on from them"
+cp whole.csv kept.csv
 # The first variant takes a moment, and the second minutes.
 "$HARQLINK" sweep --profile 20 --csi ideal --channel veh-a --speed 350 --snr 0 --blocks 20000 \
     --block-bits 48 --max-tx 1 --workers 1 --vary ici-cancel=no,yes --results stopped.json \
-    >partial 2>err &
+    --csv kept.csv >partial 2>err &
 until grep -qs '"finished_steps": 1' stopped.json; do kill -0 $! && sleep 0.01 || exit; done
 kill -INT $!
 status=0
@@ -56,6 +57,12 @@ wait $! || status=$?
 grep -q 'interrupted after 1 of 2 steps' err
 grep -q 'ici-cancel=no: chase' partial
 jq -e '(.points | length) == 1 and .points[0].blocks == 20000' stopped.json >/dev/null
+cmp kept.csv whole.csv
+[[ $(wc -l <kept.partial.csv) == 2 ]]
+cp whole.json kept.json
+"$HARQLINK" merge stopped.json --results kept.json --csv kept.csv >/dev/null 2>err
+grep -q 'only 1 of 2 steps are finished, so they go to kept.partial.json' err
+cmp kept.csv whole.csv && cmp kept.json whole.json && cmp kept.partial.json stopped.json
 jq '.finished_steps = 2 | .points |= .[:4]' whole.json >resumed.json
 "$HARQLINK" "${small[@]}" --results resumed.json 2>err | cmp - table
 grep -q '2 of the 5 steps already' err
@@ -98,6 +105,18 @@ mkdir empty
 without_gnuplot=$(PATH=$work/empty "$HARQLINK" sweep --blocks 1e9 --plot curves.svg 2>&1 || true)
 [[ $without_gnuplot == *gnuplot-nox* ]]
 [[ -z $(find . -name '*.part') ]]
+
+echo "a result that does not fit leaves the old one"
+outputs=(--csv --results)
+! command -v gnuplot >/dev/null || outputs+=(--plot)
+echo old >old
+for output in "${outputs[@]}"; do
+    (ulimit -f 1 && fails 1 harqlink merge whole.json "$output" old)
+    [[ $(<old) == old ]]
+done
+(ulimit -f 1 && fails 1 'the existing file is untouched' report whole.json --html old)
+fails 2 'give --html a file' report whole.json --html missing/page.html
+[[ $(<old) == old && -z $(find . -name '*.part') ]]
 
 echo "schemes lists patterns, and refuses what cannot work"
 "$HARQLINK" schemes >listing

@@ -5,15 +5,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-bool ui_same_file(const char *a, const char *b)
-{
-    struct stat first;
-    struct stat second;
-    return *a && (!strcmp(a, b) ||
-                  (stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
-                   first.st_dev == second.st_dev && first.st_ino == second.st_ino));
-}
-
 bool ui_names_stream(const char *path, int descriptor)
 {
     struct stat named;

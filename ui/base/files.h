@@ -1,11 +1,8 @@
-/* Keeping the program's outputs apart from each other, from its inputs and from drivers. */
+/* The standard streams: other names for them, and keeping drivers off standard output. */
 #ifndef UI_BASE_FILES_H
 #define UI_BASE_FILES_H
 
 #include <stdbool.h>
-
-/* An empty path names no file. */
-bool ui_same_file(const char *a, const char *b);
 
 /* True for "-", and for another name of the descriptor's pipe or file, such as /dev/stdout. */
 bool ui_names_stream(const char *path, int descriptor);

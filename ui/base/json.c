@@ -1,9 +1,31 @@
 #include "ui/base/json.h"
 
 #include <errno.h>
+#include <stdatomic.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { SIGNIFICANT_DIGITS = 12 };
+
+static atomic_bool lacked_memory;
+
+static void *allocate(size_t size)
+{
+    void *memory = malloc(size);
+    if (!memory)
+        atomic_store(&lacked_memory, true);
+    return memory;
+}
+
+void ui_json_watch_memory(void)
+{
+    json_set_alloc_funcs(allocate, free);
+}
+
+bool ui_json_lacked_memory(void)
+{
+    return atomic_load(&lacked_memory);
+}
 
 json_t *ui_json_number(double value)
 {

@@ -21,4 +21,8 @@ bool ui_json_print(json_t *document, FILE *out, hl_error *error);
 double ui_number_at(const json_t *object, const char *key);
 const char *ui_text_at(const json_t *object, const char *key);
 
+/* Short of memory, Jansson leaves values out or blames its input. This tells when it was. */
+void ui_json_watch_memory(void);
+bool ui_json_lacked_memory(void);
+
 #endif

@@ -1,4 +1,5 @@
 /* The replay command: decodes a recording, and sums it up like a live run. */
+#include "modem/config/path_uses.h"
 #include "modem/lab/replay/replay.h"
 #include "radio/host.h"
 #include "ui/commands/commands.h"
@@ -47,7 +48,11 @@ static bool run(const hl_request *asked, hl_error *error)
 static const hl_preset PRESETS[] = {{"role", "station"}, {NULL, NULL}};
 
 const ui_command ui_replay_command = {
-    .syntax = {.name = "replay", .tag = HL_FOR_REPLAY, .operand = "FILE", .presets = PRESETS},
+    .syntax = {.name = "replay",
+               .tag = HL_FOR_REPLAY,
+               .operand = "FILE",
+               .operand_path = &hl_reads_recording,
+               .presets = PRESETS},
     .summary = "Decode a recording: SigMF, or raw cf32, cs16, cs8 or cu8",
     .example = "capture.sigmf-meta --receiver ml",
     .run = run,

@@ -1,56 +1,34 @@
 /* The report command: reads a log, a summary or a sweep, and writes its HTML page. */
+#include "modem/config/file_names.h"
+#include "ui/base/json.h"
+#include "ui/base/result_file.h"
 #include "ui/commands/commands.h"
 #include "ui/report/report.h"
-#include "ui/base/json.h"
-#include "ui/base/files.h"
-#include "modem/traffic/io/output.h"
 
-#include <errno.h>
 #include <string.h>
-#include <unistd.h>
-
-static void name_page(const hl_request *request, char path[PATH_MAX])
-{
-    const char *input = request->operand;
-    const char *dot = strrchr(input, '.');
-    size_t stem = dot && !strchr(dot, '/') ? (size_t)(dot - input) : strlen(input);
-    if (*request->config.html_path)
-        (void)snprintf(path, PATH_MAX, "%s", request->config.html_path);
-    else
-        (void)snprintf(path, PATH_MAX, "%.*s.html", (int)stem, input);
-}
 
 static bool write_page(const ui_report *report, hl_output *output, hl_error *error)
 {
-    int failure = hl_output_connect(output);
-    FILE *out = failure ? NULL : fdopen(dup(output->fd), "w");
-    if (out) {
-        if (report->sweep)
-            ui_report_write_sweep(report->sweep, out);
-        else
-            ui_report_write_run(report, out);
-        bool damaged = ferror(out);
-        failure = fclose(out) != 0 || damaged ? errno : hl_output_commit(output);
-    } else if (!failure) {
-        failure = errno;
-    }
-    return !failure || hl_fail(error, "cannot write %s: %s", output->name, strerror(failure));
+    FILE *out = ui_result_begin(output, error);
+    if (!out)
+        return false;
+    if (report->sweep)
+        ui_report_write_sweep(report->sweep, out);
+    else
+        ui_report_write_run(report, out);
+    return ui_result_finish(output, out, true, error);
 }
 
 static bool run(const hl_request *request, hl_error *error)
 {
     char path[PATH_MAX];
-    name_page(request, path);
+    hl_page_path(request->config.html_path, request->operand, path);
     bool to_stream = strcmp(path, "-") == 0;
-    if (ui_same_file(path, request->operand))
-        return hl_refuse(error, "%.200s is both read and written; give --html a new name", path);
-    if (to_stream && request->config.json)
-        return hl_refuse(error, "the page and --json cannot share standard output");
     ui_report report;
     bool good = ui_report_read(&report, request->operand, error);
     if (good) {
         hl_output output;
-        good = hl_output_open(&output, path, error) && write_page(&report, &output, error);
+        good = hl_output_open(&output, path, "html", error) && write_page(&report, &output, error);
         hl_output_close(&output);
     }
     ui_report_release(&report);

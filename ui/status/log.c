@@ -3,7 +3,6 @@
 #include "harq/feedback.h"
 #include "ui/status/history.h"
 #include "ui/status/summary.h"
-#include "ui/base/files.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -34,14 +33,6 @@ ui_log *ui_log_open(const hl_request *request, hl_error *error)
     if (strcmp(path, "-") == 0) {
         hl_refuse(error, "standard output carries the summary; give --log a file or a FIFO");
         return NULL;
-    }
-    const char *const others[] = {config->send_path, config->receive_path,
-                                  config->network.key_path};
-    for (int i = 0; i < HL_COUNT(others); i++) {
-        if (ui_same_file(path, others[i])) {
-            hl_refuse(error, "%s has another use in this run; give --log a new name", path);
-            return NULL;
-        }
     }
     int descriptor = open(path, O_WRONLY | O_CREAT | O_NONBLOCK | O_CLOEXEC | O_NOCTTY, 0666);
     ui_log *log = descriptor < 0 ? NULL : calloc(1, sizeof *log);

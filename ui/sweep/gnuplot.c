@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <spawn.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -10,7 +11,7 @@
 static bool run_script(FILE *script, int output, hl_error *error)
 {
     if (fflush(script) != 0 || ferror(script) || fseek(script, 0, SEEK_SET) != 0)
-        return hl_fail(error, "cannot write gnuplot's commands to /tmp: %s", strerror(errno));
+        return hl_fail(error, "cannot write gnuplot's commands: %s", strerror(errno));
     char *const arguments[] = {"gnuplot", "--default-settings", NULL};
     posix_spawn_file_actions_t actions;
     pid_t child = 0;
@@ -29,21 +30,42 @@ static bool run_script(FILE *script, int output, hl_error *error)
     int status = 1;
     while (waitpid(child, &status, 0) < 0 && errno == EINTR)
         continue;
-    return status == 0 || hl_fail(error, "gnuplot could not draw the plot; it needs version 5.4 "
-                                         "or later, and room on the disk");
+    if (WIFSIGNALED(status))
+        return hl_fail(error, "gnuplot was stopped before the plot was drawn (%s)",
+                       strsignal(WTERMSIG(status)));
+    return status == 0 ||
+           hl_fail(error, "gnuplot could not draw the plot; it needs version 5.4 or later");
 }
 
-static FILE *open_script(hl_error *error)
+static FILE *open_in_memory(hl_error *error)
 {
-    FILE *script = tmpfile();
-    if (!script)
-        hl_fail(error, "cannot make a file in /tmp for gnuplot's commands: %s", strerror(errno));
-    return script;
+    int descriptor = memfd_create("gnuplot", MFD_CLOEXEC);
+    FILE *file = descriptor < 0 ? NULL : fdopen(descriptor, "w+");
+    if (file)
+        return file;
+    hl_fail(error, "cannot make a file in memory for gnuplot: %s", strerror(errno));
+    if (descriptor >= 0)
+        close(descriptor);
+    return NULL;
+}
+
+/* gnuplot ignores a failed write, so it draws into memory, and only a closed SVG is passed on. */
+static bool copy_drawing(FILE *drawing, FILE *stream, hl_error *error)
+{
+    enum { TAIL_BYTES = 16 };
+    char bytes[BUFSIZ] = "";
+    if (fseek(drawing, -TAIL_BYTES, SEEK_END) != 0 || fread(bytes, TAIL_BYTES, 1, drawing) != 1 ||
+        !strstr(bytes, "</svg>") || fseek(drawing, 0, SEEK_SET) != 0)
+        return hl_fail(error, "gnuplot's plot was cut short; check the limits on memory and on the "
+                              "size of files (ulimit -a)");
+    while (!feof(drawing) && !ferror(drawing))
+        (void)fwrite(bytes, 1, fread(bytes, 1, sizeof bytes, drawing), stream);
+    return !ferror(drawing) || hl_fail(error, "cannot read gnuplot's plot: %s", strerror(errno));
 }
 
 bool ui_gnuplot_check(hl_error *error)
 {
-    FILE *script = open_script(error);
+    FILE *script = open_in_memory(error);
     if (!script)
         return false;
     bool good = run_script(script, STDERR_FILENO, error);
@@ -54,11 +76,14 @@ bool ui_gnuplot_check(hl_error *error)
 bool ui_gnuplot_draw(const hl_sweep_results *results, hl_plot_kind kind, FILE *stream,
                      hl_error *error)
 {
-    FILE *script = open_script(error);
+    FILE *script = open_in_memory(error);
     if (!script)
         return false;
-    bool good = ui_sweep_write_plot_script(results, kind, script, error) &&
-                run_script(script, fileno(stream), error);
+    FILE *drawing = open_in_memory(error);
+    bool good = drawing && ui_sweep_write_plot_script(results, kind, script, error) &&
+                run_script(script, fileno(drawing), error) && copy_drawing(drawing, stream, error);
+    if (drawing)
+        (void)fclose(drawing);
     (void)fclose(script);
     return good;
 }

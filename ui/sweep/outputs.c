@@ -1,78 +1,37 @@
 #include "ui/sweep/outputs.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "modem/config/file_identity.h"
+#include "modem/config/file_names.h"
 #include "modem/lab/sweep/results_file.h"
+#include "ui/base/result_file.h"
+#include "ui/base/text.h"
 #include "ui/sweep/formats.h"
-#include "ui/base/files.h"
-
-static bool open_output(hl_output *output, const char *flag, const char *path, hl_error *error)
-{
-    if (hl_output_open(output, path, error))
-        return true;
-    /* The advice at the end of the message is about --receive, so it is replaced. */
-    char *mend = strrchr(error->text, ';');
-    if (mend)
-        *mend = '\0';
-    return hl_refuse(error, "%s; give --%s a file in a writable directory", error->text, flag);
-}
-
-static bool fail_to_write(const hl_output *output, int error_number, hl_error *error)
-{
-    return hl_fail(error, "cannot write %s: %s", output->name, strerror(error_number));
-}
-
-/* Opens the output as a blocking stream, which waits for a slow or late reader. */
-static FILE *open_stream(const hl_output *output, hl_error *error)
-{
-    int fd = output->fd < 0 ? open(output->name, O_WRONLY | O_CLOEXEC) : dup(output->fd);
-    if (fd >= 0 && output->kind == HL_OUTPUT_STREAM)
-        (void)fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) & ~O_NONBLOCK);
-    FILE *stream = fd < 0 ? NULL : fdopen(fd, "w");
-    if (stream)
-        return stream;
-    fail_to_write(output, errno, error);
-    if (fd >= 0)
-        close(fd);
-    return NULL;
-}
-
-static bool commit(hl_output *output, FILE *stream, bool written, hl_error *error)
-{
-    int failure = fflush(stream) != 0 || ferror(stream) ? errno : 0;
-    (void)fclose(stream);
-    if (written && !failure && output->kind == HL_OUTPUT_FILE)
-        failure = hl_output_commit(output);
-    return written && (!failure || fail_to_write(output, failure, error));
-}
 
 bool ui_sweep_save(const hl_sweep_results *results, const char *path, hl_error *error)
 {
     hl_output output;
-    bool good = open_output(&output, "results", path, error) &&
+    bool good = hl_output_open(&output, path, "results", error) &&
                 (output.kind == HL_OUTPUT_FILE ||
                  hl_refuse(error, "--results needs a regular file; --json prints the same"));
-    FILE *stream = good ? open_stream(&output, error) : NULL;
-    good = stream && commit(&output, stream, hl_results_write(results, stream, error), error);
+    FILE *stream = good ? ui_result_begin(&output, error) : NULL;
+    good = stream &&
+           ui_result_finish(&output, stream, hl_results_write(results, stream, error), error);
     hl_output_close(&output);
     return good;
 }
 
-static bool check_distinct(const hl_config *config, hl_error *error)
+const char *ui_sweep_place(const hl_sweep_results *results, const char *path,
+                           char partial[PATH_MAX])
 {
-    static const char *const flags[] = {"json", "results", "csv", "plot"};
-    const char *const paths[] = {config->json ? "-" : "", config->sweep.results_path,
-                                 config->sweep.csv_path, config->sweep.plot_path};
-    for (int later = 1; later < HL_COUNT(paths); later++)
-        for (int earlier = 0; earlier < later; earlier++)
-            if (ui_same_file(paths[earlier], paths[later]))
-                return hl_refuse(error, "--%s and --%s both write to %s; give each its own file",
-                                 flags[earlier], flags[later],
-                                 strcmp(paths[later], "-") ? paths[later] : "standard output");
-    return true;
+    if (hl_results_complete(results))
+        return path;
+    ui_complain("only %d of %d steps are finished, so they go to %s", results->finished_steps,
+                results->step_count, hl_partial_result_path(path, partial));
+    return partial;
 }
 
 bool ui_sweep_outputs_open(ui_sweep_outputs *outputs, const hl_config *config,
@@ -80,13 +39,12 @@ bool ui_sweep_outputs_open(ui_sweep_outputs *outputs, const hl_config *config,
 {
     const hl_sweep_config *sweep = &config->sweep;
     outputs->config = config;
-    (void)hl_output_open(&outputs->csv, "", error);
-    (void)hl_output_open(&outputs->plot, "", error);
-    return check_distinct(config, error) &&
-           (!*sweep->plot_path ||
+    (void)hl_output_open(&outputs->csv, "", "csv", error);
+    (void)hl_output_open(&outputs->plot, "", "plot", error);
+    return (!*sweep->plot_path ||
             (ui_sweep_check_plot(results, sweep->plot_kind, error) && ui_gnuplot_check(error))) &&
-           open_output(&outputs->csv, "csv", sweep->csv_path, error) &&
-           open_output(&outputs->plot, "plot", sweep->plot_path, error);
+           hl_output_open(&outputs->csv, sweep->csv_path, "csv", error) &&
+           hl_output_open(&outputs->plot, sweep->plot_path, "plot", error);
 }
 
 void ui_sweep_outputs_close(ui_sweep_outputs *outputs)
@@ -95,9 +53,15 @@ void ui_sweep_outputs_close(ui_sweep_outputs *outputs)
     hl_output_close(&outputs->plot);
 }
 
+static bool is_printed(const char *path)
+{
+    return !strcmp(path, "-") ||
+           (strcmp(path, "/dev/stderr") != 0 && hl_names_descriptor(path, STDOUT_FILENO));
+}
+
 static bool print(const hl_config *config, const hl_sweep_results *results, hl_error *error)
 {
-    if (!strcmp(config->sweep.csv_path, "-") || !strcmp(config->sweep.plot_path, "-"))
+    if (is_printed(config->sweep.csv_path) || is_printed(config->sweep.plot_path))
         return true;
     bool good = config->json ? hl_results_write(results, stdout, error)
                              : ui_sweep_write_table(results, stdout, error);
@@ -105,19 +69,33 @@ static bool print(const hl_config *config, const hl_sweep_results *results, hl_e
                     hl_fail(error, "cannot write to standard output: %s", strerror(errno)));
 }
 
+/* Unfinished results leave the file that was asked for alone. */
+static FILE *begin(hl_output *output, const hl_sweep_results *results, hl_error *error)
+{
+    if (output->kind == HL_OUTPUT_FILE && !hl_results_complete(results)) {
+        char partial[PATH_MAX];
+        const char *path = ui_sweep_place(results, output->name, partial);
+        hl_output_close(output);
+        if (!hl_output_open(output, path, output->option, error))
+            return NULL;
+    }
+    return ui_result_begin(output, error);
+}
+
 static bool write_csv(hl_output *output, const hl_sweep_results *results, hl_error *error)
 {
-    FILE *stream = open_stream(output, error);
+    FILE *stream = begin(output, results, error);
     if (stream)
         ui_sweep_write_csv(results, stream);
-    return stream && commit(output, stream, true, error);
+    return stream && ui_result_finish(output, stream, true, error);
 }
 
 static bool write_plot(hl_output *output, const hl_sweep_results *results, hl_plot_kind kind,
                        hl_error *error)
 {
-    FILE *stream = open_stream(output, error);
-    return stream && commit(output, stream, ui_gnuplot_draw(results, kind, stream, error), error);
+    FILE *stream = begin(output, results, error);
+    return stream &&
+           ui_result_finish(output, stream, ui_gnuplot_draw(results, kind, stream, error), error);
 }
 
 bool ui_sweep_outputs_write(ui_sweep_outputs *outputs, const hl_sweep_results *results,

@@ -21,4 +21,8 @@ bool ui_sweep_outputs_write(ui_sweep_outputs *outputs, const hl_sweep_results *r
 
 bool ui_sweep_save(const hl_sweep_results *results, const char *path, hl_error *error);
 
+/* `path` for finished results. Others go to a name beside it, which is announced. */
+const char *ui_sweep_place(const hl_sweep_results *results, const char *path,
+                           char partial[PATH_MAX]);
+
 #endif

@@ -97,13 +97,6 @@ static void describe(hl_metadata *metadata, const hl_recorder_settings *settings
 
 hl_recorder *hl_recorder_open(const hl_recorder_settings *settings, hl_error *error)
 {
-    const hl_config *config = settings->config;
-    if (hl_sigmf_has_file(config->record_path, config->send_path) ||
-        hl_sigmf_has_file(config->record_path, config->receive_path)) {
-        hl_refuse(error,
-                  "the recording would overwrite a transferred file; give --record another name");
-        return NULL;
-    }
     const hl_node_shape *shape = hl_node_get_shape(settings->node);
     hl_recorder *recorder = hl_allocate(1, sizeof *recorder);
     if (!recorder ||

@@ -1,5 +1,7 @@
 #include "modem/traffic/io/output.h"
 
+#include "modem/config/file_identity.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
@@ -12,8 +14,8 @@
 
 static bool refuse(const hl_output *output, int error_number, hl_error *error)
 {
-    return hl_refuse(error, "cannot write %s: %s; give --receive a file in a writable directory",
-                     output->name, strerror(error_number));
+    return hl_refuse(error, "cannot write %s: %s; give --%s a file in a writable directory",
+                     output->name, strerror(error_number), output->option);
 }
 
 int hl_output_connect(hl_output *output)
@@ -36,14 +38,6 @@ static bool open_standard_output(hl_output *output, hl_error *error)
         return refuse(output, EBADF, error);
     output->may_block = !S_ISREG(file.st_mode);
     return true;
-}
-
-static bool is_standard_output(const char *path, const struct stat *file)
-{
-    struct stat standard;
-    return (strncmp(path, "/dev/", 5) == 0 || strncmp(path, "/proc/", 6) == 0) &&
-           fstat(STDOUT_FILENO, &standard) == 0 && standard.st_dev == file->st_dev &&
-           standard.st_ino == file->st_ino;
 }
 
 static bool open_stream(hl_output *output, const struct stat *file, hl_error *error)
@@ -81,9 +75,9 @@ static bool open_temporary(hl_output *output, char *path, const struct stat *old
     return true;
 }
 
-bool hl_output_open(hl_output *output, const char *path, hl_error *error)
+bool hl_output_open(hl_output *output, const char *path, const char *option, hl_error *error)
 {
-    *output = (hl_output){.fd = -1, .directory_fd = -1};
+    *output = (hl_output){.option = option, .fd = -1, .directory_fd = -1};
     bool is_standard = strcmp(path, "-") == 0;
     (void)snprintf(output->name, sizeof output->name, "%s", is_standard ? "standard output" : path);
     if (!*path)
@@ -97,14 +91,14 @@ bool hl_output_open(hl_output *output, const char *path, hl_error *error)
         if (errno != ENOENT)
             return refuse(output, errno, error);
         if (lstat(path, &file) == 0)
-            return hl_refuse(error, "%s is a link to nothing; give --receive its target", path);
+            return hl_refuse(error, "%s is a link to nothing; give --%s its target", path, option);
         memcpy(target, output->name, sizeof target);
         return open_temporary(output, target, NULL, error);
     }
     output->existed = true;
     if (S_ISDIR(file.st_mode))
-        return hl_refuse(error, "%s is a directory; give --receive the name of a file", path);
-    if (is_standard_output(path, &file))
+        return hl_refuse(error, "%s is a directory; give --%s the name of a file", path, option);
+    if (hl_names_descriptor(path, STDOUT_FILENO))
         return open_standard_output(output, error);
     if (!S_ISREG(file.st_mode))
         return open_stream(output, &file, error);

@@ -15,6 +15,7 @@ typedef enum {
 typedef struct {
     hl_output_kind kind;
     char name[PATH_MAX]; /* for messages */
+    const char *option;  /* that named it, for messages */
     bool existed;
     bool may_block; /* a write of more than PIPE_BUF can block although poll allowed it */
     int fd;         /* -1 while a FIFO has no reader */
@@ -23,7 +24,7 @@ typedef struct {
 } hl_output;
 
 /* An empty path leads nowhere, and "-" to standard output. Call hl_output_close in any case. */
-bool hl_output_open(hl_output *output, const char *path, hl_error *error);
+bool hl_output_open(hl_output *output, const char *path, const char *option, hl_error *error);
 
 /* Both return 0 or an error number. Connecting gives ENXIO while a FIFO has no reader. */
 int hl_output_connect(hl_output *output);

@@ -94,7 +94,7 @@ hl_sink *hl_sink_create(const char *path, hl_arq_receiver *receiver, hl_error *e
     }
     sink->ring = &receiver->ring;
     crypto_generichash_init(&sink->hash, NULL, 0, HL_DIGEST_BYTES);
-    if (hl_output_open(&sink->output, path, error) &&
+    if (hl_output_open(&sink->output, path, "receive", error) &&
         hl_io_thread_start(&sink->thread, "hl-file-io", step, sink, error))
         return sink;
     hl_sink_destroy(sink);

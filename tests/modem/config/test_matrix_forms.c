@@ -78,9 +78,24 @@ static void doubtful_forms_are_refused(void **state)
         {"1 2\n3", "row 2"},
         {"1 2 3 4 5", "more than 4"},
         {"# nothing", "empty"},
+        {"#DIV/0!,1.5\n-0.75,1.125\n", "'#div/0!' in row 1 of the matrix is a spreadsheet's error"},
+        {"1,2\n#N/A,#N/A\n", "'#n/a' in row 2"},
+        {"1,#REF!\n2,#REF!\n", "'#ref!' in row 1"},
+        {"1\t2\r\n#NAME?\t3\r\n", "'#name?' in row 2"},
+        {"\"#VALUE!\",\"1\"\n\"2\",\"3\"\n", "'#value!' in row 1"},
+        {"#NV;1,5\n0,5;1\n", "'#nv' in row 1"},
+        {"#\u00a1NUM!,1\n2,3\n", "spreadsheet's error"},
+        {"1\n#N/A\n2\n", "'#n/a' in row 2"},
+        {"#GETTING_DATA,1\n2,3\n", "spreadsheet's error"},
+        {"#####,1\n2,3\n", "spreadsheet's error"},
+        {"50%,25%\n10%,20%\n", "'50%' in row 1"},
     };
     for (int i = 0; i < HL_COUNT(cases); i++)
         assert_refused(parse_matrix(cases[i][0], NULL), cases[i][1]);
+    const char *commented =
+        "#I/Q gains\n#####\n#seed 5\n#0.5,1\n### 2 rows\n1 2 #first\n3 4% last\n";
+    hl_air_config air = accepted(parse_matrix(commented, NULL)).air;
+    assert_true(air.base_antennas == 2 && air.station_antennas == 2);
     char large[20000] = "";
     memset(large, '+', sizeof large - 1);
     assert_refused(parse_matrix(large, NULL), "too much");
