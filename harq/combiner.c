@@ -266,6 +266,11 @@ const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception receptio
                   (soft_target){soft_codeword, !parts.soft_bits});
 }
 
+hl_turbo_decoder *hl_combiner_turbo_decoder(const hl_combiner *combiner)
+{
+    return combiner->decoder;
+}
+
 void hl_combiner_decode(hl_combiner *combiner, hl_decode_job *jobs, int job_count,
                         int max_iterations)
 {

@@ -55,6 +55,8 @@ const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception receptio
 const hl_estimates *hl_combiner_take_once(hl_combiner *combiner, hl_reception reception,
                                           const hl_layout *layout, int16_t *soft_codeword);
 
+/* The combiner's own turbo decoder, and hl_block_decode with it. */
+hl_turbo_decoder *hl_combiner_turbo_decoder(const hl_combiner *combiner);
 void hl_combiner_decode(hl_combiner *combiner, hl_decode_job *jobs, int job_count,
                         int max_iterations);
 

@@ -7,10 +7,7 @@
 #include "harq/modulator.h"
 #include "phy/mimo/detector_kernels.h"
 
-enum {
-    PAYLOAD_BYTES = (HL_MAX_BLOCK_BYTES + 63) / 64 * 64,
-    TURBO_JOBS = 64, /* enough to keep the turbo decoder's slots full */
-};
+enum { PAYLOAD_BYTES = (HL_MAX_BLOCK_BYTES + 63) / 64 * 64 };
 
 /* Combined symbols, kept until the symbols that were sent are known and they can be measured. */
 typedef struct {
@@ -147,29 +144,49 @@ static void conclude(hl_harq_decoder *decoder, hl_harq_job *job)
                             !(process->decoded && hl_receive_process_expects_more(process));
 }
 
+bool hl_harq_decoder_has_room(const hl_harq_decoder *decoder, const hl_receive_process *process)
+{
+    return hl_block_decoder_has_room(hl_combiner_turbo_decoder(decoder->combiner),
+                                     hl_format_block_bits(&process->format), process->check.bits);
+}
+
+bool hl_harq_decoder_start(hl_harq_decoder *decoder, hl_harq_job *job, int max_iterations)
+{
+    if (job->process->decoded || job->measure_only) {
+        conclude(decoder, job);
+        return false;
+    }
+    job->turbo = (hl_decode_job){.block_bits = hl_format_block_bits(&job->process->format),
+                                 .check = job->process->check,
+                                 .soft_codeword = job->soft_bits,
+                                 .payload = job->memory};
+    hl_block_decoder_start(hl_combiner_turbo_decoder(decoder->combiner), &job->turbo,
+                           max_iterations);
+    return true;
+}
+
+hl_harq_job *hl_harq_decoder_finish_one(hl_harq_decoder *decoder)
+{
+    hl_harq_job *job =
+        (hl_harq_job *)hl_block_decoder_finish_one(hl_combiner_turbo_decoder(decoder->combiner));
+    if (job) {
+        job->passed = job->turbo.passed;
+        conclude(decoder, job);
+    }
+    return job;
+}
+
 void hl_harq_decoder_decode(hl_harq_decoder *decoder, hl_harq_job *jobs, int count,
                             int max_iterations)
 {
-    for (hl_harq_job *next = jobs; next < jobs + count;) {
-        hl_decode_job turbo_jobs[TURBO_JOBS];
-        hl_harq_job *owners[TURBO_JOBS];
-        int turbo_count = 0;
-        for (; next < jobs + count && turbo_count < TURBO_JOBS; next++) {
-            if (next->process->decoded || next->measure_only)
-                continue;
-            owners[turbo_count] = next;
-            turbo_jobs[turbo_count++] =
-                (hl_decode_job){.block_bits = hl_format_block_bits(&next->process->format),
-                                .check = next->process->check,
-                                .soft_codeword = next->soft_bits,
-                                .payload = next->memory};
-        }
-        hl_combiner_decode(decoder->combiner, turbo_jobs, turbo_count, max_iterations);
-        for (int index = 0; index < turbo_count; index++)
-            owners[index]->passed = turbo_jobs[index].passed;
+    int under_way = 0;
+    for (int index = 0; index < count; index++) {
+        for (; !hl_harq_decoder_has_room(decoder, jobs[index].process); under_way--)
+            (void)hl_harq_decoder_finish_one(decoder);
+        under_way += hl_harq_decoder_start(decoder, &jobs[index], max_iterations);
     }
-    for (int index = 0; index < count; index++)
-        conclude(decoder, &jobs[index]);
+    for (; under_way > 0; under_way--)
+        (void)hl_harq_decoder_finish_one(decoder);
 }
 
 void hl_harq_decoder_choose_next(hl_harq_decoder *decoder, hl_harq_job *job,

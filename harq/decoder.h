@@ -18,6 +18,7 @@ typedef struct {
 
 /* One attempt to decode a block. The results start zeroed. */
 typedef struct {
+    hl_decode_job turbo; /* the decoder's own; first, so that it leads back to this job */
     hl_receive_process *process;
     /*
      * Lasts from one attempt to the next, holds no pointers, and is aligned as by hl_allocate. It
@@ -55,6 +56,15 @@ const hl_estimates *hl_harq_decoder_combine(hl_harq_decoder *decoder, hl_harq_jo
  */
 void hl_harq_decoder_decode(hl_harq_decoder *decoder, hl_harq_job *jobs, int count,
                             int max_iterations);
+
+/*
+ * The same a job at a time. Starting needs room, and is the last use of the job's soft bits. It
+ * returns false if the job needed no decoding and is already done. Finishing returns some job that
+ * is now done, or NULL if none was under way.
+ */
+bool hl_harq_decoder_has_room(const hl_harq_decoder *decoder, const hl_receive_process *process);
+bool hl_harq_decoder_start(hl_harq_decoder *decoder, hl_harq_job *job, int max_iterations);
+hl_harq_job *hl_harq_decoder_finish_one(hl_harq_decoder *decoder);
 
 /*
  * Adds to the verdict the pattern or precoders that a closed-loop scheme should use after `heard`,

@@ -7,9 +7,10 @@
 #include "harq/page_store.h"
 
 enum {
-    /* Larger tasks would keep the turbo decoder's slots fuller, but spill out of the cache. */
-    MOST_TASK_BLOCKS = 16,
-    LEAST_TASK_BLOCKS = 4,
+    /* Larger tasks keep the turbo decoder's slots fuller, but an urgent job may wait for one. */
+    MOST_TASK_BLOCKS = 64,
+    MOST_TASK_BITS = 24 * HL_MAX_BLOCK_BITS,
+    LEAST_TASK_BLOCKS = HL_MAX_RUNNING_JOBS,
     /*
      * Claims reserve pages before it is known which blocks will fail and keep them. So the store
      * can be overdrawn by one batch of claims, and is checked after each batch.
@@ -36,15 +37,16 @@ typedef struct {
 typedef struct {
     table_entry *entry;
     int index;                             /* in the schedule */
+    int block_size;                        /* index for hl_block_size_bits */
     size_t stored_bytes, kept_bytes;       /* of its memory, before and after the work */
-    size_t scratch_bytes;                  /* its memory at its largest, and its soft bits */
     hl_estimates *observed[HL_MAX_BUNDLE]; /* where to copy each part's symbols, or NULL */
 } claim;
 
 typedef struct {
     _Alignas(64) uint8_t scratch[BATCH_BYTES];
+    int16_t soft_bits[HL_MAX_CODEWORD_BITS];
     hl_harq_decoder *decoder;
-    uint8_t test_payloads[MOST_TASK_BLOCKS][HL_MAX_BLOCK_BYTES];
+    uint8_t test_payloads[HL_MAX_RUNNING_JOBS][HL_MAX_BLOCK_BYTES];
 } worker_state;
 
 /* All that is needed only during hl_harq_receiver_take, and so can be lent. */
@@ -76,7 +78,8 @@ typedef struct {
     const hl_heard_blocks *heard;
     hl_verdict *verdicts;
     int claim_count, batch_blocks;
-    size_t batch_bytes;
+    size_t batch_bytes, most_block_bytes;
+    unsigned block_sizes; /* a mask of those claimed */
     uint32_t reserved_pages;
     int observed_sets[HL_MAX_TRANSMISSIONS];
 } burst_state;
@@ -182,58 +185,91 @@ static void combine_bundle(const burst_state *burst, const claim *block, hl_harq
     }
 }
 
-/* Blocks are worked on in the worker's scratch memory, and most pass and are never stored. */
-static void run_task(void *context, int task, int worker)
+/* The worker's scratch memory is cut into equal areas, one for each block under way. */
+typedef struct {
+    const burst_state *burst;
+    workspace *work;
+    worker_state *own;
+    size_t area_bytes;
+    unsigned free_areas; /* a mask */
+} task_state;
+
+/* Most blocks pass, and are never stored. */
+static void finish_block(task_state *task, hl_harq_job *job)
+{
+    const burst_state *burst = task->burst;
+    ptrdiff_t index = job - task->work->jobs;
+    claim *block = &task->work->claims[index];
+    task->free_areas |= 1U << (size_t)(job->memory - task->own->scratch) / task->area_bytes;
+    if (job->passed && !job->known_payload)
+        memcpy(task->work->payloads[index], job->memory,
+               (size_t)hl_format_payload_bytes(&job->process->format));
+    if (!hl_receive_process_expects_more(job->process))
+        return;
+    hl_heard_transmission heard = locate(burst->heard, block);
+    hl_harq_decoder_choose_next(task->own->decoder, job, &heard);
+    block->kept_bytes = hl_harq_memory_bytes(job->process, job->process->probe_count);
+    hl_page_store_write(&burst->receiver->store, block->entry->memory, job->memory,
+                        block->kept_bytes);
+}
+
+/* A block is detected only once the decoder has room for it, so that its soft bits stay in cache.
+ */
+static void start_block(task_state *task, int index)
+{
+    worker_state *own = task->own;
+    const claim *block = &task->work->claims[index];
+    table_entry *entry = block->entry;
+    while (!task->free_areas || !hl_harq_decoder_has_room(own->decoder, &entry->process))
+        finish_block(task, hl_harq_decoder_finish_one(own->decoder));
+    int area = __builtin_ctz(task->free_areas);
+    task->free_areas &= task->free_areas - 1;
+
+    const hl_format *format = &entry->process.format;
+    uint8_t *expected = format->test_traffic ? own->test_payloads[area] : NULL;
+    if (expected)
+        hl_test_payload(entry->session, entry->sequence, expected, hl_format_payload_bytes(format));
+    hl_harq_job *job = &task->work->jobs[index];
+    *job = (hl_harq_job){.process = &entry->process,
+                         .memory = own->scratch + (size_t)area * task->area_bytes,
+                         .soft_bits = own->soft_bits,
+                         .known_payload = expected,
+                         .samples = task->work->samples[index]};
+    combine_bundle(task->burst, block, own->decoder, job);
+    if (!hl_harq_decoder_start(own->decoder, job, task->burst->heard->max_iterations))
+        finish_block(task, job);
+}
+
+static void run_task(void *context, int number, int worker)
 {
     const burst_state *burst = context;
     workspace *work = burst->receiver->work;
-    worker_state *own = &work->workers[worker];
-    int first = work->task_starts[task];
-    int end = work->task_starts[task + 1];
-    uint8_t *scratch = own->scratch;
-    for (int index = first; index < end; scratch += work->claims[index++].scratch_bytes) {
-        table_entry *entry = work->claims[index].entry;
-        const hl_format *format = &entry->process.format;
-        uint8_t *expected = format->test_traffic ? own->test_payloads[index - first] : NULL;
-        if (expected)
-            hl_test_payload(entry->session, entry->sequence, expected,
-                            hl_format_payload_bytes(format));
-        work->jobs[index] = (hl_harq_job){.process = &entry->process,
-                                          .memory = scratch,
-                                          .soft_bits = (int16_t *)(scratch + entry->memory.size),
-                                          .known_payload = expected,
-                                          .samples = work->samples[index]};
-        combine_bundle(burst, &work->claims[index], own->decoder, &work->jobs[index]);
-    }
-    hl_harq_decoder_decode(own->decoder, &work->jobs[first], end - first,
-                           burst->heard->max_iterations);
-    for (int index = first; index < end; index++) {
-        claim *block = &work->claims[index];
-        hl_harq_job *job = &work->jobs[index];
-        if (job->passed && !job->known_payload)
-            memcpy(work->payloads[index], job->memory,
-                   (size_t)hl_format_payload_bytes(&job->process->format));
-        if (!hl_receive_process_expects_more(job->process))
-            continue;
-        hl_heard_transmission heard = locate(burst->heard, block);
-        hl_harq_decoder_choose_next(own->decoder, job, &heard);
-        block->kept_bytes = hl_harq_memory_bytes(job->process, job->process->probe_count);
-        hl_page_store_write(&burst->receiver->store, block->entry->memory, job->memory,
-                            block->kept_bytes);
-    }
+    task_state task = {burst, work, &work->workers[worker], .area_bytes = burst->most_block_bytes};
+    task.free_areas = (1U << hl_min((int)(BATCH_BYTES / task.area_bytes), HL_MAX_RUNNING_JOBS)) - 1;
+    /* Only blocks of one size are decoded side by side. */
+    for (unsigned sizes = burst->block_sizes; sizes; sizes &= sizes - 1)
+        for (int index = work->task_starts[number]; index < work->task_starts[number + 1]; index++)
+            if (work->claims[index].block_size == __builtin_ctz(sizes))
+                start_block(&task, index);
+    for (hl_harq_job *job = NULL; (job = hl_harq_decoder_finish_one(task.own->decoder));)
+        finish_block(&task, job);
 }
 
 /* Returns the number of tasks. They shrink towards the end, so that the workers finish together. */
-static int plan_tasks(workspace *work, int claim_count)
+static int plan_tasks(workspace *work, int claim_count, hl_receiver_kind kind)
 {
+    if (work->worker_count == 1) {
+        work->task_starts[1] = claim_count;
+        return claim_count > 0;
+    }
     int tasks = 0;
-    for (int next = 0, size = MOST_TASK_BLOCKS; next < claim_count; tasks++) {
+    int size = kind == HL_RECEIVER_ML ? LEAST_TASK_BLOCKS : MOST_TASK_BLOCKS;
+    for (int next = 0; next < claim_count; tasks++) {
         while (size > LEAST_TASK_BLOCKS && 2 * size * (work->worker_count - 1) > claim_count - next)
             size /= 2;
         int end = hl_min(next + size, claim_count);
-        for (size_t bytes = 0;
-             next < end && bytes + work->claims[next].scratch_bytes <= BATCH_BYTES;)
-            bytes += work->claims[next++].scratch_bytes;
+        for (int bits = 0; next < end && bits < MOST_TASK_BITS; next++)
+            bits += hl_block_size_bits(work->claims[next].block_size);
         work->task_starts[tasks + 1] = next;
     }
     return tasks;
@@ -274,7 +310,7 @@ static void finish_claims(burst_state *burst)
 {
     workspace *work = burst->receiver->work;
     hl_execute(burst->receiver->settings.executor, run_task, burst,
-               plan_tasks(work, burst->claim_count));
+               plan_tasks(work, burst->claim_count, burst->receiver->settings.kind));
     for (int index = 0; index < burst->claim_count; index++)
         commit(burst, &work->claims[index], &work->jobs[index], work->payloads[index]);
     burst->claim_count = burst->batch_blocks = 0;
@@ -331,8 +367,7 @@ static void claim_block(burst_state *burst, table_entry *entry, int index)
     if (!entry->memory.size)
         hl_receive_process_restart(process, receiver->settings.kind,
                                    choose_to_measure(burst, process));
-    size_t soft_bytes = hl_harq_soft_bits_bytes(&process->format);
-    size_t most_bytes = soft_bytes + hl_harq_memory_bytes(process, HL_MAX_TRANSMISSIONS);
+    size_t most_bytes = hl_harq_memory_bytes(process, HL_MAX_TRANSMISSIONS);
     if (burst->batch_blocks == BATCH_BLOCKS || burst->batch_bytes + most_bytes > BATCH_BYTES) {
         if (burst->reserved_pages > receiver->free_pages)
             finish_claims(burst);
@@ -344,11 +379,13 @@ static void claim_block(burst_state *burst, table_entry *entry, int index)
     claim *block = &receiver->work->claims[burst->claim_count++];
     *block = (claim){.entry = entry,
                      .index = index,
-                     .stored_bytes = entry->memory.size,
-                     .scratch_bytes = bytes + soft_bytes};
+                     .block_size = process->format.block_size,
+                     .stored_bytes = entry->memory.size};
+    burst->block_sizes |= 1U << block->block_size;
+    burst->most_block_bytes = bytes > burst->most_block_bytes ? bytes : burst->most_block_bytes;
     entry->claimed = true;
     burst->batch_blocks++;
-    burst->batch_bytes += block->scratch_bytes;
+    burst->batch_bytes += bytes;
     burst->reserved_pages += hl_page_count(bytes);
     receiver->free_pages += hl_page_count(entry->memory.size);
     (void)hl_page_store_resize(&receiver->store, &entry->memory, bytes); /* within the overdraft */

@@ -78,4 +78,18 @@ void hl_subpacket_accumulate(const hl_turbo_decoder *decoder, const int16_t *sof
 void hl_block_decode(hl_turbo_decoder *decoder, hl_decode_job *jobs, int job_count,
                      int max_iterations);
 
+/*
+ * The same a job at a time, so that each block can be detected just before it is decoded. Up to
+ * HL_MAX_RUNNING_JOBS run side by side, if they share their size and CRC length.
+ */
+enum { HL_MAX_RUNNING_JOBS = 8 };
+
+bool hl_block_decoder_has_room(const hl_turbo_decoder *decoder, int block_bits, int check_bits);
+
+/* Needs room, and a size that exists. The soft codeword is not read after this call. */
+void hl_block_decoder_start(hl_turbo_decoder *decoder, hl_decode_job *job, int max_iterations);
+
+/* Iterates until some job is done, and returns it. NULL if none is running. */
+hl_decode_job *hl_block_decoder_finish_one(hl_turbo_decoder *decoder);
+
 #endif

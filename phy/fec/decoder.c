@@ -4,23 +4,25 @@
 
 #include "phy/fec/turbo_kernels.h"
 
+typedef struct {
+    hl_decode_job *job;
+    int max_iterations;
+    int margin_sum; /* of the iteration before */
+} slot_state;
+
 struct hl_turbo_decoder {
     const hl_turbo_kernels *kernels;
     void *workspace;
+    /* The jobs in the slots share these. */
+    int block_bits, check_bits;
+    const hl_turbo_plan *plan;
+    const hl_crc_weights *weights;
+    slot_state slots[HL_TURBO_MAX_SLOTS];
+    unsigned taken_slots, done_slots; /* masks */
+    hl_turbo_iteration iteration;
     hl_envelope envelope;
     hl_turbo_plan plans[HL_BLOCK_SIZE_COUNT];
 };
-
-/* The jobs of one call that share a size and a CRC length, and so can share the workspace. */
-typedef struct {
-    int block_bits, check_bits, max_iterations;
-    const hl_turbo_plan *plan;
-    const hl_crc_weights *weights;
-    hl_decode_job *next, *end;
-    hl_decode_job *running[HL_TURBO_MAX_SLOTS];
-    int margin_sums[HL_TURBO_MAX_SLOTS]; /* of the iteration before */
-    hl_turbo_iteration iteration;
-} job_group;
 
 hl_turbo_decoder *hl_turbo_decoder_create(hl_isa isa)
 {
@@ -60,32 +62,6 @@ void hl_subpacket_accumulate(const hl_turbo_decoder *decoder, const int16_t *sof
     }
 }
 
-static hl_decode_job *take_job(job_group *group)
-{
-    while (group->next < group->end) {
-        hl_decode_job *job = group->next++;
-        if (job->block_bits == group->block_bits && job->check.bits == group->check_bits)
-            return job;
-    }
-    return NULL;
-}
-
-/* False once no slot has a job. */
-static bool fill_slots(hl_turbo_decoder *decoder, job_group *group)
-{
-    const int16_t *fresh[HL_TURBO_MAX_SLOTS] = {0};
-    bool busy = false;
-    for (int slot = 0; slot < decoder->kernels->slots; slot++) {
-        if (!group->running[slot]) {
-            group->running[slot] = take_job(group);
-            fresh[slot] = group->running[slot] ? group->running[slot]->soft_codeword : NULL;
-        }
-        busy = busy || group->running[slot];
-    }
-    decoder->kernels->load(decoder->workspace, group->plan, fresh);
-    return busy;
-}
-
 /* Max-log-MAP overestimates its extrinsic information, most of all in the early iterations. */
 static int16_t extrinsic_scale(int half_iterations_done)
 {
@@ -93,88 +69,119 @@ static int16_t extrinsic_scale(int half_iterations_done)
     return (int16_t)(32768 * percent[hl_min(half_iterations_done, HL_COUNT(percent) - 1)] / 100);
 }
 
-static void set_scales(job_group *group, int slot)
+static void set_scales(hl_turbo_decoder *decoder, int slot)
 {
     for (int half = 0; half < HL_TURBO_HALVES; half++) {
-        int16_t scale = extrinsic_scale(2 * group->running[slot]->iterations + half);
-        for (int lane = 0; lane < HL_TURBO_LANES; lane++)
-            group->iteration.extrinsic_scale[half][slot][lane] = scale;
+        int16_t scale = extrinsic_scale(2 * decoder->slots[slot].job->iterations + half);
+        for (int pair = 0; pair < HL_TURBO_LANE_PAIRS; pair++)
+            decoder->iteration.extrinsic_scale[half][slot][pair] = scale;
     }
 }
 
-/* Whether no bit has an LLR of 0, and 16 bits of the CRC agree. */
-static bool looks_decoded(const job_group *group, int slot)
+/* Whether 8 bits of the CRC agree, and no bit has an LLR of 0. */
+static bool looks_decoded(const hl_turbo_decoder *decoder, int slot)
 {
-    uint16_t mask = group->weights->of_zeros;
-    for (int window = 0; window < group->plan->windows; window++) {
-        if (group->iteration.least_margin[slot][window] == 0)
-            return false;
-        mask ^= group->iteration.crc_sum[slot][window];
-    }
-    return mask == (uint16_t)group->running[slot]->check.mask;
+    uint8_t mask = decoder->weights->of_zeros;
+    for (int lane = 0; lane < HL_TURBO_LANES; lane++)
+        mask ^= decoder->iteration.crc_sum[slot][lane];
+    return mask == (uint8_t)decoder->slots[slot].job->check.mask &&
+           !memchr(decoder->iteration.least_margin[slot], 0, (size_t)decoder->plan->windows);
 }
 
 /*
  * Whether the mean margin is low and has stopped growing. Short blocks wander too much to tell.
  * With these figures under 1% of the failures at 960 bits are blocks that would have passed.
  */
-static bool looks_hopeless(job_group *group, int slot)
+static bool looks_hopeless(hl_turbo_decoder *decoder, int slot)
 {
     enum { MIN_BLOCK_BITS = 960, MIN_GROWTH_PERCENT = 105 };
-    static const int hopeful_margins[] = {0, 40, 46, 52, 58, 64, 70}; /* by iteration */
+    static const int hopeful_margins[] = {0,  40, 46, 52,
+                                          58, 64, 70}; /* as soft bits, by iteration */
+    slot_state *state = &decoder->slots[slot];
     int sum = 0;
-    for (int window = 0; window < group->plan->windows; window++)
-        sum += group->iteration.margin_sum[slot][window];
-    bool stalled = 100 * sum <= MIN_GROWTH_PERCENT * group->margin_sums[slot];
-    group->margin_sums[slot] = sum;
-    int iteration = hl_min(group->running[slot]->iterations, HL_COUNT(hopeful_margins)) - 1;
-    return group->block_bits >= MIN_BLOCK_BITS && stalled &&
-           sum < hopeful_margins[iteration] * group->plan->couples;
+    for (int pair = 0; pair < HL_TURBO_LANE_PAIRS; pair++)
+        sum += decoder->iteration.margin_sum[slot][pair] * (HL_SOFT_SCALE / HL_TURBO_COST_SCALE);
+    bool stalled = 100 * sum <= MIN_GROWTH_PERCENT * state->margin_sum;
+    state->margin_sum = sum;
+    int iteration = hl_min(state->job->iterations, HL_COUNT(hopeful_margins)) - 1;
+    return decoder->block_bits >= MIN_BLOCK_BITS && stalled &&
+           sum < hopeful_margins[iteration] * decoder->plan->couples;
 }
 
 /* Completes the slot's job if it has passed or has had its last iteration. */
-static void review_slot(const hl_turbo_decoder *decoder, job_group *group, int slot)
+static void review_slot(hl_turbo_decoder *decoder, int slot)
 {
-    hl_decode_job *job = group->running[slot];
+    hl_decode_job *job = decoder->slots[slot].job;
     job->iterations++;
-    bool last = job->iterations >= group->max_iterations ||
-                (group->check_bits > 0 && looks_hopeless(group, slot));
-    bool promising = group->check_bits > 0 && looks_decoded(group, slot);
+    bool last = job->iterations >= decoder->slots[slot].max_iterations ||
+                (job->check.bits > 0 && looks_hopeless(decoder, slot));
+    bool promising = job->check.bits > 0 && looks_decoded(decoder, slot);
     if (!last && !promising)
         return;
     uint8_t block[HL_MAX_BLOCK_BYTES];
-    decoder->kernels->read(decoder->workspace, group->plan, slot, block);
+    decoder->kernels->read(decoder->workspace, decoder->plan, slot, block);
     uint32_t mask = hl_envelope_open(&decoder->envelope, job->block_bits, job->check.bits, block);
-    job->passed = promising && (job->check.bits == 16 || mask == job->check.mask);
+    job->passed = promising && mask == (job->check.mask & UINT32_MAX >> (32 - job->check.bits));
     if (!last && !job->passed)
         return;
     memcpy(job->payload, block, (size_t)(job->block_bits - job->check.bits) / 8);
-    group->running[slot] = NULL;
+    decoder->done_slots |= 1U << slot;
 }
 
-static void decode_group(hl_turbo_decoder *decoder, hl_decode_job *first, hl_decode_job *end,
+bool hl_block_decoder_has_room(const hl_turbo_decoder *decoder, int block_bits, int check_bits)
+{
+    return !decoder->taken_slots ||
+           (decoder->taken_slots != (1U << decoder->kernels->slots) - 1 &&
+            block_bits == decoder->block_bits && check_bits == decoder->check_bits);
+}
+
+void hl_block_decoder_start(hl_turbo_decoder *decoder, hl_decode_job *job, int max_iterations)
+{
+    if (!decoder->taken_slots) {
+        decoder->block_bits = job->block_bits;
+        decoder->check_bits = job->check.bits;
+        decoder->plan = &decoder->plans[hl_block_size_index(job->block_bits)];
+        decoder->weights = job->check.bits == 16 ? &decoder->plan->crc16 : &decoder->plan->crc32;
+    }
+    int slot = __builtin_ctz(~decoder->taken_slots);
+    job->passed = false;
+    job->iterations = 0;
+    decoder->slots[slot] = (slot_state){.job = job, .max_iterations = max_iterations};
+    decoder->taken_slots |= 1U << slot;
+    decoder->kernels->load(decoder->workspace, decoder->plan, slot, job->soft_codeword);
+}
+
+hl_decode_job *hl_block_decoder_finish_one(hl_turbo_decoder *decoder)
+{
+    if (!decoder->taken_slots)
+        return NULL;
+    while (!decoder->done_slots) {
+        for (unsigned left = decoder->taken_slots; left; left &= left - 1)
+            set_scales(decoder, __builtin_ctz(left));
+        decoder->kernels->iterate(decoder->workspace, decoder->plan, decoder->weights,
+                                  &decoder->iteration);
+        for (unsigned left = decoder->taken_slots; left; left &= left - 1)
+            review_slot(decoder, __builtin_ctz(left));
+    }
+    int slot = __builtin_ctz(decoder->done_slots);
+    decoder->done_slots &= ~(1U << slot);
+    decoder->taken_slots &= ~(1U << slot);
+    return decoder->slots[slot].job;
+}
+
+/* Decodes the jobs that can share the slots with the first. */
+static void decode_group(hl_turbo_decoder *decoder, hl_decode_job *first, const hl_decode_job *end,
                          int max_iterations)
 {
-    int size_index = hl_block_size_index(first->block_bits);
-    if (size_index < 0)
-        return;
-    const hl_turbo_plan *plan = &decoder->plans[size_index];
-    job_group group = {.block_bits = first->block_bits,
-                       .check_bits = first->check.bits,
-                       .max_iterations = max_iterations,
-                       .plan = plan,
-                       .weights = first->check.bits == 16 ? &plan->crc16 : &plan->crc32,
-                       .next = first,
-                       .end = end};
-    while (fill_slots(decoder, &group)) {
-        for (int slot = 0; slot < HL_TURBO_MAX_SLOTS; slot++)
-            if (group.running[slot])
-                set_scales(&group, slot);
-        decoder->kernels->iterate(decoder->workspace, plan, group.weights, &group.iteration);
-        for (int slot = 0; slot < HL_TURBO_MAX_SLOTS; slot++)
-            if (group.running[slot])
-                review_slot(decoder, &group, slot);
+    for (hl_decode_job *job = first; job < end; job++) {
+        if (job->block_bits != first->block_bits || job->check.bits != first->check.bits)
+            continue;
+        if (!hl_block_decoder_has_room(decoder, job->block_bits, job->check.bits))
+            (void)hl_block_decoder_finish_one(decoder);
+        hl_block_decoder_start(decoder, job, max_iterations);
     }
+    while (decoder->taken_slots)
+        (void)hl_block_decoder_finish_one(decoder);
 }
 
 void hl_block_decode(hl_turbo_decoder *decoder, hl_decode_job *jobs, int job_count,
@@ -185,6 +192,6 @@ void hl_block_decode(hl_turbo_decoder *decoder, hl_decode_job *jobs, int job_cou
         jobs[i].iterations = 0;
     }
     for (int i = 0; i < job_count; i++)
-        if (jobs[i].iterations == 0)
+        if (jobs[i].iterations == 0 && hl_block_size_index(jobs[i].block_bits) >= 0)
             decode_group(decoder, jobs + i, jobs + job_count, max_iterations);
 }

@@ -1,5 +1,5 @@
 /*
- * Vectors of 16-bit integers for a *_kernels.c file. A vector is HL_SLOTS slots of eight lanes.
+ * Vectors of 16-bit integers for a *_kernels.c file.
  * Lanes hold signed values in an unsigned type, so that sums are defined whatever they are.
  */
 #ifndef HL_PHY_FEC_SHORT_SIMD_H
@@ -7,12 +7,10 @@
 
 #include "phy/base/simd.h"
 
-#define HL_SLOTS (HL_LANES / 4)
-#define HL_SHORT_LANES (8 * HL_SLOTS)
+#define HL_SHORT_LANES (2 * HL_LANES)
 
-typedef uint16_t vshort __attribute__((vector_size(16 * HL_SLOTS)));
-typedef int16_t vsigned __attribute__((vector_size(16 * HL_SLOTS)));
-typedef uint16_t vslot __attribute__((vector_size(16)));
+typedef uint16_t vshort __attribute__((vector_size(2 * HL_SHORT_LANES)));
+typedef int16_t vsigned __attribute__((vector_size(2 * HL_SHORT_LANES)));
 
 #if defined(HL_KERNEL_AVX512)
 #define HL_X86(operation, a, b) ((vshort)_mm512_##operation((__m512i)(a), (__m512i)(b)))
@@ -35,36 +33,6 @@ HL_INLINE vshort vs_load(const void *from)
 HL_INLINE void vs_store(void *to, vshort value)
 {
     memcpy(to, &value, sizeof value);
-}
-
-HL_INLINE vslot vslot_load(const void *from)
-{
-    vslot value;
-    memcpy(&value, from, sizeof value);
-    return value;
-}
-
-/* The same 16 bytes in every slot. */
-HL_INLINE vshort vs_load_repeated(const void *from)
-{
-#if defined(HL_KERNEL_AVX512)
-    return (vshort)_mm512_broadcast_i32x4((__m128i)vslot_load(from));
-#elif defined(HL_KERNEL_AVX2)
-    return (vshort)_mm256_broadcastsi128_si256((__m128i)vslot_load(from));
-#else
-    return vslot_load(from);
-#endif
-}
-
-HL_INLINE void vs_set_slot(vshort *vector, int slot, vslot value)
-{
-    memcpy((char *)vector + sizeof value * (size_t)slot, &value, sizeof value);
-}
-
-/* All ones where negative. */
-HL_INLINE vshort vs_sign(vshort value)
-{
-    return (vshort)((vsigned)value >> 15);
 }
 
 /* Plain C's loop, instrumented at each of its hundreds of uses, is very slow to compile. */
@@ -121,17 +89,6 @@ HL_INLINE vshort vs_scale(vshort value, vshort factor)
 #endif
 }
 
-HL_INLINE vshort vs_abs(vshort value)
-{
-#if defined(HL_KERNEL_AVX512)
-    return (vshort)_mm512_abs_epi16((__m512i)value);
-#elif defined(HL_KERNEL_AVX2)
-    return (vshort)_mm256_abs_epi16((__m256i)value);
-#else
-    return vs_max(value, -value);
-#endif
-}
-
 /* Alternates HL_LANES values from `first` with as many from `second`. */
 HL_INLINE vshort vs_load_zipped(const int16_t *first, const int16_t *second)
 {
@@ -144,46 +101,6 @@ HL_INLINE vshort vs_load_zipped(const int16_t *first, const int16_t *second)
     memcpy(&early, first, sizeof early);
     memcpy(&late, second, sizeof late);
     return __builtin_shufflevector(early, late, HL_ZIP_LOW, HL_ZIP_HIGH);
-#endif
-}
-
-/* Writes HL_LANES slots: the nth holds the nth pair of lanes of each vector, and one pair more. */
-HL_INLINE void vs_store_triples(vshort first, vshort second, vshort third, vslot *to)
-{
-    vuint outer_low = __builtin_shufflevector((vuint)first, (vuint)third, HL_ZIP_LOW);
-    vuint outer_high = __builtin_shufflevector((vuint)first, (vuint)third, HL_ZIP_HIGH);
-    vuint inner_low = __builtin_shufflevector((vuint)second, (vuint)second, HL_ZIP_LOW);
-    vuint inner_high = __builtin_shufflevector((vuint)second, (vuint)second, HL_ZIP_HIGH);
-    vs_store(to, (vshort)__builtin_shufflevector(outer_low, inner_low, HL_ZIP_LOW));
-    to += HL_SLOTS;
-    vs_store(to, (vshort)__builtin_shufflevector(outer_low, inner_low, HL_ZIP_HIGH));
-    to += HL_SLOTS;
-    vs_store(to, (vshort)__builtin_shufflevector(outer_high, inner_high, HL_ZIP_LOW));
-    to += HL_SLOTS;
-    vs_store(to, (vshort)__builtin_shufflevector(outer_high, inner_high, HL_ZIP_HIGH));
-}
-
-/* Reorders lanes; `from` names the source of each of the 16 bytes. */
-HL_INLINE vslot vslot_reorder(vslot value, const uint8_t *from)
-{
-#if defined(HL_X86)
-    return (vslot)_mm_shuffle_epi8((__m128i)value, (__m128i)vslot_load(from));
-#elif defined(HL_KERNEL_NEON)
-    return (vslot)vqtbl1q_u8((uint8x16_t)value, vld1q_u8(from));
-#else
-    return (vslot){value[from[0] / 2],  value[from[2] / 2], value[from[4] / 2],
-                   value[from[6] / 2],  value[from[8] / 2], value[from[10] / 2],
-                   value[from[12] / 2], value[from[14] / 2]};
-#endif
-}
-
-/* The same within every slot. */
-HL_INLINE vshort vs_reorder(vshort value, const uint8_t *from)
-{
-#if defined(HL_X86)
-    return HL_X86(shuffle_epi8, value, vs_load_repeated(from));
-#else
-    return vslot_reorder(value, from);
 #endif
 }
 

@@ -1,28 +1,38 @@
 /*
- * Scaled max-log-MAP in 16 bits. Metrics are costs: a 1 costs its soft bit and a 0 nothing, and the
- * least sum wins. Costs of couples and of states are kept relative to couple 0 and state 0.
+ * Scaled max-log-MAP in 8 bits. Metrics are costs, and the least sum wins: a bit that agrees with
+ * its soft bit costs nothing, and one that does not costs the soft bit's magnitude. No cost is
+ * negative and the best stays near 0, so only paths that have long lost can saturate.
  */
 #include "phy/fec/turbo_kernels.h"
 
-#include "phy/fec/short_simd.h"
+#include "phy/fec/byte_simd.h"
 
 #define UNROLLED _Pragma("GCC unroll 8")
 
 enum {
-    CHANNEL_LIMIT = 32 * HL_SOFT_SCALE - 1,
-    EXTRINSIC_SPREAD = 4095,
-    BRANCH_SPREAD = EXTRINSIC_SPREAD + 4 * CHANNEL_LIMIT,
+    CHANNEL_LIMIT = 63,
+    PRIOR_LIMIT = UINT8_MAX - 2 * CHANNEL_LIMIT, /* so that no branch's cost wraps */
+    NORMALIZED_EVERY_ROWS = 4,
+    SUMMED_ROWS = 4, /* whose margins fit a byte */
 };
-/* Any state reaches any other in two steps, so a path sums 2 + 1 + 2 branch spreads at most. */
-_Static_assert(5 * BRANCH_SPREAD <= INT16_MAX, "path costs must fit 16 bits");
+_Static_assert(SUMMED_ROWS *HL_TURBO_SURE_MARGIN <= UINT8_MAX, "margins must fit");
 
 typedef struct {
-    vshort of[HL_TURBO_STATES - 1]; /* states 1 to 7 */
+    vbyte of[HL_TURBO_STATES];
 } state_costs;
 
 typedef struct {
-    vshort prior[3]; /* of couples 1 to 3: systematic bits and the other decoder's extrinsic */
-    vshort y, w;
+    vbyte of[4];
+} couple_costs;
+
+/* The signed soft bits of A and B, or of Y and W. */
+typedef struct {
+    vbyte first, second;
+} soft_pair;
+
+typedef struct {
+    couple_costs prior; /* the systematic bits and the other decoder's extrinsic information */
+    soft_pair parity;
 } row_input;
 
 typedef struct {
@@ -32,112 +42,84 @@ typedef struct {
 } constituent;
 
 typedef struct {
-    vshort a, b;
-} row_systematic;
-
-typedef struct {
     constituent halves[HL_TURBO_HALVES];
-    row_systematic systematic[HL_TURBO_MAX_ROWS];
+    soft_pair systematic[HL_TURBO_MAX_ROWS];
     state_costs forward[HL_TURBO_MAX_ROWS];
-    vshort decided_bytes[HL_TURBO_MAX_ROWS / 4];
-    vslot columns[HL_MAX_COUPLES + 1]; /* A, B, Y1, Y2, W1, W2 of each codeword place */
+    vbyte decided[HL_TURBO_MAX_ROWS];     /* couples, in their natural order */
+    vbyte under_way;                      /* all ones, but in slots that were just loaded */
+    uint64_t columns[HL_MAX_COUPLES + 1]; /* A, Y1, B, Y2, W1, W2 of each codeword place */
 } turbo_workspace;
 
 /* ---- Loading ---- */
 
+/* The factor is a little small, so that halves round towards 0 on both sides of it. */
+HL_INLINE vshort quantize(vshort soft)
+{
+    const int factor = 32768 * HL_TURBO_COST_SCALE / HL_SOFT_SCALE - 1;
+    return vs_clamp(vs_scale(soft, vs_splat(factor)), CHANNEL_LIMIT) & 0xFF;
+}
+
 /* With the six streams side by side, one load undoes the subblock interleaver for all of them. */
-static void gather_columns(const int16_t *soft_codeword, ptrdiff_t couples, vslot *columns)
+static void gather_columns(const int16_t *soft_codeword, ptrdiff_t couples, uint64_t *columns)
 {
     for (ptrdiff_t next = 0; next < couples; next += HL_LANES) {
         ptrdiff_t place = next + HL_LANES <= couples ? next : couples - HL_LANES;
         const int16_t *a = soft_codeword + place;
         const int16_t *y = soft_codeword + 2 * (couples + place);
-        vs_store_triples(vs_clamp(vs_load_zipped(a, a + couples), CHANNEL_LIMIT),
-                         vs_clamp(vs_load(y), CHANNEL_LIMIT),
-                         vs_clamp(vs_load(y + 2 * couples), CHANNEL_LIMIT), columns + place);
+        vuint aby = (vuint)(quantize(vs_load_zipped(a, a + couples)) | quantize(vs_load(y)) << 8);
+        vuint w = (vuint)quantize(vs_load(y + 2 * couples));
+        w |= w >> 8;
+        vs_store(columns + place, (vshort)__builtin_shufflevector(aby, w, HL_ZIP_LOW));
+        vs_store(columns + place + HL_SLOTS, (vshort)__builtin_shufflevector(aby, w, HL_ZIP_HIGH));
     }
-    columns[couples] = (vslot){0};
+    columns[couples] = 0;
 }
 
-typedef uint32_t slot_pairs __attribute__((vector_size(16)));
-typedef uint64_t slot_halves __attribute__((vector_size(16)));
+/* Sixteen bytes, in elements of each width. */
+typedef uint8_t by_ones __attribute__((vector_size(16)));
+typedef uint16_t by_twos __attribute__((vector_size(16)));
+typedef uint32_t by_fours __attribute__((vector_size(16)));
+typedef uint64_t by_eights __attribute__((vector_size(16)));
 
-/* In each, four lanes of one stream and then the same lanes of the next. */
-typedef struct {
-    slot_halves ab, y, w;
-} half_row;
-
-HL_INLINE half_row transpose_four(const vslot *columns, const uint16_t *places)
+HL_INLINE by_twos zip_columns(const uint64_t *columns, const uint16_t *places)
 {
-    slot_pairs aby[2];
-    slot_pairs w[2];
-    UNROLLED
-    for (int pair = 0; pair < 2; pair++, places += 2) {
-        vslot even = columns[places[0]];
-        vslot odd = columns[places[1]];
-        aby[pair] = (slot_pairs)__builtin_shufflevector(even, odd, 0, 8, 1, 9, 2, 10, 3, 11);
-        w[pair] = (slot_pairs)__builtin_shufflevector(even, odd, 4, 12, 5, 13, 6, 14, 7, 15);
-    }
-    return (half_row){(slot_halves)__builtin_shufflevector(aby[0], aby[1], 0, 4, 1, 5),
-                      (slot_halves)__builtin_shufflevector(aby[0], aby[1], 2, 6, 3, 7),
-                      (slot_halves)__builtin_shufflevector(w[0], w[1], 0, 4, 1, 5)};
+    return (by_twos)__builtin_shufflevector((by_ones)(by_eights){columns[places[0]]},
+                                            (by_ones)(by_eights){columns[places[1]]}, 0, 16, 1, 17,
+                                            2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
 }
 
-HL_INLINE vslot first_stream(slot_halves low, slot_halves high)
-{
-    return (vslot)__builtin_shufflevector(low, high, 0, 2);
-}
-
-HL_INLINE vslot second_stream(slot_halves low, slot_halves high)
-{
-    return (vslot)__builtin_shufflevector(low, high, 1, 3);
-}
-
+/* Transposes eight columns into the row's six streams. */
 HL_INLINE void load_row(turbo_workspace *work, const hl_turbo_plan *plan, int slot, int row)
 {
-    half_row low = transpose_four(work->columns, plan->places[row]);
-    half_row high = transpose_four(work->columns, plan->places[row] + 4);
-    row_input *natural = work->halves[HL_TURBO_NATURAL].rows;
-    row_input *interleaved = work->halves[HL_TURBO_INTERLEAVED].rows;
-    vs_set_slot(&natural[row].y, slot, first_stream(low.y, high.y));
-    vs_set_slot(&natural[row].w, slot, first_stream(low.w, high.w));
-    vs_set_slot(&interleaved[row].y, slot, second_stream(low.y, high.y));
-    vs_set_slot(&interleaved[row].w, slot, second_stream(low.w, high.w));
-
-    vslot a = first_stream(low.ab, high.ab);
-    vslot b = second_stream(low.ab, high.ab);
-    vs_set_slot(&work->systematic[row].a, slot, a);
-    vs_set_slot(&work->systematic[row].b, slot, b);
-    const uint8_t *order = plan->other_lanes[HL_TURBO_NATURAL][row].from;
-    a = vslot_reorder(a, order);
-    b = vslot_reorder(b, order);
-    vshort *prior = interleaved[plan->other_row[HL_TURBO_NATURAL][row]].prior;
-    int exchanged = row & 1;
-    vs_set_slot(&prior[exchanged], slot, b);
-    vs_set_slot(&prior[1 - exchanged], slot, a);
-    vs_set_slot(&prior[2], slot, a + b);
-}
-
-static void forget_seeds(constituent *half, int slot)
-{
-    for (int state = 0; state < HL_TURBO_STATES - 1; state++) {
-        vs_set_slot(&half->forward_seed.of[state], slot, (vslot){0});
-        vs_set_slot(&half->backward_seed.of[state], slot, (vslot){0});
+    by_fours aby[2];
+    by_fours w[2];
+    UNROLLED
+    for (int four = 0; four < 2; four++) {
+        by_twos low = zip_columns(work->columns, plan->places[row] + 4 * four);
+        by_twos high = zip_columns(work->columns, plan->places[row] + 4 * four + 2);
+        aby[four] = (by_fours)__builtin_shufflevector(low, high, 0, 8, 1, 9, 2, 10, 3, 11);
+        w[four] = (by_fours)__builtin_shufflevector(low, high, 4, 12, 5, 13, 6, 14, 7, 15);
     }
+    by_eights a_y1 = (by_eights)__builtin_shufflevector(aby[0], aby[1], 0, 4, 1, 5);
+    by_eights b_y2 = (by_eights)__builtin_shufflevector(aby[0], aby[1], 2, 6, 3, 7);
+    by_eights w1_w2 = (by_eights)__builtin_shufflevector(w[0], w[1], 0, 4, 1, 5);
+    soft_pair *natural = &work->halves[HL_TURBO_NATURAL].rows[row].parity;
+    soft_pair *interleaved = &work->halves[HL_TURBO_INTERLEAVED].rows[row].parity;
+    vb_set_slot(&work->systematic[row].first, slot, a_y1[0]);
+    vb_set_slot(&work->systematic[row].second, slot, b_y2[0]);
+    vb_set_slot(&natural->first, slot, a_y1[1]);
+    vb_set_slot(&natural->second, slot, w1_w2[0]);
+    vb_set_slot(&interleaved->first, slot, b_y2[1]);
+    vb_set_slot(&interleaved->second, slot, w1_w2[1]);
 }
 
-static void load(void *workspace, const hl_turbo_plan *plan, const int16_t *const *soft_codewords)
+static void load(void *workspace, const hl_turbo_plan *plan, int slot, const int16_t *soft_codeword)
 {
     turbo_workspace *work = workspace;
-    for (int slot = 0; slot < HL_SLOTS; slot++) {
-        if (!soft_codewords[slot])
-            continue;
-        gather_columns(soft_codewords[slot], plan->couples, work->columns);
-        for (int half = 0; half < HL_TURBO_HALVES; half++)
-            forget_seeds(&work->halves[half], slot);
-        for (int row = 0, rows = plan->rows; row < rows; row++)
-            load_row(work, plan, slot, row);
-    }
+    gather_columns(soft_codeword, plan->couples, work->columns);
+    for (int row = 0, rows = plan->rows; row < rows; row++)
+        load_row(work, plan, slot, row);
+    vb_set_slot(&work->under_way, slot, 0);
 }
 
 /* ---- The trellis ---- */
@@ -145,131 +127,168 @@ static void load(void *workspace, const hl_turbo_plan *plan, const int16_t *cons
 /* States that share their successors also share their branch costs; this keeps them together. */
 static const int state_order[HL_TURBO_STATES] = {0, 1, 6, 7, 2, 3, 4, 5};
 
-HL_INLINE vshort state_cost(const state_costs *costs, int state)
+/* What two bits cost, as 2 * first + second. */
+HL_INLINE vbyte pair_cost(soft_pair soft, int bits)
 {
-    return state ? costs->of[state - 1] : (vshort){0};
+    vbyte of_zeros = -vb_negative_part(soft.first) - vb_negative_part(soft.second);
+    return of_zeros + (bits & 2 ? soft.first : (vbyte){0}) + (bits & 1 ? soft.second : (vbyte){0});
 }
 
-HL_INLINE vshort prior_cost(const row_input *input, int couple)
+HL_INLINE vbyte branch_cost(const row_input *input, int couple, hl_turbo_branch branch)
 {
-    return couple ? input->prior[couple - 1] : (vshort){0};
+    return input->prior.of[couple] + pair_cost(input->parity, 2 * branch.y + branch.w);
 }
 
-HL_INLINE vshort branch_cost(const row_input *input, int couple, hl_turbo_branch branch)
+HL_INLINE vbyte least_of_four(const vbyte *costs)
 {
-    vshort parity = (branch.y ? input->y : (vshort){0}) + (branch.w ? input->w : (vshort){0});
-    return prior_cost(input, couple) + parity;
+    return vb_min(vb_min(costs[0], costs[1]), vb_min(costs[2], costs[3]));
 }
 
-HL_INLINE void normalize(const vshort *costs, state_costs *relative)
+HL_INLINE void normalize(state_costs *costs)
+{
+    vbyte least = vb_min(least_of_four(costs->of), least_of_four(costs->of + 4));
+    UNROLLED
+    for (int state = 0; state < HL_TURBO_STATES; state++)
+        costs->of[state] -= least;
+}
+
+HL_INLINE void copy_costs(state_costs *to, const state_costs *from, vbyte mask)
 {
     UNROLLED
-    for (int state = 1; state < HL_TURBO_STATES; state++)
-        relative->of[state - 1] = costs[state] - costs[0];
-}
-
-HL_INLINE void copy_costs(state_costs *to, const state_costs *from)
-{
-    UNROLLED
-    for (int state = 0; state < HL_TURBO_STATES - 1; state++)
-        to->of[state] = from->of[state];
+    for (int state = 0; state < HL_TURBO_STATES; state++)
+        to->of[state] = from->of[state] & mask;
 }
 
 HL_INLINE void reorder_costs(state_costs *costs, const hl_lane_order *order)
 {
     UNROLLED
-    for (int state = 0; state < HL_TURBO_STATES - 1; state++)
-        costs->of[state] = vs_reorder(costs->of[state], order->from);
+    for (int state = 0; state < HL_TURBO_STATES; state++)
+        costs->of[state] = vb_reorder(costs->of[state], order->from);
 }
 
-HL_INLINE void step_forward(state_costs *costs, const row_input *input)
+HL_INLINE void step_forward(state_costs *costs, const row_input *rows, int row)
 {
-    vshort next[HL_TURBO_STATES];
+    state_costs next;
     UNROLLED
     for (int i = 0; i < HL_TURBO_STATES; i++) {
         int state = state_order[i];
         UNROLLED
         for (int couple = 0; couple < 4; couple++) {
             hl_turbo_branch branch = hl_turbo_step(state, couple);
-            vshort cost = state_cost(costs, state) + branch_cost(input, couple, branch);
-            next[branch.next_state] = i % 4 ? vs_min(next[branch.next_state], cost) : cost;
+            vbyte cost =
+                vb_add_saturating(costs->of[state], branch_cost(&rows[row], couple, branch));
+            next.of[branch.next_state] = i % 4 ? vb_min(next.of[branch.next_state], cost) : cost;
         }
     }
-    normalize(next, costs);
+    if ((row + 1) % NORMALIZED_EVERY_ROWS == 0)
+        normalize(&next);
+    copy_costs(costs, &next, vb_splat(UINT8_MAX));
 }
 
 /* With `forward`, it also gives the cost of the best path through each couple. */
-HL_INLINE void step_backward(state_costs *costs, const row_input *input, const state_costs *forward,
-                             vshort *posterior)
+HL_INLINE void step_backward(state_costs *costs, const row_input *rows, int row,
+                             const state_costs *forward, vbyte *posterior)
 {
-    vshort previous[HL_TURBO_STATES];
+    state_costs previous;
     UNROLLED
     for (int i = 0; i < HL_TURBO_STATES; i++) {
         int state = state_order[i];
         UNROLLED
         for (int couple = 0; couple < 4; couple++) {
             hl_turbo_branch branch = hl_turbo_step(state, couple);
-            vshort cost = state_cost(costs, branch.next_state) + branch_cost(input, couple, branch);
-            previous[state] = couple ? vs_min(previous[state], cost) : cost;
+            vbyte cost = vb_add_saturating(costs->of[branch.next_state],
+                                           branch_cost(&rows[row], couple, branch));
+            previous.of[state] = couple ? vb_min(previous.of[state], cost) : cost;
             if (!posterior)
                 continue;
-            vshort path = cost + state_cost(forward, state);
-            posterior[couple] = i ? vs_min(posterior[couple], path) : path;
+            vbyte path = vb_add_saturating(cost, forward->of[state]);
+            posterior[couple] = i ? vb_min(posterior[couple], path) : path;
         }
     }
-    normalize(previous, costs);
+    if (row % NORMALIZED_EVERY_ROWS == 0)
+        normalize(&previous);
+    copy_costs(costs, &previous, vb_splat(UINT8_MAX));
 }
 
 /* ---- Iterating ---- */
 
-/* Gives the other decoder its priors for one row. */
-HL_INLINE void pass_on(turbo_workspace *work, const hl_turbo_plan *plan, int half, int row,
-                       const vshort *posterior, vshort scale)
+HL_INLINE vbyte prior_cost(vbyte extrinsic, soft_pair systematic, int couple)
 {
-    vshort extrinsic[4];
-    UNROLLED
-    for (int couple = 0; couple < 4; couple++)
-        extrinsic[couple] = posterior[couple] - prior_cost(&work->halves[half].rows[row], couple);
-    /* Limiting from the best couple, not from couple 0, keeps the best one the best. */
-    vshort limit = vs_min(vs_min(extrinsic[0], extrinsic[1]), vs_min(extrinsic[2], extrinsic[3])) +
-                   EXTRINSIC_SPREAD;
-    vshort passed[3];
-    UNROLLED
-    for (int i = 0; i < 3; i++)
-        passed[i] = vs_scale(vs_min(extrinsic[i + 1], limit) - vs_min(extrinsic[0], limit), scale);
+    return vb_min(vb_add_saturating(extrinsic, pair_cost(systematic, couple)),
+                  vb_splat(PRIOR_LIMIT));
+}
 
-    int other_row = plan->other_row[half][row];
-    const uint8_t *order = plan->other_lanes[half][row].from;
-    vshort *prior = work->halves[1 - half].rows[other_row].prior;
-    if (half == HL_TURBO_NATURAL) {
-        row_systematic bits = work->systematic[row];
-        int exchanged = row & 1;
-        prior[exchanged] = vs_reorder(passed[0] + bits.b, order);
-        prior[1 - exchanged] = vs_reorder(passed[1] + bits.a, order);
-        prior[2] = vs_reorder(passed[2] + bits.a + bits.b, order);
-    } else {
-        row_systematic bits = work->systematic[other_row];
-        int exchanged = other_row & 1;
-        prior[0] = vs_reorder(exchanged ? passed[1] : passed[0], order) + bits.b;
-        prior[1] = vs_reorder(exchanged ? passed[0] : passed[1], order) + bits.a;
-        prior[2] = vs_reorder(passed[2], order) + bits.a + bits.b;
+/* The natural rows hold bare extrinsic information, which a new block must not inherit. */
+static void begin_iteration(turbo_workspace *work, int rows)
+{
+    vbyte under_way = work->under_way;
+    for (int row = 0; row < rows; row++) {
+        soft_pair systematic = work->systematic[row];
+        vbyte *prior = work->halves[HL_TURBO_NATURAL].rows[row].prior.of;
+        UNROLLED
+        for (int couple = 0; couple < 4; couple++)
+            prior[couple] = prior_cost(prior[couple] & under_way, systematic, couple);
     }
 }
 
+/* Gives the other decoder what this one has learnt of a row. */
+HL_INLINE void pass_on(turbo_workspace *work, const hl_turbo_plan *plan, int half, int row,
+                       const vbyte *posterior, vshort scale)
+{
+    vbyte extrinsic[4];
+    UNROLLED
+    for (int couple = 0; couple < 4; couple++)
+        extrinsic[couple] = posterior[couple] - work->halves[half].rows[row].prior.of[couple];
+    vbyte least = least_of_four(extrinsic);
+    UNROLLED
+    for (int couple = 0; couple < 4; couple++) {
+        vbyte passed = vb_scale(extrinsic[couple] - least, scale);
+        if (half == HL_TURBO_NATURAL)
+            passed = prior_cost(passed, work->systematic[row], couple);
+        extrinsic[couple] = vb_reorder(passed, plan->other_lanes[half][row].from);
+    }
+    int other_row = plan->other_row[half][row];
+    int exchanged = (half == HL_TURBO_NATURAL ? row : other_row) & 1;
+    vbyte *prior = work->halves[1 - half].rows[other_row].prior.of;
+    prior[0] = extrinsic[0];
+    prior[1 + exchanged] = extrinsic[1];
+    prior[2 - exchanged] = extrinsic[2];
+    prior[3] = extrinsic[3];
+}
+
 typedef struct {
-    vshort byte, crc_sum, least_margin, margin_sum;
+    vbyte crc_sum, least_margin, recent_margins;
+    vshort margin_sum;
 } decisions;
 
-HL_INLINE void decide(decisions *decided, const vshort *posterior, const hl_row_weights *weights)
+/* Decides a row of the interleaved decoder. A tie counts as a 1, and has a margin of 0. */
+HL_INLINE void decide(turbo_workspace *work, const hl_turbo_plan *plan, int row,
+                      const vbyte *posterior, const hl_crc_weights *weights, decisions *decided)
 {
-    vshort a = vs_min(posterior[2], posterior[3]) - vs_min(posterior[0], posterior[1]);
-    vshort b = vs_min(posterior[1], posterior[3]) - vs_min(posterior[0], posterior[2]);
-    decided->byte = decided->byte >> 2 | (vs_sign(a) & 0x80) | (vs_sign(b) & 0x40);
-    decided->crc_sum ^= vs_sign(a) & vs_load_repeated(weights->a);
-    decided->crc_sum ^= vs_sign(b) & vs_load_repeated(weights->b);
-    vshort margin = vs_min(vs_min(vs_abs(a), vs_abs(b)), vs_splat(HL_TURBO_SURE_MARGIN));
-    decided->least_margin = vs_min(decided->least_margin, margin);
-    decided->margin_sum += margin;
+    vbyte first[2] = {vb_min(posterior[0], posterior[1]), vb_min(posterior[2], posterior[3])};
+    vbyte second[2] = {vb_min(posterior[0], posterior[2]), vb_min(posterior[1], posterior[3])};
+    vbyte best = vb_min(first[0], first[1]);
+    vbyte runner_up = vb_min(vb_max(first[0], first[1]), vb_max(second[0], second[1]));
+    vbyte margin = vb_min(runner_up - best, vb_splat(HL_TURBO_SURE_MARGIN));
+    decided->least_margin = vb_min(decided->least_margin, margin);
+    decided->recent_margins += margin;
+    if (row % SUMMED_ROWS == 0) {
+        vshort pairs = (vshort)decided->recent_margins;
+        decided->margin_sum += (pairs & 0xFF) + (pairs >> 8);
+        decided->recent_margins = (vbyte){0};
+    }
+
+    vbyte first_set = (vbyte)(first[1] == best);
+    vbyte second_set = (vbyte)(second[1] == best);
+    decided->crc_sum ^= first_set & vb_load_repeated(weights->rows[row].first);
+    decided->crc_sum ^= second_set & vb_load_repeated(weights->rows[row].second);
+    static const uint64_t bit_values[3] = {0x0202020202020202, 0x0101010101010101,
+                                           0x0202020202020202};
+    int natural_row = plan->other_row[HL_TURBO_INTERLEAVED][row];
+    const uint64_t *values = bit_values + (natural_row & 1);
+    work->decided[natural_row] = vb_reorder((first_set & vb_load_repeated(values)) |
+                                                (second_set & vb_load_repeated(values + 1)),
+                                            plan->other_lanes[HL_TURBO_INTERLEAVED][row].from);
 }
 
 /* Each window starts from a short run over the end of the window before it. */
@@ -278,15 +297,15 @@ static void run_forward(turbo_workspace *work, const hl_turbo_plan *plan, consti
     int rows = plan->rows;
     int seed_row = rows - plan->warm_up_rows;
     state_costs costs;
-    copy_costs(&costs, &own->forward_seed);
+    copy_costs(&costs, &own->forward_seed, work->under_way);
     for (int row = seed_row; row < rows; row++)
-        step_forward(&costs, &own->rows[row]);
+        step_forward(&costs, own->rows, row);
     reorder_costs(&costs, &plan->from_previous);
     for (int row = 0; row < rows; row++) {
-        copy_costs(&work->forward[row], &costs);
-        step_forward(&costs, &own->rows[row]);
+        copy_costs(&work->forward[row], &costs, vb_splat(UINT8_MAX));
+        step_forward(&costs, own->rows, row);
     }
-    copy_costs(&own->forward_seed, &work->forward[seed_row]);
+    own->forward_seed = work->forward[seed_row];
 }
 
 HL_INLINE decisions run_backward(turbo_workspace *work, const hl_turbo_plan *plan, int half,
@@ -295,21 +314,19 @@ HL_INLINE decisions run_backward(turbo_workspace *work, const hl_turbo_plan *pla
     constituent *own = &work->halves[half];
     int seed_row = plan->warm_up_rows;
     state_costs costs;
-    copy_costs(&costs, &own->backward_seed);
+    copy_costs(&costs, &own->backward_seed, work->under_way);
     for (int row = seed_row - 1; row >= 0; row--)
-        step_backward(&costs, &own->rows[row], NULL, NULL);
+        step_backward(&costs, own->rows, row, NULL, NULL);
     reorder_costs(&costs, &plan->from_next);
-    decisions decided = {.least_margin = vs_splat(INT16_MAX)};
+    decisions decided = {.least_margin = vb_splat(UINT8_MAX)};
     for (int row = plan->rows - 1; row >= 0; row--) {
-        vshort posterior[4];
-        step_backward(&costs, &own->rows[row], &work->forward[row], posterior);
+        vbyte posterior[4];
+        step_backward(&costs, own->rows, row, &work->forward[row], posterior);
         pass_on(work, plan, half, row, posterior, scale);
-        if (half == HL_TURBO_NATURAL) {
-            decide(&decided, posterior, &weights->rows[row]);
-            work->decided_bytes[row >> 2] = decided.byte;
-        }
+        if (half == HL_TURBO_INTERLEAVED)
+            decide(work, plan, row, posterior, weights, &decided);
         if (row == seed_row)
-            copy_costs(&own->backward_seed, &costs);
+            copy_costs(&own->backward_seed, &costs, vb_splat(UINT8_MAX));
     }
     return decided;
 }
@@ -318,14 +335,16 @@ static void iterate(void *workspace, const hl_turbo_plan *plan, const hl_crc_wei
                     hl_turbo_iteration *iteration)
 {
     turbo_workspace *work = workspace;
-    run_forward(work, plan, &work->halves[HL_TURBO_INTERLEAVED]);
-    run_backward(work, plan, HL_TURBO_INTERLEAVED, weights,
-                 vs_load(iteration->extrinsic_scale[HL_TURBO_INTERLEAVED]));
+    begin_iteration(work, plan->rows);
     run_forward(work, plan, &work->halves[HL_TURBO_NATURAL]);
-    decisions decided = run_backward(work, plan, HL_TURBO_NATURAL, weights,
-                                     vs_load(iteration->extrinsic_scale[HL_TURBO_NATURAL]));
-    vs_store(iteration->crc_sum, decided.crc_sum);
-    vs_store(iteration->least_margin, decided.least_margin);
+    run_backward(work, plan, HL_TURBO_NATURAL, weights,
+                 vs_load(iteration->extrinsic_scale[HL_TURBO_NATURAL]));
+    run_forward(work, plan, &work->halves[HL_TURBO_INTERLEAVED]);
+    decisions decided = run_backward(work, plan, HL_TURBO_INTERLEAVED, weights,
+                                     vs_load(iteration->extrinsic_scale[HL_TURBO_INTERLEAVED]));
+    work->under_way = vb_splat(UINT8_MAX);
+    vs_store(iteration->crc_sum, (vshort)decided.crc_sum);
+    vs_store(iteration->least_margin, (vshort)decided.least_margin);
     vs_store(iteration->margin_sum, decided.margin_sum);
 }
 
@@ -334,9 +353,14 @@ static void read_block(const void *workspace, const hl_turbo_plan *plan, int slo
     const turbo_workspace *work = workspace;
     int windows = plan->windows;
     int window_bytes = plan->rows / 4;
-    for (int window = 0; window < windows; window++)
-        for (int byte = 0; byte < window_bytes; byte++)
-            *block++ = (uint8_t)work->decided_bytes[byte][HL_TURBO_LANES * slot + window];
+    for (int byte = 0; byte < window_bytes; byte++) {
+        uint64_t lanes = 0;
+        UNROLLED
+        for (int row = 0; row < 4; row++)
+            lanes = lanes << 2 | vb_get_slot(&work->decided[4 * byte + row], slot);
+        for (int window = 0; window < windows; window++, lanes >>= 8)
+            block[window * window_bytes + byte] = (uint8_t)lanes;
+    }
 }
 
 static void accumulate(const int16_t *soft_bits, int count, int16_t *sums)

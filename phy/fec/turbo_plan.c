@@ -12,8 +12,8 @@ static int count_windows(int couples)
 
 static void take_lane(hl_lane_order *order, int lane, int from)
 {
-    for (int byte = 0; byte < 2; byte++)
-        order->from[2 * lane + byte] = (uint8_t)(2 * from + byte);
+    order->from[lane] = (uint8_t)from;
+    order->from[HL_TURBO_LANES + lane] = (uint8_t)(HL_TURBO_LANES + from);
 }
 
 /* A lane that holds no window is mapped to itself. */
@@ -43,17 +43,23 @@ static void plan_window(hl_turbo_plan *plan, int size_index, int lane)
     }
 }
 
-static void plan_crc(const hl_turbo_plan *plan, const hl_envelope *envelope, int check_bits,
-                     hl_crc_weights *weights)
+static void plan_crc(const hl_turbo_plan *plan, int size_index, const hl_envelope *envelope,
+                     int check_bits, hl_crc_weights *weights)
 {
+    uint8_t of_bit[HL_MAX_BLOCK_BITS];
     uint32_t weight = 1;
     for (int bit = 2 * plan->couples - 1; bit >= 0; bit--) {
-        hl_row_weights *row = &weights->rows[bit / 2 % plan->rows];
-        (bit % 2 ? row->b : row->a)[bit / 2 / plan->rows] = (uint16_t)weight;
+        of_bit[bit] = (uint8_t)weight;
         weight = hl_crc_shift(check_bits, weight);
     }
+    for (int time = 0; time < plan->couples; time++) {
+        int natural = hl_turbo_interleave(size_index, time);
+        hl_row_weights *row = &weights->rows[time % plan->rows];
+        row->first[time / plan->rows] = of_bit[2 * natural + natural % 2];
+        row->second[time / plan->rows] = of_bit[2 * natural + 1 - natural % 2];
+    }
     uint8_t zeros[HL_MAX_BLOCK_BYTES] = {0};
-    weights->of_zeros = (uint16_t)hl_envelope_open(envelope, 2 * plan->couples, check_bits, zeros);
+    weights->of_zeros = (uint8_t)hl_envelope_open(envelope, 2 * plan->couples, check_bits, zeros);
 }
 
 void hl_turbo_plan_init(hl_turbo_plan *plan, int size_index, const hl_envelope *envelope)
@@ -72,6 +78,6 @@ void hl_turbo_plan_init(hl_turbo_plan *plan, int size_index, const hl_envelope *
     hl_turbo_subblock_order(size_index, times);
     for (int place = 0; place < plan->couples; place++)
         plan->places[times[place] % plan->rows][times[place] / plan->rows] = (uint16_t)place;
-    plan_crc(plan, envelope, 16, &plan->crc16);
-    plan_crc(plan, envelope, 32, &plan->crc32);
+    plan_crc(plan, size_index, envelope, 16, &plan->crc16);
+    plan_crc(plan, size_index, envelope, 32, &plan->crc32);
 }

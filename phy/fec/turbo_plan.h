@@ -12,21 +12,22 @@
 enum { HL_TURBO_LANES = 8, HL_TURBO_MAX_ROWS = HL_MAX_COUPLES / HL_TURBO_LANES };
 
 /* The constituent decoders, in the order in which they run. */
-enum { HL_TURBO_INTERLEAVED, HL_TURBO_NATURAL, HL_TURBO_HALVES };
+enum { HL_TURBO_NATURAL, HL_TURBO_INTERLEAVED, HL_TURBO_HALVES };
 
-/* For each byte of eight 16-bit lanes, the byte that it is taken from. */
+/* For each lane of two blocks side by side, the lane that it is taken from. */
 typedef struct {
     uint8_t from[2 * HL_TURBO_LANES];
 } hl_lane_order;
 
-/* What a 1 in each A and B of a row adds to the low 16 bits of the mask that passes the CRC. */
+/* What a 1 in each bit of an interleaved row adds to the low byte of the mask that passes the CRC.
+ */
 typedef struct {
-    uint16_t a[HL_TURBO_LANES], b[HL_TURBO_LANES];
+    uint8_t first[HL_TURBO_LANES], second[HL_TURBO_LANES];
 } hl_row_weights;
 
 typedef struct {
     hl_row_weights rows[HL_TURBO_MAX_ROWS];
-    uint16_t of_zeros; /* the same bits for a block of zeros */
+    uint8_t of_zeros; /* the same byte for a block of zeros */
 } hl_crc_weights;
 
 typedef struct {
