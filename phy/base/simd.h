@@ -75,23 +75,45 @@ HL_INLINE vfloat vf_select(vint mask, vfloat if_set, vfloat if_clear)
     return (vfloat)((mask & (vint)if_set) | (~mask & (vint)if_clear));
 }
 
-/* Lanes from `before_gap` on, which may lie outside the vector, come from two places further up. */
-HL_INLINE vfloat vf_load_around_gap(const float *from, int before_gap)
+/*
+ * How to load a vector whose lanes from some place on lie two floats further up, past a gap. It
+ * holds for every line of floats that is aligned to 64 bytes, and padded by a vector.
+ */
+typedef struct {
+    int offset;
+    bool splits; /* whether the gap lies inside the vector */
+    vint lanes;
+} vgap;
+
+/* `first` is even. `before_gap` counts lanes, and may lie outside the vector. */
+HL_INLINE vgap vgap_at(int first, int before_gap)
 {
     vint lanes = vi_lane_indices();
 #if defined(HL_KERNEL_AVX512)
-    /* A second wide load would nearly always cross a cache line. */
-    __m512 last_two = _mm512_castps128_ps512(_mm_castsi128_ps(_mm_loadu_si64(from + HL_LANES)));
-    return _mm512_permutex2var_ps(vf_load(from), (__m512i)(lanes + ((lanes >= before_gap) & 2)),
-                                  last_two);
-#elif defined(HL_KERNEL_AVX2)
-    return _mm256_blendv_ps(vf_load(from + 2), vf_load(from), (__m256)(lanes < before_gap));
+    /* A load that crosses cache lines is slower than two that do not. */
+    return (vgap){first & -HL_LANES, true,
+                  lanes + (first & (HL_LANES - 1)) + ((lanes >= before_gap) & 2)};
 #else
-    return vf_select(lanes < before_gap, vf_load(from), vf_load(from + 2));
+    return (vgap){first + (before_gap <= 0 ? 2 : 0), before_gap > 0 && before_gap < HL_LANES,
+                  lanes < before_gap};
 #endif
 }
 
-/* The reverse, for an even `before_gap`. It may write to the gap. */
+HL_INLINE vfloat vf_load_around_gap(const float *line, vgap gap)
+{
+    const float *from = line + gap.offset;
+#if defined(HL_KERNEL_AVX512)
+    return _mm512_permutex2var_ps(vf_load(from), (__m512i)gap.lanes, vf_load(from + HL_LANES));
+#elif defined(HL_KERNEL_AVX2)
+    return gap.splits
+               ? (vfloat)_mm256_blendv_ps(vf_load(from + 2), vf_load(from), (__m256)gap.lanes)
+               : vf_load(from);
+#else
+    return gap.splits ? vf_select(gap.lanes, vf_load(from), vf_load(from + 2)) : vf_load(from);
+#endif
+}
+
+/* Stores around a gap after an even number of lanes. It may write to the gap. */
 HL_INLINE void vf_store_around_gap(float *to, vfloat value, int before_gap)
 {
     if (before_gap <= 0 || before_gap >= HL_LANES) {

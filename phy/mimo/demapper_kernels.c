@@ -5,6 +5,8 @@
 
 enum { MAX_LEVELS = 1 << HL_MAX_BITS_PER_SYMBOL / 2 };
 
+enum { ROW_VECTORS = HL_ROW_LANES / HL_LANES };
+
 typedef int16_t vshort __attribute__((vector_size(2 * HL_LANES)));
 
 /* Adding 1.5 * 2^23 leaves the nearest whole number in a float's low bits. */
@@ -17,20 +19,55 @@ HL_INLINE void store_soft(int16_t *soft, vfloat value)
     memcpy(soft, &narrow, sizeof narrow);
 }
 
+HL_INLINE void store_soft_row(int16_t *soft, const vfloat values[ROW_VECTORS])
+{
+#if defined(HL_KERNEL_AVX2)
+    /* Packing saturates, so the lower limit can wait until the lanes are narrow. */
+    __m256i packed =
+        _mm256_packs_epi32(_mm256_cvtps_epi32(vf_min(values[0], vf_splat(HL_SOFT_LIMIT))),
+                           _mm256_cvtps_epi32(vf_min(values[1], vf_splat(HL_SOFT_LIMIT))));
+    packed = _mm256_max_epi16(packed, _mm256_set1_epi16(-HL_SOFT_LIMIT));
+    _mm256_storeu_si256((void *)soft, _mm256_permute4x64_epi64(packed, 0xD8));
+#else
+    HL_UNROLL
+    for (int part = 0; part < ROW_VECTORS; part++)
+        store_soft(soft + part * HL_LANES, values[part]);
+#endif
+}
+
 static float label_sign(const hl_bit_map *map, int bit)
 {
     return map->inverted >> bit & 1 ? -1 : 1;
 }
 
-/* A quarter of the gap in squared distance between the nearest levels below 0 and above it. */
-HL_INLINE vfloat sign_metric(vfloat position, int levels)
+/*
+ * A quarter of the gap in squared distance between the nearest levels on the two sides of 0, at
+ * this distance from 0. It is convex, and so the largest of its straight pieces.
+ */
+HL_INLINE vfloat sign_metric(vfloat distance, int levels)
 {
-    vfloat metric = position;
+    vfloat metric = distance;
 #pragma GCC unroll 8
-    for (int bend = 2; bend < levels; bend += 2)
-        metric +=
-            position - vf_max(vf_min(position, vf_splat((float)bend)), vf_splat((float)-bend));
+    for (int bends = 1; bends < levels / 2; bends++)
+        metric = vf_max(distance * (float)(bends + 1) - (float)(bends * (bends + 1)), metric);
     return metric;
+}
+
+/* Demaps the sign, and folds the positions at 0, which makes the next label bit their sign. */
+HL_INLINE void demap_bit(const float *sinr, float scale, int levels, vfloat positions[ROW_VECTORS],
+                         int16_t *soft)
+{
+    vfloat values[ROW_VECTORS];
+    HL_UNROLL
+    for (int part = 0; part < ROW_VECTORS; part++) {
+        vfloat distance = vf_abs(positions[part]);
+        vint sign = (vint)positions[part] & INT32_MIN;
+        vfloat metric =
+            levels == 2 ? positions[part] : (vfloat)((vint)sign_metric(distance, levels) | sign);
+        values[part] = vf_load(sinr + part * HL_LANES) * scale * metric;
+        positions[part] = (float)levels / 2 - distance;
+    }
+    store_soft_row(soft, values);
 }
 
 HL_INLINE void demap_with(int bits, const hl_estimates *estimates, const hl_bit_map *map, int count,
@@ -44,24 +81,22 @@ HL_INLINE void demap_with(int bits, const hl_estimates *estimates, const hl_bit_
         planes[bit] = soft + hl_bit_map_word(map, 0, count, bit) * HL_ROW_LANES;
         scales[bit] = label_sign(map, bit) * 4 * unit * unit * HL_SOFT_SCALE;
     }
-    for (int index = 0; index < count; index++)
-        for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
-            vfloat sinr = vf_load(estimates[index].sinr + lane);
+    for (int index = 0; index < count; index++) {
+        HL_UNROLL
+        for (int axis = 0; axis < 2; axis++) {
+            const float *values = axis ? estimates[index].value.im : estimates[index].value.re;
+            vfloat positions[ROW_VECTORS];
             HL_UNROLL
-            for (int axis = 0; axis < 2; axis++) {
-                const float *values = axis ? estimates[index].value.im : estimates[index].value.re;
-                vfloat position = vf_load(values + lane) * (1 / unit);
-                HL_UNROLL
-                for (int bit = 0; bit < bits / 2; bit++) {
-                    int levels = 1 << (bits / 2 - bit);
-                    int label = axis * bits / 2 + bit;
-                    store_soft(planes[label] + index * step + lane,
-                               sinr * scales[label] * sign_metric(position, levels));
-                    /* Folded at 0, the next label bit is a sign among half as many levels. */
-                    position = (float)levels / 2 - vf_abs(position);
-                }
+            for (int part = 0; part < ROW_VECTORS; part++)
+                positions[part] = vf_load(values + part * HL_LANES) * (1 / unit);
+            HL_UNROLL
+            for (int bit = 0; bit < bits / 2; bit++) {
+                int label = axis * bits / 2 + bit;
+                demap_bit(estimates[index].sinr, scales[label], 1 << (bits / 2 - bit), positions,
+                          planes[label] + index * step);
             }
         }
+    }
 }
 
 static void demap(const hl_estimates *estimates, const hl_bit_map *map, int count, int16_t *soft)

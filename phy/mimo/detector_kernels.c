@@ -6,101 +6,173 @@
 #define MIN_SINR 1e-6F
 #define MAX_SINR 1e8F
 
-/* Lanes from `before_pilots` on lie two subcarriers further up. */
-HL_INLINE vcomplex load_around_pilots(const float *re, ptrdiff_t stride, int before_pilots)
-{
-    return (vcomplex){vf_load_around_gap(re, before_pilots),
-                      vf_load_around_gap(re + stride, before_pilots)};
-}
-
-/* y = A s + n on some lanes of a row. */
+/* y = A s + n on some lanes of a row, scaled so that the noise has a power of 1. */
 typedef struct {
     vcomplex gains[HL_MAX_ANTENNAS][HL_MAX_STREAMS];
     vcomplex heard[HL_MAX_ANTENNAS];
 } observation;
 
-/* Where a row's lanes lie among the knots. */
+/*
+ * What a space map does to the sums. A pattern's weights are left out of the gains and applied to
+ * G and z, which are fewer. So is conjugation: conj(y) = conj(A) s + n is an ordinary reception.
+ */
 typedef struct {
-    const float *first; /* of link 0, at the knot before */
-    ptrdiff_t stride, next_knot;
-    float fraction; /* of the way to the next knot */
-    int before_pilots;
-} link_view;
+    hl_pattern_form form;
+    ptrdiff_t link_offsets[HL_MAX_STREAMS]; /* of a pattern, from a receive antenna's first link */
+    float factors[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)]; /* for each line of the sums */
+} map_effect;
 
-/* A link's gain times a real weight, whose sign for the imaginary part can conjugate it. */
-HL_INLINE vcomplex load_gain(const link_view *links, int link, float weight, float imaginary_sign)
+HL_INLINE void find_effect(int streams, const hl_space_map *map, const hl_csi *csi,
+                           map_effect *effect)
 {
-    const float *re = links->first + 2 * links->stride * link;
-    vcomplex early = load_around_pilots(re, links->stride, links->before_pilots);
-    vcomplex late = load_around_pilots(re + links->next_knot, links->stride, links->before_pilots);
-    vcomplex gain = vc_add(early, vc_scale(vc_subtract(late, early), vf_splat(links->fraction)));
-    return (vcomplex){gain.re * weight, gain.im * (weight * imaginary_sign)};
-}
-
-HL_INLINE void precode_gains(int streams, const link_view *links, const hl_csi *csi, int rx,
-                             const hl_space_map *map, vcomplex *gains)
-{
-    for (int tx = 0; tx < csi->tx_antennas; tx++) {
-        vcomplex gain = load_gain(links, hl_csi_link(csi, rx, tx), 1, map->conjugate ? -1 : 1);
-        HL_UNROLL
-        for (int stream = 0; stream < streams; stream++) {
-            float complex weight = map->weight[tx][stream];
-            gains[stream] = vc_multiply_add(tx ? gains[stream] : (vcomplex){{0}, {0}}, gain,
-                                            vc_splat(map->conjugate ? conjf(weight) : weight));
-        }
-    }
-}
-
-HL_INLINE void observe(int streams, const hl_grid *received, const hl_csi *csi,
-                       const hl_pattern_form *form, hl_row row, int lane, observation *seen)
-{
-    int first = row.column * HL_RB_SUBCARRIERS + lane;
-    link_view links = {.stride = received->stride,
-                       .next_knot = hl_grid_line(&csi->knots, 0, 1) - csi->knots.values,
-                       .before_pilots = hl_pilot_place(row.symbol) - lane};
-    links.first =
-        hl_grid_line(&csi->knots, 0, hl_csi_knot(csi, row.symbol, &links.fraction)) + first;
-    float sign = hl_row_sign(row.symbol, row.column, 0);
-    /* conj(y) = conj(A) s + noise, so a conjugated reception is an ordinary one. */
-    float imaginary_sign = form->map->conjugate ? -1 : 1;
-    for (int rx = 0; rx < received->antennas; rx++) {
-        vcomplex heard = load_around_pilots(hl_grid_line(received, rx, row.symbol) + first,
-                                            links.stride, links.before_pilots);
-        seen->heard[rx] = (vcomplex){heard.re * sign, heard.im * (sign * imaginary_sign)};
-        if (!form->applies) {
-            precode_gains(streams, &links, csi, rx, form->map, seen->gains[rx]);
-            continue;
-        }
-        HL_UNROLL
-        for (int stream = 0; stream < streams; stream++)
-            seen->gains[rx][stream] = load_gain(&links, hl_csi_link(csi, rx, form->antenna[stream]),
-                                                form->weight[stream], imaginary_sign);
-    }
-}
-
-/* One stream at a time: all of G and z would not fit in the registers. */
-HL_INLINE void add_observation(int streams, const observation *seen, const hl_csi *csi, hl_row row,
-                               bool fresh, hl_sum_line *lines, int lane)
-{
-    int antennas = csi->rx_antennas;
-    float weights[HL_MAX_ANTENNAS];
-    for (int rx = 0; rx < antennas; rx++)
-        weights[rx] = csi->noise_weight[rx][row.column] *
-                      (csi->symbol_weights ? csi->symbol_weights[row.symbol] : 1);
+    effect->form = hl_pattern_form_of(map, streams, csi->tx_antennas);
+    const float *weights = effect->form.weight;
+    bool applies = effect->form.applies;
+    float imaginary_sign = map->conjugate ? -1 : 1;
     HL_UNROLL
     for (int i = 0; i < streams; i++) {
-        vsums sums;
-        sums_open_row(streams, fresh ? NULL : lines, lane, i, &sums);
-        for (int rx = 0; rx < antennas; rx++) {
-            const vcomplex *gains = seen->gains[rx];
-            vcomplex weighted = vc_scale(gains[i], vf_splat(weights[rx]));
-            sums.diagonal[i] += weighted.re * gains[i].re + weighted.im * gains[i].im;
-            sums.z[i] = vc_dot_add(sums.z[i], weighted, seen->heard[rx]);
+        float *z = effect->factors + streams * streams + 2 * i;
+        effect->link_offsets[i] = (ptrdiff_t)2 * csi->knots.stride * effect->form.antenna[i];
+        z[0] = applies ? weights[i] : 1;
+        z[1] = z[0] * imaginary_sign;
+        HL_UNROLL
+        for (int j = 0; j < streams; j++)
+            effect->factors[i * streams + j] =
+                (applies ? weights[i] * weights[j] : 1) * (j > i ? imaginary_sign : 1);
+    }
+}
+
+/* Where a row lies in the grid and among the knots, and what weighs each receive antenna. */
+typedef struct {
+    const float *heard, *knot; /* the lines of antenna 0, and of link 0 at the knot before */
+    ptrdiff_t stride, next_knot;
+    int rx_antennas, tx_antennas;
+    float heard_weights[HL_MAX_ANTENNAS], early_weights[HL_MAX_ANTENNAS],
+        late_weights[HL_MAX_ANTENNAS];
+} row_view;
+
+HL_INLINE void view_row(const hl_grid *received, const hl_csi *csi, hl_row row, row_view *view)
+{
+    float fraction = 0;
+    view->heard = hl_grid_line(received, 0, row.symbol);
+    view->knot = hl_grid_line(&csi->knots, 0, hl_csi_knot(csi, row.symbol, &fraction));
+    view->stride = received->stride;
+    view->next_knot = hl_grid_line(&csi->knots, 0, 1) - csi->knots.values;
+    view->rx_antennas = csi->rx_antennas;
+    view->tx_antennas = csi->tx_antennas;
+    float sign = hl_row_sign(row.symbol, row.column, 0);
+    float symbol_weight = csi->symbol_weights ? csi->symbol_weights[row.symbol] : 1;
+    for (int rx = 0; rx < HL_MAX_ANTENNAS; rx++) {
+        float whitening = sqrtf(csi->noise_weight[rx][row.column] * symbol_weight);
+        view->heard_weights[rx] = whitening * sign;
+        view->early_weights[rx] = whitening * (1 - fraction);
+        view->late_weights[rx] = whitening * fraction;
+    }
+}
+
+HL_INLINE vfloat interpolate(const row_view *view, vgap gap, int rx, const float *line)
+{
+    return vf_load_around_gap(line, gap) * view->early_weights[rx] +
+           vf_load_around_gap(line + view->next_knot, gap) * view->late_weights[rx];
+}
+
+HL_INLINE vcomplex load_gain(const row_view *view, vgap gap, int rx, const float *link)
+{
+    return (vcomplex){interpolate(view, gap, rx, link),
+                      interpolate(view, gap, rx, link + view->stride)};
+}
+
+/* `splits` repeats the gap's own, as a constant. */
+HL_INLINE void observe(int streams, const row_view *view, vgap gap, bool splits,
+                       const map_effect *effect, observation *seen)
+{
+    gap.splits = splits;
+    const float *re = view->heard;
+    const float *links = view->knot;
+    for (int rx = 0; rx < view->rx_antennas; rx++) {
+        vcomplex heard = {vf_load_around_gap(re, gap), vf_load_around_gap(re + view->stride, gap)};
+        vcomplex *gains = seen->gains[rx];
+        seen->heard[rx] = vc_scale(heard, vf_splat(view->heard_weights[rx]));
+        if (effect->form.applies) {
+            HL_UNROLL
+            for (int stream = 0; stream < streams; stream++)
+                gains[stream] = load_gain(view, gap, rx, links + effect->link_offsets[stream]);
+        }
+        for (int tx = 0; !effect->form.applies && tx < view->tx_antennas; tx++) {
+            vcomplex gain = load_gain(view, gap, rx, links + 2 * view->stride * tx);
+            HL_UNROLL
+            for (int stream = 0; stream < streams; stream++)
+                gains[stream] = vc_multiply_add(tx ? gains[stream] : (vcomplex){{0}, {0}}, gain,
+                                                vc_splat(effect->form.map->weight[tx][stream]));
+        }
+        re += 2 * view->stride;
+        links += 2 * view->stride * view->tx_antennas;
+    }
+}
+
+/* Where a row's share of the sums goes. */
+typedef struct {
+    hl_sum_line *lines;
+    int lane;
+    bool fresh;
+    const float *factors;
+} sum_target;
+
+HL_INLINE void add_line(sum_target target, int line, vfloat value)
+{
+    float *sum = target.lines[line] + target.lane;
+    vf_store(sum, target.fresh ? value * target.factors[line]
+                               : vf_load(sum) + value * target.factors[line]);
+}
+
+/* Rows `first` to `end` of G and z: all of them at once may not fit in the registers. */
+HL_INLINE void add_streams(int streams, int first, int end, const observation *seen, int antennas,
+                           sum_target target)
+{
+    vsums sums = {0};
+    for (int rx = 0; rx < antennas; rx++) {
+        const vcomplex *gains = seen->gains[rx];
+        HL_UNROLL
+        for (int i = first; i < end; i++) {
+            sums.diagonal[i] =
+                sums.diagonal[i] + gains[i].re * gains[i].re + gains[i].im * gains[i].im;
+            sums.z[i] = vc_dot_add(sums.z[i], gains[i], seen->heard[rx]);
             HL_UNROLL
             for (int j = 0; j < i; j++)
-                sums.lower[i][j] = vc_dot_add(sums.lower[i][j], weighted, gains[j]);
+                sums.lower[i][j] = vc_dot_add(sums.lower[i][j], gains[i], gains[j]);
         }
-        sums_store_row(streams, &sums, i, lines, lane);
+    }
+    HL_UNROLL
+    for (int i = first; i < end; i++) {
+        add_line(target, i * streams + i, sums.diagonal[i]);
+        add_line(target, streams * streams + 2 * i, sums.z[i].re);
+        add_line(target, streams * streams + 2 * i + 1, sums.z[i].im);
+        HL_UNROLL
+        for (int j = 0; j < i; j++) {
+            add_line(target, i * streams + j, sums.lower[i][j].re);
+            add_line(target, j * streams + i, sums.lower[i][j].im);
+        }
+    }
+}
+
+HL_INLINE void add_row(int streams, const hl_grid *received, const hl_csi *csi,
+                       const map_effect *effect, hl_row row, bool fresh, hl_sum_line *lines)
+{
+    row_view view;
+    view_row(received, csi, row, &view);
+    for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+        vgap gap =
+            vgap_at(row.column * HL_RB_SUBCARRIERS + lane, hl_pilot_place(row.symbol) - lane);
+        observation seen;
+        if (gap.splits)
+            observe(streams, &view, gap, true, effect, &seen);
+        else
+            observe(streams, &view, gap, false, effect, &seen);
+        sum_target target = {lines, lane, fresh, effect->factors};
+        add_streams(streams, 0, hl_min(streams, 2), &seen, view.rx_antennas, target);
+        HL_UNROLL
+        for (int i = 2; i < streams; i++)
+            add_streams(streams, i, i + 1, &seen, view.rx_antennas, target);
     }
 }
 
@@ -123,22 +195,17 @@ HL_INLINE void combine_with(int streams, const hl_grid *received, const hl_csi *
 {
     int uses = hl_rows_per_vector(placement->use);
     bool paired = placement->use == HL_USE_ANTIPODAL_PAIRS;
-    hl_pattern_form form = {0};
+    map_effect effect = {0};
     for (int vector = 0; vector < placement->vectors; vector++)
         for (int use = 0; use < uses; use++) {
             hl_row row = placement->rows[vector * uses + use];
-            if (form.map != &placement->maps[row.map])
-                form = hl_pattern_form_of(&placement->maps[row.map], streams, csi->tx_antennas);
+            if (effect.form.map != &placement->maps[row.map])
+                find_effect(streams, &placement->maps[row.map], csi, &effect);
             hl_grid_prefetch(received, row.symbol - 1, row.column);
             hl_sum_line *lines = sums + vector * hl_sum_lines(streams);
             hl_sum_line row_sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
-            hl_sum_line *target = paired ? row_sums : lines;
-            bool replace = paired || (fresh && use == 0);
-            for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
-                observation seen;
-                observe(streams, received, csi, &form, row, lane, &seen);
-                add_observation(streams, &seen, csi, row, replace, target, lane);
-            }
+            add_row(streams, received, csi, &effect, row, paired || (fresh && use == 0),
+                    paired ? row_sums : lines);
             if (paired)
                 fold_pairs(streams, row_sums, use, csi->paired_weight_gain, fresh, lines);
         }

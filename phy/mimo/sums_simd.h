@@ -43,28 +43,6 @@ HL_INLINE void sums_load(int streams, const hl_sum_line *lines, int lane, int fi
     }
 }
 
-/* Loads stream i's z and its row of G up to the diagonal; without `lines`, zeros. */
-HL_INLINE void sums_open_row(int streams, const hl_sum_line *lines, int lane, int i, vsums *sums)
-{
-    const vcomplex zero = {{0}, {0}};
-    int z = streams * streams + 2 * i;
-    sums->diagonal[i] = lines ? vf_load(lines[i * streams + i] + lane) : zero.re;
-    sums->z[i] = lines ? vc_load(lines[z] + lane, lines[z + 1] + lane) : zero;
-    HL_UNROLL
-    for (int j = 0; j < i; j++)
-        sums->lower[i][j] = lines ? sums_load_entry(streams, lines, lane, i, j) : zero;
-}
-
-HL_INLINE void sums_store_row(int streams, const vsums *sums, int i, hl_sum_line *lines, int lane)
-{
-    hl_sum_line *z = lines + streams * streams + 2 * i;
-    vf_store(lines[i * streams + i] + lane, sums->diagonal[i]);
-    vc_store(z[0] + lane, z[1] + lane, sums->z[i]);
-    HL_UNROLL
-    for (int j = 0; j < i; j++)
-        vc_store(lines[i * streams + j] + lane, lines[j * streams + i] + lane, sums->lower[i][j]);
-}
-
 /*
  * Factors G + ridge I as L D L^H, in place: `lower` becomes L, `diagonal` D and `z` L^-1 z.
  * No pivot is truly below the ridge, so holding it there keeps a singular G finite.

@@ -52,15 +52,19 @@ static inline void hl_grid_set(hl_grid *grid, int antenna, int symbol, int subca
 
 /*
  * Data rows run from a burst's last symbol to its first, in an order that no hardware prefetcher
- * follows. So the code that handles a row prefetches its column in the symbol that comes next.
+ * follows. So the code that handles a row prefetches a share of the symbol that comes next; over
+ * all columns, the shares all but cover it. Unless this is inlined, GCC drops it as having no
+ * effect.
  */
-static inline void hl_grid_prefetch(const hl_grid *grid, int symbol, int column)
+static inline __attribute__((always_inline)) void hl_grid_prefetch(const hl_grid *grid, int symbol,
+                                                                   int column)
 {
     if (symbol < 0)
         return;
-    const float *part = hl_grid_line(grid, 0, symbol) + column * HL_RB_SUBCARRIERS;
-    for (int i = 0; i < 2 * grid->antennas; i++, part += grid->stride)
-        __builtin_prefetch(part, 0, 2);
+    int share = 2 * grid->antennas * HL_RB_SUBCARRIERS;
+    const float *first = hl_grid_line(grid, 0, symbol) + column * share;
+    for (int offset = 0; offset < share; offset += HL_ROW_LANES)
+        __builtin_prefetch(first + offset, 0, 2);
 }
 
 /* The first of a row's two pilots, counted within the resource block: 2, 8 or 14. */
