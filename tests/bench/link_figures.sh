@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The link's own figures, from lockstep demos: tests/bench/link_figures.sh [PART...]
-# Parts: sensitivity, mcs, scheme, bundle, soak. Without any, all but the soak.
+# Parts: sensitivity, mcs, scheme, bundle. Without any, all of them.
 set -euo pipefail
 harqlink=${HARQLINK:-$(dirname "$0")/../../build/harqlink}
 scratch=$(mktemp -d)
@@ -68,18 +68,6 @@ bundle() {
     for scheme_and_snr in stc:{4,5,6} chase:{8,9,10}; do
         figure ".schemes[0].transmissions[1] | \"$scheme_and_snr dB: \(.nacked) of \(.sent) bundles failed\"" \
             --scheme "${scheme_and_snr%:*}" --snr "${scheme_and_snr#*:}" --bundle 2 --speed 30 --duration 1.5
-    done
-}
-
-# Ten million short blocks, about half of whose first transmissions fail.
-soak() {
-    local seconds
-    for seconds in 12 120; do
-        /usr/bin/time -f "%M kB at most, %e s" "$harqlink" demo --clock lockstep --json --antennas 2x2 \
-            --channel awgn --mcs 64qam-1/2 --block-bits 144 --snr 11.2 --duration $seconds 2>"$scratch/log" |
-            jq -r '[.schemes[0], .uplink[0]] as $both | "\($both | map(.blocks) | add) blocks, " +
-                "\($both | map(.transmissions[0].nacked) | add) failed at first, \(.corrupt_blocks) corrupt"'
-        tail -n 1 "$scratch/log"
     done
 }
 

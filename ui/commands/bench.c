@@ -7,14 +7,6 @@ enum { SCHEMA = 1 };
 
 #define ROW_FORMAT "%-24s %8s %9s %6s %6s"
 
-static const struct {
-    const char *key, *unit;
-} TARGETS[] = {
-    [HL_TARGET_MBPS] = {"mbps", " Mbit/s"},
-    [HL_TARGET_REALTIME_FACTOR] = {"realtime_factor", " x real time"},
-    [HL_TARGET_PEER_RATIO] = {"peer_ratio", " x liquid"},
-};
-
 static void print_result(void *context, const hl_bench_result *result)
 {
     const char **isa_name = context; /* NULL once the heading is out */
@@ -25,20 +17,22 @@ static void print_result(void *context, const hl_bench_result *result)
     (void)printf(ROW_FORMAT, result->name, ui_fixed(result->mbps, 1).text,
                  ui_fixed(result->realtime_factor, 2).text, ui_fixed(result->snr_db, 1).text,
                  ui_percent(result->first_failure_share, 1).text);
-    if (result->target.kind != HL_TARGET_NONE)
-        (void)printf("  %g%s: %s", result->target.least, TARGETS[result->target.kind].unit,
-                     hl_bench_meets_target(result) ? "met" : "missed");
-    if (!isnan(result->peer_ratio))
-        (void)printf(" (%.1f)", result->peer_ratio);
+    if (!isnan(result->least_peer_ratio))
+        (void)printf("  %g x liquid: %s (%.1f)", result->least_peer_ratio,
+                     hl_bench_meets_target(result) ? "met" : "missed", result->peer_ratio);
     (void)putchar('\n');
     (void)fflush(stdout);
 }
 
+/* The target, and what it comes to in the other two figures on this machine. */
 static json_t *target_json(const hl_bench_result *result)
 {
-    if (result->target.kind == HL_TARGET_NONE)
+    if (isnan(result->least_peer_ratio))
         return json_null();
-    return json_pack("{sfsb}", TARGETS[result->target.kind].key, result->target.least, "met",
+    double share = result->least_peer_ratio / result->peer_ratio;
+    return json_pack("{sfsososb}", "peer_ratio", result->least_peer_ratio, "mbps",
+                     ui_json_number(share * result->mbps), "realtime_factor",
+                     ui_json_number(share * result->realtime_factor), "met",
                      hl_bench_meets_target(result));
 }
 

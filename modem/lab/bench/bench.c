@@ -35,30 +35,30 @@ static const struct {
 static const struct {
     const char *name;
     int trial, part;
-    hl_bench_target target;
+    double least_peer_ratio;
 } rows[] = {
-    {"turbo-4800-4it", TURBO_4800, 0, {HL_TARGET_MBPS, 240}},
-    {"turbo-960-4it", TURBO_960, 0, {HL_TARGET_MBPS, 240}},
-    {"liquid-16qam-golay", LIQUID, 0, {0}},
-    {"rx-10mhz-1x1-16qam-1/2", SISO, HL_CHAIN_RECEIVE, {HL_TARGET_PEER_RATIO, 5}},
-    {"rx-10mhz-2x2-16qam-1/2", MIMO_2, HL_CHAIN_RECEIVE, {HL_TARGET_REALTIME_FACTOR, 4}},
-    {"rx-10mhz-4x4-64qam-1/2", MIMO_4, HL_CHAIN_RECEIVE, {HL_TARGET_REALTIME_FACTOR, 1.5}},
-    {"rx-20mhz-4x4-64qam-1/2", WIDE, HL_CHAIN_RECEIVE, {HL_TARGET_REALTIME_FACTOR, 1}},
-    {"tx-10mhz-2x2-16qam-1/2", MIMO_2, HL_CHAIN_TRANSMIT, {0}},
-    {"tx-20mhz-4x4-64qam-1/2", WIDE, HL_CHAIN_TRANSMIT, {HL_TARGET_REALTIME_FACTOR, 3}},
-    {"channel-10mhz-2x2-veh-a", MIMO_2, HL_CHAIN_CHANNEL, {0}},
-    {"channel-20mhz-4x4-veh-a", WIDE, HL_CHAIN_CHANNEL, {0}},
-    {"kernel-encode", STAGES, HL_STAGE_ENCODE, {0}},
-    {"kernel-map", STAGES, HL_STAGE_MAP, {0}},
-    {"kernel-inverse-fft", STAGES, HL_STAGE_INVERSE_FFT, {0}},
-    {"kernel-sync", STAGES, HL_STAGE_SYNC, {0}},
-    {"kernel-fft", STAGES, HL_STAGE_FFT, {0}},
-    {"kernel-estimate", STAGES, HL_STAGE_ESTIMATE, {0}},
-    {"kernel-combine", STAGES, HL_STAGE_COMBINE, {0}},
-    {"kernel-mmse", STAGES, HL_STAGE_MMSE, {0}},
-    {"kernel-demap", STAGES, HL_STAGE_DEMAP, {0}},
-    {"kernel-rate-match", STAGES, HL_STAGE_RATE_MATCH, {0}},
-    {"kernel-decode", STAGES, HL_STAGE_DECODE, {0}},
+    {"turbo-4800-4it", TURBO_4800, 0, 14},
+    {"turbo-960-4it", TURBO_960, 0, 14},
+    {"liquid-16qam-golay", LIQUID, 0, NAN},
+    {"rx-10mhz-1x1-16qam-1/2", SISO, HL_CHAIN_RECEIVE, 6},
+    {"rx-10mhz-2x2-16qam-1/2", MIMO_2, HL_CHAIN_RECEIVE, 6},
+    {"rx-10mhz-4x4-64qam-1/2", MIMO_4, HL_CHAIN_RECEIVE, 7},
+    {"rx-20mhz-4x4-64qam-1/2", WIDE, HL_CHAIN_RECEIVE, 7},
+    {"tx-10mhz-2x2-16qam-1/2", MIMO_2, HL_CHAIN_TRANSMIT, NAN},
+    {"tx-20mhz-4x4-64qam-1/2", WIDE, HL_CHAIN_TRANSMIT, 18},
+    {"channel-10mhz-2x2-veh-a", MIMO_2, HL_CHAIN_CHANNEL, NAN},
+    {"channel-20mhz-4x4-veh-a", WIDE, HL_CHAIN_CHANNEL, NAN},
+    {"kernel-encode", STAGES, HL_STAGE_ENCODE, NAN},
+    {"kernel-map", STAGES, HL_STAGE_MAP, NAN},
+    {"kernel-inverse-fft", STAGES, HL_STAGE_INVERSE_FFT, NAN},
+    {"kernel-sync", STAGES, HL_STAGE_SYNC, NAN},
+    {"kernel-fft", STAGES, HL_STAGE_FFT, NAN},
+    {"kernel-estimate", STAGES, HL_STAGE_ESTIMATE, NAN},
+    {"kernel-combine", STAGES, HL_STAGE_COMBINE, NAN},
+    {"kernel-mmse", STAGES, HL_STAGE_MMSE, NAN},
+    {"kernel-demap", STAGES, HL_STAGE_DEMAP, NAN},
+    {"kernel-rate-match", STAGES, HL_STAGE_RATE_MATCH, NAN},
+    {"kernel-decode", STAGES, HL_STAGE_DECODE, NAN},
 };
 
 const char *hl_bench_name(int index)
@@ -127,7 +127,7 @@ bool hl_bench_run(const hl_bench_settings *settings, hl_bench_callback *callback
         if (!chosen[row])
             continue;
         hl_trial *trial = &measured[rows[row].trial];
-        bool has_peer = rows[row].target.kind == HL_TARGET_PEER_RATIO;
+        bool has_peer = !isnan(rows[row].least_peer_ratio);
         hl_error cause = {0};
         if (!measure(rows[row].trial, settings, trial, &cause) ||
             (has_peer && !measure(LIQUID, settings, &measured[LIQUID], &cause)))
@@ -141,17 +141,8 @@ bool hl_bench_run(const hl_bench_settings *settings, hl_bench_callback *callback
                               .peer_ratio = has_peer ? mbps / mbps_of(&measured[LIQUID], 0) : NAN,
                               .snr_db = trial->snr_db,
                               .first_failure_share = trial->first_failure_share,
-                              .target = rows[row].target,
+                              .least_peer_ratio = rows[row].least_peer_ratio,
                           });
     }
     return true;
-}
-
-bool hl_bench_meets_target(const hl_bench_result *result)
-{
-    const double figures[] = {[HL_TARGET_NONE] = INFINITY,
-                              [HL_TARGET_MBPS] = result->mbps,
-                              [HL_TARGET_REALTIME_FACTOR] = result->realtime_factor,
-                              [HL_TARGET_PEER_RATIO] = result->peer_ratio};
-    return figures[result->target.kind] >= result->target.least;
 }

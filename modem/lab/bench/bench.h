@@ -13,18 +13,6 @@ typedef struct {
     double scale;     /* of the amount of input and of the time allowed; 1 for the usual */
 } hl_bench_settings;
 
-typedef enum {
-    HL_TARGET_NONE,
-    HL_TARGET_MBPS,
-    HL_TARGET_REALTIME_FACTOR,
-    HL_TARGET_PEER_RATIO,
-} hl_bench_target_kind;
-
-typedef struct {
-    hl_bench_target_kind kind;
-    double least;
-} hl_bench_target;
-
 /* What does not apply to a result is NAN. */
 typedef struct {
     const char *name;
@@ -32,7 +20,7 @@ typedef struct {
     double realtime_factor; /* air time over CPU time */
     double peer_ratio;      /* mbps over liquid-dsp's in the same run */
     double snr_db, first_failure_share;
-    hl_bench_target target;
+    double least_peer_ratio; /* the target; a ratio, so that it holds on a slower machine */
 } hl_bench_result;
 
 typedef void hl_bench_callback(void *context, const hl_bench_result *result);
@@ -44,6 +32,9 @@ const char *hl_bench_name(int index);
 bool hl_bench_run(const hl_bench_settings *settings, hl_bench_callback *callback, void *context,
                   hl_error *error);
 
-bool hl_bench_meets_target(const hl_bench_result *result);
+static inline bool hl_bench_meets_target(const hl_bench_result *result)
+{
+    return isnan(result->least_peer_ratio) || result->peer_ratio >= result->least_peer_ratio;
+}
 
 #endif

@@ -36,7 +36,7 @@ static void every_result_is_measured(void **state)
         assert_between(result->mbps, 1e-3, 1e6);
         assert_int_equal(isnan(result->realtime_factor) != 0,
                          strstr(result->name, "turbo") || strstr(result->name, "liquid"));
-        if (result->target.kind == HL_TARGET_PEER_RATIO)
+        if (!isnan(result->least_peer_ratio))
             assert_near(result->peer_ratio, result->mbps / all.results[2].mbps, 1e-9);
     }
 }
@@ -81,16 +81,14 @@ static void wrong_data_fails_a_trial(void **state)
     assert_non_null(strstr(error.text, "0 of 8"));
 }
 
-static void a_target_is_judged_by_its_own_figure(void **state)
+static void a_target_is_judged_by_the_ratio_alone(void **state)
 {
     (void)state;
-    hl_bench_result result = {.mbps = 300, .realtime_factor = 2, .peer_ratio = NAN};
+    hl_bench_result result = {.mbps = 1, .peer_ratio = 8, .least_peer_ratio = NAN};
     assert_true(hl_bench_meets_target(&result));
-    result.target = (hl_bench_target){HL_TARGET_MBPS, 240};
+    result.least_peer_ratio = 7;
     assert_true(hl_bench_meets_target(&result));
-    result.target = (hl_bench_target){HL_TARGET_REALTIME_FACTOR, 3};
-    assert_false(hl_bench_meets_target(&result));
-    result.target = (hl_bench_target){HL_TARGET_PEER_RATIO, 1};
+    result = (hl_bench_result){.mbps = 1000, .peer_ratio = 6, .least_peer_ratio = 7};
     assert_false(hl_bench_meets_target(&result));
 }
 
@@ -101,7 +99,7 @@ int main(void)
         cmocka_unit_test(results_are_chosen_by_name_or_pattern),
         cmocka_unit_test(a_chain_is_full_and_finds_the_snr_for_a_tenth_to_fail),
         cmocka_unit_test(wrong_data_fails_a_trial),
-        cmocka_unit_test(a_target_is_judged_by_its_own_figure),
+        cmocka_unit_test(a_target_is_judged_by_the_ratio_alone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

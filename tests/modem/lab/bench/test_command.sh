@@ -9,7 +9,12 @@ jq -se 'length == 1 and (.[0] | .schema == 1 and .isa == "c" and (.results | len
     out >/dev/null || fail "wrong JSON: $(cat out)"
 
 "$HARQLINK" bench --only turbo-960-4it >out
-grep -qE '^turbo-960-4it +[0-9.]+ .* 240 Mbit/s: (met|missed)$' out || fail "wrong table: $(cat out)"
+grep -qE '^turbo-960-4it +[0-9.]+ .* [0-9]+ x liquid: (met|missed) \([0-9.]+\)$' out ||
+    fail "wrong table: $(cat out)"
+
+"$HARQLINK" bench --only 'turbo-960-4it,liquid-*' --json >out
+jq -e '.results as [$turbo, $peer] | $turbo.target | .met == ($turbo.mbps >= .mbps) and
+    (.mbps / $peer.mbps / .peer_ratio - 1 | fabs) < 0.01' out >/dev/null || fail "wrong target: $(cat out)"
 
 status=0
 "$HARQLINK" bench --only turbo >out 2>err || status=$?
