@@ -13,6 +13,7 @@ static void add_progress(hl_transfer_progress *total, const hl_transfer_progress
     if (RANK[more->state] > RANK[total->state])
         total->state = more->state;
     total->done_bytes += more->done_bytes;
+    total->resumed_bytes += more->resumed_bytes;
     total->resent_bytes += more->resent_bytes;
     total->total_bytes = total->total_bytes < 0 || more->total_bytes < 0
                              ? -1

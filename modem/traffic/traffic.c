@@ -193,6 +193,10 @@ void hl_traffic_abort(hl_traffic *traffic)
 
 void hl_traffic_close(hl_traffic *traffic, hl_traffic_status *status)
 {
+    pthread_mutex_lock(&traffic->lock);
+    if (traffic->sink)
+        traffic->sink->is_closing = true;
+    pthread_mutex_unlock(&traffic->lock);
     hl_traffic_wait_for_io(traffic);
     if (traffic->source)
         hl_io_thread_stop(&traffic->source->thread);
@@ -224,6 +228,7 @@ void hl_traffic_peer_changed(hl_traffic *traffic)
     pthread_mutex_lock(&traffic->lock);
     hl_auth_peer_changed(&traffic->auth, &traffic->arq.timers);
     traffic->heard_unwanted_packets = false;
+    traffic->arq.peer_was_heard = true;
     /* With a key, only a completed handshake shows that the peer has really changed. */
     if (traffic->packets && !traffic->auth.keyed)
         hl_packet_path_restart(traffic->packets);

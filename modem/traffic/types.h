@@ -28,6 +28,7 @@ typedef struct {
     uint64_t done_bytes; /* confirmed by the other end, or received in order */
     int64_t total_bytes; /* -1 until known */
     uint64_t resent_bytes;
+    uint64_t resumed_bytes; /* of done_bytes, those that an earlier run had carried */
 } hl_transfer_progress;
 
 typedef struct {

@@ -6,7 +6,7 @@
 
 enum { HL_TRAFFIC_VERSION = 1, HL_DIGEST_BYTES = 32 };
 
-/* A payload's first byte. Codes 10 to 31 are free. */
+/* A payload's first byte. Codes 12 to 31 are free. */
 typedef enum {
     HL_MESSAGE_HELLO = 1,
     HL_MESSAGE_SHORT_DATA = 2,
@@ -17,6 +17,8 @@ typedef enum {
     HL_MESSAGE_CHALLENGE = 7,
     HL_MESSAGE_RESPONSE = 8,
     HL_MESSAGE_KEYLESS = 9,
+    HL_MESSAGE_OFFER = 10,
+    HL_MESSAGE_START = 11,
     HL_MESSAGE_PACKETS = 0x20, /* to 0x3f: the low bits give the reach (packets/packet.h) */
     HL_MESSAGE_SEALED = 0x40,  /* to 0x7f: the other bits begin the counter */
     HL_MESSAGE_DATA = 0x80,    /* and above: the other bits begin the sequence number */
@@ -25,7 +27,7 @@ typedef enum {
 enum {
     HL_ARQ_SEQUENCE_BITS = 31,
     HL_DATA_HEADER_BYTES = 4,
-    HL_TAGGED_HEADER_BYTES = 3, /* type and session tag, before the body of types 2 to 6 */
+    HL_TAGGED_HEADER_BYTES = 3, /* type and session tag, before the body of 2 to 6, 10 and 11 */
     HL_SHORT_DATA_HEADER_BYTES = HL_TAGGED_HEADER_BYTES + 6,
     HL_POLL_LENGTH_BYTES = 7,
     HL_STATUS_OFFSET_BITS = 25,
@@ -39,6 +41,15 @@ enum {
     HL_TRAILER_ALL_PIECES = (1 << HL_TRAILER_PIECES) - 1,
     HL_TRAILER_HEADER_BYTES = HL_TAGGED_HEADER_BYTES + 1,
 };
+
+enum { HL_PREFIX_LENGTH_BYTES = 5, HL_PREFIX_DIGEST_BYTES = 6 };
+#define HL_LONGEST_PREFIX_BYTES ((UINT64_C(1) << 8 * HL_PREFIX_LENGTH_BYTES) - 1)
+
+/* The start of a file, as an offer to resume names it. */
+typedef struct {
+    uint64_t length;
+    uint8_t digest[HL_PREFIX_DIGEST_BYTES];
+} hl_prefix;
 
 /* Identifies one direction of one session, so that messages of other sessions are ignored. */
 typedef struct {

@@ -36,6 +36,9 @@ replays() {
 # links BASE_BUILD STATION_BUILD OPTION...
 links() {
     rm -f down.copy up.copy
+    # An old sender cannot resume, so a new receiver must start over.
+    head -c 1000 down >down.copy.harqlink.part
+    head -c 1000 up >up.copy.harqlink.part
     HARQLINK=${programs[$1]} start base "${@:3}" --ppm 5 --send down --receive up.copy
     HARQLINK=${programs[$2]} start station "${@:3}" --ppm -5 --send up --receive down.copy
     finish base 0

@@ -1,5 +1,6 @@
 /* Two ends of a file transfer, whose payloads the input loses, alters and repeats. */
 #include "modem/traffic/arq/arq.h"
+#include "modem/traffic/arq/resume.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { PASS, ALTER, LOSE, WAIT, END_STREAM, ACTIONS };
@@ -29,6 +30,12 @@ static void check_and_move_files(int end)
     require(sender->confirmed <= sender->sent && sender->sent <= sender->supplied);
     require(receiver->consumed <= receiver->in_order && receiver->in_order <= receiver->highest &&
             receiver->highest <= receiver->consumed + HL_WINDOW_BYTES);
+    require(!receiver->offers || receiver->in_order == 0);
+    require(receiver->start == 0 || receiver->start == receiver->kept.length);
+    if (sender->offer == HL_OFFER_CHECKING) {
+        require(sender->sent == 0);
+        hl_resume_start_at(sender, sender->offered.digest[0] ? 0 : sender->offered.length);
+    }
     if (!sender->ended)
         sender->supplied = hl_offset_max(sender->supplied, sender->sent + 500);
     receiver->consumed = receiver->in_order;
@@ -44,6 +51,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         memset(&receivers[end], 0, offsetof(hl_arq_receiver, ring));
         hl_arq_init(&ends[end], 1 + (uint32_t)end, 30, &senders[end], &receivers[end]);
     }
+    senders[0].can_resume = senders[0].has_length = true;
+    senders[0].length = 1000;
+    receivers[1].kept.length = 5U * fuzz_byte(&input);
+    receivers[1].offers = receivers[1].kept.length > 0;
     for (int step = fuzz_below(&input, 12); step > 0; step--) /* the ends meet, more or less */
         carry(&(fuzz_input){0}, step % 2, PASS);
     for (double now_s = 0; input.size;) {

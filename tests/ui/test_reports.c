@@ -91,7 +91,7 @@ static void json_follows_the_contract(void **state)
                     "{'schema': 1, 'goodput_mbps': 1.5, 'uplink_goodput_mbps': 0.5, 'seed': 1,"
                     " 'corrupt_blocks': 3, 'error': 'no ? file', 'sending': null,"
                     " 'receiving': {'state': 'failed', 'done_bytes': 7, 'total_bytes': null,"
-                    "               'resent_bytes': 0},"
+                    "               'resent_bytes': 0, 'resumed_bytes': 0},"
                     " 'schemes': [{'scheme': 'stc', 'blocks': 10, 'delivered': 9,"
                     "   'transmissions': [{'n': 1, 'sent': 10, 'acked': 6, 'nacked': 3,"
                     "     'no_feedback': 1, 'sinr_db': 4.5, 'predicted_sinr_db': 4.25,"

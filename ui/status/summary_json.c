@@ -130,6 +130,7 @@ static json_t *transfer_json(const hl_transfer_progress *progress)
     put(object, "total_bytes",
         progress->total_bytes < 0 ? json_null() : json_integer(progress->total_bytes));
     put_count(object, "resent_bytes", progress->resent_bytes);
+    put_count(object, "resumed_bytes", progress->resumed_bytes);
     return object;
 }
 

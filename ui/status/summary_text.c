@@ -159,9 +159,13 @@ static void print_counters(const hl_run_status *status, FILE *out)
                       ui_fixed(realtime->latency_p99_ms, 2).text);
     for (ui_transfer transfer = 0; transfer < UI_TRANSFER_COUNT; transfer++) {
         const hl_transfer_progress *progress = ui_transfer_of(status, transfer);
-        if (progress->state != HL_TRANSFER_NONE)
-            (void)fprintf(out, "%-10s %s, %" PRIu64 " bytes\n", ui_transfer_name(transfer),
-                          ui_transfer_state_name(progress->state), progress->done_bytes);
+        if (progress->state == HL_TRANSFER_NONE)
+            continue;
+        (void)fprintf(out, "%-10s %s, %" PRIu64 " bytes", ui_transfer_name(transfer),
+                      ui_transfer_state_name(progress->state), progress->done_bytes);
+        if (progress->resumed_bytes > 0)
+            (void)fprintf(out, ", resumed after the first %" PRIu64, progress->resumed_bytes);
+        (void)fputc('\n', out);
     }
 }
 

@@ -1,11 +1,14 @@
 #include "modem/traffic/arq/arq.h"
 
+#include "modem/traffic/arq/resume.h"
+
 #include <string.h>
 
 /* A hello keeps this layout in every version, so that ends can tell that they differ. */
 enum { HELLO_MAGIC = 1, HELLO_VERSION = 4, HELLO_FLAGS = 5, HELLO_ID = 6, HELLO_ECHO = 10 };
 enum { MAGIC = 0x48514c, MAGIC_BYTES = 3 }; /* "HQL" */
 enum { FLAG_SENDS = 1 << HL_SENDING, FLAG_RECEIVES = 1 << HL_RECEIVING, FLAG_KNOWS_READER = 4 };
+enum { FLAG_CAN_RESUME = 8 };
 
 enum { RESULT_WAY = 0, RESULT_IS_ANSWER = 1, RESULT_OUTCOME = 2, RESULT_DIGEST = 3 };
 enum { RESULT_DIGEST_BYTES = 8 };
@@ -69,10 +72,15 @@ hl_transfer_progress hl_arq_progress(const hl_arq *arq, hl_transfer_way way)
         progress.done_bytes = progress.state == HL_TRANSFER_DONE ? sender->sent : sender->confirmed;
         progress.total_bytes = sender->has_length ? (int64_t)sender->length : -1;
         progress.resent_bytes = sender->resent_bytes;
+        progress.resumed_bytes = sender->start;
     } else if (way == HL_RECEIVING && receiver) {
         progress.done_bytes = receiver->in_order;
         progress.total_bytes = receiver->has_length ? (int64_t)receiver->length : -1;
+        progress.resumed_bytes = receiver->start;
     }
+    progress.done_bytes += progress.resumed_bytes;
+    if (progress.total_bytes >= 0)
+        progress.total_bytes += (int64_t)progress.resumed_bytes;
     return progress;
 }
 
@@ -195,6 +203,8 @@ static bool next_hello(hl_arq *arq, uint8_t *payload, size_t size, uint32_t *tic
     for (hl_transfer_way way = 0; way < HL_TRANSFER_WAYS; way++)
         if (!is_in(arq, way, HL_TRANSFER_NONE) && !is_in(arq, way, HL_TRANSFER_DONE))
             flags |= 1U << way;
+    if (arq->sender && arq->sender->can_resume)
+        flags |= FLAG_CAN_RESUME;
     memset(payload, 0, size);
     payload[0] = HL_MESSAGE_HELLO;
     hl_wire_put(payload + HELLO_MAGIC, MAGIC_BYTES, MAGIC);
@@ -228,10 +238,13 @@ static void begin_session(hl_arq *arq, uint32_t peer_id, const uint8_t *hello)
     arq->peer_id = peer_id;
     arq->peer_version = hello[HELLO_VERSION];
     arq->peer_knows_us = false;
+    arq->peer_can_resume = hello[HELLO_FLAGS] & FLAG_CAN_RESUME;
     arq->outgoing = hl_session_id_between(arq->id, peer_id);
     arq->incoming = hl_session_id_between(peer_id, arq->id);
     begin_transfer(arq, HL_SENDING, hello[HELLO_FLAGS] & FLAG_RECEIVES);
     begin_transfer(arq, HL_RECEIVING, hello[HELLO_FLAGS] & FLAG_SENDS);
+    if (is_in(arq, HL_RECEIVING, HL_TRANSFER_RUNNING))
+        arq->receiver->offers &= arq->peer_can_resume && !arq->overhears;
 }
 
 /* An end that is about to exit ignores new peers, so that they wait for the next run instead. */
@@ -316,18 +329,28 @@ void hl_arq_advance(hl_arq *arq, double air_time_s, double round_trip_s)
         arq->finished = true;
 }
 
+static bool next_of_sender(hl_arq *arq, uint8_t *payload, size_t size, uint32_t *ticket)
+{
+    return hl_resume_next_start(arq->sender, arq->outgoing, payload, size, ticket) ||
+           hl_arq_sender_next_control(arq->sender, &arq->timers, arq->outgoing, payload, size,
+                                      ticket);
+}
+
+static bool next_of_receiver(hl_arq *arq, uint8_t *payload, size_t size, uint32_t *ticket)
+{
+    return (arq->receiver->offers ? hl_resume_next_offer : hl_arq_receiver_next_status)(
+        arq->receiver, &arq->timers, arq->outgoing, payload, size, ticket);
+}
+
 static bool next_control(hl_arq *arq, uint8_t *payload, size_t size, uint32_t *ticket)
 {
-    const hl_traffic_timers *timers = &arq->timers;
     return next_hello(arq, payload, size, ticket) ||
            next_result(arq, HL_RECEIVING, payload, size, ticket) ||
            next_result(arq, HL_SENDING, payload, size, ticket) ||
            (is_in(arq, HL_SENDING, HL_TRANSFER_RUNNING) &&
-            hl_arq_sender_next_control(arq->sender, timers, arq->outgoing, payload, size,
-                                       ticket)) ||
+            next_of_sender(arq, payload, size, ticket)) ||
            (is_in(arq, HL_RECEIVING, HL_TRANSFER_RUNNING) &&
-            hl_arq_receiver_next_status(arq->receiver, timers, arq->outgoing, payload, size,
-                                        ticket));
+            next_of_receiver(arq, payload, size, ticket));
 }
 
 static bool next_data(hl_arq *arq, uint8_t *payload, size_t size, uint32_t *ticket)
@@ -365,22 +388,46 @@ void hl_arq_settle(hl_arq *arq, uint32_t ticket, bool acked)
         hl_arq_sender_note_failure(arq->sender, type, detail);
 }
 
+/* These return true for progress, as the sender's and the receiver's own functions do. */
+static bool take_as_sender(hl_arq *arq, const uint8_t *payload, size_t size)
+{
+    return payload[0] == HL_MESSAGE_OFFER
+               ? hl_resume_take_offer(arq->sender, payload + HL_TAGGED_HEADER_BYTES)
+               : hl_arq_sender_take_status(arq->sender, payload, size);
+}
+
+static bool take_as_receiver(hl_arq *arq, const uint8_t *payload, size_t size)
+{
+    const uint8_t *body = payload + HL_TAGGED_HEADER_BYTES;
+    if (payload[0] != HL_MESSAGE_START)
+        return hl_arq_receiver_take(arq->receiver, &arq->timers, arq->incoming, payload, size);
+    if (arq->overhears && hl_resume_read_start(body) > 0)
+        hl_arq_end(arq, HL_RECEIVING, HL_ARQ_LACKS_START);
+    hl_resume_take_start(arq->receiver, body);
+    return false;
+}
+
 static void take_stream_message(hl_arq *arq, const uint8_t *payload, size_t size)
 {
-    hl_transfer_way way = payload[0] == HL_MESSAGE_STATUS ? HL_SENDING : HL_RECEIVING;
+    bool is_for_sender = payload[0] == HL_MESSAGE_STATUS || payload[0] == HL_MESSAGE_OFFER;
+    hl_transfer_way way = is_for_sender ? HL_SENDING : HL_RECEIVING;
     hl_transfer *transfer = &arq->transfers[way];
     if (payload[0] < HL_MESSAGE_DATA)
         transfer->peer_heard_s = arq->timers.now_s;
     if (transfer->state != HL_TRANSFER_RUNNING)
         return;
-    if (way == HL_SENDING
-            ? hl_arq_sender_take_status(arq->sender, payload, size)
-            : hl_arq_receiver_take(arq->receiver, &arq->timers, arq->incoming, payload, size))
+    if (is_for_sender ? take_as_sender(arq, payload, size) : take_as_receiver(arq, payload, size))
         transfer->progress_s = arq->timers.now_s;
     /* Bytes beyond the end of the stream came from somewhere else. */
     if (way == HL_RECEIVING && hl_arq_receiver_has_trailer(arq->receiver) &&
         arq->receiver->in_order > arq->receiver->length)
         hl_arq_end(arq, way, HL_ARQ_HASH_MISMATCH);
+}
+
+static bool is_tagged(uint8_t type)
+{
+    return (type >= HL_MESSAGE_SHORT_DATA && type <= HL_MESSAGE_RESULT) ||
+           type == HL_MESSAGE_OFFER || type == HL_MESSAGE_START;
 }
 
 void hl_arq_deliver(hl_arq *arq, const uint8_t *payload, size_t size)
@@ -392,7 +439,7 @@ void hl_arq_deliver(hl_arq *arq, const uint8_t *payload, size_t size)
         take_stream_message(arq, payload, size);
     } else if (type == HL_MESSAGE_HELLO) {
         take_hello(arq, payload);
-    } else if (type >= HL_MESSAGE_SHORT_DATA && type <= HL_MESSAGE_RESULT && arq->peer_id &&
+    } else if (is_tagged(type) && arq->peer_id &&
                hl_wire_get(payload + 1, 2) == arq->incoming.tag) {
         arq->peer_knows_us = true;
         if (type == HL_MESSAGE_RESULT)

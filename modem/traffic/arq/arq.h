@@ -25,6 +25,7 @@ typedef enum {
     HL_ARQ_DISK_FULL = 9,
     HL_ARQ_PIPE_CLOSED = 10,
     HL_ARQ_NO_PEER = 11,
+    HL_ARQ_LACKS_START = 12,
     HL_ARQ_UNKNOWN, /* stands for any later code */
 } hl_arq_outcome;
 
@@ -52,7 +53,9 @@ typedef struct {
     uint32_t id, peer_id; /* peer_id is 0 until a peer has echoed ours */
     int peer_version;
     bool peer_knows_us;
-    bool overhears; /* until a transfer begins, `id` is whichever a sender echoes */
+    bool peer_can_resume;
+    bool peer_was_heard; /* by the layers below; the owner sets it */
+    bool overhears;      /* until a transfer begins, `id` is whichever a sender echoes */
     uint32_t hello_owed_to;
     double next_hello_s;
 

@@ -191,9 +191,9 @@ static bool take_poll(hl_arq_receiver *receiver, hl_session_id session, const ui
     receiver->highest = hl_offset_max(receiver->highest, (uint64_t)sent);
     receiver->has_news = true;
     uint64_t length_field = hl_wire_get(body + 4, HL_POLL_LENGTH_BYTES);
-    if (length_field > 0 && !hl_arq_receiver_has_trailer(receiver)) {
+    if (length_field > receiver->start && !hl_arq_receiver_has_trailer(receiver)) {
         receiver->has_length = true;
-        receiver->length = length_field - 1;
+        receiver->length = length_field - 1 - receiver->start;
     }
     return (uint64_t)sent == receiver->in_order;
 }
@@ -234,6 +234,8 @@ bool hl_arq_receiver_take(hl_arq_receiver *receiver, const hl_traffic_timers *ti
                           hl_session_id session, const uint8_t *payload, size_t size)
 {
     const uint8_t *body = payload + HL_TAGGED_HEADER_BYTES;
+    if (receiver->offers && payload[0] != HL_MESSAGE_POLL)
+        return false;
     if (payload[0] >= HL_MESSAGE_DATA)
         return take_data(receiver, timers, session, payload, payload + HL_DATA_HEADER_BYTES,
                          size - HL_DATA_HEADER_BYTES);

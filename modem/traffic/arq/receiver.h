@@ -9,6 +9,11 @@ enum { HL_ARQ_RECEIVER_MARKS = 8, HL_ARQ_RECEIVER_RETRIES = 32 };
 
 /* Zeroed memory is a receiver at the start of its stream. */
 typedef struct {
+    uint64_t start; /* where in the file the stream begins; all other offsets count from there */
+    bool offers;    /* it has kept a part, and the start is not agreed yet */
+    hl_prefix kept; /* of no length until the owner has hashed it */
+    double next_offer_s;
+
     /* consumed <= in_order <= highest <= consumed + HL_WINDOW_BYTES */
     uint64_t consumed, in_order;
     uint64_t highest; /* up to which the stream is known to have been sent */

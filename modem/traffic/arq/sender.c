@@ -142,7 +142,8 @@ static uint32_t write_poll(const hl_arq_sender *sender, hl_session_id session, u
 {
     uint8_t *body = hl_wire_begin(payload, size, HL_MESSAGE_POLL, session);
     hl_wire_put(body, 4, hl_wire_sequence(session, sender->sent));
-    hl_wire_put(body + 4, HL_POLL_LENGTH_BYTES, sender->has_length ? sender->length + 1 : 0);
+    hl_wire_put(body + 4, HL_POLL_LENGTH_BYTES,
+                sender->has_length ? sender->start + sender->length + 1 : 0);
     return hl_ticket(HL_MESSAGE_POLL, 0);
 }
 

@@ -14,8 +14,15 @@ typedef struct {
     bool resent;
 } hl_sent_record;
 
+typedef enum { HL_OFFER_NONE, HL_OFFER_CHECKING, HL_OFFER_JUDGED } hl_offer_state;
+
 /* Zeroed memory is a sender at the start of its stream. */
 typedef struct {
+    uint64_t start; /* where in the file the stream begins; all other offsets count from there */
+    bool can_resume, owes_start;
+    hl_offer_state offer; /* while it is being checked, the owner supplies nothing */
+    hl_prefix offered;
+
     /* confirmed <= sent <= supplied <= confirmed + HL_WINDOW_BYTES */
     uint64_t confirmed, sent, supplied;
     uint64_t limit; /* up to which the receiver has room */

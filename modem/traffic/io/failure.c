@@ -27,6 +27,9 @@ static const struct {
     [HL_ARQ_DISK_FULL] = {"the disk is full", "the other end's disk is full"},
     [HL_ARQ_PIPE_CLOSED] = {"its reader closed the pipe", "the other end's output pipe was closed"},
     [HL_ARQ_NO_PEER] = {"no sender was heard", NULL},
+    [HL_ARQ_LACKS_START] =
+        {"the transfer resumed an earlier one, so the start of the file is not in the recording",
+         NULL},
 };
 
 static void append_name(hl_error *error, const char *name)
@@ -57,6 +60,9 @@ static void append_cause(hl_error *error, const hl_arq *arq, hl_transfer_way way
                causes[outcome].at_peer ? causes[outcome].at_peer : "the other end gave up");
     else if (outcome == HL_ARQ_TIMED_OUT)
         APPEND(error, "no progress for %g s; check the link and the other end, or raise --timeout",
+               timeout_s);
+    else if (outcome == HL_ARQ_NO_PEER && arq->peer_was_heard)
+        APPEND(error, "the other end was heard, but the transfer did not begin within %g s",
                timeout_s);
     else if (outcome == HL_ARQ_NO_PEER && way == HL_SENDING)
         APPEND(error,
@@ -95,6 +101,21 @@ static void describe_sending(const hl_arq *arq, const hl_source *source, hl_erro
         APPEND(error, "; all was sent, so the other end may have the whole file");
 }
 
+static void append_fate_of_file(hl_error *error, const hl_arq *arq, const hl_sink *sink)
+{
+    uint64_t kept_bytes = atomic_load(&sink->kept_bytes);
+    APPEND(error, "; %s",
+           sink->output.existed ? "the existing file is untouched" : "no file was created");
+    if (kept_bytes == 0) {
+        APPEND(error, "%s", arq->receiver->in_order ? ", and the partial data was discarded" : "");
+        return;
+    }
+    APPEND(error, ", and %" PRIu64 " bytes are kept in ", kept_bytes);
+    append_name(error, sink->part.name);
+    if (arq->peer_can_resume && !arq->overhears)
+        APPEND(error, "; run both ends again to resume");
+}
+
 static void describe_receiving(const hl_arq *arq, const hl_sink *sink, hl_error *error)
 {
     const hl_output *output = &sink->output;
@@ -107,8 +128,7 @@ static void describe_receiving(const hl_arq *arq, const hl_sink *sink, hl_error 
     if (output->kind == HL_OUTPUT_STREAM)
         APPEND(error, "; %" PRIu64 " unverified bytes were written", arq->receiver->consumed);
     else if (output->kind == HL_OUTPUT_FILE)
-        APPEND(error, "; the partial data was discarded and %s",
-               output->existed ? "the existing file is untouched" : "no file was created");
+        append_fate_of_file(error, arq, sink);
 }
 
 void hl_describe_transfer_failures(const hl_arq *arq, const hl_source *source, const hl_sink *sink,

@@ -140,7 +140,7 @@ void hl_output_close(hl_output *output)
 {
     if (output->fd >= 0)
         close(output->fd);
-    if (output->temporary_name[0])
+    if (output->temporary_name[0] && !output->is_kept)
         (void)unlinkat(output->directory_fd, output->temporary_name, 0);
     if (output->directory_fd >= 0)
         close(output->directory_fd);

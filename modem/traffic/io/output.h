@@ -17,6 +17,7 @@ typedef struct {
     char name[PATH_MAX]; /* for messages */
     const char *option;  /* that named it, for messages */
     bool existed;
+    bool is_kept;   /* the temporary file stays if it is not committed */
     bool may_block; /* a write of more than PIPE_BUF can block although poll allowed it */
     int fd;         /* -1 while a FIFO has no reader */
     int directory_fd;
@@ -30,7 +31,7 @@ bool hl_output_open(hl_output *output, const char *path, const char *option, hl_
 int hl_output_connect(hl_output *output);
 int hl_output_commit(hl_output *output);
 
-/* Removes a temporary file that was not committed. May be called again. */
+/* Removes a temporary file that was neither committed nor kept. May be called again. */
 void hl_output_close(hl_output *output);
 
 #endif

@@ -1,5 +1,8 @@
 #include "modem/traffic/io/source.h"
 
+#include "modem/traffic/arq/resume.h"
+#include "modem/traffic/io/prefix_hash.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -8,9 +11,28 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static bool read_some(void *job, hl_io_sleep *sleep)
+/* Compares the start of the file with the receiver's, and reads on from there or from the top. */
+static void check_offer(hl_source *source)
 {
-    hl_source *source = job;
+    const hl_prefix *offered = &source->offered;
+    hl_prefix *own = &source->own;
+    if (own->length == 0)
+        crypto_generichash_init(&source->hash, NULL, 0, HL_DIGEST_BYTES);
+    if (hl_prefix_hash_step(source->fd, source->origin, offered->length, &source->hash, own))
+        return;
+    if (own->length == offered->length && !memcmp(own->digest, offered->digest, sizeof own->digest))
+        source->start = own->length;
+    else
+        crypto_generichash_init(&source->hash, NULL, 0, HL_DIGEST_BYTES);
+    bool is_placed = lseek(source->fd, source->origin + (off_t)source->start, SEEK_SET) >= 0;
+    source->error_number = is_placed ? 0 : errno;
+    atomic_store(&source->filled, 0);
+    atomic_store(&source->ended, !is_placed);
+    atomic_store(&source->has_verdict, true);
+}
+
+static bool read_some(hl_source *source, hl_io_sleep *sleep)
+{
     uint64_t filled = atomic_load(&source->filled);
     size_t size =
         hl_offset_min(atomic_load(&source->released) + HL_WINDOW_BYTES - filled, HL_IO_BATCH_BYTES);
@@ -28,6 +50,15 @@ static bool read_some(void *job, hl_io_sleep *sleep)
         crypto_generichash_final(&source->hash, source->digest, sizeof source->digest);
         atomic_store(&source->ended, true);
     }
+    return true;
+}
+
+static bool step(void *job, hl_io_sleep *sleep)
+{
+    hl_source *source = job;
+    if (!atomic_load(&source->has_offer) || atomic_load(&source->has_verdict))
+        return read_some(source, sleep);
+    check_offer(source);
     return true;
 }
 
@@ -51,6 +82,8 @@ static bool open_input(hl_source *source, const char *path, hl_arq_sender *sende
         /* Files in /proc report a size of 0, so that size is not taken as the length. */
         sender->has_length = position >= 0 && position < file.st_size;
         sender->length = sender->has_length ? (uint64_t)(file.st_size - position) : 0;
+        sender->can_resume = sender->has_length;
+        source->origin = position;
     }
     return true;
 }
@@ -65,7 +98,7 @@ hl_source *hl_source_create(const char *path, hl_arq_sender *sender, hl_error *e
     source->ring = &sender->ring;
     crypto_generichash_init(&source->hash, NULL, 0, HL_DIGEST_BYTES);
     if (open_input(source, path, sender, error) &&
-        hl_io_thread_start(&source->thread, "hl-file-io", read_some, source, error))
+        hl_io_thread_start(&source->thread, "hl-file-io", step, source, error))
         return source;
     hl_source_destroy(source);
     return NULL;
@@ -83,6 +116,11 @@ void hl_source_destroy(hl_source *source)
 
 void hl_source_request(hl_source *source, const hl_arq *arq)
 {
+    if (arq->sender->offer == HL_OFFER_CHECKING && !atomic_load(&source->has_offer)) {
+        source->offered = arq->sender->offered;
+        atomic_store(&source->has_offer, true);
+        hl_io_thread_wake(&source->thread);
+    }
     uint64_t confirmed = arq->sender->confirmed;
     if (arq->sender->ended || confirmed - atomic_load(&source->released) < HL_IO_BATCH_BYTES)
         return;
@@ -93,7 +131,9 @@ void hl_source_request(hl_source *source, const hl_arq *arq)
 void hl_source_collect(hl_source *source, hl_arq *arq)
 {
     hl_arq_sender *sender = arq->sender;
-    if (sender->ended)
+    if (sender->offer == HL_OFFER_CHECKING && atomic_load(&source->has_verdict))
+        hl_resume_start_at(sender, source->start);
+    if (sender->ended || sender->offer == HL_OFFER_CHECKING)
         return;
     bool ended = atomic_load(&source->ended); /* first, so that `filled` is then final */
     sender->supplied = atomic_load(&source->filled);

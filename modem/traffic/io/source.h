@@ -19,6 +19,12 @@ typedef struct {
     atomic_bool ended; /* publishes the two fields below */
     int error_number;
     uint8_t digest[HL_DIGEST_BYTES];
+
+    off_t origin;            /* of the stream in a regular file */
+    atomic_bool has_offer;   /* publishes `offered` */
+    atomic_bool has_verdict; /* publishes `start`; the ring has been emptied */
+    hl_prefix offered, own;
+    uint64_t start;
 } hl_source;
 
 hl_source *hl_source_create(const char *path, hl_arq_sender *sender, hl_error *error);

@@ -1,106 +1,9 @@
 /* The whole layer, with its threads, on real files and pipes. */
-#include "tests/modem/traffic/traffic_end.h"
+#include "tests/modem/traffic/file_ends.h"
 
-#include <dirent.h>
-#include <fcntl.h>
-#include <sodium.h>
-#include <stdio.h>
-#include <sys/resource.h>
-#include <sys/stat.h>
 #include <pthread.h>
-#include <unistd.h>
-
-enum { LARGEST_FILE_BYTES = 9000001 }; /* over two windows */
-
-static uint8_t content[LARGEST_FILE_BYTES], read_back[LARGEST_FILE_BYTES + 1];
-static char directory[] = "/tmp/harqlink-traffic-XXXXXX";
-static uint64_t air_fingerprint;
-static int payloads_until_corruption = -1;
-
-static bool next_payload(void *end, uint8_t *payload, size_t size, uint32_t *ticket)
-{
-    if (!hl_traffic_next_payload(end, payload, size, ticket))
-        return false;
-    if (payload[0] >= 0x80 && payloads_until_corruption >= 0 && payloads_until_corruption-- == 0)
-        payload[size - 1] ^= 1;
-    uint64_t head;
-    memcpy(&head, payload, sizeof head);
-    air_fingerprint = hl_seed_derive(air_fingerprint, head);
-    return true;
-}
-
-static const model_calls lockstep_calls = {advance_in_lockstep, next_payload, settle, deliver,
-                                           is_finished};
-
-static hl_traffic *create_end(const char *send_path, const char *receive_path, uint64_t seed)
-{
-    return create_traffic(
-        (hl_traffic_settings){.send_path = send_path, .receive_path = receive_path, .seed = seed});
-}
-
-static link_model link_between(hl_traffic *first, hl_traffic *second)
-{
-    return (link_model){.calls = &lockstep_calls,
-                        .ends = {first, second},
-                        .paths = {model_rough_path(200, 0.1), model_rough_path(200, 0.1)},
-                        .round_trip_frames = 6,
-                        .random = {1}};
-}
-
-static link_model link_for(const char *send_path, const char *receive_path)
-{
-    return link_between(create_end(send_path, "", 1), create_end("", receive_path, 2));
-}
-
-/* Closes both ends. Their errors must hold these texts, and be empty where a text is NULL. */
-static void close_link(link_model *link, const char *first_error, const char *second_error)
-{
-    const char *expected[] = {first_error, second_error};
-    for (int i = 0; i < 2 && link->ends[i]; i++) {
-        hl_traffic_status status;
-        hl_traffic_close(link->ends[i], &status);
-        hl_traffic_destroy(link->ends[i]);
-        bool failed = status.sending.state == HL_TRANSFER_FAILED ||
-                      status.receiving.state == HL_TRANSFER_FAILED;
-        if (expected[i] ? !failed || !strstr(status.error.text, expected[i]) : failed)
-            fail_msg("end %d says \"%s\"", i, status.error.text);
-        assert_false(status.error.bad_usage);
-    }
-    model_release(link);
-}
-
-static void finish_link(link_model *link, const char *first_error, const char *second_error)
-{
-    model_run_to_end(link, 30);
-    close_link(link, first_error, second_error);
-}
-
-static void write_file(const char *path, const uint8_t *bytes, size_t size)
-{
-    int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC, 0644);
-    assert_int_equal(write(fd, bytes, size), size);
-    close(fd);
-}
-
-static void assert_file_holds(const char *path, const uint8_t *bytes, size_t size)
-{
-    int fd = open(path, O_RDONLY);
-    assert_int_equal(read(fd, read_back, sizeof read_back), size);
-    close(fd);
-    assert_true(memcmp(read_back, bytes, size) == 0);
-}
-
-static int count_files(bool remove_them)
-{
-    DIR *listing = opendir(".");
-    assert_non_null(listing);
-    int count = 0;
-    for (const struct dirent *entry = readdir(listing); entry; entry = readdir(listing))
-        if (entry->d_name[0] != '.')
-            count += !remove_them || unlink(entry->d_name) == 0;
-    closedir(listing);
-    return count;
-}
+#include <sodium.h>
+#include <sys/resource.h>
 
 static void files_of_any_length_cross(void **state)
 {
@@ -306,10 +209,11 @@ static void a_failed_write_leaves_the_old_file(void **state)
     model_run_to_end(&link, 30);
     assert_int_equal(setrlimit(RLIMIT_FSIZE, &previous), 0);
     close_link(&link, "could not write its output",
-               "(File too large); the partial data was discarded and the existing file is "
-               "untouched");
+               "(File too large); the existing file is untouched, and 1000000 bytes are kept in "
+               "out.harqlink.part");
     assert_file_holds("out", content + 5, 10);
-    assert_int_equal(count_files(false), 2);
+    assert_file_holds("out.harqlink.part", content, 1000000);
+    assert_int_equal(count_files(false), 3);
 }
 
 static void a_failed_read_is_reported(void **state)
@@ -338,6 +242,10 @@ static void failures_say_how_far_they_came(void **state)
     link_model link = link_between(create_end("in", "", 1), NULL);
     finish_link(&link, "sending in failed after 0 of 8000000 bytes: no other end answered", NULL);
 
+    link = link_between(create_end("in", "", 1), NULL);
+    hl_traffic_peer_changed(link.ends[0]);
+    finish_link(&link, "the other end was heard, but the transfer did not begin", NULL);
+
     link = link_for("in", "");
     model_run_for(&link, 1);
     assert_true(link.has_left[0] && !link.has_left[1]);
@@ -352,7 +260,7 @@ static void failures_say_how_far_they_came(void **state)
     model_run_for(&link, 0.4);
     hl_traffic_abort(link.ends[0]);
     finish_link(&link, "the run ended first", "the other end was stopped");
-    assert_int_equal(count_files(false), 1);
+    assert_int_equal(count_files(false), 2);
 }
 
 static void a_discarding_end_checks_and_keeps_nothing(void **state)
@@ -395,30 +303,6 @@ static void files_cross_without_lockstep(void **state)
     close_link(&link, NULL, NULL);
     assert_file_holds("out", content, sizeof content);
 }
-
-static int enter_directory(void **state)
-{
-    (void)state;
-    hl_random_fill(&(hl_random){1}, content, sizeof content);
-    if (!mkdtemp(directory) || chdir(directory) != 0)
-        abort(); /* the teardown empties the current directory */
-    return 0;
-}
-
-static int empty_directory(void **state)
-{
-    (void)state;
-    count_files(true);
-    return 0;
-}
-
-static int remove_directory(void **state)
-{
-    (void)state;
-    return rmdir(directory);
-}
-
-#define file_test(name) cmocka_unit_test_teardown(name, empty_directory)
 
 int main(void)
 {
