@@ -36,6 +36,7 @@ pkg_check_modules(INIH REQUIRED IMPORTED_TARGET inih)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 pkg_check_modules(SODIUM REQUIRED IMPORTED_TARGET libsodium)
 pkg_check_modules(NCURSES REQUIRED IMPORTED_TARGET ncursesw)
+pkg_check_modules(ARCHIVE REQUIRED IMPORTED_TARGET libarchive)
 find_library(LIQUID_LIBRARY liquid REQUIRED)
 
 include(cmake/kernels.cmake)
@@ -58,7 +59,7 @@ target_link_libraries(libharqlink PUBLIC harqlink_phy PkgConfig::SOAPY PkgConfig
 file(GLOB_RECURSE lab_sources CONFIGURE_DEPENDS modem/lab/*.c)
 add_library(harqlink_lab STATIC ${lab_sources})
 target_compile_options(harqlink_lab PRIVATE ${HARQLINK_STRICT_WARNINGS})
-target_link_libraries(harqlink_lab PUBLIC libharqlink)
+target_link_libraries(harqlink_lab PUBLIC libharqlink PkgConfig::ARCHIVE)
 
 add_subdirectory(radio/virtual)
 add_subdirectory(ui)

@@ -9,6 +9,7 @@
 #define NAMESPACE "harqlink"
 #define NAMESPACE_VERSION "1.0.0" /* a reader refuses another major version */
 #define MAX_INDEX ((int64_t)1 << 53)
+#define MAX_HEADER_BYTES ((int64_t)1 << 40)
 enum { MAX_STATION = 8 };
 
 int hl_sigmf_stem_length(const char *path)
@@ -102,13 +103,13 @@ bool hl_metadata_write(const hl_metadata *metadata, FILE *stream)
     return good && fputs("]}\n", stream) >= 0;
 }
 
-/* Reading. Each of these two leaves the value alone if the key is absent. */
+/* Reading. Each of these two leaves the value alone if the key is absent or null. */
 
 static bool get_real(const json_t *object, const char *key, double low, double high, double *value,
                      hl_error *error)
 {
     const json_t *entry = json_object_get(object, key);
-    if (!entry)
+    if (!entry || json_is_null(entry))
         return true;
     *value = json_number_value(entry);
     return (json_is_number(entry) && *value >= low && *value <= high) ||
@@ -169,12 +170,14 @@ static bool read_global(hl_metadata *metadata, const json_t *global, hl_error *e
 {
     const char *datatype = text_of(global, "core:datatype");
     const char *dataset = text_of(global, "core:dataset");
-    metadata->format = hl_sample_format_of_datatype(datatype);
+    metadata->format = hl_sample_format_of_datatype(datatype, &metadata->is_big_endian);
     if (metadata->format == HL_SAMPLES_UNKNOWN)
         return hl_refuse(error,
-                         "core:datatype is '%.20s'; convert the samples to cf32_le, ci16_le, ci8 "
-                         "or cu8",
+                         "core:datatype is '%.20s', which is none of SigMF's complex types; "
+                         "convert the samples to one, such as cf32_le",
                          datatype);
+    if (json_is_true(json_object_get(global, "core:metadata_only")))
+        return hl_refuse(error, "it says that it comes without samples (core:metadata_only)");
     if (strchr(dataset, '/') || strlen(dataset) >= sizeof metadata->dataset)
         return hl_refuse(error, "core:dataset is not the name of a file beside the metadata");
     (void)snprintf(metadata->dataset, sizeof metadata->dataset, "%s", dataset);
@@ -185,6 +188,7 @@ static bool read_global(hl_metadata *metadata, const json_t *global, hl_error *e
     if (!check_extensions(json_object_get(global, "core:extensions"), error) ||
         !get_real(global, "core:sample_rate", 1, 1e12, &metadata->sample_rate_hz, error) ||
         !get_whole(global, "core:num_channels", 1, HL_MAX_ANTENNAS, &channels, error) ||
+        !get_whole(global, "core:trailing_bytes", 0, MAX_INDEX, &metadata->trailing_bytes, error) ||
         !get_whole(global, "harqlink:station", 0, MAX_STATION, &station, error) ||
         !get_whole(global, "harqlink:sample_count", 0, MAX_INDEX, &metadata->sample_count, error))
         return false;
@@ -197,7 +201,6 @@ static bool read_capture(hl_metadata *metadata, const json_t *entry, int64_t off
                          hl_error *error)
 {
     hl_capture capture = {.first_sample = -1};
-    double header_bytes = 0;
     if (!get_whole(entry, "core:sample_start", 0, MAX_INDEX, &capture.first_sample, error))
         return false;
     const hl_capture *last = &metadata->captures[metadata->capture_count - 1];
@@ -206,15 +209,21 @@ static bool read_capture(hl_metadata *metadata, const json_t *entry, int64_t off
         return hl_refuse(error, "the captures do not each have a core:sample_start, in order");
     capture.time_samples = capture.first_sample;
     capture.first_sample = capture.first_sample > offset ? capture.first_sample - offset : 0;
+    double frequency_hz = NAN;
     if (!get_whole(entry, "core:global_index", 0, MAX_INDEX, &capture.time_samples, error) ||
-        !get_real(entry, "core:header_bytes", 0, 1e20, &header_bytes, error) ||
-        (isnan(metadata->frequency_hz) &&
-         !get_real(entry, "core:frequency", -1e12, 1e12, &metadata->frequency_hz, error)))
+        !get_whole(entry, "core:header_bytes", 0, MAX_HEADER_BYTES, &capture.header_bytes, error) ||
+        !get_real(entry, "core:frequency", -1e12, 1e12, &frequency_hz, error))
         return false;
-    metadata->capture_count -= capture.first_sample == last->first_sample;
+    if (isnan(metadata->frequency_hz))
+        metadata->frequency_hz = frequency_hz;
+    capture.retuned_hz =
+        isnan(frequency_hz) ? last->retuned_hz : frequency_hz - metadata->frequency_hz;
+    if (capture.first_sample == last->first_sample) {
+        capture.header_bytes += last->header_bytes;
+        metadata->capture_count--;
+    }
     metadata->captures[metadata->capture_count++] = capture;
-    return header_bytes == 0 ||
-           hl_refuse(error, "its data has headers (core:header_bytes); cut them out");
+    return true;
 }
 
 static bool read_root(hl_metadata *metadata, const json_t *root, hl_error *error)
@@ -247,8 +256,12 @@ static bool read_root(hl_metadata *metadata, const json_t *root, hl_error *error
 bool hl_metadata_parse(hl_metadata *metadata, const char *text, size_t size, hl_error *error)
 {
     *metadata = (hl_metadata){.sample_rate_hz = NAN, .frequency_hz = NAN};
+    static const char BYTE_ORDER_MARK[] = "\xef\xbb\xbf";
+    size_t mark = sizeof BYTE_ORDER_MARK - 1;
+    if (size < mark || memcmp(text, BYTE_ORDER_MARK, mark) != 0)
+        mark = 0;
     json_error_t fault;
-    json_t *root = json_loadb(text, size, JSON_DECODE_INT_AS_REAL, &fault);
+    json_t *root = json_loadb(text + mark, size - mark, JSON_DECODE_INT_AS_REAL, &fault);
     bool good = root ? read_root(metadata, root, error)
                      : hl_refuse(error, "line %d is not JSON: %.80s", fault.line, fault.text);
     json_decref(root);

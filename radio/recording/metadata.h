@@ -22,6 +22,9 @@ enum {
 /* A stretch of the file without a gap. */
 typedef struct {
     int64_t first_sample, time_samples;
+    /* Only read. */
+    int64_t header_bytes; /* before its first sample */
+    double retuned_hz;    /* its centre, from the recording's first */
 } hl_capture;
 
 typedef struct {
@@ -51,6 +54,8 @@ typedef struct {
 
     /* Only read. */
     char dataset[NAME_MAX + 1]; /* the data file, if it is not named after the metadata */
+    bool is_big_endian;
+    int64_t data_bytes, trailing_bytes; /* of the samples, and after them; 0: not stated */
 
     /* The namespace "harqlink". */
     int option_count;

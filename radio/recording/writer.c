@@ -176,7 +176,8 @@ static int store(hl_recording *recording, const slot *from, bool behind)
         return ERANGE;
     if (stored.follows_gap)
         metadata->captures[metadata->capture_count++] =
-            (hl_capture){stored.first_sample, from->time_samples > 0 ? from->time_samples : 0};
+            (hl_capture){.first_sample = stored.first_sample,
+                         .time_samples = from->time_samples > 0 ? from->time_samples : 0};
     recording->next_time_samples = from->time_samples + from->count;
     int failure = is_first ? begin(recording) : 0;
     if (!failure && hl_wall_time_s() >= recording->next_save_s)

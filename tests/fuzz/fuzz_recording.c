@@ -1,20 +1,19 @@
 /* SigMF metadata, and the replay's settings that follow from it. */
 #include "modem/lab/replay/settings.h"
-#include "tests/fuzz/fuzz.h"
+#include "tests/fuzz/playback.h"
 
 static void play(hl_playback *playback)
 {
-    static uint8_t bytes[1000];
-    static float complex room[HL_MAX_ANTENNAS][HL_PLAYBACK_SAMPLES];
-    float complex *const samples[] = {room[0], room[1], room[2], room[3]};
-    playback->stream = fmemopen(bytes, sizeof bytes, "rb");
-    int64_t time_samples = 0;
-    while (hl_playback_read(playback, samples, &time_samples, NULL) > 0)
-        require(time_samples >= 0);
-    require(playback->next_sample * playback->metadata.channels *
-                    hl_sample_bytes(playback->metadata.format) +
-                (int64_t)playback->stray_bytes ==
-            sizeof bytes);
+    static const uint8_t bytes[1000];
+    require(hl_byte_source_open(&playback->source, fuzz_file(bytes, sizeof bytes), NULL));
+    playback->coding = (hl_sample_coding){.format = playback->metadata.format};
+    playback->end_byte = INT64_MAX;
+    int64_t used_bytes = fuzz_play(playback);
+    for (int index = 0; index < playback->next_capture; index++)
+        used_bytes += playback->metadata.captures[index].header_bytes;
+    require(used_bytes == sizeof bytes ||
+            playback->metadata.captures[playback->next_capture].header_bytes >
+                (int64_t)sizeof bytes - used_bytes);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -26,7 +25,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     hl_playback playback = {0};
     hl_error error = {0};
     if (hl_metadata_parse(&playback.metadata, (const char *)data, size, &error) &&
-        hl_replay_settle(&request, &playback, &error)) {
+        hl_replay_settle(&request, &playback, &(hl_survey_scope){0}, &error)) {
         require(playback.metadata.sample_rate_hz > 1e6 && playback.metadata.sample_rate_hz < 3e9);
         require(!*request.config.receive_path && !strchr(playback.metadata.dataset, '/'));
         play(&playback);

@@ -53,7 +53,7 @@ const ui_command ui_replay_command = {
                .operand = "FILE",
                .operand_path = &hl_reads_recording,
                .presets = PRESETS},
-    .summary = "Decode a recording: SigMF, or raw cf32, cs16, cs8 or cu8",
+    .summary = "Decode a recording: SigMF, WAV or raw samples",
     .example = "capture.sigmf-meta --receiver ml",
     .run = run,
 };

@@ -1,7 +1,5 @@
 #include "modem/lab/replay/read_ahead.h"
 
-#include <sys/stat.h>
-
 /* More than a frame at 20 MHz, since the receiver takes a frame's samples almost at once. */
 enum { RING_CHUNKS = 40, URGENT_CHUNKS = 8 };
 
@@ -25,6 +23,7 @@ static void read_chunk(void *argument)
     ahead->is_reading = true;
     hl_pool_unlock(ahead->pool);
     chunk->count = hl_playback_read(ahead->playback, samples, &chunk->time_samples, &chunk->error);
+    chunk->retuned_hz = ahead->playback->retuned_hz;
     hl_pool_lock(ahead->pool);
     ahead->is_reading = false;
     ahead->at_end = chunk->count <= 0;
@@ -45,10 +44,8 @@ bool hl_read_ahead_start(hl_read_ahead **ahead, hl_playback *playback, hl_pool *
                          hl_error *error)
 {
     /* A worker that blocks on a pipe cannot be stopped. With a ring of one, the caller reads. */
-    struct stat file;
-    bool is_file = fstat(fileno(playback->stream), &file) == 0 && S_ISREG(file.st_mode);
     int threads = hl_pool_executor(pool)->width - 1;
-    int capacity = is_file && threads > 0 ? RING_CHUNKS : 1;
+    int capacity = !playback->source.is_pipe && threads > 0 ? RING_CHUNKS : 1;
     *ahead = hl_allocate(1, sizeof **ahead + (size_t)capacity * sizeof(hl_file_chunk));
     if (!*ahead)
         return hl_fail(error, "out of memory for the replay");

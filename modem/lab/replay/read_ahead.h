@@ -3,12 +3,13 @@
 #define HL_MODEM_LAB_REPLAY_READ_AHEAD_H
 
 #include "modem/scheduler/pool.h"
-#include "radio/recording/reader.h"
+#include "modem/lab/replay/capture/playback.h"
 
 /* The result of one hl_playback_read. */
 typedef struct {
     _Alignas(64) float complex samples[HL_MAX_ANTENNAS][HL_PLAYBACK_SAMPLES];
     int64_t time_samples;
+    double retuned_hz;
     int count;
     hl_error error;
 } hl_file_chunk;

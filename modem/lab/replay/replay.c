@@ -1,5 +1,6 @@
 #include "modem/lab/replay/replay.h"
 
+#include "modem/lab/replay/downconverter.h"
 #include "modem/lab/replay/read_ahead.h"
 #include "modem/lab/replay/settings.h"
 #include "modem/link/endpoint.h"
@@ -8,7 +9,6 @@
 #include "modem/link/recording/finder.h"
 #include "radio/levels.h"
 #include "radio/notices.h"
-#include "radio/resampler.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -23,7 +23,9 @@ struct hl_replay {
     hl_config config;
     hl_notices notices;
     hl_playback playback;
-    hl_resampler *resampler; /* NULL at the profile's rate */
+    hl_survey survey;
+    double shift_hz;
+    hl_downconverter *converter;
     hl_iq_balance balance[HL_MAX_ANTENNAS];
     int next_piece; /* counted from the start of the next chunk */
     int traffic_count;
@@ -78,6 +80,8 @@ static bool create_node(hl_replay *replay, hl_error *error)
     return replay->node;
 }
 
+static hl_samples_callback hear;
+
 static bool create_parts(hl_replay *replay, hl_error *error)
 {
     const hl_metadata *metadata = &replay->playback.metadata;
@@ -96,15 +100,61 @@ static bool create_parts(hl_replay *replay, hl_error *error)
     replay->fixed.shape.receiver = shape->receiver;
     for (int channel = 0; channel < HL_MAX_ANTENNAS; channel++)
         replay->balance[channel].may_be_corrected = true;
-    hl_resampler_settings rates = {.in_hz = llround(metadata->sample_rate_hz),
-                                   .out_hz = llround(shape->numerology.sample_rate_hz),
-                                   .channels = metadata->channels,
-                                   .room = HL_PLAYBACK_SAMPLES};
-    if (rates.in_hz != rates.out_hz)
-        replay->resampler = hl_resampler_create(&rates);
-    return ((replay->resampler || rates.in_hz == rates.out_hz) &&
+    replay->converter = hl_downconverter_create(&(hl_downconverter_settings){
+        shape->numerology, metadata->sample_rate_hz, replay->shift_hz,
+        replay->survey.has_close_neighbour, metadata->channels, replay->config.isa, hear, replay});
+    return (replay->converter &&
             hl_burst_finder_init(&replay->finder, &replay->config, replay->config.role, shape)) ||
            hl_fail(error, "out of memory for the replay");
+}
+
+static void tell_of_capture(hl_replay *replay, double presumed_mhz)
+{
+    const hl_survey *survey = &replay->survey;
+    if (replay->playback.recordings > 1)
+        hl_notify(
+            &replay->notices,
+            "the archive holds %d recordings, and this is the first; unpack it for the others",
+            replay->playback.recordings);
+    if (survey->finding == HL_SURVEY_SIGNAL &&
+        (replay->shift_hz != 0 || survey->shape.profile_mhz != presumed_mhz))
+        hl_notify(&replay->notices,
+                  "found the %g MHz profile at %+.1f kHz from the capture's centre",
+                  survey->shape.profile_mhz, survey->offset_hz / 1e3);
+    double centre_hz = replay->playback.metadata.frequency_hz;
+    if (!isnan(survey->other_offset_hz + centre_hz))
+        hl_notify(&replay->notices,
+                  "another link of this network is in view; --frequency %.3fM decodes that one",
+                  (centre_hz + survey->other_offset_hz) / 1e6);
+    else if (!isnan(survey->other_offset_hz))
+        hl_notify(
+            &replay->notices,
+            "another link of this network lies at %+.0f kHz; to choose it with --frequency, put "
+            "the capture's centre in the file's name, as in NAME_434MHz.cu8",
+            survey->other_offset_hz / 1e3);
+    if (survey->gave_up)
+        hl_notify(&replay->notices,
+                  "the pipe's first %d MiB show no signal, so the search has ended; save the "
+                  "samples as a file",
+                  HL_MAX_KEPT_BYTES >> 20);
+}
+
+static bool open_capture(hl_replay *replay, hl_request *request, hl_error *error)
+{
+    hl_playback *playback = &replay->playback;
+    hl_config *config = &request->config;
+    hl_survey_scope scope;
+    if (!hl_playback_open(playback, request->operand, (hl_sample_format)config->replay.format,
+                          error) ||
+        !hl_replay_settle(request, playback, &scope, error) ||
+        !hl_survey_capture(&replay->survey, playback, &scope, config, error))
+        return false;
+    playback->source.keeps = false;
+    double presumed_mhz = config->air.profile_mhz;
+    replay->shift_hz = hl_replay_adopt(config, playback, &replay->survey);
+    replay->config = *config;
+    tell_of_capture(replay, presumed_mhz);
+    return true;
 }
 
 hl_replay *hl_replay_open(hl_request *request, hl_error *error)
@@ -116,13 +166,9 @@ hl_replay *hl_replay_open(hl_request *request, hl_error *error)
     }
     hl_notices_init(&replay->notices);
     replay->impairments.notices = &replay->notices;
-    if (hl_playback_open(&replay->playback, request->operand,
-                         (hl_sample_format)request->config.replay.format, error) &&
-        hl_replay_settle(request, &replay->playback, error)) {
-        replay->config = request->config;
-        if (create_node(replay, error) && create_parts(replay, error))
-            return replay;
-    }
+    if (open_capture(replay, request, error) && create_node(replay, error) &&
+        create_parts(replay, error))
+        return replay;
     hl_replay_destroy(replay);
     return NULL;
 }
@@ -137,7 +183,7 @@ void hl_replay_destroy(hl_replay *replay)
     free(replay->read_ahead);
     for (int index = 0; index < replay->traffic_count; index++)
         hl_traffic_destroy(replay->traffics[index]);
-    hl_resampler_destroy(replay->resampler);
+    hl_downconverter_destroy(replay->converter);
     hl_playback_close(&replay->playback);
     hl_notices_release(&replay->notices);
     free(replay);
@@ -173,9 +219,10 @@ static void watch_impairments(hl_replay *replay)
     hl_impairment_watch_update(&replay->impairments, &link, air_time_s(replay));
 }
 
-static void hear(hl_replay *replay, float complex *const *buffers, int count, int64_t time_samples)
+static void hear(void *context, const float complex *const *samples, int count,
+                 int64_t time_samples)
 {
-    const float complex *const *samples = (const float complex *const *)buffers;
+    hl_replay *replay = context;
     hl_feeder_give(&replay->feeder, samples, count, time_samples, HL_EFFORT_FULL);
     if (!replay->knows_format)
         hl_burst_finder_execute(&replay->finder, samples, count, time_samples, learn_format,
@@ -196,23 +243,13 @@ static void correct_images(hl_replay *replay, hl_file_chunk *chunk)
         hl_iq_correct(&replay->balance[channel], chunk->samples[channel], chunk->count);
 }
 
-/* Passes the first `count` samples of a chunk to the node. Resampling overwrites the chunk. */
+/* Passes the first `count` samples of a chunk to the node, and overwrites the chunk. */
 static void play(hl_replay *replay, hl_file_chunk *chunk, int count, int64_t time_samples)
 {
     float complex *const samples[] = {chunk->samples[0], chunk->samples[1], chunk->samples[2],
                                       chunk->samples[3]};
     replay->next_file_time = time_samples + count;
-    if (!replay->resampler) {
-        hear(replay, samples, count, time_samples);
-        return;
-    }
-    for (int channel = 0; channel < replay->playback.metadata.channels; channel++)
-        memcpy(hl_resampler_inlet(replay->resampler, channel), samples[channel],
-               (size_t)count * sizeof(float complex));
-    hl_resampler_add(replay->resampler, time_samples, count);
-    while ((count = hl_resampler_take(replay->resampler, samples, HL_PLAYBACK_SAMPLES,
-                                      &time_samples)) > 0)
-        hear(replay, samples, count, time_samples);
+    hl_downconverter_execute(replay->converter, samples, count, time_samples);
 }
 
 /* The receiver looks ahead, so a burst at the very end of the file needs silence after it. */
@@ -225,6 +262,20 @@ static void flush(hl_replay *replay, hl_file_chunk *chunk)
         play(replay, chunk, numerology->fft_size, replay->next_file_time);
     }
     replay->heard_samples = heard_samples;
+}
+
+static void explain_silence(hl_replay *replay)
+{
+    const hl_survey *survey = &replay->survey;
+    if (survey->finding == HL_SURVEY_PREAMBLES)
+        hl_notify(&replay->notices,
+                  "no burst was found, though there are preambles of the %g MHz profile at about "
+                  "%+.0f kHz from the centre; check --network-id, --role and --prefix",
+                  survey->shape.profile_mhz, survey->offset_hz / 1e3);
+    else
+        hl_notify(&replay->notices, "no burst was found; check --profile, --prefix, --network-id "
+                                    "and --role, and a raw file's --format, --sample-rate and "
+                                    "--antennas");
 }
 
 static void reach_end(hl_replay *replay, hl_file_chunk *chunk)
@@ -241,9 +292,7 @@ static void reach_end(hl_replay *replay, hl_file_chunk *chunk)
     if (link.bursts_heard > 0 && link.notice[0])
         hl_notify(&replay->notices, "%s", link.notice);
     if (!replay->read_error && link.bursts_heard == 0)
-        hl_notify(&replay->notices, "no burst was found; check --profile, --prefix, --network-id "
-                                    "and --role, and a raw file's --format, --sample-rate and "
-                                    "--antennas");
+        explain_silence(replay);
 }
 
 /* Nothing in a recording is sent again on request, so the output must not fall behind. */
@@ -273,6 +322,7 @@ bool hl_replay_step(hl_replay *replay)
     replay->gaps += replay->has_started && chunk->time_samples != replay->next_file_time;
     replay->has_started = true;
     correct_images(replay, chunk);
+    hl_downconverter_retune(replay->converter, chunk->retuned_hz);
     play(replay, chunk, chunk->count, chunk->time_samples);
     watch_impairments(replay);
     return true;
@@ -287,6 +337,7 @@ void hl_replay_get_status(hl_replay *replay, hl_run_status *status)
         (uint64_t)(replay->heard_samples / hl_max(hl_node_frame_samples(replay->node), 1));
     status->realtime.overflows = replay->gaps;
     hl_node_get_status(replay->node, &status->link);
+    status->link.carrier_offset_hz += replay->shift_hz;
     *(replay->config.role == HL_ROLE_BASE ? &status->link.downlink : &status->link.uplink) =
         (hl_direction_summary){0};
     hl_endpoint end = {.traffic_count = replay->traffic_count};

@@ -1,4 +1,4 @@
-#include "radio/recording/reader.h"
+#include "modem/lab/replay/capture/playback.h"
 #include "radio/recording/writer.h"
 #include "tests/support/check.h"
 #include "tests/support/scratch.h"
@@ -92,8 +92,8 @@ static void bad_metadata_is_refused_by_name(void **state)
         {WITH("", ", \"captures\": [{\"core:sample_start\": 9}, {\"core:sample_start\": 8}]"),
          "in order"},
         {WITH("", ", \"captures\": [{\"core:sample_start\": 1e30}]"), "sample_start"},
-        {WITH("", ", \"captures\": [{\"core:sample_start\": 0, \"core:header_bytes\": 4}]"),
-         "headers"}};
+        {WITH("", ", \"captures\": [{\"core:sample_start\": 0, \"core:header_bytes\": -4}]"),
+         "header_bytes"}};
     for (int i = 0; i < HL_COUNT(CASES); i++) {
         hl_metadata metadata;
         hl_error error = {0};
