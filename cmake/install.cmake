@@ -23,6 +23,8 @@ install(FILES include/harqlink.h TYPE INCLUDE)
 install(DIRECTORY configs DESTINATION ${CMAKE_INSTALL_DATADIR}/harqlink USE_SOURCE_PERMISSIONS)
 install(DIRECTORY docs examples TYPE DOC)
 install(FILES README.md TYPE DOC)
+install(CODE "set(harqlink_configs \"${CMAKE_INSTALL_DATADIR}/harqlink/configs\")")
+install(SCRIPT cmake/install_text.cmake)
 install(FILES packaging/harqlink.bash RENAME harqlink
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 

@@ -8,7 +8,7 @@ _harqlink() {
     elif [[ $current == -* ]]; then
         words=$("$1" "${COMP_WORDS[1]}" --help 2>/dev/null | sed -n 's/^  \(--[a-z-]\+\).*/\1/p')
     else
-        words=$("$1" --help-values "${previous#--}" 2>/dev/null)
+        words=$("$1" --help-values "${previous#--}" "${COMP_WORDS[1]}" 2>/dev/null)
     fi
     mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
 }

@@ -75,8 +75,9 @@ static bool dispatch(int count, const char *const *arguments, hl_error *error)
         ui_print_manual(stdout);
         return true;
     }
-    if (strcmp(first, "--help-values") == 0 && count == 2) {
-        ui_print_option_values(arguments[1], stdout);
+    if (strcmp(first, "--help-values") == 0 && (count == 2 || count == 3)) {
+        const ui_command *asker = count == 3 ? find_command(arguments[2], NULL) : NULL;
+        ui_print_option_values(arguments[1], asker ? asker->syntax.tag : ~0U, stdout);
         return true;
     }
     bool wants_help = hl_same_name(first, "help") || strcmp(first, "-h") == 0;

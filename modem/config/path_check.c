@@ -88,10 +88,21 @@ static void visit_path(void *context, const char *path)
     }
 }
 
+static bool names_directory(const char *path)
+{
+    return path[strlen(path) - 1] == '/' ||
+           (strcmp(path, "-") != 0 && hl_identify_path(path).type == S_IFDIR);
+}
+
 static void visit_value(path_check *check, const hl_request *request, const hl_path_use *use,
                         const char *value)
 {
     check->use = use;
+    /* An ending on such a name would make a file beside the directory, or a hidden one in it. */
+    if (use->written && *value && !check->refused && names_directory(value))
+        check->refused =
+            !hl_refuse(check->error, "%.200s names a directory; give %s a name within it", value,
+                       check->label);
     if (use->expand)
         use->expand(request, value, visit_path, check);
     else

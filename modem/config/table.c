@@ -33,6 +33,7 @@ DEFINE_CHOICES(peak_reduction_name, hl_peak_reduction, "auto", "on", "off")
 DEFINE_CHOICES(csi_name, hl_csi_kind, "estimated", "ideal")
 DEFINE_CHOICES(domain_name, hl_domain, "auto", "frequency", "time")
 DEFINE_CHOICES(plot_name, hl_plot_kind, "errors", "throughput", "sinr", "distribution", "gain")
+DEFINE_CHOICES(cable_plot_name, hl_plot_kind, "errors", "throughput", "sinr")
 
 _Static_assert(sizeof(hl_pulse_timing) == sizeof(int), "a choice is stored as an int");
 
@@ -54,11 +55,14 @@ static const hl_option OPTIONS[] = {
     {"waveform", "streams", "N", DECODES | HL_FOR_SCHEMES, FIELD(integer, air.streams),
      RANGE(1, HL_MAX_STREAMS, NONE), AUTO(0),
      .help = "Spatial streams; auto is the smaller number of antennas"},
-    {"waveform", "mcs", "NAME", SENDS | HL_FOR_SCHEMES, FIELD(mcs, air.mcs),
-     .help = "Modulation and code rate, such as qpsk-1/2, 16qam-3/4 or 256qam-9/10; or auto"},
+    {"waveform", "mcs", "NAME", LIVE, FIELD(mcs, air.mcs),
+     .help = "Modulation and code rate, such as qpsk-1/2 or 16qam-3/4; auto follows the channel"},
+    {"waveform", "mcs", "NAME", HL_FOR_SWEEP | HL_FOR_SCHEMES, FIELD(mcs, air.mcs),
+     .help = "Modulation and code rate, such as qpsk-1/2, 256qam-9/10 or qpsk-uncoded"},
     {"waveform", "block-bits", "N", SENDS | HL_FOR_SCHEMES, FIELD(integer, air.block_bits),
      RANGE(48, 4800, BITS), AUTO(0),
-     .help = "Turbo block size with its CRC, such as 480, 960 or 4800"},
+     .values = "48, 72, 96, 144, 192, 216, 240, 288, 360, 384, 432, 480, 960, 1920, 2880, 3840 or 4800",
+     .help = "Turbo block size with its CRC; a live link needs 144 bits or more"},
     {"waveform", "allocation", "KIND", SENDS, FIELD(choice, air.spread), .choice = spread_name,
      .help = "How a block lies across the band; auto suits the schemes"},
     {"waveform", "peak-reduction", "WHEN", LIVE, FIELD(choice, air.peak_reduction),
@@ -73,15 +77,18 @@ static const hl_option OPTIONS[] = {
      RANGE(0, 65535, NONE),
      .help = "A node ignores frames with another ID"},
 
-    {"harq", "scheme", "A[,B...]", SENDS | HL_FOR_SCHEMES, FIELD(schemes, air.schemes),
+    {"harq", "scheme", "A[,B...]", LIVE, FIELD(schemes, air.schemes),
      .help = "Retransmission schemes, such as arq, chase, stc or auto; a comma compares, + joins"},
+    {"harq", "scheme", "A[,B...]", HL_FOR_SWEEP | HL_FOR_SCHEMES, FIELD(schemes, air.schemes),
+     .help = "Retransmission schemes, such as arq, chase or stc; a comma compares, + joins"},
     {"harq", "receiver", "NAME", DECODES, FIELD(receivers, air.receivers),
      .help = "How transmissions are combined: mf, zf, mmse, mmse-slc, llr or ml"},
     {"harq", "max-tx", "N", SENDS, FIELD(integer, air.max_transmissions),
      RANGE(1, HL_MAX_TRANSMISSIONS, NONE),
      .help = "Most transmissions of one block"},
     {"harq", "bundle", "N", SENDS, FIELD(integer, air.bundle), RANGE(1, 4, NONE), AUTO(0),
-     .help = "Transmissions sent back to back, without waiting for feedback: 1, 2 or 4"},
+     .values = "1, 2 or 4",
+     .help = "Transmissions sent back to back, without waiting for feedback"},
     {"harq", "always-retransmit", NULL, SENDS, FIELD(switch, air.always_retransmit),
      .help = "Send every transmission even after an ACK, so that each is measured on every block"},
     {"harq", "iterations", "N", DECODES, FIELD(integer, air.max_iterations), RANGE(1, 32, NONE),
@@ -227,8 +234,10 @@ static const hl_option OPTIONS[] = {
      .help = "Write a row for each point and transmission; - is standard output"},
     {"sweep", "plot", "FILE", CURVES | MEASURES, FIELD(text, sweep.plot_path), WRITES(result),
      .help = "Draw an SVG with gnuplot; - is standard output"},
-    {"sweep", "plot-of", "KIND", CURVES | MEASURES, FIELD(choice, sweep.plot_kind),
-     .choice = plot_name,
+    {"sweep", "plot-of", "KIND", HL_FOR_LOOPBACK, FIELD(choice, sweep.plot_kind),
+     .choice = cable_plot_name,
+     .help = "What the plot shows"},
+    {"sweep", "plot-of", "KIND", CURVES, FIELD(choice, sweep.plot_kind), .choice = plot_name,
      .help = "What the plot shows; gain is drawn against the last key of --vary"},
 
     {"network", "tun", "NAME", HL_FOR_LINK, FIELD(text, network.tun),

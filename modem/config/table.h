@@ -56,7 +56,8 @@ struct hl_option {
     size_t given_offset;     /* of a bool that says that it was set, or 0 */
     const hl_path_use *path; /* what becomes of the files that it names; NULL if it names none */
 
-    double low, high; /* of a number */
+    double low, high;   /* of a number */
+    const char *values; /* where not all between them are allowed */
     hl_unit unit;
     bool has_auto; /* "auto" stands for auto_value, which may lie outside the range */
     double auto_value;

@@ -100,8 +100,12 @@ static void describe_range(const hl_option *option, char *text)
 {
     char low[HL_NUMBER_SIZE];
     char high[HL_NUMBER_SIZE];
-    hl_append(text, HL_TEXT_SIZE, "%s to %s%s%s", hl_number_format(option->low, option->unit, low),
-              hl_number_format(option->high, option->unit, high), hl_unit_label(option->unit),
+    if (option->values)
+        hl_append(text, HL_TEXT_SIZE, "%s", option->values);
+    else
+        hl_append(text, HL_TEXT_SIZE, "%s to %s", hl_number_format(option->low, option->unit, low),
+                  hl_number_format(option->high, option->unit, high));
+    hl_append(text, HL_TEXT_SIZE, "%s%s", hl_unit_label(option->unit),
               option->has_auto ? ", or auto" : "");
 }
 

@@ -25,14 +25,12 @@ static bool check(const hl_config *config, hl_error *error)
 {
     if (steps_gain(config) && hl_is_range(config->channel.snr_range))
         return hl_refuse(error, "a curve steps one thing; give a range to --snr or to --tx-gain");
-    if (*config->send_path || *config->receive_path || *config->record_path)
-        return hl_refuse(error, "a curve is many runs of test traffic; drop --send, --receive and "
-                                "--record, or give one value in place of the range");
+    if (*config->send_path || *config->receive_path || *config->record_path || *config->log_path)
+        return hl_refuse(error,
+                         "a curve is many runs of test traffic; drop --send, --receive, --log and "
+                         "--record, or give one value in place of the range");
     if (hl_mcs_is_auto(config->air.mcs) || !config->air.schemes.count)
         return hl_refuse(error, "a curve is of one format; name the --mcs and the --scheme");
-    if (config->sweep.plot_kind == HL_PLOT_DISTRIBUTION || config->sweep.plot_kind == HL_PLOT_GAIN)
-        return hl_refuse(error,
-                         "only a sweep has that plot; give --plot-of errors, throughput or sinr");
     hl_link_plan plan;
     return hl_link_plan_init(&plan, &config->air, HL_DOWNLINK, error);
 }

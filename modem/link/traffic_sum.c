@@ -1,5 +1,5 @@
 /* Sums the traffic of every station and end of a run into one status. */
-#include "modem/link/endpoint.h"
+#include "modem/link/diagnosis.h"
 
 #include <string.h>
 
@@ -56,20 +56,18 @@ void hl_endpoint_add_traffic_status(const hl_endpoint *end, hl_traffic_status *t
         total->finished &= status.finished;
         total->warning = total->warning ? total->warning : status.warning;
         total->notice = total->notice ? total->notice : status.notice;
-        if (!*total->error.text)
+        if (!*total->error.text) {
             total->error = status.error;
+            total->stalled = status.stalled;
+        }
         if (*status.error.text && end->traffic_count > 1 &&
             !strcmp(total->error.text, status.error.text))
             hl_fail(&total->error, "station %d: %s", index + 1, status.error.text);
     }
 }
 
-void hl_sum_traffic(const hl_endpoint *ends, int end_count, hl_traffic_status *status)
+static void add_demo_stations(const hl_endpoint *ends, int end_count, hl_traffic_status *status)
 {
-    *status = (hl_traffic_status){.finished = true};
-    hl_endpoint_add_traffic_status(&ends[0], status);
-    if (end_count == 1)
-        return;
     hl_traffic_status station = {.finished = true};
     for (int i = 1; i < end_count; i++)
         hl_endpoint_add_traffic_status(&ends[i], &station);
@@ -85,4 +83,14 @@ void hl_sum_traffic(const hl_endpoint *ends, int end_count, hl_traffic_status *s
     else if (base_at || station_at)
         hl_fail(&status->error, "base: %.240s; station: %.240s", status->error.text,
                 station.error.text);
+}
+
+void hl_sum_traffic(const hl_endpoint *ends, int end_count, hl_traffic_status *status)
+{
+    *status = (hl_traffic_status){.finished = true};
+    hl_endpoint_add_traffic_status(&ends[0], status);
+    if (end_count > 1)
+        add_demo_stations(ends, end_count, status);
+    if (status->stalled)
+        hl_diagnose_stall(ends, end_count, &status->error);
 }

@@ -375,6 +375,8 @@ void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status)
     status->warning = find_warning(traffic);
     status->notice = dispute ? dispute : find_packet_notice(traffic);
     status->finished = arq->finished;
+    status->stalled = !dispute && (hl_transfer_has_stalled(arq, HL_SENDING) ||
+                                   hl_transfer_has_stalled(arq, HL_RECEIVING));
     hl_describe_transfer_failures(arq, traffic->source, traffic->sink, &status->error);
     pthread_mutex_unlock(&traffic->lock);
 

@@ -21,6 +21,7 @@ typedef struct {
     const char *warning, *notice;
     bool finished;  /* a transfer was asked for, and the node has no more reason to stay on air */
     hl_error error; /* why a transfer failed, and how far it came */
+    bool stalled;   /* it ran out of time, so the cause may lie in the link */
 } hl_traffic_status;
 
 typedef struct hl_traffic hl_traffic;

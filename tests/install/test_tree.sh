@@ -10,7 +10,17 @@ fi
 unset SOAPY_SDR_PLUGIN_PATH
 
 cmake --install "$build" --prefix "$scratch/first" >/dev/null
+! grep -rE '\./run [^t]' first/share || fail "installed files name the source tree's script"
+for config in $(grep -rhoP -- '--config \K\S*configs/[^\s`]+\.ini' first/share | sort -u); do
+    [[ -e $config ]] || fail "installed files name $config"
+done
 mv first tree
+if command -v gnuplot >/dev/null; then
+    cp -a tree small
+    find small -path '*/papers/*.ini' ! -name core-ir.ini -delete
+    env -u HARQLINK small/share/harqlink/configs/papers/run papers --snr 5 --blocks 1 >/dev/null
+    [[ -s papers/core-ir.txt ]] || fail "the installed papers/run made no table"
+fi
 tree/bin/harqlink demo --profile 1.25 --clock lockstep --duration 0.3 --json 2>/dev/null |
     jq -e '.schemes[0].delivered > 0' >/dev/null || fail "the installed demo delivered nothing"
 

@@ -81,5 +81,5 @@ holds '.points | (.[1].snr_db - .[0].snr_db - 6 | fabs) < 0.7 and
 refuses 'steps one thing' --snr 0:4:2 --tx-gain 0:4:2
 refuses 'drop --send' --snr 0:4:2 --send matrix
 refuses 'is for a curve' --snr 4 --csv curve.csv
-refuses 'only a sweep' --snr 0:4:2 --plot-of distribution
+refuses 'use errors, throughput or sinr' --snr 0:4:2 --plot-of distribution
 refuses 'rising range' --snr 4:0:1

@@ -14,6 +14,6 @@ bool ui_print_option_reference(FILE *out, hl_error *error);
 void ui_print_manual(FILE *out);
 
 /* For shell completion: the names that an option takes, one a line, if it takes only names. */
-void ui_print_option_values(const char *name, FILE *out);
+void ui_print_option_values(const char *name, unsigned commands, FILE *out);
 
 #endif

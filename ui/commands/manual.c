@@ -65,9 +65,9 @@ void ui_print_manual(FILE *out)
         out);
 }
 
-void ui_print_option_values(const char *name, FILE *out)
+void ui_print_option_values(const char *name, unsigned commands, FILE *out)
 {
-    const hl_option *option = hl_option_at(hl_option_find(name, ~0U));
+    const hl_option *option = hl_option_at(hl_option_find(name, commands));
     const char *(*choice)(int) = option ? option->choice : NULL;
     if (!strcmp(name, "channel"))
         choice = hl_channel_kind_name;

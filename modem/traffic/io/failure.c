@@ -14,7 +14,7 @@ static const struct {
     const char *here, *at_peer;
 } causes[HL_ARQ_UNKNOWN + 1] = {
     [HL_ARQ_STOPPED] = {"the run ended first", "the other end was stopped"},
-    [HL_ARQ_TIMED_OUT] = {NULL, "the other end saw no progress and gave up; check the link"},
+    [HL_ARQ_TIMED_OUT] = {NULL, "the other end saw no progress and gave up"},
     [HL_ARQ_PEER_RESTARTED] = {"the other end was restarted; start both ends again",
                                "the other end was in the middle of an earlier transfer; "
                                "start both ends again"},
@@ -59,16 +59,13 @@ static void append_cause(hl_error *error, const hl_arq *arq, hl_transfer_way way
         APPEND(error, "%s",
                causes[outcome].at_peer ? causes[outcome].at_peer : "the other end gave up");
     else if (outcome == HL_ARQ_TIMED_OUT)
-        APPEND(error, "no progress for %g s; check the link and the other end, or raise --timeout",
-               timeout_s);
+        APPEND(error, "no progress for %g s (--timeout)", timeout_s);
     else if (outcome == HL_ARQ_NO_PEER && arq->peer_was_heard)
-        APPEND(error, "the other end was heard, but the transfer did not begin within %g s",
+        APPEND(error,
+               "the other end was heard, but the transfer did not begin within %g s (--timeout)",
                timeout_s);
     else if (outcome == HL_ARQ_NO_PEER && way == HL_SENDING)
-        APPEND(error,
-               "no other end answered within %g s; start it with --receive and the same radio "
-               "settings, or raise --timeout",
-               timeout_s);
+        APPEND(error, "no other end answered within %g s (--timeout)", timeout_s);
     else if (outcome == HL_ARQ_OTHER_VERSION)
         APPEND(error,
                "the other end speaks transfer protocol %d and this one %d; run the same harqlink "
@@ -129,6 +126,14 @@ static void describe_receiving(const hl_arq *arq, const hl_sink *sink, hl_error 
         APPEND(error, "; %" PRIu64 " unverified bytes were written", arq->receiver->consumed);
     else if (output->kind == HL_OUTPUT_FILE)
         append_fate_of_file(error, arq, sink);
+}
+
+bool hl_transfer_has_stalled(const hl_arq *arq, hl_transfer_way way)
+{
+    const hl_transfer *transfer = &arq->transfers[way];
+    return transfer->state == HL_TRANSFER_FAILED &&
+           (transfer->outcome == HL_ARQ_TIMED_OUT || transfer->outcome == HL_ARQ_NO_PEER ||
+            (transfer->outcome == HL_ARQ_STOPPED && !transfer->ended_by_peer));
 }
 
 void hl_describe_transfer_failures(const hl_arq *arq, const hl_source *source, const hl_sink *sink,

@@ -9,4 +9,7 @@
 void hl_describe_transfer_failures(const hl_arq *arq, const hl_source *source, const hl_sink *sink,
                                    hl_error *error);
 
+/* True if it failed for no cause that this layer knows, but ran out of time. */
+bool hl_transfer_has_stalled(const hl_arq *arq, hl_transfer_way way);
+
 #endif

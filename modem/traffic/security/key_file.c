@@ -31,7 +31,8 @@ static int64_t hash_file(int fd, int64_t limit, uint8_t key[HL_KEY_BYTES])
 bool hl_read_key_file(const char *path, uint8_t key[HL_KEY_BYTES], bool *is_exposed,
                       hl_error *error)
 {
-    static const char mend[] = "make one with: (umask 077; head -c 32 /dev/urandom >link.key)";
+    static const char mend[] =
+        "make one with: (umask 077; set -C; head -c 32 /dev/urandom >link.key)";
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
     struct stat info = {0};
     int64_t limit =
@@ -42,7 +43,8 @@ bool hl_read_key_file(const char *path, uint8_t key[HL_KEY_BYTES], bool *is_expo
         close(fd);
     if (size < 0)
         return hl_refuse(error, "cannot read the key file %s: %s; %s", path, strerror(error_number),
-                         mend);
+                         error_number == ENOENT ? mend
+                                                : "give --key-file a file that you may read");
     if (size > limit)
         return hl_refuse(error, "the key file %s is not a regular file and gives over 1 MiB; %s",
                          path, mend);

@@ -213,6 +213,20 @@ static void every_option_that_names_a_file_says_what_it_does_with_it(void **stat
     }
 }
 
+static void no_output_takes_a_directory(void **state)
+{
+    (void)state;
+    static const char *const names[] = {".", "..", "below", "here", "absent/"};
+    for (int index = 0; ui_command_at(index); index++) {
+        const hl_command_syntax *command = &ui_command_at(index)->syntax;
+        slot slots[MOST_SLOTS];
+        for (int place = list_slots(command, slots) - 1; place > 0; place--)
+            for (int i = 0; i < HL_COUNT(names) && slots[place].use->written; i++)
+                assert_refused(check_pair(command, slots[0], "/dev/null", slots[place], names[i]),
+                               "names a directory");
+    }
+}
+
 static void derived_names_count(void **state)
 {
     (void)state;
@@ -266,6 +280,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(only_two_inputs_may_share_a_file),
         cmocka_unit_test(every_option_that_names_a_file_says_what_it_does_with_it),
+        cmocka_unit_test(no_output_takes_a_directory),
         cmocka_unit_test(derived_names_count),
         cmocka_unit_test(streams_count_and_devices_do_not),
     };
