@@ -43,7 +43,7 @@ static void offer(fuzz_input *input, const hl_traffic_timers *timers)
         return;
     size_t root = fuzz_byte(input);
     size_t size = sizes[++offered] = 1 + root * root / 16;
-    hl_flow_queue_push(&packer.queue, timers, 0, memset(packet, offered, size), size);
+    hl_packer_offer(&packer, timers, 0, memset(packet, offered, size), size);
 }
 
 static void act(fuzz_input *input, hl_traffic_timers *timers, int action, block *held)

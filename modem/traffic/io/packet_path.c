@@ -45,7 +45,7 @@ void hl_packet_path_collect(hl_packet_path *path, const hl_traffic_timers *timer
     for (int count = 0;
          count < PACKETS_PER_COLLECTION && hl_mailbox_get(&path->slot->to_air, &label, packet);
          count++)
-        hl_flow_queue_push(&path->packer.queue, timers, label.flow_hash, packet, label.size);
+        hl_packer_offer(&path->packer, timers, label.flow_hash, packet, label.size);
 }
 
 void hl_packet_path_restart(hl_packet_path *path)

@@ -16,9 +16,19 @@ static double interval_s(const hl_traffic_timers *timers)
 }
 
 /* A hard limit on waiting: CoDel drops too slowly in an outage or if a source ignores loss. */
-static double longest_wait_s(const hl_traffic_timers *timers)
+static double longest_wait_s(const hl_flow_queue *queue, const hl_traffic_timers *timers)
 {
-    return fmax(1, 2 * timers->round_trip_s);
+    return queue->max_delay_s > 0 ? queue->max_delay_s : fmax(1, 2 * timers->round_trip_s);
+}
+
+/*
+ * How long a queue may stand before the first drop. A burst takes longer to clear than its packets
+ * wait, since more arrive meanwhile. After that, TCP in a tunnel is held down as any other.
+ */
+static double grace_s(const hl_flow_queue *queue, const hl_flow *flow,
+                      const hl_traffic_timers *timers)
+{
+    return flow->is_patient ? 2 * fmax(1, longest_wait_s(queue, timers)) : interval_s(timers);
 }
 
 static void append(hl_flow_list *list, hl_flow *flow)
@@ -63,10 +73,11 @@ static hl_flow *larger_flow(hl_flow *largest, const hl_flow_list *list)
     return largest;
 }
 
-void hl_flow_queue_push(hl_flow_queue *queue, const hl_traffic_timers *timers, uint32_t flow_hash,
+void hl_flow_queue_push(hl_flow_queue *queue, const hl_traffic_timers *timers, hl_flow_id id,
                         const uint8_t *packet, size_t size)
 {
-    hl_flow *flow = &queue->flows[flow_hash % HL_QUEUE_FLOWS];
+    hl_flow *flow = &queue->flows[id.hash % HL_QUEUE_FLOWS];
+    flow->is_patient = id.is_patient;
     int cells = cells_for(size);
     while (queue->cells_in_use + cells > HL_QUEUE_CELLS)
         remove_first(queue, larger_flow(larger_flow(flow, &queue->fresh), &queue->busy), NULL);
@@ -90,23 +101,25 @@ void hl_flow_queue_push(hl_flow_queue *queue, const hl_traffic_timers *timers, u
     }
 }
 
-/* True once a flow's packets have waited longer than the target for a whole interval. */
-static bool has_standing_queue(hl_flow *flow, const hl_traffic_timers *timers)
+/* True once a flow's packets have waited longer than the target for the whole of its grace. */
+static bool has_standing_queue(const hl_flow_queue *queue, hl_flow *flow,
+                               const hl_traffic_timers *timers)
 {
     bool was_above = flow->is_above_target;
     flow->is_above_target = timers->now_s - flow->first->queued_s >= target_s(timers) &&
                             flow->cells - cells_for(flow->first->packet_bytes) > QUANTUM_CELLS;
     if (flow->is_above_target && !was_above)
-        flow->may_drop_s = timers->now_s + interval_s(timers);
+        flow->may_drop_s = timers->now_s + grace_s(queue, flow, timers);
     return flow->is_above_target && timers->now_s >= flow->may_drop_s;
 }
 
-static bool must_drop_first(hl_flow *flow, const hl_traffic_timers *timers)
+static bool must_drop_first(const hl_flow_queue *queue, hl_flow *flow,
+                            const hl_traffic_timers *timers)
 {
-    if (timers->now_s - flow->first->queued_s > longest_wait_s(timers))
+    if (timers->now_s - flow->first->queued_s > longest_wait_s(queue, timers))
         return true;
     bool was_dropping = flow->is_dropping;
-    flow->is_dropping = has_standing_queue(flow, timers);
+    flow->is_dropping = has_standing_queue(queue, flow, timers);
     if (!flow->is_dropping || (was_dropping && timers->now_s < flow->next_drop_s))
         return false;
     if (was_dropping) {
@@ -130,7 +143,7 @@ bool hl_flow_queue_pop(hl_flow_queue *queue, const hl_traffic_timers *timers,
         hl_flow_list *list = queue->fresh.first ? &queue->fresh : &queue->busy;
         hl_flow *flow = list->first;
         bool has_turn = flow->credit_bytes > 0;
-        while (has_turn && flow->first && must_drop_first(flow, timers))
+        while (has_turn && flow->first && must_drop_first(queue, flow, timers))
             remove_first(queue, flow, NULL);
         if (has_turn && flow->first) {
             queue->delay_s = timers->now_s - flow->first->queued_s;

@@ -1,11 +1,23 @@
 #include "modem/traffic/packets/packer.h"
 
+#include "modem/traffic/packets/routes.h"
+
+#include <netinet/in.h>
 #include <string.h>
 
 void hl_packer_init(hl_packer *packer, hl_packet_kind kind, uint32_t first_offset)
 {
     packer->kind = kind;
     packer->open = packer->first_lost = packer->sent = packer->supplied = first_offset;
+}
+
+void hl_packer_offer(hl_packer *packer, const hl_traffic_timers *timers, uint32_t flow_hash,
+                     const uint8_t *packet, size_t size)
+{
+    hl_ip_flow flow;
+    bool is_tcp = packer->kind == HL_PACKET_IP && hl_ip_read_flow(packet, size, &flow) &&
+                  flow.protocol == IPPROTO_TCP;
+    hl_flow_queue_push(&packer->queue, timers, (hl_flow_id){flow_hash, !is_tcp}, packet, size);
 }
 
 static void close_up_to(hl_packer *packer, uint64_t offset)

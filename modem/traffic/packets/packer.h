@@ -23,6 +23,10 @@ typedef struct {
 /* The packer must be zeroed. `first_offset` must differ from run to run. */
 void hl_packer_init(hl_packer *packer, hl_packet_kind kind, uint32_t first_offset);
 
+/* Queues a packet. Only TCP is known to take a loss as a signal, and to repair it. */
+void hl_packer_offer(hl_packer *packer, const hl_traffic_timers *timers, uint32_t flow_hash,
+                     const uint8_t *packet, size_t size);
+
 /* These do their part of the hl_traffic_ functions of the same names. */
 void hl_packer_advance(hl_packer *packer, const hl_traffic_timers *timers);
 bool hl_packer_next_payload(hl_packer *packer, const hl_traffic_timers *timers, uint8_t *payload,

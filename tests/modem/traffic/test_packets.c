@@ -4,6 +4,7 @@
 #include "modem/traffic/packets/unpacker.h"
 #include "tests/modem/traffic/link_model.h"
 
+#include <netinet/in.h>
 #include <stdio.h>
 
 enum { FLOWS = 2, BULK = 0, PING = 1, LABEL_BYTES = 9 };
@@ -12,6 +13,7 @@ typedef struct {
     hl_traffic_timers timers;
     hl_packer packer;
     hl_unpacker unpacker;
+    bool sends_tcp;
     uint32_t offered[FLOWS], expected[FLOWS], delivered[FLOWS];
     uint64_t delivered_bytes;
     double longest_delay_s[FLOWS];
@@ -27,7 +29,8 @@ static void offer(packet_end *end, int flow, size_t size)
     scratch[0] = (uint8_t)flow;
     hl_wire_put(scratch + 1, 4, number);
     hl_wire_put(scratch + 5, 4, (uint64_t)llround(end->timers.now_s * 1000));
-    hl_flow_queue_push(&end->packer.queue, &end->timers, (uint32_t)flow, scratch, size);
+    hl_flow_queue_push(&end->packer.queue, &end->timers,
+                       (hl_flow_id){(uint32_t)flow, !end->sends_tcp}, scratch, size);
 }
 
 static void check_packet(void *owner, hl_packet_kind kind, const uint8_t *packet, size_t size)
@@ -124,8 +127,8 @@ static void blocks_are_as_documented(void **state)
 {
     (void)state;
     packet_end *end = create_end(0x1234567);
-    hl_flow_queue_push(&end->packer.queue, &end->timers, 0, (const uint8_t *)"abcdefg", 7);
-    hl_flow_queue_push(&end->packer.queue, &end->timers, 0, (const uint8_t *)"h", 1);
+    hl_packer_offer(&end->packer, &end->timers, 0, (const uint8_t *)"abcdefg", 7);
+    hl_packer_offer(&end->packer, &end->timers, 0, (const uint8_t *)"h", 1);
     uint8_t payload[14];
     uint32_t ticket;
     assert_true(next_payload(end, payload, sizeof payload, &ticket));
@@ -260,11 +263,11 @@ static void a_ping_passes_a_flood(void **state)
 }
 
 /* A sender that acts as TCP Reno does. */
-static void a_responsive_flow_fills_the_link_with_a_short_queue(void **state)
+static double mean_wait_of_reno_s(bool is_known_as_tcp)
 {
-    (void)state;
     link_model link = open_link(model_clean_path(40, 116), 6);
     packet_end *sender = link.ends[0], *receiver = link.ends[1];
+    sender->sends_tcp = is_known_as_tcp;
     double window = 10, delay_sum_s = 0;
     uint32_t seen = 0, seen_lost = 0, recovered_at = 0;
     enum { FRAMES = 4000 };
@@ -285,8 +288,62 @@ static void a_responsive_flow_fills_the_link_with_a_short_queue(void **state)
     double use = (double)receiver->delivered_bytes / (FRAMES * 40 * 110);
     printf("use %.3f, mean wait in the queue %.1f ms\n", use, 1000 * delay_sum_s / FRAMES);
     assert_between(use, 0.88, 1);
-    assert_between(delay_sum_s / FRAMES, 0.002, 0.025);
     close_link(&link);
+    return delay_sum_s / FRAMES;
+}
+
+static void a_responsive_flow_fills_the_link_with_a_short_queue(void **state)
+{
+    (void)state;
+    assert_between(mean_wait_of_reno_s(true), 0.002, 0.025);
+    assert_between(mean_wait_of_reno_s(false), 0.002, 0.1); /* as in a tunnel */
+}
+
+/* A key frame that takes the link 0.6 s comes every 2 s, and the whole load is 80%. */
+static void offer_video(link_model *link)
+{
+    for (int frame = 0; frame < 2000; frame++) {
+        for (int count = frame % 400 ? 1 : 241; count > 0; count--)
+            offer(link->ends[0], BULK, 1097);
+        model_run_frame(link);
+    }
+    model_run_for(link, 1);
+}
+
+static void bursts_that_the_link_can_clear_lose_nothing(void **state)
+{
+    (void)state;
+    link_model link = open_link(model_clean_path(20, 116), 7);
+    packet_end *sender = link.ends[0], *receiver = link.ends[1];
+    offer_video(&link);
+    assert_int_equal(receiver->delivered[BULK], sender->offered[BULK]);
+    assert_between(receiver->longest_delay_s[BULK], 0.6, 0.65);
+
+    /* Of each key frame, what the link can send within the limit gets through. */
+    sender->packer.queue.max_delay_s = 0.2;
+    receiver->longest_delay_s[BULK] = 0;
+    offer_video(&link);
+    assert_between(receiver->longest_delay_s[BULK], 0.2, 0.25);
+    assert_near(sender->packer.queue.dropped, 5 * 160, 20);
+    close_link(&link);
+}
+
+/* A ping of 30 kB is 21 fragments, and is lost with any of them. They leave here at 1 Mbit/s. */
+static void only_tcp_loses_part_of_a_short_burst(void **state)
+{
+    (void)state;
+    static const uint8_t PROTOCOLS[] = {IPPROTO_ICMP, IPPROTO_UDP, IPPROTO_TCP};
+    for (int index = 0; index < HL_COUNT(PROTOCOLS); index++) {
+        packet_end *end = create_end(0);
+        end->packer.kind = HL_PACKET_IP;
+        const uint8_t packet[1500] = {0x45, [9] = PROTOCOLS[index]};
+        for (int count = 0; count < 21; count++)
+            hl_packer_offer(&end->packer, &end->timers, 0, packet, sizeof packet);
+        while (hl_flow_queue_pop(&end->packer.queue, &end->timers, scratch, &(size_t){0}))
+            end->timers.now_s += 0.012;
+        assert_int_equal(end->packer.queue.dropped > 0, PROTOCOLS[index] == IPPROTO_TCP);
+        free(end);
+    }
 }
 
 /* RFC 8289: the first drop comes an interval late, and the nth an interval / sqrt(n - 1) after. */
@@ -295,6 +352,7 @@ static void drops_follow_codels_control_law(void **state)
     (void)state;
     packet_end *end = create_end(0);
     hl_flow_queue *queue = &end->packer.queue;
+    end->sends_tcp = true;
     for (int count = 0; count < 1000; count++)
         offer(end, BULK, 1000);
     double due_s = 0.015 + 0.1;
@@ -366,6 +424,8 @@ int main(void)
         cmocka_unit_test(a_restarted_sender_is_followed_without_notice),
         cmocka_unit_test(a_ping_passes_a_flood),
         cmocka_unit_test(a_responsive_flow_fills_the_link_with_a_short_queue),
+        cmocka_unit_test(bursts_that_the_link_can_clear_lose_nothing),
+        cmocka_unit_test(only_tcp_loses_part_of_a_short_burst),
         cmocka_unit_test(drops_follow_codels_control_law),
         cmocka_unit_test(addresses_are_learnt),
     };
