@@ -59,3 +59,8 @@ void hl_node_get_scope(hl_node *node, hl_scope *scope)
     node->scope.wanted = true;
     pthread_mutex_unlock(&node->lock);
 }
+
+hl_traffic *hl_node_traffic(const hl_node *node, int index)
+{
+    return index < node->peer_count ? node->peers[index].traffic : NULL;
+}

@@ -34,4 +34,7 @@ void hl_scope_tap_channel(hl_scope_tap *tap, hl_isa isa, const hl_heard_burst *b
 void hl_scope_tap_symbols(hl_scope_tap *tap, const hl_format *format, int number,
                           const hl_estimates *estimates);
 
+/* The traffic that the node was given for a peer; NULL past the last. */
+hl_traffic *hl_node_traffic(const hl_node *node, int index);
+
 #endif

@@ -18,6 +18,7 @@ struct hl_traffic {
     hl_sink *sink;
     hl_packet_path *packets; /* NULL if not asked for */
     hl_auth auth;
+    hl_payload_filter filter;
     bool lockstep, last_was_packets, heard_unwanted_packets, key_is_exposed;
 };
 
@@ -60,9 +61,11 @@ static bool set_up_packets(hl_traffic *traffic, const hl_traffic_settings *setti
         sibling ? sibling->packets->gateway
                 : hl_gateway_open(settings->tun, settings->address, settings->udp, error);
     traffic->packets = gateway ? hl_packet_path_create(gateway, id, error) : NULL;
-    if (traffic->packets)
-        traffic->packets->unpacker.is_told_of_restarts = traffic->auth.keyed;
-    return traffic->packets;
+    if (!traffic->packets)
+        return false;
+    traffic->packets->unpacker.is_told_of_restarts = traffic->auth.keyed;
+    traffic->packets->packer.queue.max_delay_s = settings->max_delay_s;
+    return true;
 }
 
 static bool set_up_transfers(hl_traffic *traffic, const hl_traffic_settings *settings, uint32_t id,
@@ -99,6 +102,7 @@ static bool set_up(hl_traffic *traffic, hl_traffic_settings settings, hl_error *
             *texts[index] = "";
     if (sodium_init() < 0)
         return hl_fail(error, "cannot initialise libsodium");
+    traffic->filter = settings.filter;
     uint32_t id = choose_id(settings.seed);
     return set_up_auth(traffic, &settings, error) &&
            set_up_packets(traffic, &settings, id, error) &&
@@ -335,7 +339,10 @@ void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size
 {
     pthread_mutex_lock(&traffic->lock);
     uint64_t sessions = traffic->auth.sessions;
-    const uint8_t *content = hl_auth_take(&traffic->auth, &traffic->arq.timers, payload, &size);
+    if (traffic->filter.apply)
+        payload = traffic->filter.apply(traffic->filter.context, payload, &size);
+    const uint8_t *content =
+        payload ? hl_auth_take(&traffic->auth, &traffic->arq.timers, payload, &size) : NULL;
     if (traffic->auth.sessions != sessions)
         hl_arq_note_proof(&traffic->arq);
     if (content)

@@ -26,16 +26,24 @@ typedef struct {
 
 typedef struct hl_traffic hl_traffic;
 
+/* Sees each payload first. It returns what is to be delivered, with `size` cut to fit, or NULL. */
+typedef struct {
+    const uint8_t *(*apply)(void *context, const uint8_t *payload, size_t *size);
+    void *context;
+} hl_payload_filter;
+
 typedef struct {
     const char *send_path, *receive_path; /* empty: none; "-": standard input or output */
     bool discard_received; /* accept and check a file although there is no receive_path */
     bool overhears;        /* for a recording: take the part of the end that a sender addresses */
+    hl_payload_filter filter; /* optional */
     double timeout_s;
     /* 0 draws this end's identity at random. A lockstep run repeats only with a seed, since the
      * identity is part of the payloads; a restart under the same seed is noticed by timeout. */
     uint64_t seed;
 
     const char *tun, *address, *udp, *key_path; /* as the options; NULL or empty: none */
+    double max_delay_s; /* that a packet may wait for the air; 0: by the round trip */
     bool encrypt;
     hl_role role; /* matters only with a key */
     /* An earlier traffic of the same base. Its interface or socket and its key are then shared,

@@ -6,6 +6,7 @@
 
 enum { HL_MIN_TRAFFIC_PAYLOAD_BYTES = 14 }; /* a 144-bit block */
 enum { HL_MIN_KEYED_PAYLOAD_BYTES = 26 };   /* a 240-bit block */
+enum { HL_IDENTITY_BYTES = 10 };
 enum { HL_FOREIGN_PAYLOAD_TYPE = 0 }; /* a first byte that the traffic never sends, and ignores */
 
 typedef struct {
@@ -47,9 +48,10 @@ typedef enum { HL_AUTH_NO_KEY, HL_AUTH_WAITING, HL_AUTH_PROVEN, HL_AUTH_REJECTED
 typedef struct {
     hl_auth_state state;
     bool encrypted;
-    uint64_t sessions;        /* runs of the other end that have proved themselves */
-    uint64_t forged_blocks;   /* not sealed by the proven peer for this run */
-    uint64_t replayed_blocks; /* sealed by it, but seen before or too old */
+    uint64_t sessions;                   /* runs of the other end that have proved themselves */
+    uint64_t forged_blocks;              /* not sealed by the proven peer for this run */
+    uint64_t replayed_blocks;            /* sealed by it, but seen before or too old */
+    uint8_t identity[HL_IDENTITY_BYTES]; /* this end's, with a key; it goes on the air in clear */
 } hl_auth_status;
 
 #endif

@@ -50,15 +50,18 @@ static json_t *global_json(const hl_metadata *metadata)
     for (int index = 0; index < metadata->option_count; index++)
         json_object_set_new(options, metadata->options[index].name,
                             json_string(metadata->options[index].value));
-    return json_pack("{ss ss sf si ss so* s[{ss ss sb}] so si sb sb sI}", "core:version",
-                     SIGMF_VERSION, "core:datatype", hl_sample_format_datatype(metadata->format),
-                     "core:sample_rate", metadata->sample_rate_hz, "core:num_channels",
-                     metadata->channels, "core:recorder", "harqlink " HL_VERSION, "core:hw",
-                     json_string(metadata->hardware), "core:extensions", "name", NAMESPACE,
-                     "version", NAMESPACE_VERSION, "optional", 1, "harqlink:options", options,
-                     "harqlink:station", metadata->station, "harqlink:emulated_antennas",
-                     metadata->emulated_antennas, "harqlink:unfinished", metadata->unfinished,
-                     "harqlink:sample_count", (json_int_t)metadata->sample_count);
+    json_t *identities = metadata->identity_count > 0 ? json_array() : NULL;
+    for (int index = 0; index < metadata->identity_count; index++)
+        json_array_append_new(identities, json_string(metadata->identities[index]));
+    return json_pack(
+        "{ss ss sf si ss so* s[{ss ss sb}] so so* si sb sb sI}", "core:version", SIGMF_VERSION,
+        "core:datatype", hl_sample_format_datatype(metadata->format), "core:sample_rate",
+        metadata->sample_rate_hz, "core:num_channels", metadata->channels, "core:recorder",
+        "harqlink " HL_VERSION, "core:hw", json_string(metadata->hardware), "core:extensions",
+        "name", NAMESPACE, "version", NAMESPACE_VERSION, "optional", 1, "harqlink:options", options,
+        "harqlink:identities", identities, "harqlink:station", metadata->station,
+        "harqlink:emulated_antennas", metadata->emulated_antennas, "harqlink:unfinished",
+        metadata->unfinished, "harqlink:sample_count", (json_int_t)metadata->sample_count);
 }
 
 static json_t *capture_json(const hl_metadata *metadata, int index)
@@ -166,6 +169,16 @@ static bool read_options(hl_metadata *metadata, json_t *options, hl_error *error
     return true;
 }
 
+static void read_identities(hl_metadata *metadata, const json_t *identities)
+{
+    for (size_t index = 0; index < HL_MAX_RECORDED_IDENTITIES; index++) {
+        const char *text = json_string_value(json_array_get(identities, index));
+        if (text)
+            (void)snprintf(metadata->identities[metadata->identity_count++], HL_RECORDED_TEXT_SIZE,
+                           "%s", text);
+    }
+}
+
 static bool read_global(hl_metadata *metadata, const json_t *global, hl_error *error)
 {
     const char *datatype = text_of(global, "core:datatype");
@@ -194,6 +207,7 @@ static bool read_global(hl_metadata *metadata, const json_t *global, hl_error *e
         return false;
     metadata->channels = (int)channels;
     metadata->station = (int)station;
+    read_identities(metadata, json_object_get(global, "harqlink:identities"));
     return read_options(metadata, json_object_get(global, "harqlink:options"), error);
 }
 

@@ -16,6 +16,7 @@ enum {
     HL_MAX_ANNOTATIONS = 100000,
     HL_MAX_METADATA_BYTES = 64 << 20,
     HL_MAX_RECORDED_OPTIONS = 16,
+    HL_MAX_RECORDED_IDENTITIES = 8,
     HL_RECORDED_TEXT_SIZE = 32,
 };
 
@@ -60,6 +61,8 @@ typedef struct {
     /* The namespace "harqlink". */
     int option_count;
     hl_recorded_option options[HL_MAX_RECORDED_OPTIONS];
+    int identity_count;                                                 /* 0 without a key */
+    char identities[HL_MAX_RECORDED_IDENTITIES][HL_RECORDED_TEXT_SIZE]; /* in hexadecimal */
     int station; /* the receiver's number in its cell, or 0 */
     bool emulated_antennas;
     bool unfinished;      /* the recorder was still running, or had to give up */

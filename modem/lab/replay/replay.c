@@ -1,6 +1,7 @@
 #include "modem/lab/replay/replay.h"
 
 #include "modem/lab/replay/downconverter.h"
+#include "modem/lab/replay/key_holder.h"
 #include "modem/lab/replay/read_ahead.h"
 #include "modem/lab/replay/settings.h"
 #include "modem/link/endpoint.h"
@@ -28,6 +29,7 @@ struct hl_replay {
     hl_downconverter *converter;
     hl_iq_balance balance[HL_MAX_ANTENNAS];
     int next_piece; /* counted from the start of the next chunk */
+    hl_key_holder *key_holder;
     int traffic_count;
     hl_traffic *traffics[HL_MAX_STATIONS];
     hl_pool *pool;
@@ -48,6 +50,9 @@ struct hl_replay {
 static bool create_node(hl_replay *replay, hl_error *error)
 {
     hl_config *config = &replay->config;
+    replay->key_holder = hl_key_holder_create(config, &replay->playback.metadata, error);
+    if (!replay->key_holder)
+        return false;
     if (config->role == HL_ROLE_STATION)
         config->air.stations = 0;
     int count = hl_max(config->air.stations, 1);
@@ -59,6 +64,7 @@ static bool create_node(hl_replay *replay, hl_error *error)
                        replay->traffic_count + 1);
         hl_traffic_settings settings = {
             .receive_path = count > 1 && *config->receive_path ? numbered : config->receive_path,
+            .filter = hl_key_holder_filter(replay->key_holder, replay->traffic_count),
             .timeout_s = ENDLESS_S,
             .overhears = true};
         replay->traffics[replay->traffic_count] = hl_traffic_create(&settings, error);
@@ -183,6 +189,7 @@ void hl_replay_destroy(hl_replay *replay)
     free(replay->read_ahead);
     for (int index = 0; index < replay->traffic_count; index++)
         hl_traffic_destroy(replay->traffics[index]);
+    hl_key_holder_destroy(replay->key_holder);
     hl_downconverter_destroy(replay->converter);
     hl_playback_close(&replay->playback);
     hl_notices_release(&replay->notices);
@@ -223,6 +230,7 @@ static void hear(void *context, const float complex *const *samples, int count,
                  int64_t time_samples)
 {
     hl_replay *replay = context;
+    hl_key_holder_hear(replay->key_holder, samples, count, time_samples);
     hl_feeder_give(&replay->feeder, samples, count, time_samples, HL_EFFORT_FULL);
     if (!replay->knows_format)
         hl_burst_finder_execute(&replay->finder, samples, count, time_samples, learn_format,
@@ -359,9 +367,12 @@ static bool check_transfer(const hl_replay *replay, int index, hl_error *error)
         return true;
     if (before.receiving.state == HL_TRANSFER_FAILED || !replay->at_end)
         return hl_fail(error, "%s", after.error.text);
+    const char *obstacle = hl_key_holder_obstacle(replay->key_holder, index);
     if (before.receiving.state == HL_TRANSFER_WAITING)
-        return hl_fail(error, "the recording holds the start of no file: it has test traffic, "
-                              "began too late, or is of a link with a key");
+        return hl_fail(error, "%s",
+                       obstacle ? obstacle
+                                : "the recording holds the start of no file: it has test traffic, "
+                                  "or began too late");
     return hl_fail(error,
                    "the recording yields only the first %" PRIu64 " bytes of the file: it ends "
                    "early, or this receiver misses a block that the live one did not ask for "

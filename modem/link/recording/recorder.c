@@ -3,8 +3,10 @@
 #include "modem/config/table.h"
 #include "modem/link/recording/feeder.h"
 #include "modem/link/recording/finder.h"
+#include "modem/mac/monitor.h"
 #include "radio/recording/writer.h"
 
+#include <sodium.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -72,6 +74,19 @@ static void inspect(void *context, const hl_stored_samples *stored, hl_metadata 
                             stored->first_sample + recorder->gaps, annotate, recorder);
 }
 
+/* A session's keys follow from both ends' identities, and a node does not hear its own. */
+static void note_identities(hl_metadata *metadata, const hl_node *node)
+{
+    for (int index = 0; index < HL_MAX_RECORDED_IDENTITIES && hl_node_traffic(node, index);
+         index++) {
+        hl_traffic_status status;
+        hl_traffic_get_status(hl_node_traffic(node, index), &status);
+        if (status.auth.state != HL_AUTH_NO_KEY)
+            sodium_bin2hex(metadata->identities[metadata->identity_count++], HL_RECORDED_TEXT_SIZE,
+                           status.auth.identity, HL_IDENTITY_BYTES);
+    }
+}
+
 static void describe(hl_metadata *metadata, const hl_recorder_settings *settings)
 {
     const hl_node_shape *shape = hl_node_get_shape(settings->node);
@@ -82,6 +97,7 @@ static void describe(hl_metadata *metadata, const hl_recorder_settings *settings
                               .emulated_antennas = settings->role == HL_ROLE_LOOPBACK &&
                                                    settings->config->channel.emulate_antennas};
     (void)snprintf(metadata->hardware, sizeof metadata->hardware, "%s", settings->radio->name);
+    note_identities(metadata, settings->node);
     /* What a loopback hears is a downlink. */
     hl_config config = *settings->config;
     config.role = settings->role == HL_ROLE_BASE ? HL_ROLE_BASE : HL_ROLE_STATION;

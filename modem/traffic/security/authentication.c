@@ -84,13 +84,13 @@ bool hl_auth_rejects_peer(const hl_auth *auth, const hl_traffic_timers *timers)
 /* The handshake */
 
 /* The role keeps an end's own messages from being played back to it. */
-static void tag_handshake(const hl_auth *auth, hl_role author, const uint8_t *answered,
+static void tag_handshake(const uint8_t key[HL_KEY_BYTES], hl_role author, const uint8_t *answered,
                           const uint8_t *message, uint8_t tag[HL_TAG_BYTES])
 {
     uint8_t prefix[2 + HL_CHALLENGE_BYTES] = {FOR_HANDSHAKE, (uint8_t)author};
     if (answered)
         memcpy(prefix + 2, answered, HL_CHALLENGE_BYTES);
-    hl_make_tag(tag, auth->key, prefix, sizeof prefix, message, AT_TAG);
+    hl_make_tag(tag, key, prefix, sizeof prefix, message, AT_TAG);
 }
 
 static void begin_message(const hl_auth *auth, hl_message_type type, uint8_t *payload, size_t size)
@@ -110,7 +110,7 @@ static void write_challenge(hl_auth *auth, const hl_traffic_timers *timers, uint
     begin_message(auth, HL_MESSAGE_CHALLENGE, payload, size);
     memcpy(payload + AT_IDENTITY, auth->identity, HINT_BYTES);
     memcpy(payload + AT_CHALLENGE, auth->challenge, HL_CHALLENGE_BYTES);
-    tag_handshake(auth, auth->role, NULL, payload, payload + AT_TAG);
+    tag_handshake(auth->key, auth->role, NULL, payload, payload + AT_TAG);
 }
 
 static void write_answer(hl_auth *auth, uint8_t *payload, size_t size)
@@ -122,7 +122,7 @@ static void write_answer(hl_auth *auth, uint8_t *payload, size_t size)
     payload[AT_FLAGS] |= auth->answer_trusts ? FLAG_TRUSTS_READER : 0;
     memcpy(payload + AT_IDENTITY, auth->identity, HL_IDENTITY_BYTES);
     hl_wire_put(payload + AT_COUNTER, COUNTER_BYTES, auth->counter);
-    tag_handshake(auth, auth->role, auth->peer_challenge, payload, payload + AT_TAG);
+    tag_handshake(auth->key, auth->role, auth->peer_challenge, payload, payload + AT_TAG);
 }
 
 static bool fits(const hl_auth *auth, size_t size)
@@ -161,8 +161,8 @@ static hl_dispute check_handshake(const hl_auth *auth, const uint8_t *message)
     if (message[AT_FLAGS] >> VERSION_SHIFT != VERSION)
         return HL_DISPUTE_OTHER_VERSION;
     uint8_t tag[HL_TAG_BYTES];
-    tag_handshake(auth, peer_role(auth), message[0] == HL_MESSAGE_RESPONSE ? auth->challenge : NULL,
-                  message, tag);
+    tag_handshake(auth->key, peer_role(auth),
+                  message[0] == HL_MESSAGE_RESPONSE ? auth->challenge : NULL, message, tag);
     if (sodium_memcmp(tag, message + AT_TAG, HL_TAG_BYTES) != 0)
         return HL_DISPUTE_OTHER_KEY;
     bool peer_encrypts = message[AT_FLAGS] & FLAG_ENCRYPTS;
@@ -185,16 +185,32 @@ static void take_challenge(hl_auth *auth, const uint8_t *message)
     auth->challenging |= !auth->answer_trusts;
 }
 
-static hl_seal_keys derive_keys(const hl_auth *auth, hl_role author, const uint8_t *author_identity,
-                                const uint8_t *reader_identity)
+bool hl_auth_is_challenge_under(const uint8_t key[HL_KEY_BYTES], hl_role author,
+                                const uint8_t *message)
 {
-    hl_seal_keys keys = {.encrypts = auth->encrypts};
+    uint8_t tag[HL_TAG_BYTES];
+    tag_handshake(key, author, NULL, message, tag);
+    return sodium_memcmp(tag, message + AT_TAG, HL_TAG_BYTES) == 0;
+}
+
+hl_auth_response hl_auth_read_response(const uint8_t *message)
+{
+    hl_auth_response response = {.counter = hl_wire_get(message + AT_COUNTER, COUNTER_BYTES),
+                                 .encrypts = message[AT_FLAGS] & FLAG_ENCRYPTS};
+    memcpy(response.identity, message + AT_IDENTITY, HL_IDENTITY_BYTES);
+    return response;
+}
+
+hl_seal_keys hl_auth_derive_keys(const uint8_t key[HL_KEY_BYTES], bool encrypts, hl_role author,
+                                 const uint8_t *author_identity, const uint8_t *reader_identity)
+{
+    hl_seal_keys keys = {.encrypts = encrypts};
     uint8_t input[2 + 2 * HL_IDENTITY_BYTES] = {FOR_TAGS, (uint8_t)author};
     memcpy(input + 2, author_identity, HL_IDENTITY_BYTES);
     memcpy(input + 2 + HL_IDENTITY_BYTES, reader_identity, HL_IDENTITY_BYTES);
-    crypto_generichash(keys.tag, HL_KEY_BYTES, input, sizeof input, auth->key, HL_KEY_BYTES);
+    crypto_generichash(keys.tag, HL_KEY_BYTES, input, sizeof input, key, HL_KEY_BYTES);
     input[0] = FOR_CIPHER;
-    crypto_generichash(keys.cipher, HL_KEY_BYTES, input, sizeof input, auth->key, HL_KEY_BYTES);
+    crypto_generichash(keys.cipher, HL_KEY_BYTES, input, sizeof input, key, HL_KEY_BYTES);
     return keys;
 }
 
@@ -209,8 +225,10 @@ static void take_response(hl_auth *auth, const hl_traffic_timers *timers, const 
         auth->sessions++;
         auth->answer_trusts = false;
         memcpy(auth->peer_identity, identity, HL_IDENTITY_BYTES);
-        auth->outgoing = derive_keys(auth, auth->role, auth->identity, identity);
-        auth->incoming = derive_keys(auth, peer_role(auth), identity, auth->identity);
+        auth->outgoing =
+            hl_auth_derive_keys(auth->key, auth->encrypts, auth->role, auth->identity, identity);
+        auth->incoming = hl_auth_derive_keys(auth->key, auth->encrypts, peer_role(auth), identity,
+                                             auth->identity);
     }
     /* A running session keeps its window, so that blocks that HARQ still holds get in. */
     uint64_t counter = hl_wire_get(message + AT_COUNTER, COUNTER_BYTES);
@@ -292,7 +310,7 @@ const uint8_t *hl_auth_take(hl_auth *auth, const hl_traffic_timers *timers, cons
 
 hl_auth_status hl_auth_get_status(const hl_auth *auth, const hl_traffic_timers *timers)
 {
-    return (hl_auth_status){
+    hl_auth_status status = {
         .state = !auth->keyed                         ? HL_AUTH_NO_KEY
                  : auth->trusts_peer                  ? HL_AUTH_PROVEN
                  : hl_auth_rejects_peer(auth, timers) ? HL_AUTH_REJECTED
@@ -302,6 +320,8 @@ hl_auth_status hl_auth_get_status(const hl_auth *auth, const hl_traffic_timers *
         .forged_blocks = auth->forged_blocks,
         .replayed_blocks = auth->replayed_blocks,
     };
+    memcpy(status.identity, auth->identity, HL_IDENTITY_BYTES);
+    return status;
 }
 
 const char *hl_auth_notice(const hl_auth *auth, const hl_traffic_timers *timers)

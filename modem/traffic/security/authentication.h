@@ -10,7 +10,7 @@
 #include "modem/traffic/types.h"
 #include "modem/traffic/wire.h"
 
-enum { HL_IDENTITY_BYTES = 10, HL_CHALLENGE_BYTES = 12 };
+enum { HL_CHALLENGE_BYTES = 12 };
 
 /* Why authentication fails. Anyone on the air can cause this, so it is shown but never acted on. */
 typedef enum {
@@ -74,5 +74,18 @@ hl_auth_status hl_auth_get_status(const hl_auth *auth, const hl_traffic_timers *
 
 /* Returns a message that names a current problem and its remedy, or NULL. */
 const char *hl_auth_notice(const hl_auth *auth, const hl_traffic_timers *timers);
+
+/* For one who only overhears. A message has HL_MIN_KEYED_PAYLOAD_BYTES or more. */
+typedef struct {
+    uint8_t identity[HL_IDENTITY_BYTES];
+    uint64_t counter;
+    bool encrypts;
+} hl_auth_response;
+
+hl_auth_response hl_auth_read_response(const uint8_t *message); /* without checking it */
+bool hl_auth_is_challenge_under(const uint8_t key[HL_KEY_BYTES], hl_role author,
+                                const uint8_t *message);
+hl_seal_keys hl_auth_derive_keys(const uint8_t key[HL_KEY_BYTES], bool encrypts, hl_role author,
+                                 const uint8_t *author_identity, const uint8_t *reader_identity);
 
 #endif
