@@ -29,6 +29,5 @@ void hl_duplex_hear(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, d
     peer->frame_origin_samples = origin;
     /* Only a link of two ends can take turns. */
     if (node->peer_count == 1 && !node->role->hears_itself)
-        hl_turns_hear(&node->duplex.turns, &map->turn, start_s,
-                      period / numerology->sample_rate_hz);
+        hl_turns_hear(&node->duplex.turns, map, start_s, period / numerology->sample_rate_hz);
 }

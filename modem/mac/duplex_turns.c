@@ -72,10 +72,9 @@ static bool open_turn_frame(hl_node *node, int64_t start_samples, hl_burst_slot 
 static void close_turn_frame(hl_node *node, const hl_burst_slot *slot, hl_burst_plan *plan)
 {
     const hl_peer *peer = node->peers;
-    /* Test traffic keeps a turn going only while the other end has no real data waiting. */
-    node->duplex.turns.more_to_say = peer->reports.report_count > 0 ||
-                                     node->grants.demand_subframes > 0 ||
-                                     (hl_map_end_row(plan->map) > 0 && peer->demand_subframes == 0);
+    hl_turns *turns = &node->duplex.turns;
+    turns->more_to_say = peer->reports.report_count > 0 || node->grants.demand_subframes > 0 ||
+                         (hl_map_end_row(plan->map) > 0 && hl_turns_have_time_to_spare(turns));
     double frame_s = slot->padded_samples / node->shape.numerology.sample_rate_hz;
     node->time.spoken_s += frame_s;
     node->time.harq_s += frame_s;

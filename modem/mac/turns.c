@@ -2,7 +2,10 @@
 
 enum { ASKING_BURSTS = 16, CLOSING_BURSTS = 2, MIN_TURN_BURSTS = 20 };
 
-#define FIRST_WAIT_S 0.7 /* It suits the slowest radios, and then falls to what is needed. */
+/* Users report up to this long for a HackRF to turn round. The wait then falls to what is needed.
+ */
+#define FIRST_WAIT_S 0.3
+#define SAFE_WAIT_S 0.7 /* after an answer was missed, for the slowest radios */
 #define MAX_WAIT_S 1.5
 #define ANSWER_DELAY_S 1.3 /* The other radio may take this long to turn round. */
 #define SPARE_LISTENING_S 0.02
@@ -13,15 +16,29 @@ enum { ASKING_BURSTS = 16, CLOSING_BURSTS = 2, MIN_TURN_BURSTS = 20 };
 
 void hl_turns_init(hl_turns *turns, bool is_base)
 {
-    *turns = (hl_turns){
-        .is_base = is_base, .due_s = INFINITY, .wait_s = FIRST_WAIT_S, .overhead_s = FIRST_WAIT_S};
+    /* A radio that can share frames hears while it sends, and so needs no wait. */
+    *turns = (hl_turns){.is_base = is_base, .due_s = INFINITY, .overhead_s = SAFE_WAIT_S};
 }
 
 void hl_turns_require(hl_turns *turns)
 {
     turns->required = turns->active = true;
+    turns->wait_s = fmax(turns->wait_s, FIRST_WAIT_S);
     if (turns->is_base)
         turns->due_s = 0;
+}
+
+static void wait_longer(hl_turns *turns)
+{
+    turns->wait_s = fmin(fmax(1.5 * turns->wait_s, SAFE_WAIT_S), MAX_WAIT_S);
+}
+
+/* Whether more bursts have passed since the last one heard than its turn could still have had. */
+static bool follows_unheard_turn(const hl_turns *turns, const hl_map *map)
+{
+    int first = map->burst_number - map->turn.index;
+    int passed = (first - turns->heard_number - 1 + 2 * HL_BURST_NUMBERS) % HL_BURST_NUMBERS;
+    return turns->has_heard && passed > turns->heard_remaining;
 }
 
 /* From the first burst heard of an answer, learns whether the other end could start sooner. */
@@ -40,13 +57,15 @@ static void adjust_wait(hl_turns *turns, const hl_turn *turn, double start_s, do
     turns->overhead_s = fmax(turns->wait_s, early_s) + turn->wait_ms / 1000.0;
 }
 
-void hl_turns_hear(hl_turns *turns, const hl_turn *turn, double start_s, double frame_s)
+void hl_turns_hear(hl_turns *turns, const hl_map *map, double start_s, double frame_s)
 {
+    const hl_turn *turn = &map->turn;
     if (turns->speaking)
         return;
     turns->last_heard_s = start_s;
     if (!turn->active) {
         turns->active = turns->required;
+        turns->has_heard = false;
         /* What was heard just after asking may have been sent before the base could know. */
         if (turns->required && !turns->is_base && turns->due_s == INFINITY) {
             turns->asking = true;
@@ -55,8 +74,17 @@ void hl_turns_hear(hl_turns *turns, const hl_turn *turn, double start_s, double 
         }
         return;
     }
-    if (turns->active && !turns->answered && !turns->asking && turns->listening_since_s > 0)
-        adjust_wait(turns, turn, start_s, frame_s);
+    if (turns->active && !turns->answered && !turns->asking && turns->listening_since_s > 0) {
+        /* A base speaks again when it gets no answer. That long silence is no time to spare. */
+        if (!turns->is_base && follows_unheard_turn(turns, map))
+            wait_longer(turns);
+        else
+            adjust_wait(turns, turn, start_s, frame_s);
+    }
+    turns->other_has_data = (turns->answered && turns->other_has_data) || map->demand_subframes > 0;
+    turns->has_heard = true;
+    turns->heard_number = map->burst_number;
+    turns->heard_remaining = turn->remaining;
     turns->active = turns->answered = true;
     turns->asking = false;
     turns->due_s = start_s + (turn->remaining + 1) * frame_s + turn->wait_ms / 1000.0;
@@ -80,7 +108,7 @@ bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s)
     if (!turns->active || turns->speaking || now_s < turns->due_s)
         return false;
     if (!turns->answered && turns->listening_since_s > 0)
-        turns->wait_s = fmin(fmax(1.5 * turns->wait_s, FIRST_WAIT_S), MAX_WAIT_S);
+        wait_longer(turns);
     double grown_s = ldexp(FIRST_TURN_S, turns->exchanges);
     int bursts = (int)(fmin(longest_turn_s(turns), grown_s) / frame_s);
     turns->exchanges += turns->answered && grown_s < MAX_TURN_S;
@@ -89,6 +117,12 @@ bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s)
     turns->remaining =
         turns->asking ? ASKING_BURSTS : hl_clamp(bursts, MIN_TURN_BURSTS, HL_MAX_TURN_BURSTS);
     return true;
+}
+
+bool hl_turns_have_time_to_spare(const hl_turns *turns)
+{
+    /* The other end can show its data only once it has joined, which takes one exchange. */
+    return turns->exchanges > 1 && !turns->other_has_data;
 }
 
 bool hl_turns_next_burst(hl_turns *turns, hl_turn *turn)

@@ -27,16 +27,22 @@ typedef struct {
     double overhead_s; /* about how long a change of turns takes */
     int exchanges;     /* turns that followed an answer, counted until they are of full length */
     int index, remaining;
+    bool other_has_data; /* Its last turn carried real data, which awaits an answer. */
+    bool has_heard;      /* a burst of a turn, with this number and so many to follow */
+    int heard_number, heard_remaining;
 } hl_turns;
 
 void hl_turns_init(hl_turns *turns, bool is_base);
 void hl_turns_require(hl_turns *turns);
 
 /* For each burst from the other end; `start_s` is when it began. */
-void hl_turns_hear(hl_turns *turns, const hl_turn *turn, double start_s, double frame_s);
+void hl_turns_hear(hl_turns *turns, const hl_map *map, double start_s, double frame_s);
 
 /* Starts this node's turn, if it is due. */
 bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s);
+
+/* Whether test traffic may keep this turn going. */
+bool hl_turns_have_time_to_spare(const hl_turns *turns);
 
 /* False once the turn is over. */
 bool hl_turns_next_burst(hl_turns *turns, hl_turn *turn);

@@ -16,6 +16,11 @@ holds base '.link.taking_turns' || fail "the base did not follow into turns"
 cross_personalities pluto pluto --key-file key --encrypt || fail "a keyed link in turns"
 says station "has proved that it has the key"
 
+# The receiver has only test traffic to send, which must not lengthen the turns.
+head -c 10 sent >tiny
+file=tiny pair personality=hackrf personality=hackrf && cmp tiny received &&
+    holds base '.air_time_s < 2.25' || fail "10 bytes took $(jq .air_time_s base.json) s between HackRFs"
+
 # Half duplex, resampled and slow to turn round. No burst's tail may be lost to it.
 cross personality=hackrf,ppm=20,turnaround=250 personality=lime-mini,ppm=-20 --snr 15 ||
     fail "hackrf to lime-mini"

@@ -104,12 +104,45 @@ static void a_base_for_several_stations_refuses_turns(void **state)
     assert_int_equal(next_start(base, 0), 0);
 }
 
+static void hear_turn(hl_turns *turns, int burst_number, hl_turn turn, double start_s)
+{
+    static hl_map map;
+    map.burst_number = burst_number;
+    map.turn = turn;
+    hl_turns_hear(turns, &map, start_s, FRAME_S);
+}
+
+/* Takes a turn of one burst, and returns the wait that it asks for. */
+static int speak_at(hl_turns *turns, double now_s)
+{
+    hl_turn turn;
+    assert_true(hl_turns_begin(turns, now_s, FRAME_S) && hl_turns_next_burst(turns, &turn));
+    hl_turns_end(turns, now_s);
+    return turn.wait_ms;
+}
+
+static void the_wait_falls_to_what_is_needed_and_rises_after_a_missed_answer(void **state)
+{
+    (void)state;
+    const hl_turn first = {.active = true, .remaining = 5};
+    hl_turns turns;
+    hl_turns_init(&turns, false);
+    hl_turns_require(&turns);
+    hear_turn(&turns, HL_BURST_NUMBERS - 2, first, 0);
+    assert_in_range(speak_at(&turns, 1), 299, 300);
+    hear_turn(&turns, 4, first, 1.32);
+    assert_in_range(speak_at(&turns, 2), 89, 90);
+    /* The bursts from 10 to 15 came while it was deaf, and the base has tried again. */
+    hear_turn(&turns, 16, first, 3.5);
+    assert_in_range(speak_at(&turns, 4), 699, 700);
+}
+
 static void an_answer_waits_for_the_end_of_the_turn_and_for_the_speakers_radio(void **state)
 {
     (void)state;
     hl_turns turns;
     hl_turns_init(&turns, false);
-    hl_turns_hear(&turns, &(hl_turn){.active = true, .remaining = 9, .wait_ms = 100}, 1, FRAME_S);
+    hear_turn(&turns, 0, (hl_turn){.active = true, .remaining = 9, .wait_ms = 100}, 1);
     assert_false(hl_turns_begin(&turns, 1.149, FRAME_S));
     assert_true(hl_turns_begin(&turns, 1.151, FRAME_S));
     hl_turn turn;
@@ -187,6 +220,7 @@ int main(void)
         cmocka_unit_test_teardown(a_running_link_changes_to_turns_when_one_end_requires_them,
                                   close_cell),
         cmocka_unit_test_teardown(a_base_for_several_stations_refuses_turns, close_cell),
+        cmocka_unit_test(the_wait_falls_to_what_is_needed_and_rises_after_a_missed_answer),
         cmocka_unit_test(an_answer_waits_for_the_end_of_the_turn_and_for_the_speakers_radio),
         cmocka_unit_test(the_split_follows_demand_and_never_lets_the_bursts_overlap),
         cmocka_unit_test(ranging_undoes_delay_carrier_offset_and_excess_power),

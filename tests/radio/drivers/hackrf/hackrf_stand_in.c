@@ -62,7 +62,7 @@ typedef int (*hackrf_callback)(hackrf_transfer *transfer);
 
 struct hackrf_device {
     rig_board *board;
-    double rate_hz, streamed_s;
+    double rate_hz, lo_hz, streamed_s;
     atomic_int lna_db, vga_db, tx_vga_db, amp_db;
     rig_direction direction;
     hackrf_callback callback;
@@ -234,6 +234,8 @@ static int start(hackrf_device *device, rig_direction direction, hackrf_callback
         return USB_ERROR;
     if (device->started)
         return BUSY;
+    if (direction == RIG_TX && device->lo_hz > 0)
+        rig_set_lo(device->board, RIG_TX, device->lo_hz);
     /* The board's transmitter stays on between turns, since the channel carries its samples late.
      */
     if ((direction == RIG_RX || !device->transmitter_is_on) &&
@@ -395,7 +397,10 @@ int hackrf_set_freq(hackrf_device *device, uint64_t frequency_hz)
 {
     rig_log(device->board, "lo %.0f", (double)frequency_hz);
     rig_set_lo(device->board, RIG_RX, (double)frequency_hz);
-    rig_set_lo(device->board, RIG_TX, (double)frequency_hz);
+    /* What has been sent, and is still on its way through the channel, keeps its carrier. */
+    device->lo_hz = (double)frequency_hz;
+    if (device->started && device->direction == RIG_TX)
+        rig_set_lo(device->board, RIG_TX, device->lo_hz);
     return reach(device);
 }
 
