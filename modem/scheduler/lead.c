@@ -41,28 +41,32 @@ static void remember_failure(hl_lead *lead, double now_s)
     lead->failed_at_s = now_s;
 }
 
-static void note_late(hl_lead *lead, double now_s, double recurrence_s)
+/* Returns how many have come in a row, or 0 if this one had the same cause as the last. */
+static int count_late(hl_lead *lead, double now_s, double recurrence_s)
 {
-    if (now_s - lead->changed_at_s < lead->lead_s + REPORT_DELAY_S)
-        return;
+    if (now_s - fmax(lead->changed_at_s, lead->late_at_s) < lead->lead_s + REPORT_DELAY_S)
+        return 0;
     /* One or two are pauses of the host: cheaper to lose than to slow HARQ for good. */
     lead->late_in_a_row = now_s - lead->late_at_s < recurrence_s ? lead->late_in_a_row + 1 : 1;
     if (lead->late_in_a_row > 2)
         remember_failure(lead, now_s);
     lead->late_at_s = now_s;
-    lengthen(lead, now_s, HL_MAX_LEAD_S);
+    return lead->late_in_a_row;
 }
 
 void hl_lead_note_late_at_radio(hl_lead *lead, double now_s)
 {
     lead->radio_reports = true;
-    note_late(lead, now_s, RECURRENCE_S);
+    if (count_late(lead, now_s, RECURRENCE_S) > 0)
+        lengthen(lead, now_s, HL_MAX_LEAD_S);
 }
 
 /* The shorter the frames, the smaller the share of them that the same pauses cost. */
 void hl_lead_note_late_at_host(hl_lead *lead, double now_s, double frame_s)
 {
-    note_late(lead, now_s, fmin(RECURRENCE_S, HOST_RECURRENCE_FRAMES * frame_s));
+    /* A lone pause is over by now, and a longer lead would only slow HARQ. */
+    if (count_late(lead, now_s, fmin(RECURRENCE_S, HOST_RECURRENCE_FRAMES * frame_s)) > 1)
+        lengthen(lead, now_s, HL_MAX_LEAD_S);
 }
 
 void hl_lead_forget_failure(hl_lead *lead)

@@ -182,7 +182,7 @@ static void bursts_whose_time_has_passed_are_counted_and_not_built(void **state)
     assert_string_equal(jobs, "a0 ");
     assert_int_equal(scheduler->meter.counters.missed_deadlines, 2);
     assert_int_equal(scheduler->pipelines[0].tx.start_samples, 3 * FRAME_SAMPLES);
-    assert_true(scheduler->pipelines[0].lead.lead_s > 0.002);
+    assert_int_equal(scheduler->pipelines[0].lead.late_in_a_row, 1);
     hl_scheduler_destroy(scheduler);
 }
 

@@ -92,9 +92,13 @@ static void rare_pauses_of_the_host_leave_the_lead_short(void **state)
     hl_lead_init(&lead, 0.002);
     for (int second = 0; second < 300; second += 5) {
         hl_lead_note_late_at_host(&lead, second, 0.005);
-        simulate(&lead, 0, false, second, second + 5);
+        hl_lead_note_late_at_host(&lead, second + 0.001, 0.005);
         assert_true(lead.lead_s == 0.002);
+        simulate(&lead, 0, false, second, second + 5);
     }
+    hl_lead_note_late_at_host(&lead, 300, 0.005);
+    hl_lead_note_late_at_host(&lead, 300.03, 0.005);
+    assert_near(lead.lead_s, 0.003, 1e-9);
 }
 
 static double lead_after_close_pauses_s(int count, double frame_s)
