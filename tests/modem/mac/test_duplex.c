@@ -115,7 +115,7 @@ static void hear_turn(hl_turns *turns, int burst_number, hl_turn turn, double st
 /* Takes a turn of one burst, and returns the wait that it asks for. */
 static int speak_at(hl_turns *turns, double now_s)
 {
-    hl_turn turn;
+    hl_turn turn = {0};
     assert_true(hl_turns_begin(turns, now_s, FRAME_S) && hl_turns_next_burst(turns, &turn));
     hl_turns_end(turns, now_s);
     return turn.wait_ms;
