@@ -40,8 +40,8 @@ _Static_assert(sizeof(hl_pulse_timing) == sizeof(int), "a choice is stored as an
 #define FIELD(kind, member) .type = &hl_type_##kind, .offset = offsetof(hl_config, member)
 #define GIVEN(member) .given_offset = offsetof(hl_config, channel.member)
 #define RANGE(from, to, in) .low = (from), .high = (to), .unit = HL_UNIT_##in
-#define READS(what) .path = &hl_reads_##what
-#define WRITES(what) .path = &hl_writes_##what
+#define READS(what) .path = (&hl_reads_##what)
+#define WRITES(what) .path = (&hl_writes_##what)
 #define AUTO(value) .has_auto = true, .auto_value = (value)
 
 // clang-format off

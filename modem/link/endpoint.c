@@ -91,10 +91,11 @@ static bool open_recording(hl_endpoint *end, const hl_radio_plan *plan, hl_error
     return end->recorder;
 }
 
-void hl_endpoint_close_recording(hl_endpoint *end)
+bool hl_endpoint_close_recording(hl_endpoint *end, hl_error *error)
 {
-    hl_recorder_close(end->recorder);
+    bool is_whole = hl_recorder_close(end->recorder, error);
     end->recorder = NULL;
+    return is_whole;
 }
 
 bool hl_endpoint_open(hl_endpoint *end, const hl_radio_plan *plan, hl_role role, hl_error *error)
@@ -141,7 +142,7 @@ bool hl_endpoint_open(hl_endpoint *end, const hl_radio_plan *plan, hl_role role,
 
 void hl_endpoint_destroy(hl_endpoint *end)
 {
-    hl_endpoint_close_recording(end);
+    hl_endpoint_close_recording(end, NULL);
     hl_cable_destroy(end->cable);
     hl_node_destroy(end->node);
     for (int index = 0; index < end->traffic_count; index++)

@@ -36,7 +36,9 @@ typedef struct hl_endpoint {
 /* Destroy the end, which starts zeroed, even if this fails. */
 bool hl_endpoint_open(hl_endpoint *end, const hl_radio_plan *plan, hl_role role, hl_error *error);
 void hl_endpoint_destroy(hl_endpoint *end);
-void hl_endpoint_close_recording(hl_endpoint *end); /* once it receives no more */
+
+/* Once it receives no more. False, with the cause, if the recording was cut short. */
+bool hl_endpoint_close_recording(hl_endpoint *end, hl_error *error);
 
 void hl_endpoint_wait_for_io(const hl_endpoint *end); /* only in lockstep */
 

@@ -334,8 +334,6 @@ static void check_for_lock(hl_run *run)
 static void settle_outcome(hl_run *run)
 {
     for (int i = 0; i < run->end_count; i++)
-        hl_endpoint_close_recording(&run->ends[i]);
-    for (int i = 0; i < run->end_count; i++)
         for (int index = 0; index < run->ends[i].traffic_count; index++)
             hl_traffic_close(run->ends[i].traffics[index], NULL);
     hl_traffic_status traffic;
@@ -352,6 +350,20 @@ static void settle_outcome(hl_run *run)
         check_for_lock(run);
 }
 
+/* The link has outlived a recording that was cut short, but the run has not done what was asked. */
+static void settle_recording(hl_run *run)
+{
+    hl_error cause;
+    if (hl_endpoint_close_recording(shown_end(run), &cause))
+        return;
+    hl_fail(&run->error, "%s%s%s", run->failed ? run->error.text : "", run->failed ? "; and " : "",
+            cause.text);
+    run->failed = true;
+    pthread_mutex_lock(&run->fixed_lock);
+    run->fixed.recording_cut_short = true;
+    pthread_mutex_unlock(&run->fixed_lock);
+}
+
 bool hl_run_stop(hl_run *run, hl_run_status *status, hl_error *error)
 {
     if (!run->stopped) {
@@ -359,6 +371,7 @@ bool hl_run_stop(hl_run *run, hl_run_status *status, hl_error *error)
         if (!run->abandoned)
             hl_supervisor_finish(&shown_end(run)->supervisor);
         settle_outcome(run);
+        settle_recording(run);
     }
     if (status) {
         hl_run_get_status(run, status);

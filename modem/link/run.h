@@ -12,7 +12,9 @@
 typedef enum { HL_RUN_DEMO, HL_RUN_LINK, HL_RUN_LOOPBACK } hl_run_kind;
 
 typedef struct {
-    bool ended; /* by its duration, a finished transfer or a failure */
+    bool ended;               /* by its duration, a finished transfer or a failure */
+    bool recording_cut_short; /* known once the run has stopped */
+    bool log_cut_short;       /* for whoever keeps a log to fill in */
     double air_time_s;
     double counted_from_s; /* the air time at which the link's statistics were last reset */
     double frequency_hz;

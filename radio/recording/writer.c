@@ -39,6 +39,7 @@ struct hl_recording {
     /* The writer holds it in callbacks, so that it can be abandoned if the disk hangs. */
     pthread_mutex_t lock;
     bool abandoned, finished;
+    int failure; /* the error number that ended the writing, or 0 */
     pthread_t thread;
 
     slot *open_slot; /* only the receiving thread uses it */
@@ -210,6 +211,19 @@ static int drain(hl_recording *recording)
     }
 }
 
+static bool describe_early_end(const hl_recording *recording, hl_error *error)
+{
+    const hl_metadata *metadata = &recording->settings.metadata;
+    int failure = recording->failure;
+    return hl_fail(error, "the recording was cut short after %.2f s: %s (%.120s)",
+                   (double)metadata->sample_count / metadata->sample_rate_hz,
+                   failure == 0                             ? "the disk is too slow"
+                   : failure == ERANGE                      ? "it has too many gaps"
+                   : failure == ENOSPC || failure == EDQUOT ? "the disk is full"
+                                                            : strerror(failure),
+                   recording->data_path);
+}
+
 static void *run_writer(void *argument)
 {
     hl_recording *recording = argument;
@@ -218,16 +232,13 @@ static void *run_writer(void *argument)
     atomic_store(&recording->ended, true);
     metadata->unfinished = failure || atomic_load(&recording->phase) == TOO_SLOW;
     int last_failure = metadata->capture_count > 0 ? save_metadata(recording) : 0;
-    failure = failure ? failure : last_failure;
     pthread_mutex_lock(&recording->lock);
-    if (failure && !recording->abandoned)
-        hl_notify(recording->settings.notices,
-                  "the recording has ended after %.2f s: %s (%.120s). The link goes on",
-                  (double)metadata->sample_count / metadata->sample_rate_hz,
-                  failure == ERANGE                        ? "it has too many gaps"
-                  : failure == ENOSPC || failure == EDQUOT ? "the disk is full"
-                                                           : strerror(failure),
-                  recording->data_path);
+    recording->failure = failure ? failure : last_failure;
+    if (recording->failure && !recording->abandoned) {
+        hl_error cause;
+        describe_early_end(recording, &cause);
+        hl_notify(recording->settings.notices, "%.300s. The link goes on", cause.text);
+    }
     recording->finished = true;
     pthread_mutex_unlock(&recording->lock);
     return NULL;
@@ -328,19 +339,20 @@ static bool await_writer(hl_recording *recording)
     }
 }
 
-void hl_recording_close(hl_recording *recording)
+bool hl_recording_close(hl_recording *recording, hl_error *error)
 {
     if (!recording)
-        return;
+        return true;
     hand_over(recording);
     phase running = RUNNING;
-    atomic_compare_exchange_strong(&recording->phase, &running, CLOSING);
-    if (await_writer(recording)) {
-        pthread_join(recording->thread, NULL);
-        release(recording);
-        return;
+    bool kept_up = atomic_compare_exchange_strong(&recording->phase, &running, CLOSING);
+    if (!await_writer(recording)) {
+        pthread_detach(recording->thread);
+        return hl_fail(error, "the disk does not answer; the end of %.200s is lost",
+                       recording->data_path);
     }
-    hl_notify(recording->settings.notices, "the disk does not answer; the end of %.200s is lost",
-              recording->data_path);
-    pthread_detach(recording->thread);
+    pthread_join(recording->thread, NULL);
+    bool is_whole = (kept_up && !recording->failure) || describe_early_end(recording, error);
+    release(recording);
+    return is_whole;
 }

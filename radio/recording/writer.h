@@ -39,7 +39,8 @@ void hl_recording_add(hl_recording *recording, const float complex *const *sampl
 /* Keeps the annotations in order. Those over the limit are left out. */
 void hl_metadata_annotate(hl_metadata *metadata, hl_annotation annotation);
 
-/* Writes what is queued, and the last metadata. It gives up on a disk that hangs. */
-void hl_recording_close(hl_recording *recording);
+/* Writes what is queued, and the last metadata. It gives up on a disk that hangs. False, with the
+ * cause, if the recording was cut short. */
+bool hl_recording_close(hl_recording *recording, hl_error *error);
 
 #endif

@@ -11,7 +11,7 @@ unset SOAPY_SDR_PLUGIN_PATH
 
 cmake --install "$build" --prefix "$scratch/first" >/dev/null
 ! grep -rE '\./run [^t]' first/share || fail "installed files name the source tree's script"
-for config in $(grep -rhoP -- '--config \K\S*configs/[^\s`]+\.ini' first/share | sort -u); do
+grep -rhoP -- '--config \K\S*configs/[^\s`]+\.ini' first/share | while read -r config; do
     [[ -e $config ]] || fail "installed files name $config"
 done
 mv first tree

@@ -79,7 +79,8 @@ holds '.settings.emulated_antennas' out
 
 # A full disk ends the recording and not the link.
 ln -s /dev/full full.sigmf-data
-expect 0 demo "${quick[@]}" --snr 20 --send file --receive live --record full
+expect 1 demo "${quick[@]}" --snr 20 --send file --receive live --record full --json
+holds '.cut_short == ["recording"] and .receiving.state == "done" and (.error | test("cut short"))' out
 says 'the disk is full'
 cmp file live
 

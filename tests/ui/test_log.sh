@@ -43,7 +43,13 @@ expect 1 report table.csv && holds err 'table.csv:1: '
 [[ ! -e table.html ]] || fail "bad input left a page"
 expect 2 report run.html && holds err 'both read and written'
 
-expect 0 demo "${quick[@]}" --duration 0.1 --log /dev/full && holds err 'ends here: No space'
+expect 1 demo "${quick[@]}" --duration 0.1 --log /dev/full --json && holds err 'cut short: No space'
+jq -e '.cut_short == ["log"] and .air_time_s >= 0.1 and (.error | test("No space"))' out >/dev/null ||
+    fail "the summary hides the cut log"
+jq -e '.cut_short == []' summary.json >/dev/null || fail "a whole log counts as cut"
+echo earlier >both
+"$HARQLINK" demo "${quick[@]}" --duration 0.1 --log /dev/stderr >/dev/null 2>>both
+holds both '^earlier' && holds both '^\{"type":"start"'
 expect 1 demo "${quick[@]}" --log nowhere/log && holds err 'cannot write the log'
 expect 2 demo "${quick[@]}" --send table.csv --log ./table.csv && holds table.csv 'a,b'
 expect 2 demo "${quick[@]}" --mcs 8psk --log run.jsonl && log_says 'length > 1'

@@ -22,6 +22,7 @@ typedef struct {
     hl_run_status status;
     ui_events events;
     ui_log *log;
+    bool log_failure_told;
     uint64_t logged_events;
     ui_watcher *watcher;
 } live_run;
@@ -29,8 +30,22 @@ typedef struct {
 static void note_log_failure(live_run *live)
 {
     hl_error cause;
-    if (ui_log_take_failure(live->log, &cause))
-        ui_events_add(&live->events, UI_EVENT_NOTICE, "%s", cause.text);
+    if (live->log_failure_told || !ui_log_has_failed(live->log, &cause))
+        return;
+    live->log_failure_told = true;
+    ui_events_add(&live->events, UI_EVENT_NOTICE, "%s. The link goes on", cause.text);
+}
+
+/* A log that is not whole fails a run that went well, and adds to the error of one that did not. */
+static bool settle_log(live_run *live, bool succeeded, hl_error *error)
+{
+    hl_error cause;
+    ui_log_summary(live->log, &live->status, succeeded ? NULL : error);
+    live->status.log_cut_short = ui_log_has_failed(live->log, &cause);
+    if (!live->status.log_cut_short)
+        return succeeded;
+    return hl_fail(error, "%s%s%s", succeeded ? "" : error->text, succeeded ? "" : "; and ",
+                   cause.text);
 }
 
 static void collect_events(live_run *live)
@@ -86,8 +101,7 @@ static bool run_and_report(live_run *live, hl_run_kind kind, FILE *out, hl_error
     bool succeeded = hl_run_stop(live->run, &live->status, error);
     ui_watcher_stop(live->watcher);
     collect_events(live);
-    ui_log_summary(live->log, &live->status, succeeded ? NULL : error);
-    note_log_failure(live);
+    succeeded = settle_log(live, succeeded, error);
     bool good = ui_print_summary(request, &live->status, succeeded, out, error);
     (void)fflush(out);
     hl_run_destroy(live->run);

@@ -1,6 +1,7 @@
 #include "ui/status/log.h"
 
 #include "harq/feedback.h"
+#include "modem/config/file_identity.h"
 #include "ui/status/history.h"
 #include "ui/status/summary.h"
 
@@ -20,11 +21,21 @@ struct ui_log {
     const hl_request *request;
     int descriptor;
     pthread_mutex_t lock;
-    int failure; /* the error number that ended the log, or 0 */
-    bool failure_told;
+    int failure;    /* the error number that ended the log, or 0 */
+    bool is_shared; /* with a standard stream, so what it holds stays */
     double next_line_s;
     ui_history history;
 };
+
+/* A file behind a standard stream is written through that stream, or each would overwrite the
+ * other. */
+static int find_stream(const char *path)
+{
+    for (int stream = STDOUT_FILENO; stream <= STDERR_FILENO; stream++)
+        if (hl_names_descriptor(path, stream) && hl_identify_descriptor(stream).type == S_IFREG)
+            return stream;
+    return -1;
+}
 
 ui_log *ui_log_open(const hl_request *request, hl_error *error)
 {
@@ -34,7 +45,10 @@ ui_log *ui_log_open(const hl_request *request, hl_error *error)
         hl_refuse(error, "standard output carries the summary; give --log a file or a FIFO");
         return NULL;
     }
-    int descriptor = open(path, O_WRONLY | O_CREAT | O_NONBLOCK | O_CLOEXEC | O_NOCTTY, 0666);
+    int stream = find_stream(path);
+    int descriptor = stream >= 0
+                         ? fcntl(stream, F_DUPFD_CLOEXEC, 0)
+                         : open(path, O_WRONLY | O_CREAT | O_NONBLOCK | O_CLOEXEC | O_NOCTTY, 0666);
     ui_log *log = descriptor < 0 ? NULL : calloc(1, sizeof *log);
     if (!log) {
         hl_fail(error, "cannot write the log %s: %s", path,
@@ -45,6 +59,7 @@ ui_log *ui_log_open(const hl_request *request, hl_error *error)
     }
     log->request = request;
     log->descriptor = descriptor;
+    log->is_shared = stream >= 0;
     log->next_line_s = 1;
     pthread_mutex_init(&log->lock, NULL);
     return log;
@@ -88,7 +103,7 @@ void ui_log_begin(ui_log *log)
     if (!log)
         return;
     struct stat file;
-    if (fstat(log->descriptor, &file) == 0 && S_ISREG(file.st_mode) &&
+    if (!log->is_shared && fstat(log->descriptor, &file) == 0 && S_ISREG(file.st_mode) &&
         ftruncate(log->descriptor, 0) != 0)
         log->failure = errno;
     const hl_request *request = log->request;
@@ -170,20 +185,26 @@ void ui_log_event(ui_log *log, const ui_event *event)
 
 void ui_log_summary(ui_log *log, const hl_run_status *status, const hl_error *failure)
 {
-    if (log)
-        write_record(log, "summary", ui_summary_json(log->request, status, failure));
+    if (!log)
+        return;
+    write_record(log, "summary", ui_summary_json(log->request, status, failure));
+    /* A network disk may tell only now that it is full. Pipes and devices have nothing to sync. */
+    int late_failure = fdatasync(log->descriptor) == 0 ? 0 : errno;
+    pthread_mutex_lock(&log->lock);
+    if (!log->failure && (late_failure == ENOSPC || late_failure == EDQUOT || late_failure == EIO))
+        log->failure = late_failure;
+    pthread_mutex_unlock(&log->lock);
 }
 
-bool ui_log_take_failure(ui_log *log, hl_error *cause)
+bool ui_log_has_failed(ui_log *log, hl_error *cause)
 {
     if (!log)
         return false;
     pthread_mutex_lock(&log->lock);
-    int failure = log->failure_told ? 0 : log->failure;
-    log->failure_told = log->failure != 0;
+    int failure = log->failure;
     pthread_mutex_unlock(&log->lock);
     if (failure)
-        hl_fail(cause, "the log %.200s ends here: %s", log->request->config.log_path,
+        hl_fail(cause, "the log %.200s was cut short: %s", log->request->config.log_path,
                 failure == ETIMEDOUT ? "its reader has stalled" : strerror(failure));
     return failure != 0;
 }

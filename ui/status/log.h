@@ -18,8 +18,8 @@ void ui_log_blocks(ui_log *log, const hl_block_event *blocks, int count, uint64_
 void ui_log_event(ui_log *log, const ui_event *event);
 void ui_log_summary(ui_log *log, const hl_run_status *status, const hl_error *failure);
 
-/* After a failed write has ended the log, one call returns true and gives the cause. */
-bool ui_log_take_failure(ui_log *log, hl_error *cause);
+/* True, with the cause, once a failed write has ended the log. */
+bool ui_log_has_failed(ui_log *log, hl_error *cause);
 void ui_log_close(ui_log *log);
 
 #endif

@@ -218,6 +218,16 @@ json_t *ui_config_json(const hl_request *request)
     return object;
 }
 
+static json_t *cut_short_json(const hl_run_status *status)
+{
+    json_t *names = json_array();
+    if (status->log_cut_short)
+        json_array_append_new(names, json_string("log"));
+    if (status->recording_cut_short)
+        json_array_append_new(names, json_string("recording"));
+    return names;
+}
+
 json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
                         const hl_error *failure)
 {
@@ -225,6 +235,7 @@ json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
                                "command", request->command->name);
     put_count(object, "seed", request->config.seed);
     put(object, "error", failure ? ui_json_text(failure->text) : json_null());
+    put(object, "cut_short", cut_short_json(status));
     put_number(object, "air_time_s", status->air_time_s);
     put_number(object, "counted_from_s", status->counted_from_s);
     put_number(object, "goodput_mbps", ui_goodput_mbps(status, UI_DOWNLINK));

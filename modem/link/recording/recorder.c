@@ -117,7 +117,7 @@ hl_recorder *hl_recorder_open(const hl_recorder_settings *settings, hl_error *er
     hl_recorder *recorder = hl_allocate(1, sizeof *recorder);
     if (!recorder ||
         !hl_burst_finder_init(&recorder->finder, settings->config, settings->role, shape)) {
-        hl_recorder_close(recorder);
+        hl_recorder_close(recorder, NULL);
         hl_fail(error, "out of memory for the recording");
         return NULL;
     }
@@ -136,17 +136,18 @@ hl_recorder *hl_recorder_open(const hl_recorder_settings *settings, hl_error *er
     recorder->recording = hl_recording_open(&recording, error);
     if (recorder->recording)
         return recorder;
-    hl_recorder_close(recorder);
+    hl_recorder_close(recorder, NULL);
     return NULL;
 }
 
-void hl_recorder_close(hl_recorder *recorder)
+bool hl_recorder_close(hl_recorder *recorder, hl_error *error)
 {
     if (!recorder)
-        return;
-    hl_recording_close(recorder->recording);
+        return true;
+    bool is_whole = hl_recording_close(recorder->recording, error);
     hl_burst_finder_release(&recorder->finder);
     free(recorder);
+    return is_whole;
 }
 
 void hl_recorder_receive(hl_recorder *recorder, const float complex *const *samples, int count,

@@ -20,7 +20,7 @@ typedef struct {
 typedef struct hl_recorder hl_recorder;
 
 hl_recorder *hl_recorder_open(const hl_recorder_settings *settings, hl_error *error);
-void hl_recorder_close(hl_recorder *recorder);
+bool hl_recorder_close(hl_recorder *recorder, hl_error *error); /* as hl_recording_close */
 
 /* In place of hl_node_receive. */
 void hl_recorder_receive(hl_recorder *recorder, const float complex *const *samples, int count,

@@ -129,7 +129,9 @@ static void a_slow_disk_ends_the_recording_and_holds_nothing_up(void **state)
     assert_int_equal(fcntl(disk, F_SETFL, 0), 0);
     while (left > 0)
         left -= read(disk, first, sizeof first);
-    hl_recording_close(recording);
+    hl_error error;
+    assert_false(hl_recording_close(recording, &error));
+    assert_contains(error.text, "cut short after 0.07 s: the disk is too slow");
     assert_int_equal(read(disk, first, sizeof first), 0);
     close(disk);
     hl_notices_release(&notices);
