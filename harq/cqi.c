@@ -3,9 +3,8 @@
 #include "harq/closed_loop.h"
 
 #define MEAN_BURSTS 32.0
-#define MAX_STEP_S 0.03      /* bursts further apart say nothing about each other */
-#define FAST_RADIANS 1.2     /* magnitudes cannot track more Doppler phase than this a burst */
-#define MAX_USEFUL_BITS 7.0F /* no modulation here gains from a better subcarrier than this */
+#define MAX_STEP_S 0.03  /* bursts further apart say nothing about each other */
+#define FAST_RADIANS 1.2 /* magnitudes cannot track more Doppler phase than this a burst */
 
 /* The squared cosine between the first two antennas' channels; 1 / rx_antennas by chance. */
 static double alignment(const hl_csi *csi, int subcarrier)
@@ -22,11 +21,12 @@ static double alignment(const hl_csi *csi, int subcarrier)
     return hl_power_of(product) / ((double)powers[0] * powers[1]);
 }
 
-void hl_fading_meter_update(hl_fading_meter *meter, const hl_csi *csi, int columns, double time_s,
-                            double burst_doppler_hz)
+void hl_fading_meter_update(hl_fading_meter *meter, const hl_csi *csi, int columns, int symbols,
+                            double time_s, double burst_doppler_hz)
 {
     int sampled = hl_min(columns, HL_METERED_COLUMNS);
     int links = csi->rx_antennas * csi->tx_antennas;
+    int symbol = hl_min(symbols, HL_SUBFRAME_SYMBOLS) - 1;
     double chance = 1.0 / csi->rx_antennas;
     double change = 0;
     double power = 1e-20;
@@ -35,9 +35,8 @@ void hl_fading_meter_update(hl_fading_meter *meter, const hl_csi *csi, int colum
     for (int index = 0; index < sampled; index++) {
         int subcarrier = (index * columns / sampled) * HL_RB_SUBCARRIERS + HL_RB_SUBCARRIERS / 2;
         for (int link = 0; link < links; link++) {
-            float magnitude =
-                sqrtf(hl_power_of(hl_csi_gain(csi, link / csi->tx_antennas, link % csi->tx_antennas,
-                                              HL_SUBFRAME_SYMBOLS - 1, subcarrier)));
+            float magnitude = sqrtf(hl_power_of(hl_csi_gain(
+                csi, link / csi->tx_antennas, link % csi->tx_antennas, symbol, subcarrier)));
             float step = magnitude - meter->magnitudes[index][link];
             meter->magnitudes[index][link] = magnitude;
             change += step * step - csi->error_power;
@@ -83,11 +82,11 @@ void hl_column_capacities(hl_isa isa, hl_reception reception, int columns, int s
     }
 }
 
-static float effective_db(const float *bits, int count)
+static float effective_db(const float *bits, int count, float most_bits)
 {
     float sum = 0;
     for (int i = 0; i < count; i++)
-        sum += fminf(bits[i], MAX_USEFUL_BITS);
+        sum += fminf(bits[i], most_bits);
     return hl_capacity_to_db(sum / (float)count);
 }
 
@@ -104,7 +103,7 @@ static float spread_db(const float *bits, int count)
 }
 
 hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbol,
-                      const hl_fading_meter *meter)
+                      const hl_fading_meter *meter, float most_bits)
 {
     hl_cqi quality = {.ranks = hl_min(reception.csi->tx_antennas, reception.csi->rx_antennas),
                       .doppler_hz = (float)hl_fading_meter_doppler_hz(meter),
@@ -112,12 +111,13 @@ hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbo
     float bits[HL_MAX_COLUMNS] = {0};
     for (int streams = 1; streams <= quality.ranks; streams++) {
         hl_column_capacities(isa, reception, columns, symbol, streams, bits);
-        quality.sinr_db[streams - 1] = effective_db(bits, columns);
+        quality.sinr_db[streams - 1] = effective_db(bits, columns, most_bits);
         quality.spread_db = spread_db(bits, columns);
     }
-    float whole_db = effective_db(bits, columns);
+    float whole_db = effective_db(bits, columns, most_bits);
     for (int first = 0; first < columns; first += HL_SUBBAND_COLUMNS)
         quality.subband_db[quality.subbands++] =
-            effective_db(bits + first, hl_min(HL_SUBBAND_COLUMNS, columns - first)) - whole_db;
+            effective_db(bits + first, hl_min(HL_SUBBAND_COLUMNS, columns - first), most_bits) -
+            whole_db;
     return quality;
 }

@@ -26,8 +26,8 @@ typedef struct {
 } hl_fading_meter;
 
 /* Call it for every burst. Its Doppler figure is good down to a few hertz. */
-void hl_fading_meter_update(hl_fading_meter *meter, const hl_csi *csi, int columns, double time_s,
-                            double burst_doppler_hz);
+void hl_fading_meter_update(hl_fading_meter *meter, const hl_csi *csi, int columns, int symbols,
+                            double time_s, double burst_doppler_hz);
 double hl_fading_meter_doppler_hz(const hl_fading_meter *meter);
 
 /* The mean of log2(1 + sinr) at `symbol` in each column, for a first transmission. */
@@ -39,7 +39,8 @@ static inline float hl_capacity_to_db(float bits)
     return 10 * log10f(exp2f(bits) - 1 + 1e-3F);
 }
 
+/* No subcarrier counts for more than `most_bits`, as no modulation would gain from it. */
 hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbol,
-                      const hl_fading_meter *meter);
+                      const hl_fading_meter *meter, float most_bits);
 
 #endif

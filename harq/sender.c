@@ -254,13 +254,18 @@ static bool asks_pairs(const hl_burst_offer *offer, const table_entry *block)
            block->process.format.scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO;
 }
 
+static bool can_carry(const hl_burst_offer *offer, const hl_send_process *process)
+{
+    return hl_format_rows(&process->format, &process->transmission) <= offer->rows.count &&
+           (!offer->version_1_only || hl_mcs_in_version_1(process->format.mcs));
+}
+
 static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer)
 {
     for (int left = sender->to_repeat.count; left > 0; left--) {
         table_entry *block = pop(sender, &sender->to_repeat);
         block->process.transmission.pairs_asked = asks_pairs(offer, block);
-        if (hl_format_rows(&block->process.format, &block->process.transmission) >
-            offer->rows.count) {
+        if (!can_carry(offer, &block->process)) {
             release(sender, block);
             continue;
         }
@@ -279,11 +284,13 @@ static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer)
     }
 }
 
-static bool fetch_payload(hl_harq_sender *sender, table_entry *block)
+static bool fetch_payload(hl_harq_sender *sender, const hl_burst_offer *offer, table_entry *block)
 {
     int size = hl_format_payload_bytes(&block->process.format);
     hl_payload_kind kind =
         sender->settings.fetch(sender->settings.context, block->payload, size, &block->ticket);
+    if (kind == HL_PAYLOAD_TEST && offer->no_test_traffic)
+        return false;
     block->process.format.test_traffic = kind == HL_PAYLOAD_TEST;
     if (kind == HL_PAYLOAD_TEST)
         hl_test_payload(sender->settings.session, block->sequence, block->payload, size);
@@ -323,7 +330,7 @@ bool hl_harq_sender_add(hl_harq_sender *sender, const hl_burst_offer *offer)
                      hl_format_rows(&block->process.format, &block->process.transmission),
                      hl_max(offer->slot_rows, row_alignment(&block->process.format)));
     if (first_row < 0 || first_row >= offer->rows.count - offer->shed_rows ||
-        !fetch_payload(sender, block))
+        !fetch_payload(sender, offer, block))
         return false;
     block->busy = true;
     settle_at(block, offer, first_row);

@@ -32,7 +32,9 @@ typedef struct {
     int shed_rows; /* no new block starts in this many last rows, which shortens the burst */
     hl_row_allocator *allocator; /* shared by all who send in the burst */
     hl_schedule *schedule;
-    bool await_reports; /* never time out, as radios that take turns need */
+    bool await_reports;  /* never time out, as radios that take turns need */
+    bool version_1_only; /* Blocks whose MCS that version lacks are given up. */
+    bool no_test_traffic;
     hl_precoders band_precoders;
     bool pairs_asked;
     int burst_number;

@@ -9,6 +9,8 @@ void hl_config_defaults(hl_config *config)
                 .station_antennas = 1,
                 .max_transmissions = 4,
                 .max_iterations = 8,
+                .uplink_share = NAN,
+                .version = HL_AIR_VERSION,
                 .mcs = {2, HL_RATE_1_2},
                 .schemes = HL_ONLY_CHASE,
                 .receivers = {1, {HL_RECEIVER_MMSE}},

@@ -9,6 +9,7 @@
 #include "radio/controls.h"
 
 enum {
+    HL_AIR_VERSION = 2, /* the newest; every earlier one is spoken too */
     HL_TEXT_SIZE = HL_CONTROL_TEXT_SIZE,
     HL_MAX_LISTED_SCHEMES = 24, /* A live link compares HL_MAX_SCHEMES at most. */
     HL_MAX_SHARDS = 4096,
@@ -72,10 +73,11 @@ typedef struct {
     bool always_retransmit;
     bool ici_cancel;
     double frame_ms;     /* 0: 5 ms, or longer where a block would not fit */
-    double uplink_share; /* of the subframes; 0: it follows the traffic */
+    double uplink_share; /* of the frame; 0: feedback only; NAN: it follows the traffic */
     int bundle;          /* transmissions sent together; 0 or 1 for none */
     int stations;        /* the most that a base serves; 0 or 1 for one */
     int network_id;
+    int version; /* the newest of the air interface that the node speaks */
     hl_spread spread;
     hl_peak_reduction peak_reduction;
     hl_mcs mcs; /* zeroed: link adaptation chooses */

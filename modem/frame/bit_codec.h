@@ -10,6 +10,7 @@
 typedef struct {
     uint8_t *bytes; /* zeroed, for writing */
     int capacity_bits, position;
+    int version; /* of the air interface, for fields that differ between versions */
     bool reading;
     bool failed; /* out of room, or a value out of range; from then on a read gives the least */
 } hl_bit_codec;

@@ -4,12 +4,12 @@
 #include "modem/frame/map.h"
 
 enum {
-    DEFAULT_FRAME_TICKS = 5 * HL_FRAME_TICKS_PER_MS,
-    /* A typical map: its fixed fields, a section's, a format, a stream's SINR and a block. */
+    /* A typical map: its fixed fields, a section's, a format, an SINR report and a block. */
     MAP_BITS = 64,
-    SECTION_BITS = 104,
+    SECTION_BITS = 80,
     FORMAT_BITS = 28,
-    STREAM_BITS = 20,
+    SINR_BITS = 24,
+    SINR_STREAM_BITS = 20,
     BLOCK_BITS = 6,
 };
 
@@ -46,17 +46,23 @@ int hl_budget_block_rows(hl_burst_load load)
     return rows;
 }
 
-int hl_budget_section_bits(hl_burst_load load, double subframes)
+int hl_budget_sinr_bits(hl_burst_load load)
 {
-    int blocks = (int)(subframes * hl_subframe_rows(load.numerology)) /
+    return SINR_BITS + SINR_STREAM_BITS * load.formats[0].streams;
+}
+
+int hl_budget_section_bits(hl_burst_load load, double symbols)
+{
+    int blocks = (int)(symbols * load.numerology->columns) /
                  hl_format_rows(&load.formats[0], &(hl_transmission){0});
-    return SECTION_BITS + FORMAT_BITS * load.format_count + STREAM_BITS * load.formats[0].streams +
+    return SECTION_BITS + FORMAT_BITS * load.format_count + hl_budget_sinr_bits(load) +
            BLOCK_BITS * hl_min(blocks, HL_MAX_BURST_BLOCKS);
 }
 
-int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, int strength)
+int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, int strength,
+                           bool has_brief_header)
 {
-    hl_header header = {0};
+    hl_header header = {.is_brief = has_brief_header};
     hl_header_fit_map(&header, hl_min(MAP_BITS + section_bits, 8 * HL_MAX_MAP_BYTES));
     return hl_header_control_rows(numerology, &header, strength);
 }
@@ -67,10 +73,11 @@ static int least_subframes(hl_burst_load load, int sections, int strength)
     /* Groups of four rows can waste up to four symbols, at the control and at the start. */
     int lost_rows = hl_format_bundle(&load.formats[0]) == 4 ? 4 * load.numerology->columns : 0;
     for (int subframes = 1;; subframes++) {
-        int bits = sections * hl_budget_section_bits(load, (double)subframes / sections);
+        int bits = sections * hl_budget_section_bits(
+                                  load, (double)(subframes * HL_SUBFRAME_SYMBOLS) / sections);
         if (subframes > load.numerology->max_subframes ||
-            hl_budget_control_rows(load.numerology, bits, strength) + hl_budget_block_rows(load) +
-                    lost_rows <=
+            hl_budget_control_rows(load.numerology, bits, strength, false) +
+                    hl_budget_block_rows(load) + lost_rows <=
                 subframes * hl_subframe_rows(load.numerology))
             return subframes;
     }
@@ -92,9 +99,12 @@ static bool share_frame(const hl_numerology *numerology, double uplink_share,
         hl_max(budget->least_downlink_subframes, budget->subframes - most);
     budget->least_uplink_subframes =
         hl_max(budget->least_uplink_subframes, budget->subframes - most);
-    budget->timing.uplink_subframes = hl_clamp(
-        (int)lround(budget->subframes * (uplink_share > 0 ? uplink_share : USUAL_UPLINK_SHARE)),
-        budget->least_uplink_subframes, budget->subframes - budget->least_downlink_subframes);
+    int subframes =
+        (int)lround(budget->subframes * (isnan(uplink_share) ? USUAL_UPLINK_SHARE : uplink_share));
+    budget->timing.uplink_symbols =
+        HL_SUBFRAME_SYMBOLS * hl_clamp(subframes, budget->least_uplink_subframes,
+                                       budget->subframes - budget->least_downlink_subframes);
+    budget->timing.feedback_only = uplink_share == 0;
     return true;
 }
 
@@ -140,9 +150,9 @@ bool hl_budget_frame(const hl_air_config *air, const hl_link_plan *downlink,
                          HL_MAX_FRAME_TICKS / HL_FRAME_TICKS_PER_MS);
     int asked_ticks = (int)lround(air->frame_ms * HL_FRAME_TICKS_PER_MS);
     int *ticks = &budget->timing.ticks;
-    *ticks = air->frame_ms > 0 ? asked_ticks : DEFAULT_FRAME_TICKS;
+    *ticks = air->frame_ms > 0 ? asked_ticks : HL_USUAL_FRAME_TICKS;
     while (!share_frame(&downlink->numerology, air->uplink_share, budget))
-        *ticks += air->frame_ms > 0 ? 1 : DEFAULT_FRAME_TICKS;
+        *ticks += air->frame_ms > 0 ? 1 : HL_USUAL_FRAME_TICKS;
     if (air->frame_ms > 0 && *ticks != asked_ticks)
         return hl_refuse(error,
                          "a frame of %g ms cannot hold its control and a block of %d bits; use "

@@ -20,9 +20,11 @@ int hl_budget_strength_at(double sinr_db);
 /* The rows of the largest transmission. */
 int hl_budget_block_rows(hl_burst_load load);
 
-/* The likely size of a station's section of the map, when its blocks fill `subframes`. */
-int hl_budget_section_bits(hl_burst_load load, double subframes);
-int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, int strength);
+/* The likely size of a station's section of the map, when its blocks fill `symbols`. */
+int hl_budget_section_bits(hl_burst_load load, double symbols);
+int hl_budget_sinr_bits(hl_burst_load load); /* the part of that for the SINR report */
+int hl_budget_control_rows(const hl_numerology *numerology, int section_bits, int strength,
+                           bool has_brief_header);
 
 typedef struct {
     hl_frame_timing timing; /* with the uplink's usual share */

@@ -110,7 +110,7 @@ bool hl_control_read_map(hl_control_reader *reader, hl_reception reception, hl_s
         if (!jobs[block].passed)
             return false;
 
-    if (!hl_map_read(map, sender.direction, sender.tx_antennas, reader->bytes,
+    if (!hl_map_read(map, header->version, sender.direction, sender.tx_antennas, reader->bytes,
                      header->map_blocks * block_bytes) ||
         map->control_rows < row || map->control_rows > header->symbols * numerology->columns)
         return false;

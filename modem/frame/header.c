@@ -82,7 +82,8 @@ bool hl_header_read(hl_header *header, const hl_numerology *numerology,
 {
     hl_bit_codec codec = {.bytes = bytes, .capacity_bits = 8 * HL_HEADER_BYTES, .reading = true};
     *header = (hl_header){0};
-    return code_header(&codec, header) && header->version == HL_AIR_VERSION &&
+    return code_header(&codec, header) && header->version >= 1 &&
+           header->version <= HL_AIR_VERSION &&
            header->symbols <= numerology->max_subframes * HL_SUBFRAME_SYMBOLS &&
            hl_header_rows(numerology, header->is_brief) +
                    header->map_blocks * header->map_block_rows <=

@@ -2,11 +2,11 @@
 #ifndef HL_MODEM_FRAME_HEADER_H
 #define HL_MODEM_FRAME_HEADER_H
 
+#include "modem/config/config.h"
 #include "phy/fec/block.h"
 #include "phy/ofdm/preamble.h"
 
 enum {
-    HL_AIR_VERSION = 1, /* in the same bits in every release, so each can read it */
     HL_HEADER_BITS = 48,
     HL_HEADER_BYTES = 4,
     HL_BRIEF_HEADER_ROWS = 12,
@@ -18,7 +18,7 @@ enum {
 };
 
 typedef struct {
-    int version;
+    int version;   /* in the same bits in every release, so each can read it */
     int symbols;   /* after the preamble */
     bool is_brief; /* It takes HL_BRIEF_HEADER_ROWS, as suits a strong link. */
     int map_blocks, map_block_bits;

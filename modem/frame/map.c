@@ -3,7 +3,7 @@
 #include "harq/codebook.h"
 #include "modem/frame/bit_codec.h"
 
-enum { MAX_TILE_REPEATS = 8 };
+enum { MAX_TILE_REPEATS = 8, MAX_VERSION = 15 };
 
 /* A real number as `bits` bits of steps above a lowest value. All ones is NAN. */
 typedef struct {
@@ -12,7 +12,8 @@ typedef struct {
 } scale;
 
 static const scale mean_sinr_scale = {-30, 0.1F, 10};
-static const scale quality_scale = {-10, 0.25F, 7};
+static const scale coarse_quality_scale = {-10, 0.25F, 7}; /* in version 1 */
+static const scale quality_scale = {-10, 0.1F, 9};
 static const scale spread_scale = {0, 0.75F, 3};
 static const scale subband_scale = {-7.5F, 2, 3};
 static const scale doppler_octave_scale = {0, 0.375F, 5};
@@ -92,13 +93,19 @@ static void code_patterns(hl_bit_codec *codec, hl_pattern_table *table, int ante
     }
 }
 
+static void code_mcs(hl_bit_codec *codec, hl_mcs *mcs)
+{
+    bool wide = codec->version >= 2;
+    mcs->bits_per_symbol = 2 * code_byte(codec, mcs->bits_per_symbol / 2, 1, wide ? 4 : 3);
+    mcs->rate = code_byte(codec, mcs->rate, HL_RATE_1_4, wide ? HL_RATE_9_10 : HL_RATE_5_6);
+}
+
 static void code_format(hl_bit_codec *codec, hl_format *format, int tx_antennas)
 {
     if (codec->reading)
         *format = (hl_format){.tx_antennas = (uint8_t)tx_antennas};
     code_scheme(codec, &format->scheme);
-    format->mcs.bits_per_symbol = 2 * code_byte(codec, format->mcs.bits_per_symbol / 2, 1, 3);
-    format->mcs.rate = code_byte(codec, format->mcs.rate, HL_RATE_1_4, HL_RATE_5_6);
+    code_mcs(codec, &format->mcs);
     format->block_size = code_byte(codec, format->block_size, 0, HL_BLOCK_SIZE_COUNT - 1);
     format->streams = code_byte(codec, format->streams, 1, HL_MAX_STREAMS);
     format->max_transmissions =
@@ -268,7 +275,9 @@ static void code_quality(hl_bit_codec *codec, hl_cqi *quality)
     if (quality->ranks == 0)
         return;
     for (int rank = 0; rank < quality->ranks; rank++)
-        quality->sinr_db[rank] = code_known(codec, quality->sinr_db[rank], quality_scale);
+        quality->sinr_db[rank] =
+            code_known(codec, quality->sinr_db[rank],
+                       codec->version >= 2 ? quality_scale : coarse_quality_scale);
     quality->spread_db = code_known(codec, quality->spread_db, spread_scale);
     quality->doppler_hz =
         exp2f(code_known(codec, log2f(quality->doppler_hz + 1), doppler_octave_scale)) - 1;
@@ -325,13 +334,42 @@ static void code_turn(hl_bit_codec *codec, hl_turn *turn)
     turn->wait_ms = hl_code_range(codec, turn->wait_ms, 0, HL_MAX_WAIT_MS);
 }
 
+/* Version 1 counts in subframes, and later ones in halves. */
+static int code_symbols(hl_bit_codec *codec, int symbols)
+{
+    int unit = codec->version >= 2 ? HL_HALF_SUBFRAME_SYMBOLS : HL_SUBFRAME_SYMBOLS;
+    return unit * hl_code_number(codec, symbols / unit, HL_MAX_BURST_SYMBOLS / unit);
+}
+
+/*
+ * A map ends by naming a newer version if its sender speaks one. A node that knows only version 1
+ * never reads this far, and leaves zeros or nothing here.
+ */
+static void code_offer(hl_bit_codec *codec, hl_map *map)
+{
+    bool offers = !codec->reading && map->newest_version > codec->version;
+    if (codec->reading ? codec->position < codec->capacity_bits : offers)
+        offers = hl_code_flag(codec, offers);
+    int next = codec->version + 1;
+    map->newest_version =
+        offers ? next + hl_code_number(codec, map->newest_version - next, MAX_VERSION - next)
+               : codec->version;
+}
+
 static void code_map(hl_bit_codec *codec, hl_map *map, hl_direction direction, int tx_antennas)
 {
     map->session = (uint32_t)hl_code_bits(codec, (int)map->session, HL_SESSION_BITS);
     map->burst_number = hl_code_bits(codec, map->burst_number, HL_BURST_NUMBER_BITS);
     hl_frame_timing *frame = &map->frame;
-    frame->ticks = hl_code_range(codec, frame->ticks, 1, HL_MAX_FRAME_TICKS);
-    frame->uplink_subframes = hl_code_number(codec, frame->uplink_subframes, HL_MAX_SUBFRAMES);
+    bool is_usual =
+        codec->version >= 2 && hl_code_flag(codec, frame->ticks == HL_USUAL_FRAME_TICKS);
+    frame->ticks =
+        is_usual ? HL_USUAL_FRAME_TICKS : hl_code_range(codec, frame->ticks, 1, HL_MAX_FRAME_TICKS);
+    frame->uplink_symbols = code_symbols(codec, frame->uplink_symbols);
+    frame->feedback_only = codec->version >= 2 && hl_code_flag(codec, frame->feedback_only);
+    map->least_uplink_symbols = codec->version >= 2 && direction == HL_UPLINK
+                                    ? code_symbols(codec, map->least_uplink_symbols)
+                                    : 0;
     frame->subchannels_log2 =
         hl_code_number(codec, frame->subchannels_log2, HL_MAX_SUBCHANNELS_LOG2);
     code_turn(codec, &map->turn);
@@ -345,18 +383,22 @@ static void code_map(hl_bit_codec *codec, hl_map *map, hl_direction direction, i
         direction == HL_DOWNLINK ? hl_code_range(codec, map->section_count, 0, subchannels) : 1;
     for (int index = 0; index < map->section_count; index++)
         code_section(codec, &map->sections[index], subchannels, direction, tx_antennas);
+    code_offer(codec, map);
 }
 
 int hl_map_write(hl_map *map, hl_direction direction, uint8_t *bytes, int size)
 {
-    hl_bit_codec codec = {.bytes = bytes, .capacity_bits = 8 * size};
+    hl_bit_codec codec = {.bytes = bytes, .capacity_bits = 8 * size, .version = map->version};
     code_map(&codec, map, direction, 0);
     return codec.failed ? -1 : codec.position;
 }
 
-bool hl_map_read(hl_map *map, hl_direction direction, int tx_antennas, uint8_t *bytes, int size)
+bool hl_map_read(hl_map *map, int version, hl_direction direction, int tx_antennas, uint8_t *bytes,
+                 int size)
 {
-    hl_bit_codec codec = {.bytes = bytes, .capacity_bits = 8 * size, .reading = true};
+    hl_bit_codec codec = {
+        .bytes = bytes, .capacity_bits = 8 * size, .version = version, .reading = true};
+    map->version = version;
     code_map(&codec, map, direction, tx_antennas);
     return !codec.failed;
 }

@@ -79,11 +79,14 @@ typedef struct {
 } hl_section;
 
 typedef struct {
+    int version;        /* of the air interface, which the header carries */
+    int newest_version; /* that the sender can speak */
     uint32_t session;
     int burst_number;
     hl_frame_timing frame; /* an uplink map has the timing that its burst followed */
     hl_turn turn;
-    int demand_subframes; /* that the sender's real data could use; 0 without any */
+    int demand_subframes;     /* that the sender's real data could use; 0 without any */
+    int least_uplink_symbols; /* that a station's burst needs; 0 if the map does not say */
     hl_row_order order;
     int control_rows; /* set aside for header, map and tiles; an even number */
     int tile_repeats;
@@ -115,6 +118,7 @@ int hl_map_write(hl_map *map, hl_direction direction, uint8_t *bytes, int size);
  * False for anything malformed. On success every format is sound, and a section's blocks do not
  * overlap and lie within HL_MAX_BURST_ROWS. Verdicts that travel as tiles read as silence.
  */
-bool hl_map_read(hl_map *map, hl_direction direction, int tx_antennas, uint8_t *bytes, int size);
+bool hl_map_read(hl_map *map, int version, hl_direction direction, int tx_antennas, uint8_t *bytes,
+                 int size);
 
 #endif

@@ -16,10 +16,10 @@ int hl_frame_capacity(const hl_numerology *numerology, int ticks, int bursts)
 
 bool hl_frame_is_valid(const hl_numerology *numerology, const hl_frame_timing *frame)
 {
+    int subframes = hl_divide_up(frame->uplink_symbols, HL_SUBFRAME_SYMBOLS);
     return numerology->columns >> frame->subchannels_log2 >= HL_MIN_COLUMNS &&
-           frame->uplink_subframes <= numerology->max_subframes &&
-           (frame->uplink_subframes == 0 ||
-            frame->uplink_subframes < hl_frame_capacity(numerology, frame->ticks, 2)) &&
+           subframes <= numerology->max_subframes &&
+           (subframes == 0 || subframes < hl_frame_capacity(numerology, frame->ticks, 2)) &&
            hl_frame_capacity(numerology, frame->ticks, 1) > 0;
 }
 
@@ -28,5 +28,6 @@ int hl_frame_uplink_offset(const hl_numerology *numerology, const hl_frame_timin
     int frame_samples = hl_frame_samples(numerology, frame->ticks);
     int idle_samples = frame_samples - hl_burst_samples(numerology, 0) -
                        hl_burst_samples(numerology, hl_frame_capacity(numerology, frame->ticks, 2));
-    return frame_samples - idle_samples / 2 - hl_burst_samples(numerology, frame->uplink_subframes);
+    return frame_samples - idle_samples / 2 -
+           hl_burst_length_samples(numerology, frame->uplink_symbols);
 }

@@ -6,6 +6,7 @@
 
 enum {
     HL_FRAME_TICKS_PER_MS = 10,
+    HL_USUAL_FRAME_TICKS = 5 * HL_FRAME_TICKS_PER_MS, /* A map names this length with one bit. */
     HL_MAX_FRAME_TICKS = 1000,
     HL_MAX_SUBFRAMES = 32,
     HL_MAX_BURST_SYMBOLS = HL_MAX_SUBFRAMES * HL_SUBFRAME_SYMBOLS,
@@ -16,8 +17,9 @@ enum {
 
 typedef struct {
     int ticks;            /* the frame's length */
-    int uplink_subframes; /* the most that a station's burst may have */
+    int uplink_symbols;   /* the most that a station's burst may have after its preamble */
     int subchannels_log2; /* the uplink's band is cut into 2 to this power parts, one a station */
+    bool feedback_only;   /* The uplink is kept as short as it can be, with no test traffic. */
 } hl_frame_timing;
 
 static inline double hl_frame_seconds(int ticks)

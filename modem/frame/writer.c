@@ -66,10 +66,9 @@ void hl_burst_writer_destroy(hl_burst_writer *writer)
     free(writer);
 }
 
-hl_data_rows hl_burst_writer_rows(hl_burst_writer *writer, int max_subframes, const hl_map *map)
+hl_data_rows hl_burst_writer_rows(hl_burst_writer *writer, int max_symbols, const hl_map *map)
 {
-    return hl_burst_data_rows(&writer->rows, max_subframes * HL_SUBFRAME_SYMBOLS, map->control_rows,
-                              map->order);
+    return hl_burst_data_rows(&writer->rows, max_symbols, map->control_rows, map->order);
 }
 
 static void lay_out_control(hl_burst_writer *writer, int block_bits, int first_row, int row_count)
@@ -148,10 +147,11 @@ static void put_coded(hl_burst_writer *writer, int block_bits, hl_block_check ch
 }
 
 /* Writes the header, map and tiles. Returns the rows that full strength would need. */
-static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int subframes)
+static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int symbols)
 {
     hl_map *map = plan->map;
-    hl_header header = {.version = HL_AIR_VERSION, .symbols = subframes * HL_SUBFRAME_SYMBOLS};
+    hl_header header = {
+        .version = map->version, .symbols = symbols, .is_brief = plan->has_brief_header};
     write_map(writer, map, &header);
     /* A rare large map may lose half a dB of its margin, rather than every burst pay for it. */
     int coded_rows = hl_header_control_rows(&writer->numerology, &header, plan->strength) * 7 / 8;
@@ -182,18 +182,18 @@ static int put_control(hl_burst_writer *writer, const hl_burst_plan *plan, int s
                       writer->map_bytes + block * hl_header_map_block_bytes(&header),
                       first_row + block * header.map_block_rows, header.map_block_rows);
     }
-    return coded_rows + wanted_tiles;
+    return plan->is_unusual ? 0 : coded_rows + wanted_tiles;
 }
 
 /* Data keeps out of the control's subframes in a shortened burst, so its rows stay the same. */
-static int least_subframes(const hl_burst_writer *writer, const hl_burst_plan *plan)
+static int least_symbols(const hl_burst_writer *writer, const hl_burst_plan *plan)
 {
     int subframe_rows = hl_subframe_rows(&writer->numerology);
     int step_rows = hl_order_dwell(plan->map->order) * writer->numerology.columns;
     int data_rows = hl_divide_up(hl_map_end_row(plan->map), step_rows) * step_rows;
-    return hl_min(hl_divide_up(plan->map->control_rows, subframe_rows) +
-                      hl_divide_up(data_rows, subframe_rows),
-                  plan->max_subframes);
+    int subframes = hl_divide_up(plan->map->control_rows, subframe_rows) +
+                    hl_divide_up(data_rows, subframe_rows);
+    return hl_min(subframes * HL_SUBFRAME_SYMBOLS, plan->max_symbols);
 }
 
 /* A wide grid outgrows the cache, so each symbol is finished, sent and emptied in one visit. */
@@ -210,14 +210,14 @@ static void send_grid(hl_burst_writer *writer, int symbols, float complex *const
 }
 
 /* Peaks are cancelled after the filter, which makes some of its own. */
-static void shape(hl_burst_writer *writer, const hl_burst_plan *plan, int subframes,
+static void shape(hl_burst_writer *writer, const hl_burst_plan *plan, int symbols,
                   float complex *samples)
 {
     const hl_numerology *numerology = &writer->numerology;
-    int length = hl_burst_samples(numerology, subframes);
+    int length = hl_burst_length_samples(numerology, symbols);
     hl_boundary_filter_apply(writer->boundary_filter, samples, length / numerology->symbol_samples);
     if (plan->peak_reduction_db > 0)
-        hl_cancel_peaks(writer->peak_canceller, samples, subframes * HL_SUBFRAME_SYMBOLS,
+        hl_cancel_peaks(writer->peak_canceller, samples, symbols,
                         HL_NATURAL_PAPR_DB - plan->peak_reduction_db);
     if (plan->shift_subcarriers != 0)
         writer->kernels->mix(samples, length, 1, plan->shift_subcarriers / numerology->fft_size);
@@ -230,19 +230,19 @@ hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *pl
                                 float complex *const *samples)
 {
     const hl_numerology *numerology = &writer->numerology;
-    int subframes = least_subframes(writer, plan);
-    hl_data_rows rows = hl_burst_writer_rows(writer, subframes, plan->map);
+    int symbols = least_symbols(writer, plan);
+    hl_data_rows rows = hl_burst_writer_rows(writer, symbols, plan->map);
     for (int section = 0; section < plan->map->section_count; section++)
         put_blocks(writer, plan, section, rows.rows);
-    hl_written_burst written = {hl_burst_samples(numerology, subframes),
-                                put_control(writer, plan, subframes)};
-    send_grid(writer, subframes * HL_SUBFRAME_SYMBOLS, samples);
+    hl_written_burst written = {hl_burst_length_samples(numerology, symbols),
+                                put_control(writer, plan, symbols)};
+    send_grid(writer, symbols, samples);
 
     int preamble_samples = hl_burst_samples(numerology, 0);
     for (int antenna = 0; antenna < writer->sender.tx_antennas; antenna++) {
         memcpy(samples[antenna], writer->preamble[antenna],
                sizeof(float complex) * (size_t)preamble_samples);
-        shape(writer, plan, subframes, samples[antenna]);
+        shape(writer, plan, symbols, samples[antenna]);
     }
     return written;
 }

@@ -9,8 +9,10 @@
 
 typedef struct {
     hl_map *map; /* the writer may move verdicts from tiles into it, or cut what it cannot list */
-    int max_subframes;
+    int max_symbols;
     int strength;
+    bool has_brief_header;
+    bool is_unusual; /* The map holds more than later ones need room for. */
     const hl_harq_sender *payloads[HL_MAX_STATIONS]; /* for each section */
     const hl_codebook *codebook;
     double shift_subcarriers; /* of the whole burst */
@@ -31,7 +33,7 @@ hl_burst_writer *hl_burst_writer_create(const hl_numerology *numerology, hl_send
 void hl_burst_writer_destroy(hl_burst_writer *writer);
 
 /* The rows to schedule blocks on. Valid until the next call. */
-hl_data_rows hl_burst_writer_rows(hl_burst_writer *writer, int max_subframes, const hl_map *map);
+hl_data_rows hl_burst_writer_rows(hl_burst_writer *writer, int max_symbols, const hl_map *map);
 
 /* The burst ends as soon as its blocks allow. */
 hl_written_burst hl_burst_write(hl_burst_writer *writer, const hl_burst_plan *plan,

@@ -1,20 +1,28 @@
 #include "modem/mac/adaptation.h"
 
+#include "modem/mac/thresholds.h"
+
 /* In fading, a step up in MCS gains more than the retransmissions cost until about this rate. */
-#define TARGET_ERROR_RATE 0.25F
+#define FADING_ERROR_RATE 0.25F
+/* On a steady channel a step down ends all failures, and costs about this much. */
+#define STEADY_ERROR_RATE 0.04F
+#define DOUBT_FROM_DB (-0.5F)
+#define DOUBT_SPAN_DB 1.5F
 /* Pulses that hit more blocks than this count more and more as noise, which a lower MCS beats. */
 #define MOST_EXCUSED_SHARE 0.45F
 /* The step is for a whole subframe of failed blocks, so that all profiles react alike. */
 #define NACK_STEP_DB 0.3F
 #define MAX_NACK_STEP_DB 0.1F
-/* The thresholds are exact on a steady channel, so a higher offset would only probe and fail. */
-#define MAX_OFFSET_DB 0.25F
+/* The thresholds are exact on a steady channel, so an offset above 0 would only probe and fail. */
+#define MAX_FADING_OFFSET_DB 0.25F
 #define MIN_OFFSET_DB (-8.0F)
 /* The offsets of unused stream counts shrink with each burst, so that those are tried again. */
 #define OFFSET_DECAY 0.998F
 #define POWER_LIMITED_SINR_DB 3.5F
 #define REPEAT_CREDIT_DB 4.5F
 #define STEADY_DOPPLER_HZ 3.0F
+#define REPORT_NOISE_DB 0.4F /* A smaller change on a steady channel is the error of one report.   \
+                              */
 #define STEADY_HYSTERESIS_DB 0.1F
 #define FADING_HYSTERESIS_DB 0.6F
 #define SINR_DECORRELATION 10 /* SINR loses its correlation as this power of the channel's */
@@ -22,17 +30,12 @@
 #define ALIGNED_ANTENNAS 0.45
 #define FINDING_SLACK 0.1 /* Both thresholds move this far in favour of the present finding. */
 
-/* Weak subcarriers cost high code rates most. This scales the dB lost for each dB of spread. */
-#define SPREAD_COST 1.5F
+#define WORTHWHILE_GAIN                                                                            \
+    0.02F              /* A change of format leaves gaps, so it must gain more than this.          \
+                        */
+#define FULL_LOAD 0.6F /* Below it, long blocks would mostly carry padding. */
 
-/* The SNR for 10% errors with 960-bit blocks on AWGN, by `sweep --csi ideal`. NAN bars an MCS. */
-static const float threshold_db[3][HL_RATE_COUNT] = {
-    {NAN, -2.3F, -1.2F, 1.0F, 3.2F, 4.3F, 5.5F},
-    {NAN, NAN, 3.7F, 6.3F, 9.0F, 10.3F, 11.8F},
-    {NAN, NAN, NAN, 10.8F, 14.0F, 15.6F, 17.3F},
-};
-
-enum { MEAN_REPORTS = 32 };
+enum { MEAN_REPORTS = 32, LOAD_BURSTS = 8 };
 
 static const hl_mcs starting_mcs = {2, HL_RATE_1_2};
 
@@ -72,16 +75,26 @@ static hl_scheme automatic_scheme(hl_channel_finding finding, int streams)
     return scheme;
 }
 
+hl_mcs hl_mcs_for_version_1(hl_mcs mcs)
+{
+    hl_mcs nearest = {(uint8_t)hl_min(mcs.bits_per_symbol, 6), HL_RATE_5_6};
+    while (nearest.rate > HL_RATE_1_4 && nearest.bits_per_symbol * hl_mcs_code_rate(nearest) >
+                                             mcs.bits_per_symbol * hl_mcs_code_rate(mcs))
+        nearest.rate--;
+    return nearest;
+}
+
 static void set_formats(hl_adaptation *adaptation, const hl_link_plan *plan, hl_automatic automatic,
-                        hl_mcs mcs, int streams)
+                        const hl_format *chosen)
 {
     adaptation->format_count = plan->format_count;
     for (int index = 0; index < plan->format_count; index++) {
         hl_format *format = &adaptation->formats[index];
         *format = plan->formats[index];
-        format->mcs = mcs;
+        format->mcs = chosen->mcs;
+        format->block_size = chosen->block_size;
         if (automatic.streams)
-            format->streams = (uint8_t)streams;
+            format->streams = chosen->streams;
         settle_scheme(format, automatic.scheme
                                   ? automatic_scheme(adaptation->finding, format->streams)
                                   : format->scheme);
@@ -91,9 +104,16 @@ static void set_formats(hl_adaptation *adaptation, const hl_link_plan *plan, hl_
 void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
                          hl_automatic automatic)
 {
-    *adaptation = (hl_adaptation){.subframe_rows = hl_subframe_rows(&plan->numerology)};
-    set_formats(adaptation, plan, automatic, automatic.mcs ? starting_mcs : plan->formats[0].mcs,
-                1);
+    *adaptation = (hl_adaptation){.load = 1, .subframe_rows = hl_subframe_rows(&plan->numerology)};
+    hl_format first = plan->formats[0];
+    first.mcs = automatic.mcs ? starting_mcs : first.mcs;
+    first.streams = 1;
+    set_formats(adaptation, plan, automatic, &first);
+}
+
+static bool is_steady(const hl_adaptation *adaptation)
+{
+    return adaptation->quality.doppler_hz <= STEADY_DOPPLER_HZ;
 }
 
 /* How alike the channel is at a transmission and at its repetition, under the Jakes spectrum. */
@@ -115,35 +135,48 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
     for (int rank = 0; rank < quality->ranks; rank++) {
         float *mean_db = &adaptation->mean_sinr_db[rank];
         *mean_db += fmaxf(share, trust * trust / 4) * (quality->sinr_db[rank] - *mean_db);
-        adaptation->quality.sinr_db[rank] = *mean_db + trust * (quality->sinr_db[rank] - *mean_db);
+        float change_db = quality->sinr_db[rank] - *mean_db;
+        bool is_noise = is_steady(adaptation) && fabsf(change_db) < REPORT_NOISE_DB;
+        adaptation->quality.sinr_db[rank] = *mean_db + (is_noise ? 0 : trust * change_db);
     }
+}
+
+void hl_adaptation_finish_burst(hl_adaptation *adaptation, float share)
+{
+    for (int streams = 1; streams <= HL_MAX_STREAMS; streams++)
+        if (streams != adaptation->formats[0].streams)
+            adaptation->offset_db[streams - 1] *= OFFSET_DECAY;
+    adaptation->load += (fminf(share, 1) - adaptation->load) / LOAD_BURSTS;
 }
 
 /* By how much the reported SINR is above what a first transmission needs. */
 static float margin_db(const hl_adaptation *adaptation, const hl_format *format)
 {
     const hl_cqi *quality = &adaptation->quality;
-    /* Whole rows lower the code rate a little, which lowers the threshold about as Shannon says. */
-    float bits = (float)hl_format_block_bits(format) /
-                 (float)(hl_format_vectors(format) * format->streams * HL_ROW_LANES);
-    float nominal_bits = (float)(format->mcs.bits_per_symbol * hl_mcs_code_rate(format->mcs));
-    float needed_db = threshold_db[format->mcs.bits_per_symbol / 2 - 1][format->mcs.rate] +
-                      hl_capacity_to_db(bits) - hl_capacity_to_db(nominal_bits) +
-                      SPREAD_COST * quality->spread_db *
-                          fmaxf(bits / (float)format->mcs.bits_per_symbol - 0.55F, 0);
     return quality->sinr_db[hl_clamp(format->streams, 1, quality->ranks) - 1] +
            adaptation->offset_db[format->streams - 1] +
-           (float)hl_power_to_db(hl_format_bundle(format)) - needed_db;
+           (float)hl_power_to_db(hl_format_bundle(format)) -
+           hl_format_threshold_db(format, quality->spread_db);
 }
 
-/* A block that a pulse hits fails at any MCS near this one, so those failures are allowed for. */
+/* The share of blocks of this many rows that a pulse hits. */
+static float hit_share(const hl_adaptation *adaptation, int rows)
+{
+    float symbols = (float)(rows * HL_SUBFRAME_SYMBOLS) / (float)adaptation->subframe_rows;
+    return adaptation->hit_share > 0 ? 1 - powf(1 - adaptation->hit_share, 1 + symbols) : 0;
+}
+
 static float target_error_rate(const hl_adaptation *adaptation, const hl_format *format)
 {
-    float symbols =
-        (float)(hl_format_vectors(format) * HL_SUBFRAME_SYMBOLS) / (float)adaptation->subframe_rows;
-    float hit = 1 - powf(1 - adaptation->hit_share, 1 + symbols);
+    /* Failures that outlast a lower offset have another cause, and chasing them costs more. */
+    float doubt = (DOUBT_FROM_DB - adaptation->offset_db[format->streams - 1]) / DOUBT_SPAN_DB;
+    doubt = is_steady(adaptation) ? fminf(fmaxf(doubt, 0), 1) : 1;
+    float usual = STEADY_ERROR_RATE + doubt * (FADING_ERROR_RATE - STEADY_ERROR_RATE);
+    /* A block that a pulse hits fails at any MCS near this one, so those failures are allowed for.
+     */
+    float hit = hit_share(adaptation, hl_format_vectors(format));
     float excused = fmaxf(fminf(hit, 2 * MOST_EXCUSED_SHARE - hit), 0);
-    return fmaxf(TARGET_ERROR_RATE, excused + TARGET_ERROR_RATE / 5);
+    return fmaxf(usual, excused + fminf(usual, FADING_ERROR_RATE / 5));
 }
 
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked)
@@ -157,7 +190,8 @@ void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *form
     float *offset_db = &adaptation->offset_db[format->streams - 1];
     float target = target_error_rate(adaptation, format);
     *offset_db += acked ? step_db * target / (1 - target) : -step_db;
-    *offset_db = fminf(fmaxf(*offset_db, MIN_OFFSET_DB), MAX_OFFSET_DB);
+    *offset_db =
+        fminf(fmaxf(*offset_db, MIN_OFFSET_DB), is_steady(adaptation) ? 0 : MAX_FADING_OFFSET_DB);
 }
 
 static hl_channel_finding judge_channel(const hl_adaptation *adaptation, int streams,
@@ -175,45 +209,65 @@ static hl_channel_finding judge_channel(const hl_adaptation *adaptation, int str
     return holds ? HL_FOUND_STILL : HL_FOUND_MOVING;
 }
 
-/* The format with the fewest rows whose first transmission should pass, else the most robust. */
-static hl_format choose_mcs(const hl_adaptation *adaptation, hl_automatic automatic, int max_rows,
-                            float credit_db)
+/* The payload bits that a burst would carry in this format, if its SINR sufficed. */
+static float burst_bits(const hl_adaptation *adaptation, const hl_burst_room *room,
+                        const hl_format *format, int block_rows)
 {
-    const hl_cqi *quality = &adaptation->quality;
-    const hl_format *current = &adaptation->formats[0];
-    const hl_transmission first = {0};
-    int current_rows = hl_format_rows(current, &first);
-    /* Each change leaves gaps for a round trip, and a fading channel may soon change back. */
-    float hysteresis_db =
-        quality->doppler_hz > STEADY_DOPPLER_HZ ? FADING_HYSTERESIS_DB : STEADY_HYSTERESIS_DB;
-    hl_format candidate = *current;
-    hl_format best = *current;
-    int best_rows = INT32_MAX;
-    float best_spare_db = -INFINITY;
-    for (int streams = automatic.streams ? 1 : current->streams;
-         streams <=
-         (automatic.streams ? hl_min(quality->ranks, current->tx_antennas) : current->streams);
-         streams++)
-        for (int index = 0; index < HL_MCS_COUNT; index++) {
-            candidate.mcs = hl_mcs_at(index);
-            if (!hl_mcs_in_version_1(candidate.mcs))
-                continue;
-            candidate.streams = (uint8_t)streams;
-            int rows = hl_format_rows(&candidate, &first);
-            float spare_db = margin_db(adaptation, &candidate) + credit_db +
-                             (rows < current_rows    ? -hysteresis_db
-                              : rows == current_rows ? hysteresis_db
-                                                     : 0);
-            bool better = spare_db >= 0 && best_spare_db >= 0
-                              ? rows < best_rows || (rows == best_rows && spare_db > best_spare_db)
-                              : spare_db > best_spare_db;
-            if (better && rows <= max_rows) {
-                best = candidate;
-                best_rows = rows;
-                best_spare_db = spare_db;
-            }
-        }
-    return best;
+    int whole_blocks = room->rows / block_rows;
+    float blocks = (float)room->rows / (float)block_rows;
+    /* Where formats change or mix, the last gap is of any size, and half a block on average. */
+    if (adaptation->load >= FULL_LOAD && room->version >= 2)
+        blocks = is_steady(adaptation) && !room->is_shared && whole_blocks > 1 ? (float)whole_blocks
+                                                                               : blocks - 0.5F;
+    return blocks * 8 * (float)hl_format_payload_bytes(format) *
+           (1 - hit_share(adaptation, block_rows));
+}
+
+typedef struct {
+    const hl_adaptation *adaptation;
+    const hl_burst_room *room;
+    float credit_db, hysteresis_db;
+    float current_bits;
+    int least_block_size;
+    hl_format best;
+    float best_bits, best_spare_db;
+} format_search;
+
+/* The best carries the most of those that should pass. If none should, it is the most robust. */
+static void consider(format_search *search, const hl_format *candidate)
+{
+    const hl_format *current = search->adaptation->formats;
+    int rows = hl_format_rows(candidate, &(hl_transmission){0});
+    if (rows > search->room->max_block_rows)
+        return;
+    bool is_current = rows == hl_format_rows(current, &(hl_transmission){0}) &&
+                      candidate->block_size == current->block_size;
+    float bits = burst_bits(search->adaptation, search->room, candidate, rows);
+    float spare_db = margin_db(search->adaptation, candidate) + search->credit_db +
+                     (is_current                    ? search->hysteresis_db
+                      : bits > search->current_bits ? -search->hysteresis_db
+                                                    : 0);
+    bits *= is_current ? 1 + WORTHWHILE_GAIN : 1;
+    bool better = spare_db >= 0 && search->best_spare_db >= 0
+                      ? bits > search->best_bits ||
+                            (bits == search->best_bits && spare_db > search->best_spare_db)
+                      : spare_db > search->best_spare_db &&
+                            (spare_db >= 0 || candidate->block_size == search->least_block_size);
+    if (better) {
+        search->best = *candidate;
+        search->best_bits = bits;
+        search->best_spare_db = spare_db;
+    }
+}
+
+static void consider_each_mcs(format_search *search, hl_format candidate)
+{
+    for (int index = 0; index < HL_MCS_COUNT; index++) {
+        candidate.mcs = hl_mcs_at(index);
+        if (hl_mcs_has_threshold(candidate.mcs) &&
+            (search->room->version >= 2 || hl_mcs_in_version_1(candidate.mcs)))
+            consider(search, &candidate);
+    }
 }
 
 /*
@@ -225,25 +279,54 @@ static float repeat_credit_db(const hl_adaptation *adaptation)
     const hl_format *format = &adaptation->formats[0];
     bool combines = format->scheme.space != HL_SPACE_ARQ &&
                     format->max_transmissions >= 4 * hl_format_bundle(format);
-    return combines && adaptation->quality.doppler_hz > STEADY_DOPPLER_HZ &&
-                   adaptation->quality.spread_db > 0 &&
+    return combines && !is_steady(adaptation) && adaptation->quality.spread_db > 0 &&
                    adaptation->mean_sinr_db[0] < POWER_LIMITED_SINR_DB
                ? REPEAT_CREDIT_DB
                : 0;
 }
 
-void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
-                          hl_automatic automatic, double round_trip_s, int max_rows)
+static hl_format choose_format(const hl_adaptation *adaptation, const hl_link_plan *plan,
+                               hl_automatic automatic, const hl_burst_room *room)
 {
-    if (adaptation->quality.ranks == 0 || !(automatic.mcs || automatic.scheme))
-        return;
-    hl_format chosen =
-        automatic.mcs ? choose_mcs(adaptation, automatic, max_rows, repeat_credit_db(adaptation))
-                      : adaptation->formats[0];
-    for (int streams = 1; streams <= HL_MAX_STREAMS; streams++)
-        if (streams != chosen.streams)
-            adaptation->offset_db[streams - 1] *= OFFSET_DECAY;
-    if (automatic.scheme)
-        adaptation->finding = judge_channel(adaptation, chosen.streams, round_trip_s);
-    set_formats(adaptation, plan, automatic, chosen.mcs, chosen.streams);
+    hl_format candidate = adaptation->formats[0];
+    int current_rows = hl_format_rows(&candidate, &(hl_transmission){0});
+    format_search search = {
+        .adaptation = adaptation,
+        .room = room,
+        .credit_db = repeat_credit_db(adaptation),
+        /* Each change leaves gaps for a round trip, and a fading channel may soon change back. */
+        .hysteresis_db = is_steady(adaptation) ? STEADY_HYSTERESIS_DB : FADING_HYSTERESIS_DB,
+        .current_bits = burst_bits(adaptation, room, &candidate, current_rows),
+        .least_block_size = plan->formats[0].block_size,
+        .best = candidate,
+        .best_spare_db = -INFINITY};
+    int least_streams = automatic.streams ? 1 : candidate.streams;
+    int most_streams = automatic.streams ? hl_min(adaptation->quality.ranks, candidate.tx_antennas)
+                                         : candidate.streams;
+    int largest_size = automatic.block_size && room->version >= 2 && adaptation->load >= FULL_LOAD
+                           ? HL_BLOCK_SIZE_COUNT - 1
+                           : search.least_block_size;
+    for (int streams = least_streams; streams <= most_streams; streams++)
+        for (int size = search.least_block_size; size <= largest_size; size++) {
+            candidate.streams = (uint8_t)streams;
+            candidate.block_size = (uint8_t)size;
+            consider_each_mcs(&search, candidate);
+        }
+    return search.best;
+}
+
+void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
+                          hl_automatic automatic, const hl_burst_room *room)
+{
+    bool has_report = adaptation->quality.ranks > 0;
+    hl_format chosen = adaptation->formats[0];
+    if (!automatic.mcs)
+        chosen.mcs = plan->formats[0].mcs;
+    else if (has_report)
+        chosen = choose_format(adaptation, plan, automatic, room);
+    if (room->version == 1)
+        chosen.mcs = hl_mcs_for_version_1(chosen.mcs);
+    if (automatic.scheme && has_report)
+        adaptation->finding = judge_channel(adaptation, chosen.streams, room->round_trip_s);
+    set_formats(adaptation, plan, automatic, &chosen);
 }

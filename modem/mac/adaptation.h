@@ -15,7 +15,7 @@ typedef enum {
 
 /* What the user left to the modem. */
 typedef struct {
-    bool mcs, streams, scheme;
+    bool mcs, streams, scheme, block_size;
 } hl_automatic;
 
 typedef struct {
@@ -28,8 +28,21 @@ typedef struct {
     int reports;
     float offset_db[HL_MAX_STREAMS]; /* the outer loop's, for each number of streams */
     float hit_share; /* of the symbols, by pulses; this end takes its own for the other's */
+    float load;      /* the mean share of its rows that it has filled lately */
     int subframe_rows;
 } hl_adaptation;
+
+/* What the next burst offers one peer. */
+typedef struct {
+    int version;        /* of the air interface */
+    int rows;           /* for data; an even share, if there are several peers */
+    bool is_shared;     /* with other peers, whose blocks lie between this one's */
+    int max_block_rows; /* No block will take more, if any MCS allows that. */
+    double round_trip_s;
+} hl_burst_room;
+
+/* The nearest MCS that version 1 has and that carries no more bits. */
+hl_mcs hl_mcs_for_version_1(hl_mcs mcs);
 
 /* Forgets the channel, and returns to the plan's formats or to the most robust automatic ones. */
 void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
@@ -43,8 +56,10 @@ const char *hl_adaptation_reason(const hl_adaptation *adaptation);
 /* The outer loop, for each first transmission that had feedback. */
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked);
 
-/* No block will take more than `max_rows`, if any MCS allows that. */
+/* `share` is that of the room's rows which the peer's blocks took. */
+void hl_adaptation_finish_burst(hl_adaptation *adaptation, float share);
+
 void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
-                          hl_automatic automatic, double round_trip_s, int max_rows);
+                          hl_automatic automatic, const hl_burst_room *room);
 
 #endif

@@ -18,9 +18,9 @@ typedef struct {
     hl_frame_timing frame; /* The map announces this and the turn. */
     hl_turn turn;
     int subchannels_log2; /* The burst takes one of 2 to this power parts of the band. */
-    int max_subframes;
-    int padded_samples; /* Zeros fill a shorter burst up to this length. */
-    bool empty;         /* It carries no blocks and no reports. */
+    int max_symbols;      /* after the preamble */
+    int padded_samples;   /* Zeros fill a shorter burst up to this length. */
+    bool empty;           /* It carries no blocks and no reports. */
 } hl_burst_slot;
 
 typedef struct {

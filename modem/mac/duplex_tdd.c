@@ -43,13 +43,11 @@ static bool open_downlink(hl_node *node, int64_t start_samples, hl_burst_slot *s
     hl_tdd_split *split = &node->duplex.tdd.split;
     const hl_frame_budget *budget = &node->settings.budget;
     note_start(node, start_samples);
-    int uplink_demand = 0;
-    for (int index = 0; index < node->peer_count; index++)
-        uplink_demand = hl_max(uplink_demand, node->peers[index].demand_subframes);
-    hl_tdd_split_update(split, budget, node->grants.demand_subframes, uplink_demand);
-    node->frame.uplink_subframes = split->uplink_subframes;
+    hl_tdd_split_update(split, budget, hl_grants_demand(node));
+    node->frame.uplink_symbols = split->uplink_symbols;
     *slot = (hl_burst_slot){.frame = node->frame,
-                            .max_subframes = budget->subframes - split->reserved.value};
+                            .max_symbols =
+                                budget->subframes * HL_SUBFRAME_SYMBOLS - split->reserved.value};
     return true;
 }
 
@@ -57,7 +55,7 @@ static bool next_uplink(hl_node *node, int64_t not_before_samples, int64_t *star
 {
     const hl_numerology *numerology = &node->shape.numerology;
     const hl_peer *base = node->peers;
-    if (!base->locked || node->joining.cell_full || node->frame.uplink_subframes == 0)
+    if (!base->locked || node->joining.cell_full || node->frame.uplink_symbols == 0)
         return false;
     double period =
         hl_frame_samples(numerology, node->frame.ticks) * (1 + base->figures.clock_error);
@@ -81,7 +79,7 @@ static bool open_uplink(hl_node *node, int64_t start_samples, hl_burst_slot *slo
     note_start(node, start_samples);
     *slot = (hl_burst_slot){.frame = frame,
                             .subchannels_log2 = frame.subchannels_log2,
-                            .max_subframes = hl_max(frame.uplink_subframes, 1)};
+                            .max_symbols = frame.uplink_symbols};
     return true;
 }
 
@@ -137,11 +135,10 @@ static void aim_at_uplink(const hl_node *node, hl_burst_reader *reader)
     int symbol_samples = numerology->symbol_samples;
     /* The split moves by a subframe at a time, and a station follows some frames later. */
     hl_frame_timing earliest = node->frame;
-    earliest.uplink_subframes = tdd->split.reserved.value;
+    earliest.uplink_symbols = tdd->split.reserved.value;
     /* A base that has sent nothing, as in a replay, cannot know when the uplink starts. */
     bool moving = !tdd->started || tdd->split.settled_frames < tdd->split.hold_frames;
-    int slack_samples =
-        moving ? earliest.uplink_subframes * HL_SUBFRAME_SYMBOLS * symbol_samples : 0;
+    int slack_samples = moving ? earliest.uplink_symbols * symbol_samples : 0;
     hl_burst_reader_allow_early(reader, slack_samples + symbol_samples);
     /* Searching every empty sub-channel all the time would cost more than decoding. */
     if (earliest.subchannels_log2 > 0 && tdd->started)
@@ -165,7 +162,7 @@ static double retransmission_s(const hl_peer *peer)
 static double uplink_share(const hl_node *node)
 {
     int subframes = hl_frame_capacity(&node->shape.numerology, node->frame.ticks, 2);
-    return (double)node->frame.uplink_subframes / hl_max(subframes, 1);
+    return (double)node->frame.uplink_symbols / (hl_max(subframes, 1) * HL_SUBFRAME_SYMBOLS);
 }
 
 #define IN_EVERY_ROLE                                                                              \

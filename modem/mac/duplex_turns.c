@@ -58,7 +58,8 @@ static bool open_turn_frame(hl_node *node, int64_t start_samples, hl_burst_slot 
     (void)start_samples;
     const hl_numerology *numerology = &node->shape.numerology;
     hl_turns *turns = &node->duplex.turns;
-    *slot = (hl_burst_slot){.frame.ticks = turn_ticks(node), .max_subframes = turn_subframes(node)};
+    *slot = (hl_burst_slot){.frame.ticks = turn_ticks(node),
+                            .max_symbols = turn_subframes(node) * HL_SUBFRAME_SYMBOLS};
     if (!hl_turns_next_burst(turns, &slot->turn))
         return false;
     slot->empty = turns->asking || slot->turn.index < HL_TURN_LEAD_IN_BURSTS;

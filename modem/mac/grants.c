@@ -8,6 +8,8 @@ enum {
     REPORTS_BESIDE_DATA = 3,
     BUSY_BAND_STRENGTH = 4,       /* lets a map lose a whole symbol to a pulse */
     STRENGTH_PER_TILE_REPEAT = 3, /* gives a verdict the energy of TILE_BITS control bits */
+    CHEAP_STRENGTH = 4, /* Up to this, the map is small and a brief header is twice as strong. */
+    RARE_REPORT_BURSTS = 4,
     TILE_BITS = 16,
     REPORT_BITS = 24, /* the size of a report without its verdicts */
 };
@@ -22,6 +24,9 @@ typedef struct {
     const hl_duplex *duplex;
     const hl_numerology *numerology;
     hl_burst_plan plan;
+    int step_symbols; /* The burst's length is a multiple of this. */
+    int last_control_rows;
+    bool has_blocks;
     int count;
     hl_peer *peers[HL_MAX_STATIONS];
     hl_burst_offer offers[HL_MAX_STATIONS];
@@ -30,6 +35,20 @@ typedef struct {
 static hl_burst_load load_of(const burst_fill *fill, const hl_adaptation *adaptation)
 {
     return (hl_burst_load){fill->numerology, adaptation->formats, adaptation->format_count};
+}
+
+static int burst_rows(const burst_fill *fill)
+{
+    return fill->plan.max_symbols * fill->numerology->columns;
+}
+
+/* A short uplink grows to hold a block, so its present length must not bar a robust MCS. */
+static int max_block_rows(const burst_fill *fill)
+{
+    int subframes = fill->node->role->sends == HL_UPLINK && fill->plan.map->version >= 2
+                        ? fill->node->settings.budget.least_uplink_subframes
+                        : 0;
+    return hl_max(burst_rows(fill), subframes * hl_subframe_rows(fill->numerology)) / 2;
 }
 
 static hl_cqi_detail quality_wanted(const hl_node *node)
@@ -45,6 +64,23 @@ static double round_trip_s(const hl_node *node, const hl_peer *peer)
     double measured_s = hl_harq_sender_round_trip_s(peer->sender);
     return isnan(measured_s) ? USUAL_ROUND_TRIP_FRAMES * hl_frame_seconds(node->frame.ticks)
                              : measured_s;
+}
+
+/* Control depends on the formats, so they are first chosen for as much of it as last time. */
+static int expected_rows(const burst_fill *fill)
+{
+    return hl_max(burst_rows(fill) - fill->last_control_rows, 0);
+}
+
+static void choose_formats(const burst_fill *fill, hl_peer *peer, int rows)
+{
+    const hl_node_settings *settings = &fill->node->settings;
+    hl_burst_room room = {.version = fill->plan.map->version,
+                          .rows = hl_max(rows / fill->count, 1),
+                          .is_shared = fill->count > 1,
+                          .max_block_rows = max_block_rows(fill),
+                          .round_trip_s = round_trip_s(fill->node, peer)};
+    hl_adaptation_choose(&peer->adaptation, &settings->plan, settings->automatic, &room);
 }
 
 /* The margin that control keeps below the reported SINR. Fewer antennas fade more deeply. */
@@ -64,17 +100,33 @@ static int estimate_report_bits(const hl_section *section)
     return bits;
 }
 
+/*
+ * The SINR report is only for show, and where control is dear it would take a sixth of the map.
+ * There it goes in a few bursts, which give up some margin for it. Returns the bits not to reserve.
+ */
+static int add_sinr_report(burst_fill *fill, hl_peer *peer, hl_section *section)
+{
+    const hl_map *map = fill->plan.map;
+    bool is_rare = map->version >= 2 && section->requests.strength > CHEAP_STRENGTH &&
+                   !fill->duplex->batches_feedback;
+    bool is_due = !is_rare || peer->sinr_wait_bursts == 0;
+    section->sinr = is_due && fill->node->role->write_feedback ? hl_peer_next_sinr_report(peer)
+                                                               : (hl_sinr_report){0};
+    peer->sinr_wait_bursts =
+        section->sinr.streams > 0 ? RARE_REPORT_BURSTS - 1 : hl_max(peer->sinr_wait_bursts - 1, 0);
+    fill->plan.is_unusual |= is_rare && section->sinr.streams > 0;
+    return is_rare ? hl_budget_sinr_bits(load_of(fill, &peer->adaptation)) : 0;
+}
+
 /* Returns about how many bits the section will take. */
 static int open_section(burst_fill *fill, int index, bool empty)
 {
     hl_node *node = fill->node;
     hl_peer *peer = fill->peers[index];
     const hl_node_settings *settings = &node->settings;
-    double trip_s = round_trip_s(node, peer);
-    hl_adaptation_take_report(&peer->adaptation, &peer->requests.quality, trip_s);
+    hl_adaptation_take_report(&peer->adaptation, &peer->requests.quality, round_trip_s(node, peer));
     peer->requests.quality.ranks = 0; /* each report counts once */
-    hl_adaptation_choose(&peer->adaptation, &settings->plan, settings->automatic, trip_s,
-                         fill->plan.max_subframes * hl_subframe_rows(fill->numerology) / 2);
+    choose_formats(fill, peer, expected_rows(fill));
     hl_burst_load load = load_of(fill, &peer->adaptation);
 
     hl_section *section = &fill->plan.map->sections[index];
@@ -104,21 +156,45 @@ static int open_section(burst_fill *fill, int index, bool empty)
 
     /* The usual size has room for one short report. */
     int report_bits = estimate_report_bits(section);
-    return hl_budget_section_bits(load, (double)fill->plan.max_subframes / fill->count) +
-           hl_max(report_bits - 4 * REPORT_BITS, 0);
+    return hl_budget_section_bits(load, (double)fill->plan.max_symbols / fill->count) +
+           hl_max(report_bits - 4 * REPORT_BITS, 0) - add_sinr_report(fill, peer, section);
 }
 
-static int choose_control_rows(const burst_fill *fill, int section_bits, int recent_rows)
+static int largest_block_rows(const burst_fill *fill)
 {
-    int all_rows = fill->plan.max_subframes * hl_subframe_rows(fill->numerology);
-    int block_rows = 0;
+    int rows = 0;
     for (int index = 0; index < fill->count; index++)
-        block_rows = hl_max(block_rows,
-                            hl_budget_block_rows(load_of(fill, &fill->peers[index]->adaptation)));
-    int usual = hl_min(hl_budget_control_rows(fill->numerology, section_bits, fill->plan.strength),
-                       all_rows);
-    /* Control may grow past its usual size, but then not so far that no block fits. */
-    return hl_clamp(recent_rows + 1, usual, hl_max(all_rows - block_rows, usual)) / 2 * 2;
+        rows = hl_max(rows, hl_budget_block_rows(load_of(fill, &fill->peers[index]->adaptation)));
+    return rows;
+}
+
+/* Control may grow past its usual size, but then not so far that no block fits. */
+static int choose_control_rows(const burst_fill *fill, int usual_rows, int recent_rows)
+{
+    int usual = hl_min(usual_rows, burst_rows(fill));
+    int block_rows = fill->has_blocks ? largest_block_rows(fill) : 0;
+    return hl_clamp(recent_rows + 1, usual, hl_max(burst_rows(fill) - block_rows, usual)) / 2 * 2;
+}
+
+/* Even the receiver of a file sends a block now and then, for ARQ or to prove its key. */
+static bool carries_data(const hl_peer *peer)
+{
+    return peer->has_sent_data || hl_traffic_has_source(peer->traffic) ||
+           !hl_traffic_trusts_peer(peer->traffic);
+}
+
+/* What a station tells the base that it needs: its control, and a block if there may be one. */
+static int least_uplink_symbols(const burst_fill *fill, int control_rows)
+{
+    const hl_peer *base = fill->peers[0];
+    bool needs_block = carries_data(base);
+    /* Rows that go in groups are lost beside control, which the frame's budget allows for. */
+    if (!base->joined || (needs_block && fill->plan.map->order != HL_ORDER_DISTRIBUTED))
+        return 0;
+    int rows = control_rows + (needs_block ? largest_block_rows(fill) : 0);
+    int step = fill->step_symbols;
+    return hl_min(step * hl_divide_up(rows, step * fill->numerology->columns),
+                  fill->numerology->max_subframes * HL_SUBFRAME_SYMBOLS);
 }
 
 /* What a row at the first free place would carry for a peer, over what the peer has had lately. */
@@ -189,12 +265,31 @@ static int shed_rows(const hl_node *node, const hl_peer *peer, int rows)
     return rows * steps / HL_SHED_STEPS;
 }
 
+static int scheduled_rows(const hl_schedule *schedule, bool with_test_traffic)
+{
+    int rows = 0;
+    for (int block = 0; block < schedule->block_count; block++) {
+        const hl_format *format = &schedule->formats[schedule->blocks[block].format];
+        if (with_test_traffic || !format->test_traffic)
+            rows += hl_format_rows(format, &schedule->blocks[block].transmission);
+    }
+    return rows;
+}
+
+static bool is_feedback_only(const burst_fill *fill)
+{
+    return fill->node->role->sends == HL_UPLINK && fill->plan.map->version >= 2 &&
+           fill->plan.map->frame.feedback_only;
+}
+
 static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
 {
     hl_node *node = fill->node;
     hl_rows_reset(&node->grants.allocator, rows.count);
     for (int index = 0; index < fill->count; index++) {
-        const hl_peer *peer = fill->peers[index];
+        hl_peer *peer = fill->peers[index];
+        if (rows.count != expected_rows(fill))
+            choose_formats(fill, peer, rows.count);
         fill->offers[index] = (hl_burst_offer){
             .rows = rows,
             .formats = peer->adaptation.formats,
@@ -205,6 +300,8 @@ static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
             .schedule = &fill->plan.map->sections[index].schedule,
             .await_reports = fill->duplex->batches_feedback,
             .band_precoders = peer->requests.band_precoders,
+            .version_1_only = fill->plan.map->version == 1,
+            .no_test_traffic = is_feedback_only(fill),
             .pairs_asked = peer->requests.pairs_asked,
             .burst_number = fill->plan.map->burst_number,
             .time_s = node->time.harq_s,
@@ -212,26 +309,22 @@ static void schedule_blocks(burst_fill *fill, hl_data_rows rows)
         };
     }
     grant_rows(fill);
+    for (int index = 0; index < fill->count; index++) {
+        int taken = scheduled_rows(fill->offers[index].schedule, true);
+        hl_adaptation_finish_burst(&fill->peers[index]->adaptation,
+                                   (float)(taken * fill->count) / (float)hl_max(rows.count, 1));
+    }
 }
 
 /* Room for the real data and one block more, so that a full burst asks for more than it has. */
 static int measure_demand(const burst_fill *fill, hl_data_rows rows)
 {
     int real_rows = 0;
-    int block_rows = 0;
-    bool starved = false;
-    for (int index = 0; index < fill->count; index++) {
-        const hl_schedule *schedule = &fill->plan.map->sections[index].schedule;
-        for (int block = 0; block < schedule->block_count; block++) {
-            const hl_format *format = &schedule->formats[schedule->blocks[block].format];
-            if (!format->test_traffic)
-                real_rows += hl_format_rows(format, &schedule->blocks[block].transmission);
-        }
-        block_rows = hl_max(block_rows,
-                            hl_budget_block_rows(load_of(fill, &fill->peers[index]->adaptation)));
-        starved = starved || block_rows > rows.count;
-    }
-    int unusable_rows = fill->plan.max_subframes * rows.subframe_rows - rows.count;
+    int block_rows = largest_block_rows(fill);
+    bool starved = fill->has_blocks && block_rows > rows.count;
+    for (int index = 0; index < fill->count; index++)
+        real_rows += scheduled_rows(fill->offers[index].schedule, false);
+    int unusable_rows = burst_rows(fill) - rows.count;
     /* Retransmissions keep their places, and leave gaps that no new block fits. */
     int gap_rows = real_rows / 8;
     return real_rows || starved
@@ -267,6 +360,64 @@ static void plan_peaks(burst_fill *fill)
     fill->plan.boost_db = mode == HL_PEAKS_REDUCED ? reduction_db : 0;
 }
 
+/* The newest version that all listeners speak. A node that has none yet begins with the first. */
+static int common_version(const burst_fill *fill)
+{
+    int version = fill->count > 0 ? fill->node->air.version : 1;
+    for (int index = 0; index < fill->count; index++)
+        version = hl_min(version, fill->peers[index]->newest_version);
+    return hl_max(version, 1);
+}
+
+/* Returns whether all that the burst addresses have joined. */
+static bool list_peers(burst_fill *fill)
+{
+    hl_node *node = fill->node;
+    bool all_joined = true;
+    /* An uplink map always has its one section, with which a station asks to join. */
+    for (hl_peer *peer = node->peers; peer < node->peers + node->peer_count; peer++)
+        if (peer->joined || node->role->sends == HL_UPLINK) {
+            fill->peers[fill->count++] = peer;
+            all_joined = all_joined && peer->joined;
+        }
+    return all_joined;
+}
+
+static void open_map(burst_fill *fill, const hl_burst_slot *slot)
+{
+    const hl_node *node = fill->node;
+    hl_map *map = fill->plan.map;
+    map->version = common_version(fill);
+    map->newest_version = node->air.version;
+    map->frame = slot->frame;
+    map->turn = slot->turn;
+    map->session = node->session;
+    map->burst_number = (map->burst_number + 1) % HL_BURST_NUMBERS;
+    map->order = node->settings.plan.order;
+    map->section_count = fill->count;
+    int step = fill->step_symbols = hl_burst_step_symbols(map->version, node->shape.tx_antennas);
+    fill->plan.max_symbols = hl_clamp(slot->max_symbols / step * step, step,
+                                      fill->numerology->max_subframes * HL_SUBFRAME_SYMBOLS);
+}
+
+static void plan_control(burst_fill *fill, bool empty, int recent_rows)
+{
+    hl_map *map = fill->plan.map;
+    fill->plan.strength = newcomer_strength(fill);
+    int section_bits = 0;
+    for (int index = 0; index < fill->count; index++)
+        section_bits += open_section(fill, index, empty);
+    /* A newcomer of any version must be able to read which version this is. */
+    fill->plan.has_brief_header = map->version >= 2 && fill->count == fill->node->peer_count &&
+                                  fill->plan.strength <= CHEAP_STRENGTH;
+    int usual_rows = hl_budget_control_rows(fill->numerology, section_bits, fill->plan.strength,
+                                            fill->plan.has_brief_header);
+    map->control_rows = choose_control_rows(fill, usual_rows, recent_rows);
+    map->tile_repeats = hl_divide_up(fill->plan.strength, STRENGTH_PER_TILE_REPEAT);
+    if (fill->node->role->sends == HL_UPLINK)
+        map->least_uplink_symbols = least_uplink_symbols(fill, hl_max(usual_rows, recent_rows));
+}
+
 hl_burst_plan hl_grants_plan_burst(hl_node *node, const hl_burst_slot *slot,
                                    hl_burst_writer *writer, int control_rows)
 {
@@ -277,32 +428,14 @@ hl_burst_plan hl_grants_plan_burst(hl_node *node, const hl_burst_slot *slot,
     burst_fill fill = {.node = node,
                        .duplex = hl_duplex_in_force(node),
                        .numerology = &numerology,
-                       .plan = {.map = map,
-                                .max_subframes = slot->max_subframes,
-                                .codebook = &node->grants.codebook}};
-    /* An uplink map always has its one section, with which a station asks to join. */
-    bool all_joined = true;
-    for (hl_peer *peer = node->peers; peer < node->peers + node->peer_count; peer++)
-        if (peer->joined || node->role->sends == HL_UPLINK) {
-            fill.peers[fill.count++] = peer;
-            all_joined = all_joined && peer->joined;
-        }
-
-    map->frame = slot->frame;
-    map->turn = slot->turn;
-    map->session = node->session;
-    map->burst_number = (map->burst_number + 1) % HL_BURST_NUMBERS;
-    map->order = node->settings.plan.order;
-    map->section_count = fill.count;
-    fill.plan.strength = newcomer_strength(&fill);
-    int section_bits = 0;
-    for (int index = 0; index < fill.count; index++)
-        section_bits += open_section(&fill, index, slot->empty);
-    map->control_rows = choose_control_rows(&fill, section_bits, control_rows);
-    map->tile_repeats = hl_divide_up(fill.plan.strength, STRENGTH_PER_TILE_REPEAT);
-
+                       .last_control_rows = map->control_rows,
+                       .plan = {.map = map, .codebook = &node->grants.codebook}};
+    bool all_joined = list_peers(&fill);
+    open_map(&fill, slot);
+    fill.has_blocks = !is_feedback_only(&fill) || carries_data(node->peers);
+    plan_control(&fill, slot->empty, control_rows);
     if (!slot->empty && all_joined) {
-        hl_data_rows rows = hl_burst_writer_rows(writer, slot->max_subframes, map);
+        hl_data_rows rows = hl_burst_writer_rows(writer, fill.plan.max_symbols, map);
         schedule_blocks(&fill, rows);
         node->grants.demand_subframes = measure_demand(&fill, rows);
     }

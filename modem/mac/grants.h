@@ -11,6 +11,9 @@ typedef struct {
     int demand_subframes; /* that this node's real data could use; 0 without any */
 } hl_grants;
 
+/* What a base and its stations ask of the frame. */
+hl_split_demand hl_grants_demand(const hl_node *node);
+
 /* Fills the map for a slot. `control_rows` is what control has needed in recent bursts. */
 hl_burst_plan hl_grants_plan_burst(hl_node *node, const hl_burst_slot *slot,
                                    hl_burst_writer *writer, int control_rows);

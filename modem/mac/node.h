@@ -41,13 +41,14 @@ typedef struct {
     double advance_us, trim_hz, backoff_db; /* the corrections to the station's transmitter */
     uint64_t downlink_bits, uplink_bits;
     /* What this node now sends to the other end, and the reason for an automatic scheme. */
-    int streams;
+    int streams, block_bits;
     char mcs[16], scheme[HL_SCHEME_NAME_SIZE], reason[96];
 } hl_station_status;
 
 typedef struct {
     bool locked, has_locked; /* now, and at any time */
     bool taking_turns;
+    int air_version; /* of the last burst heard, or 0 */
     /* NAN before the first lock */
     double carrier_offset_hz, clock_offset_ppm, snr_db, doppler_hz;
     hl_impairments impairments; /* of what this node hears */

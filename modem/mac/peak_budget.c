@@ -6,7 +6,7 @@
 #define BELOW_NOISE_DB 18.0
 /* The turbo code needs about this much more SNR than Shannon's bound. */
 #define CODE_GAP_DB 2.0
-/* Reports level off at 21 dB, so one above this may stand for any SNR. */
+/* Reports level off, in version 1 at 21 dB, so one above this may stand for any SNR. */
 #define HIGHEST_TRUSTED_SINR_DB 18.0
 
 static double needed_snr_db(hl_mcs mcs)

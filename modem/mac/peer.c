@@ -107,7 +107,7 @@ void hl_peer_lose(hl_peer *peer)
     hl_peer_leave(peer);
     peer->locked = false;
     peer->requests = (hl_requests){0};
-    peer->demand_subframes = 0;
+    peer->demand_subframes = peer->least_uplink_symbols = peer->newest_version = 0;
     hl_adaptation_reset(&peer->adaptation, &settings->plan, settings->automatic);
 }
 
@@ -140,6 +140,8 @@ void hl_peer_queue_report(hl_peer *peer, hl_burst_report report, hl_verdict *ver
 {
     if (schedule->block_count > 0)
         hl_report_queue_push(&peer->reports, report, verdicts);
+    for (int index = 0; index < schedule->format_count; index++)
+        peer->has_sent_data |= !schedule->formats[index].test_traffic;
     for (int index = 0; index < report.verdict_count; index++) {
         const hl_scheduled_block *block = &schedule->blocks[index];
         log_event(peer, &schedule->formats[block->format], block->sequence,
@@ -147,8 +149,7 @@ void hl_peer_queue_report(hl_peer *peer, hl_burst_report report, hl_verdict *ver
     }
 }
 
-/* Reports on each measured scheme and transmission in turn. */
-static hl_sinr_report next_sinr_report(hl_peer *peer)
+hl_sinr_report hl_peer_next_sinr_report(hl_peer *peer)
 {
     int slots = peer->heard.scheme_count * HL_MAX_TRANSMISSIONS;
     for (int tried = 0; tried < slots; tried++) {
@@ -168,6 +169,5 @@ static hl_sinr_report next_sinr_report(hl_peer *peer)
 void hl_peer_write_feedback(hl_peer *peer, int max_reports, hl_section *section)
 {
     section->requests = peer->own_requests;
-    section->sinr = next_sinr_report(peer);
     hl_report_queue_take(&peer->reports, max_reports, section);
 }

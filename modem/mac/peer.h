@@ -33,6 +33,9 @@ typedef struct {
     bool known, locked; /* It has been heard at any time, and lately. */
     uint32_t session;
     int last_burst_number, demand_subframes;
+    int heard_version;        /* of the air interface, in its last burst */
+    int newest_version;       /* that it can speak; 0 unless it is locked */
+    int least_uplink_symbols; /* as a station says; 0 if it does not */
     double last_heard_s;
     int64_t frame_origin_samples;
     struct {
@@ -51,7 +54,8 @@ typedef struct {
     hl_report_queue reports;
     hl_requests own_requests;
     hl_tally heard;
-    int next_sinr_report;
+    bool has_sent_data; /* Its maps have listed blocks other than test traffic. */
+    int next_sinr_report, sinr_wait_bursts;
 } hl_peer;
 
 /* The peer starts zeroed. Release it even if this fails, which it does for lack of memory. */
@@ -64,6 +68,9 @@ void hl_peer_lose(hl_peer *peer); /* It leaves, and all that was known of its ch
 
 /* Gives the HARQ sender the verdicts on one of its bursts. */
 void hl_peer_apply_report(hl_peer *peer, hl_burst_report report, hl_verdict *verdicts);
+
+/* Reports on each measured scheme and transmission in turn. */
+hl_sinr_report hl_peer_next_sinr_report(hl_peer *peer);
 
 /* Feedback over the air, as hl_role_ops describes it. */
 void hl_peer_queue_report(hl_peer *peer, hl_burst_report report, hl_verdict *verdicts,

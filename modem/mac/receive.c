@@ -9,6 +9,9 @@
 enum { UNREADABLE_BURSTS_NOTICE = 100, FEW_ITERATIONS = 2 };
 enum { ECHO_NOTICE_BURSTS = 20, ECHO_MEMORY_BURSTS = 2000 };
 
+/* Reports level off at these capacities, 21 and 30 dB, where the highest MCS has room to spare. */
+#define USEFUL_BITS_64QAM 7.0F
+#define USEFUL_BITS_256QAM 10.0F
 #define HARMFUL_ECHO_SHARE 0.005F
 #define MAX_CARRIER_ERROR 110e-6 /* two crystals, each 50 ppm off, and Doppler */
 #define MIN_CARRIER_SEARCH_HZ 50e3
@@ -89,8 +92,8 @@ static void note_unreadable(hl_node *node, const hl_heard_burst *burst)
         return;
     post_notice(node,
                 burst->state == HL_BURST_OTHER_VERSION
-                    ? "the other end speaks another version of the air interface; run the same "
-                      "release on both"
+                    ? "the other end speaks a newer version of the air interface; give it "
+                      "--air-version 2, or run the same release on both"
                     : "bursts are heard but cannot be read: the signal is too weak or clipped, "
                       "or the other end has another --network-id or --prefix");
 }
@@ -109,6 +112,25 @@ static void note_echoes(hl_node *node, const hl_heard_burst *burst)
         (void)snprintf(
             node->notice, sizeof node->notice, "%s",
             "echoes outlast the cyclic prefix and limit the SINR; use --prefix 1/4 at both ends");
+}
+
+/* Call it with the lock held. A node that only listens, as in a replay, has nothing to say. */
+static void note_version(hl_node *node)
+{
+    bool meets_version_1 = false;
+    for (int index = 0; index < node->peer_count; index++)
+        meets_version_1 |= node->peers[index].newest_version == 1;
+    if (!meets_version_1 || node->air.version == 1 || node->counters.bursts_sent == 0 ||
+        node->notice[0])
+        return;
+    char stand_in[HL_MCS_NAME_SIZE] = "";
+    hl_mcs asked = node->settings.plan.formats[0].mcs;
+    if (!hl_mcs_in_version_1(asked))
+        hl_mcs_name(hl_mcs_for_version_1(asked), stand_in);
+    (void)snprintf(node->notice, sizeof node->notice,
+                   "the other end speaks only version 1 of the air interface, so this node does "
+                   "too%s%s",
+                   *stand_in ? "; that version lacks this --mcs, so it sends " : "", stand_in);
 }
 
 /* The codebook of the section's precoded blocks, or NULL if there are none or it is not known. */
@@ -168,15 +190,18 @@ static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
     hl_csi csi = *burst->reception.csi;
     csi.symbol_weights = NULL;
     hl_reception reception = {burst->reception.grid, &csi};
-    hl_fading_meter_update(&peer->fading, &csi, columns, blocks->time_s, burst->doppler_hz);
+    hl_fading_meter_update(&peer->fading, &csi, columns, burst->header.symbols, blocks->time_s,
+                           burst->doppler_hz);
     requests->pairs_asked =
         hl_should_ask_for_pairs(hl_fading_meter_doppler_hz(&peer->fading), requests->pairs_asked);
     if (blocks->codebook)
         requests->band_precoders =
             hl_choose_band_precoders(isa, reception, blocks->codebook, columns, last_symbol);
-    requests->quality = detail == HL_CQI_NONE
-                            ? (hl_cqi){0}
-                            : hl_cqi_measure(isa, reception, columns, last_symbol, &peer->fading);
+    requests->quality =
+        detail == HL_CQI_NONE
+            ? (hl_cqi){0}
+            : hl_cqi_measure(isa, reception, columns, last_symbol, &peer->fading,
+                             burst->map->version >= 2 ? USEFUL_BITS_256QAM : USEFUL_BITS_64QAM);
     if (detail != HL_CQI_SUBBANDS)
         requests->quality.subbands = 0;
 }
@@ -220,6 +245,7 @@ static void take_burst(void *context, const hl_heard_burst *burst)
         hl_track_burst(node, node->receive->subchannel, burst, burst_time_s(node, burst), &section);
     if (peer) {
         note_echoes(node, burst);
+        note_version(node);
         requests = peer->own_requests;
         if (section && node->role->read_feedback)
             node->role->read_feedback(peer, section);

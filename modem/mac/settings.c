@@ -10,9 +10,10 @@ static bool check_live_limits(const hl_air_config *air, hl_error *error)
                          "a live link runs one receiver; name one, or compare them with sweep");
     if (air->mcs.rate == HL_RATE_UNCODED)
         return hl_refuse(error, "only sweep runs uncoded; give --mcs a code rate, as in qpsk-1/2");
-    if (!hl_mcs_in_version_1(air->mcs))
-        return hl_refuse(error, "only sweep runs this MCS; a live link takes qpsk, 16qam or 64qam "
-                                "at a rate of 1/4, 1/3, 1/2, 2/3, 3/4 or 5/6");
+    if (air->version == 1 && !hl_mcs_in_version_1(air->mcs))
+        return hl_refuse(error, "version 1 of the air interface has only qpsk, 16qam and 64qam, at "
+                                "a rate of 1/4, 1/3, 1/2, 2/3, 3/4 or 5/6; take one of those for "
+                                "--mcs, or drop --air-version");
     return true;
 }
 
@@ -39,6 +40,7 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
     hl_air_config air = *asked;
     hl_automatic *automatic = &settings->automatic;
     *automatic = (hl_automatic){.mcs = hl_mcs_is_auto(air.mcs), .scheme = !air.schemes.count};
+    automatic->block_size = automatic->mcs && air.block_bits == 0;
     /* Every scheme accepts these stand-ins, which link adaptation then replaces. */
     if (automatic->mcs)
         air.mcs = (hl_mcs){4, HL_RATE_1_2};

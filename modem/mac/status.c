@@ -50,6 +50,7 @@ static void describe_station(const hl_node *node, const hl_peer *peer, hl_statio
         .downlink_bits = bits[HL_DOWNLINK],
         .uplink_bits = bits[HL_UPLINK],
         .streams = format->streams,
+        .block_bits = hl_format_block_bits(format),
     };
     hl_mcs_name(format->mcs, station->mcs);
     hl_scheme_name(format->scheme, station->scheme);
@@ -74,6 +75,7 @@ static void describe_link(const hl_node *node, hl_node_status *status)
     }
     status->locked = shown->joined;
     status->taking_turns = duplex == &hl_turn_duplex;
+    status->air_version = shown->heard_version;
     status->carrier_offset_hz = shown->known ? shown->figures.carrier_offset_hz : NAN;
     status->clock_offset_ppm = shown->known ? -1e6 * shown->figures.clock_error : NAN;
     status->snr_db = shown->known ? shown->figures.snr_db : NAN;
@@ -173,6 +175,7 @@ void hl_node_status_merge(hl_node_status *base, const hl_node_status *station)
         base->uplink = uplink;
         join_views(&base->downlink, &station->downlink);
         base->locked = base->locked && station->locked;
+        base->air_version = station->air_version;
         base->carrier_offset_hz = station->carrier_offset_hz;
         base->clock_offset_ppm = station->clock_offset_ppm;
         base->snr_db = station->snr_db;

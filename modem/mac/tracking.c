@@ -18,6 +18,7 @@ static void follow_session(hl_peer *peer, const hl_map *map)
         hl_report_queue_clear(&peer->reports);
         peer->corrections = (hl_corrections){0};
         peer->own_requests = (hl_requests){0};
+        peer->has_sent_data = false;
     }
     peer->node->counters.resyncs += peer->known && !peer->locked;
     peer->known = true;
@@ -45,6 +46,9 @@ hl_peer *hl_track_burst(hl_node *node, int subchannel, const hl_heard_burst *bur
     peer->figures.impairments = burst->impairments;
     peer->adaptation.hit_share = burst->hit_share;
     peer->demand_subframes = map->demand_subframes;
+    peer->least_uplink_symbols = map->least_uplink_symbols;
+    peer->heard_version = map->version;
+    peer->newest_version = map->newest_version;
     peer->last_heard_s = node->time.listened_s;
     peer->locked = true;
     node->counters.bursts_heard++;

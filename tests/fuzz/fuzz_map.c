@@ -19,7 +19,7 @@ enum {
 
 typedef struct {
     fuzz_input input;
-    int profile, rx_antennas;
+    int version, profile, rx_antennas;
     hl_direction direction;
     hl_link_plan plan;
     hl_harq_sender *sender;
@@ -52,13 +52,16 @@ static void deliver(void *context, const uint8_t *payload, int size)
 
 static bool choose_plan(session *link)
 {
-    static const char *const rates[] = {"qpsk-1/2", "16qam-3/4", "64qam-5/6"};
+    static const char *const rates[] = {"qpsk-1/2", "16qam-3/4", "64qam-5/6", "qpsk-2/5",
+                                        "256qam-9/10"};
     fuzz_input *input = &link->input;
     hl_config config;
     hl_config_defaults(&config);
     hl_air_config *air = &config.air;
     link->profile = fuzz_below(input, FUZZ_PROFILES - 1); /* the widest takes too long to write */
-    link->direction = fuzz_below(input, 2) ? HL_UPLINK : HL_DOWNLINK;
+    int kind = fuzz_below(input, 2 * HL_AIR_VERSION);
+    link->direction = kind % 2 ? HL_UPLINK : HL_DOWNLINK;
+    link->version = 1 + kind / 2;
     link->rx_antennas = 1 + fuzz_below(input, HL_MAX_ANTENNAS);
     air->profile_mhz = fuzz_profiles_mhz[link->profile];
     air->base_antennas = 1 + fuzz_below(input, HL_MAX_ANTENNAS);
@@ -67,7 +70,8 @@ static bool choose_plan(session *link)
     air->bundle = 1 << fuzz_below(input, 3);
     const hl_scheme_preset *preset = hl_scheme_preset_at(fuzz_below(input, 32));
     require(hl_air_set(air, "scheme", preset ? preset->name : "chase", NULL));
-    require(hl_air_set(air, "mcs", rates[fuzz_below(input, HL_COUNT(rates))], NULL));
+    int rate = fuzz_below(input, link->version == 1 ? 3 : HL_COUNT(rates));
+    require(hl_air_set(air, "mcs", rates[rate], NULL));
     require(hl_air_set(air, "patterns", "1 2, -2* 1*", NULL));
     return hl_link_plan_init(&link->plan, air, HL_DOWNLINK, NULL);
 }
@@ -83,6 +87,8 @@ static void send_burst(session *link, int number)
         *writer = hl_burst_writer_create(
             &plan->numerology, (hl_sender_id){.tx_antennas = plan->tx_antennas}, hl_isa_best());
 
+    written.version = link->version;
+    written.newest_version = HL_AIR_VERSION;
     written.burst_number = number;
     written.frame.ticks = 5 * HL_FRAME_TICKS_PER_MS;
     written.order = plan->order;
@@ -93,7 +99,7 @@ static void send_burst(session *link, int number)
     section->report_count = number > 0;
     section->reports[0] = (hl_burst_report){number - 1, link->verdict_count};
     memcpy(section->verdicts, verdicts, sizeof *verdicts * (size_t)link->verdict_count);
-    hl_burst_offer offer = {.rows = hl_burst_writer_rows(*writer, SUBFRAMES, &written),
+    hl_burst_offer offer = {.rows = hl_burst_writer_rows(*writer, SYMBOLS, &written),
                             .formats = plan->formats,
                             .format_count = plan->format_count,
                             .allocator = &allocator,
@@ -109,7 +115,7 @@ static void send_burst(session *link, int number)
     hl_harq_sender_finish(link->sender, &offer);
     (void)hl_burst_write(*writer,
                          &(hl_burst_plan){.map = &written,
-                                          .max_subframes = SUBFRAMES,
+                                          .max_symbols = SYMBOLS,
                                           .strength = HL_MIN_STRENGTH,
                                           .payloads = {link->sender},
                                           .codebook = &plan->codebook},
@@ -161,7 +167,8 @@ static void hear_burst(session *link)
         fuzz_alter(&link->input, bytes, MAP_BYTES);
     int size = fuzz_byte(&link->input) || bits < 0 ? MAP_BYTES : hl_divide_up(bits, 8);
     uint8_t *exact = memcpy(fuzz_allocate((size_t)size), bytes, (size_t)size);
-    bool is_read = hl_map_read(&heard, link->direction, link->plan.tx_antennas, exact, size);
+    bool is_read =
+        hl_map_read(&heard, written.version, link->direction, link->plan.tx_antennas, exact, size);
     free(exact);
 
     /* The two checks that hl_control_read_map adds. */

@@ -106,6 +106,7 @@ static json_t *link_json(const hl_node_status *link)
 {
     json_t *object =
         json_pack("{sbsb}", "locked", link->locked, "taking_turns", link->taking_turns);
+    put(object, "air_version", link->air_version ? json_integer(link->air_version) : json_null());
     put_number(object, "snr_db", link->snr_db);
     put_number(object, "carrier_offset_hz", link->carrier_offset_hz);
     put_number(object, "clock_offset_ppm", link->clock_offset_ppm);
@@ -150,6 +151,7 @@ static json_t *stations_json(const hl_run_status *status)
                    ui_station_goodput_mbps(status, index, UI_UPLINK));
         put_text(object, "mcs", station->mcs);
         put(object, "streams", json_integer(station->streams));
+        put(object, "block_bits", json_integer(station->block_bits));
         put_text(object, "scheme", station->scheme);
         put_text(object, "reason", station->reason);
         json_array_append_new(stations, object);

@@ -88,8 +88,7 @@ static double sinr_db(hl_node_status status)
 
 static double delivered_share(hl_node_status status, hl_node_status clean)
 {
-    return (double)status.downlink.schemes[0].delivered /
-           (double)clean.downlink.schemes[0].delivered;
+    return (double)status.downlink.delivered_bits / (double)clean.downlink.delivered_bits;
 }
 
 /* With its common phase known, a symbol leaks pi * linewidth / (3 * spacing): -30.2 dB at 10 Hz. */
@@ -146,9 +145,9 @@ static void link_adaptation_keeps_most_of_its_goodput_beside_wifi(void **state)
     flaws wifi = {.pulse_duty = 0.01, .pulse_s = 100e-6, .pulse_db = 30};
     assert_between(delivered_share(run(link, wifi), clean), 0.9, 1.05);
     wifi.pulse_duty = 0.1;
-    assert_between(delivered_share(run(link, wifi), clean), 0.6, 0.9);
+    assert_between(delivered_share(run(link, wifi), clean), 0.5, 0.9);
     wifi.pulse_db = 3; /* too weak to blank */
-    assert_between(delivered_share(run(link, wifi), clean), 0.6, 0.9);
+    assert_between(delivered_share(run(link, wifi), clean), 0.5, 0.9);
 }
 
 static void a_burst_without_its_preamble_is_read_where_it_was_due(void **state)

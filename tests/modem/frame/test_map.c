@@ -38,9 +38,9 @@ static void the_header_is_as_documented(void **state)
     /* 0001 00011 00001 1011 00110001 000000 */
     assert_memory_equal(bytes, ((uint8_t[]){0x11, 0x86, 0xCC, 0x40}), HL_HEADER_BYTES);
     assert_true(hl_header_read(&header, &numerology, bytes));
-    bytes[0] ^= 0x30;
+    bytes[0] ^= 0x20;
     assert_false(hl_header_read(&header, &numerology, bytes));
-    assert_int_equal(header.version, 2);
+    assert_int_equal(header.version, 3);
 
     header = (hl_header){
         .version = 1, .symbols = 6, .map_blocks = 3, .map_block_bits = 480, .map_block_rows = 100};
@@ -48,12 +48,36 @@ static void the_header_is_as_documented(void **state)
     assert_false(hl_header_read(&header, &numerology, bytes));
 }
 
-static int write_example(uint8_t *bytes, int size)
+static void a_version_2_header_counts_half_subframes(void **state)
+{
+    (void)state;
+    hl_numerology numerology;
+    assert_true(hl_numerology_init(&numerology, 2.5, 8, NULL));
+    uint8_t bytes[HL_HEADER_BYTES];
+    hl_header header = {.version = 2,
+                        .symbols = 3,
+                        .is_brief = true,
+                        .map_blocks = 1,
+                        .map_block_bits = 240,
+                        .map_block_rows = 24};
+    hl_header_write(header, bytes);
+    /* 0010 00000 00000 0110 00001011 1 1 0000 */
+    assert_memory_equal(bytes, ((uint8_t[]){0x20, 0x01, 0x82, 0xF0}), HL_HEADER_BYTES);
+    assert_true(hl_header_read(&header, &numerology, bytes));
+    assert_true(header.symbols == 3 && header.is_brief);
+    bytes[3] ^= 0x10; /* With a full header, the map would not fit. */
+    assert_false(hl_header_read(&header, &numerology, bytes));
+    bytes[0] ^= 0x30; /* Version 1 has zeros there. */
+    assert_false(hl_header_read(&header, &numerology, bytes));
+}
+
+static void make_example(void)
 {
     memset(&written, 0, sizeof written);
+    written.version = 1;
     written.session = 0xBEEF;
     written.burst_number = 1000;
-    written.frame = (hl_frame_timing){.ticks = 50, .uplink_subframes = 3};
+    written.frame = (hl_frame_timing){.ticks = 50, .uplink_symbols = 18};
     written.control_rows = 120;
     written.tile_repeats = written.section_count = 1;
     hl_section *section = written.sections;
@@ -78,6 +102,10 @@ static int write_example(uint8_t *bytes, int size)
     schedule->blocks[1] = (hl_scheduled_block){
         .sequence = HL_SEQUENCE_MASK - 700, .first_row = 15, .transmission.number = 2};
     schedule->blocks[2] = (hl_scheduled_block){.sequence = 0, .first_row = 45};
+}
+
+static int write_example(uint8_t *bytes, int size)
+{
     memset(bytes, 0, (size_t)size);
     return hl_map_write(&written, HL_DOWNLINK, bytes, size);
 }
@@ -89,13 +117,15 @@ static void a_version_1_map_is_written_and_read_as_ever(void **state)
                                         0x73, 0xFF, 0xFF, 0xFD, 0x80, 0x15, 0xE4, 0x21, 0x80};
     (void)state;
     uint8_t bytes[64];
+    make_example();
     int size = hl_divide_up(write_example(bytes, sizeof bytes), 8);
     assert_int_equal(size, sizeof version_1);
     assert_memory_equal(bytes, version_1, sizeof version_1);
 
-    assert_true(hl_map_read(&heard, HL_DOWNLINK, 2, bytes, size));
+    assert_true(hl_map_read(&heard, 1, HL_DOWNLINK, 2, bytes, size));
     const hl_section *section = heard.sections;
     assert_int_equal(heard.session, 0xBEEF);
+    assert_int_equal(heard.newest_version, 1);
     assert_int_equal(section->corrections.advance_samples, -3);
     assert_int_equal(section->verdicts[1].outcome, HL_OUTCOME_SILENCE);
     assert_int_equal(section->verdicts[2].precoders.index[0], 7);
@@ -105,10 +135,75 @@ static void a_version_1_map_is_written_and_read_as_ever(void **state)
                          written.sections[0].schedule.blocks[index].sequence);
     assert_int_equal(hl_map_end_row(&heard), 60);
 
-    assert_false(hl_map_read(&heard, HL_DOWNLINK, 1, bytes, size)); /* stc from one antenna */
+    assert_false(hl_map_read(&heard, 1, HL_DOWNLINK, 1, bytes, size)); /* stc from one antenna */
     for (int cut = 0; cut < size; cut++)
-        assert_false(hl_map_read(&heard, HL_DOWNLINK, 2, bytes, cut));
+        assert_false(hl_map_read(&heard, 1, HL_DOWNLINK, 2, bytes, cut));
     assert_int_equal(write_example(bytes, size - 1), -1);
+}
+
+static void an_offer_of_version_2_follows_an_unchanged_version_1_map(void **state)
+{
+    (void)state;
+    uint8_t plain[64], offering[64];
+    make_example();
+    int bits = write_example(plain, sizeof plain);
+    written.newest_version = 2;
+    assert_int_equal(write_example(offering, sizeof offering), bits + 2);
+    assert_true(hl_map_read(&heard, 1, HL_DOWNLINK, 2, offering, sizeof offering));
+    assert_int_equal(heard.newest_version, 2);
+    for (int bit = bits; bit < bits + 2; bit++)
+        offering[bit / 8] ^= (uint8_t)(0x80 >> bit % 8);
+    assert_memory_equal(plain, offering, sizeof plain);
+}
+
+static void a_version_2_map_has_every_mcs_fine_reports_and_half_subframes(void **state)
+{
+    (void)state;
+    uint8_t bytes[64];
+    for (int index = 0; index < HL_MCS_COUNT; index++) {
+        hl_mcs mcs = hl_mcs_at(index);
+        if (mcs.rate == HL_RATE_UNCODED)
+            continue;
+        make_example();
+        written.version = 2;
+        written.frame =
+            (hl_frame_timing){.ticks = 50 + index % 2, .uplink_symbols = 3, .feedback_only = true};
+        written.least_uplink_symbols = 9;
+        written.sections[0].requests.quality = (hl_cqi){.ranks = 1, .sinr_db = {29.93F}};
+        written.sections[0].schedule.formats[0].mcs = mcs;
+        written.sections[0].schedule.block_count = 1;
+        memset(bytes, 0, sizeof bytes);
+        int size = hl_divide_up(hl_map_write(&written, HL_UPLINK, bytes, sizeof bytes), 8);
+        assert_true(hl_map_read(&heard, 2, HL_UPLINK, 2, bytes, size));
+        assert_true(heard.newest_version == 2 && heard.frame.feedback_only);
+        assert_int_equal(heard.frame.ticks, written.frame.ticks);
+        assert_int_equal(heard.frame.uplink_symbols, 3);
+        assert_int_equal(heard.least_uplink_symbols, 9);
+        assert_near(heard.sections[0].requests.quality.sinr_db[0], 29.9, 1e-4);
+        assert_memory_equal(&heard.sections[0].schedule.formats[0].mcs, &mcs, sizeof mcs);
+        assert_false(hl_map_read(&heard, 2, HL_UPLINK, 2, bytes, size - 1));
+    }
+}
+
+static void control_and_data_share_a_burst_of_an_odd_length(void **state)
+{
+    (void)state;
+    static hl_burst_rows rows;
+    hl_numerology numerology;
+    assert_true(hl_numerology_init(&numerology, 2.5, 8, NULL));
+    hl_burst_rows_init(&rows, &numerology);
+    static const int lengths[] = {3, 9, 6, 3, 39};
+    for (int index = 0; index < HL_COUNT(lengths); index++) {
+        int symbols = lengths[index], control_rows = symbols * numerology.columns - 4;
+        hl_data_rows data = hl_burst_data_rows(&rows, symbols, control_rows, HL_ORDER_DISTRIBUTED);
+        assert_int_equal(data.count, 4);
+        int uses[HL_MAX_BURST_SYMBOLS][HL_MAX_COLUMNS] = {{0}};
+        for (int row = 0; row < control_rows + data.count; row++) {
+            hl_row place = row < control_rows ? rows.control[row] : data.rows[row - control_rows];
+            assert_in_range(place.symbol, 0, symbols - 1);
+            assert_int_equal(uses[place.symbol][place.column]++, 0);
+        }
+    }
 }
 
 static void data_rows_never_meet_control_and_keep_their_columns(void **state)
@@ -147,6 +242,10 @@ int main(void)
         cmocka_unit_test(numbers_are_exponential_golomb_codes),
         cmocka_unit_test(the_header_is_as_documented),
         cmocka_unit_test(a_version_1_map_is_written_and_read_as_ever),
+        cmocka_unit_test(a_version_2_header_counts_half_subframes),
+        cmocka_unit_test(an_offer_of_version_2_follows_an_unchanged_version_1_map),
+        cmocka_unit_test(a_version_2_map_has_every_mcs_fine_reports_and_half_subframes),
+        cmocka_unit_test(control_and_data_share_a_burst_of_an_odd_length),
         cmocka_unit_test(data_rows_never_meet_control_and_keep_their_columns),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

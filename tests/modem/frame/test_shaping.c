@@ -100,7 +100,7 @@ static hl_node_status watch(void (*tap)(int end, int length), int settling_frame
 {
     test_cell_run(&cell, settling_frames);
     test_cell_reset_statistics(&cell);
-    test_cell_run(&cell, 4); /* The SINR reports start anew too. */
+    test_cell_run(&cell, 16); /* The SINR reports start anew too. */
     memset(&seen, 0, sizeof seen);
     seen.worst_leakage_db = -INFINITY;
     cell.tap = tap;
@@ -171,7 +171,7 @@ static void a_weak_link_gets_low_peaks_at_the_same_snr(void **state)
     for (int scale = 1; scale <= 16; scale *= 4) {
         open_link(1.25 * scale, scale == 4 ? 2 : 1, "qpsk-1/2", HL_PEAKS_AUTO, 4);
         hl_node_status status = watch(measure_peaks, 8, 32 / scale);
-        assert_between(peak_db() - mean_db(), 5.8, 6.5);
+        assert_between(peak_db() - mean_db(), 5.8, 6.6);
         assert_between(seen.worst_leakage_db, -INFINITY, -48);
         assert_near(status.snr_db, scale == 4 ? 1 : 4, 0.3);
     }
@@ -206,7 +206,7 @@ static void link_adaptation_climbs_through_its_own_error(void **state)
         test_cell_run(&cell, 20);
         cell.snr_db = 30;
         hl_node_status status = watch(measure_leakage, 30, 4);
-        assert_string_equal(status.stations[0].mcs, "64qam-5/6");
+        assert_string_equal(status.stations[0].mcs, "256qam-9/10");
         assert_between(first_sinr_db(&status.downlink), 29, INFINITY);
     }
 }

@@ -177,13 +177,14 @@ static void the_automatic_mcs_follows_the_snr_and_the_rank(void **state)
 {
     static const struct {
         double snr_db;
-        const char *matrix, *mcs;
+        const char *matrix;
         int streams;
+        double stream_snr_db;
     } steps[] = {
-        {26, "1 0; 0 1", "64qam-5/6", 2},
-        {11, "1 0; 0 1", "16qam-1/2", 2},
-        {10, "1 1; 1 1", "16qam-5/6", 1},
-        {2.4, "1 0; 0 0.1", "qpsk-1/2", 1},
+        {26, "1 0; 0 1", 2, 23},
+        {11, "1 0; 0 1", 2, 8},
+        {10, "1 1; 1 1", 1, 13},
+        {2.4, "1 0; 0 0.1", 1, 2.4},
     };
     (void)state;
     hl_config config = test_config(2.5, 2, "chase", "auto");
@@ -193,7 +194,10 @@ static void the_automatic_mcs_follows_the_snr_and_the_rank(void **state)
         assert_true(hl_channel_matrix_parse(steps[step].matrix, &cell.ends[1].path.matrix, NULL));
         test_cell_run(&cell, 150);
         hl_node_status status = test_end_status(&cell, 0);
-        assert_string_equal(status.stations[0].mcs, steps[step].mcs);
+        hl_mcs mcs;
+        assert_true(hl_mcs_parse(status.stations[0].mcs, &mcs, NULL));
+        double shannon_db = hl_power_to_db(exp2(mcs.bits_per_symbol * hl_mcs_code_rate(mcs)) - 1);
+        assert_between(steps[step].stream_snr_db - shannon_db, 0.9, 3.6);
         assert_int_equal(status.stations[0].streams, steps[step].streams);
     }
 }

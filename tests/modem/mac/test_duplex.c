@@ -161,7 +161,7 @@ static void an_answer_waits_for_the_end_of_the_turn_and_for_the_speakers_radio(v
 static void the_split_follows_demand_and_never_lets_the_bursts_overlap(void **state)
 {
     (void)state;
-    const hl_frame_budget budget = {.timing = {.ticks = 50, .uplink_subframes = 2},
+    const hl_frame_budget budget = {.timing = {.ticks = 50, .uplink_symbols = 12},
                                     .subframes = 7,
                                     .least_downlink_subframes = 1,
                                     .least_uplink_subframes = 1};
@@ -169,19 +169,19 @@ static void the_split_follows_demand_and_never_lets_the_bursts_overlap(void **st
     hl_tdd_split_init(&split, &budget, false);
     hl_tdd_split_init(&fixed, &budget, true);
     for (int frame = 1; frame <= 10; frame++) {
-        hl_tdd_split_update(&split, &budget, 0, 30);
-        hl_tdd_split_update(&fixed, &budget, 0, 30);
-        assert_int_equal(split.uplink_subframes, hl_min(2 + frame, 6));
+        hl_tdd_split_update(&split, &budget, (hl_split_demand){.uplink_subframes = 30});
+        hl_tdd_split_update(&fixed, &budget, (hl_split_demand){.uplink_subframes = 30});
+        assert_int_equal(split.uplink_symbols, 6 * hl_min(2 + frame, 6));
     }
-    assert_int_equal(fixed.uplink_subframes, 2);
+    assert_int_equal(fixed.uplink_symbols, 12);
     int announced[1000];
     for (int frame = 0; frame < HL_COUNT(announced); frame++) {
-        hl_tdd_split_update(&split, &budget, 30, 0);
-        announced[frame] = split.uplink_subframes;
+        hl_tdd_split_update(&split, &budget, (hl_split_demand){.downlink_subframes = 30});
+        announced[frame] = split.uplink_symbols;
         /* A station with a lead of 50 ms still acts on the split of 10 frames ago. */
         assert_true(split.reserved.value >= announced[hl_max(frame - 10, 0)]);
     }
-    assert_int_equal(split.uplink_subframes, 1);
+    assert_int_equal(split.uplink_symbols, 6);
 }
 
 static void ranging_undoes_delay_carrier_offset_and_excess_power(void **state)
