@@ -49,7 +49,9 @@ static void read_gqrx(const char *name, hl_name_facts *facts)
         return;
     take(&facts->frequency_hz, fields[2]);
     take(&facts->sample_rate_hz, fields[3]);
-    if (after(at, "_fc") && facts->format == HL_SAMPLES_UNKNOWN)
+    /* gqrx gives its SigMF files the same stem. */
+    const char *extension = strrchr(at, '.');
+    if (after(at, "_fc") && extension && !strcasecmp(extension, ".raw"))
         facts->format = HL_SAMPLES_CF32;
 }
 

@@ -81,8 +81,9 @@ static bool take_format(wav_reader *wav, hl_error *error)
         [IEEE_FLOAT] = {[4] = HL_SAMPLES_CF32, [8] = HL_SAMPLES_CF64}};
     int tag = (int)field(wav, 0, 2), tracks = (int)field(wav, FMT_CHANNELS, 2);
     int bits = (int)field(wav, FMT_BITS, 2), frame_bytes = (int)field(wav, FMT_FRAME_BYTES, 2);
+    /* Big-endian writers differ on which half of the word holds the tag. */
     if (tag == EXTENSIBLE)
-        tag = (int)(field(wav, FMT_SUBFORMAT, 4) & 0xffff);
+        tag = (int)(field(wav, FMT_SUBFORMAT, 2) | field(wav, FMT_SUBFORMAT + 2, 2));
     if (tracks == 0 || tracks % 2 || tracks > 2 * HL_MAX_ANTENNAS)
         return hl_refuse(error,
                          "its number of channels is %d, and I and Q take 2 for each of up to %d "

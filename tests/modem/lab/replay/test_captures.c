@@ -251,6 +251,7 @@ static void names_give_rate_and_frequency(void **state)
         double rate_hz, frequency_hz;
     } CASES[] = {
         {"9MHz/old_gqrx_20260101_120000_434000000_2400000_fc.raw", HL_SAMPLES_CF32, 2.4e6, 434e6},
+        {"gqrx_20260101_120000_434000000_2400000_fc.sigmf-meta", HL_SAMPLES_UNKNOWN, 2.4e6, 434e6},
         {"SDRSharp_20260101_120000Z_434000000Hz_IQ.wav", HL_SAMPLES_UNKNOWN, 0, 434e6},
         {"HDSDR_20260101_120000Z_434000kHz_RF.wav", HL_SAMPLES_UNKNOWN, 0, 434e6},
         {"baseband_2450000000Hz_12-00-00_01-01-2026.wav", HL_SAMPLES_UNKNOWN, 0, 2.45e9},

@@ -87,7 +87,8 @@ static int prepare(void **state)
     (void)state;
     record();
     hl_fft narrow, wide;
-    assert_true(hl_fft_init(&narrow, CLEAN_SAMPLES) && hl_fft_init(&wide, WIDE_SAMPLES));
+    assert_true(hl_fft_init(&narrow, CLEAN_SAMPLES));
+    assert_true(hl_fft_init(&wide, WIDE_SAMPLES));
     FILE *file = fopen(scratch_path("live.sigmf-data"), "rb");
     assert_true(fread(narrow.in, sizeof *narrow.in, CLEAN_SAMPLES, file) == CLEAN_SAMPLES &&
                 fclose(file) == 0);
