@@ -31,11 +31,18 @@ void hl_radio_note_own_burst(hl_radio *radio, const hl_radio_burst *burst)
     atomic_store(&own->end_ticks, to_ticks(radio, start_s + length_s + BURST_MARGIN_S));
 }
 
+/* On the carrier that it hears, a node's own bursts drown the signal, unless they are the signal.
+ */
+static bool is_deafened_by_sending(const hl_radio *radio)
+{
+    return !radio->settings.hears_itself && !hl_radio_has_two_carriers(radio);
+}
+
 /* Moves a piece past the node's own bursts. Returns the start of the next of them. */
 static int64_t skip_own_bursts(hl_radio *radio, int64_t *ticks)
 {
     int64_t next_ticks = INT64_MAX;
-    for (unsigned i = 0; !radio->settings.hears_itself && i < HL_OWN_BURSTS; i++) {
+    for (unsigned i = 0; is_deafened_by_sending(radio) && i < HL_OWN_BURSTS; i++) {
         hl_own_burst *own = &radio->adjuster.own[i];
         int64_t first = atomic_load(&own->first_ticks), end = atomic_load(&own->end_ticks);
         if (end <= *ticks)
@@ -130,7 +137,7 @@ void hl_radio_adjust(hl_radio *radio, float complex *const *samples,
     /* When an untimed stream is on the air is known only roughly. */
     bool streamed = atomic_exchange(&adjuster->streamed, false) ||
                     (!radio->info.lockstep && hl_wall_time_s() < radio->transmitter.dry_at_s);
-    if (streamed && radio->info.full_duplex && !radio->settings.hears_itself)
+    if (streamed && radio->info.full_duplex && is_deafened_by_sending(radio))
         look_away(radio, reading->time_samples + reading->count, 2 * SETTLING_S);
     measure(radio, samples, reading);
     /* Far enough off the centre, the mirror image misses the signal. */

@@ -22,8 +22,10 @@ typedef struct {
     size_t first_channel;            /* that of the first antenna */
     const hl_direction_quirks *quirks;
     hl_direction_controls *controls;
-    double lo_offset_hz; /* of the LO above the carrier */
-    double shift_hz;     /* the same, if the host undoes it and not the device; else 0 */
+    double carrier_hz;
+    const char *carrier_option; /* that set it */
+    double lo_offset_hz;        /* of the LO above the carrier */
+    double shift_hz;            /* the same, if the host undoes it and not the device; else 0 */
     hl_list_text stream_arguments;
     SoapySDRStream *stream;
     bool active;
@@ -172,6 +174,11 @@ static inline int hl_radio_padding_samples(const hl_radio *radio)
 {
     return radio->driver.quirks->pads_to_mtu ? radio->tx.mtu_samples * radio->tx.opened.count
                                              : radio->driver.quirks->burst_padding_samples;
+}
+
+static inline bool hl_radio_has_two_carriers(const hl_radio *radio)
+{
+    return radio->rx.carrier_hz != radio->tx.carrier_hz;
 }
 
 static inline bool hl_radio_resamples(const hl_radio *radio)

@@ -21,6 +21,8 @@ typedef struct {
     int rx_channels;       /* at least 1: the receive stream carries the time */
     int tx_channels;       /* 0 never transmits */
     double sample_rate_hz, frequency_hz;
+    double tx_frequency_hz; /* 0: the same as frequency_hz, on which it receives */
+    bool sends_uplink;      /* so that an error can name the option behind each carrier */
     hl_radio_controls controls;
     double lockstep_patience_s;  /* how long a lockstep clock may wait for other nodes */
     double reopen_patience_s;    /* how long a device that has vanished is waited for */
@@ -131,8 +133,9 @@ bool hl_radio_write_setting(hl_radio *radio, const char *key, double value,
 void hl_radio_read_sensors(hl_radio *radio, hl_radio_sensors *sensors); /* adds to them */
 bool hl_radio_has_lost_reference(hl_radio *radio); /* the clock source that the user chose */
 
-/* For any thread. The first moves the carrier both ways at the next read, and the second says which
- * chain sends the first antenna's samples; the others follow it round. */
+/* For any thread. At the next read, the first moves the receiver's carrier, and the transmitter's
+ * by the same share. The second says which chain sends the first antenna's samples; the others
+ * follow it round. */
 void hl_radio_trim_frequency(hl_radio *radio, double trim_hz);
 void hl_radio_lead_with_chain(hl_radio *radio, int chain);
 

@@ -80,6 +80,17 @@ static void choose_channels(hl_radio *radio)
     open_channels(&radio->tx, tx_mask);
 }
 
+static void assign_carriers(hl_radio *radio)
+{
+    const hl_radio_settings *settings = &radio->settings;
+    radio->rx.carrier_hz = settings->frequency_hz;
+    radio->tx.carrier_hz =
+        settings->tx_frequency_hz > 0 ? settings->tx_frequency_hz : settings->frequency_hz;
+    radio->rx.carrier_option = radio->tx.carrier_option = "--frequency";
+    if (hl_radio_has_two_carriers(radio))
+        (settings->sends_uplink ? &radio->tx : &radio->rx)->carrier_option = "--uplink-frequency";
+}
+
 bool hl_radio_plan_sides(hl_radio *radio, hl_error *error)
 {
     const hl_radio_info *info = &radio->info;
@@ -96,6 +107,7 @@ bool hl_radio_plan_sides(hl_radio *radio, hl_error *error)
                                 .antennas = settings->tx_channels,
                                 .quirks = &radio->driver.quirks->tx,
                                 .controls = &settings->controls.tx};
+    assign_carriers(radio);
     bool timed = info->full_duplex && info->has_time;
     atomic_store(&radio->timed, timed);
     if (settings->receives_only_for_time && !timed)

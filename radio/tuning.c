@@ -13,7 +13,7 @@
 
 static bool set_antenna(const hl_chain *c)
 {
-    double frequency_hz = c->radio->settings.frequency_hz;
+    double frequency_hz = c->side->carrier_hz;
     const char *given = c->side->controls->antenna;
     const char *suited = hl_quirks_port(c->side->quirks, frequency_hz);
     if (!*given && !suited)
@@ -45,26 +45,26 @@ static bool set_antenna(const hl_chain *c)
  */
 static double tuned_hz(const hl_radio *radio, const hl_radio_side *side)
 {
-    double carrier_hz = radio->settings.frequency_hz + radio->adjuster.trim_hz;
+    double carrier_hz =
+        side->carrier_hz + radio->adjuster.trim_hz * (side->carrier_hz / radio->rx.carrier_hz);
     return carrier_hz / (1 + 1e-6 * radio->settings.controls.correction_ppm) + side->shift_hz;
 }
 
 static bool check_range(const hl_chain *c)
 {
-    double frequency_hz = c->radio->settings.frequency_hz;
+    double frequency_hz = c->side->carrier_hz;
     hl_ranges ranges = hl_driver_frequencies_hz(c->driver, c->direction, c->channel);
     double nearest_hz = hl_ranges_fit(ranges, frequency_hz);
     hl_ranges_release(&ranges);
     return !(nearest_hz > 0) || nearest_hz == frequency_hz ||
-           hl_refuse(c->error, "%s cannot %s at %g MHz; give a --frequency %s %g MHz",
-                     c->driver->name, c->side->verb, frequency_hz / 1e6,
+           hl_refuse(c->error, "%s cannot %s at %g MHz; give a %s %s %g MHz", c->driver->name,
+                     c->side->verb, frequency_hz / 1e6, c->side->carrier_option,
                      nearest_hz > frequency_hz ? "from" : "up to", nearest_hz / 1e6);
 }
 
-static const char *tuning_options(const hl_radio *radio)
+static const char *or_lo_offset(const hl_radio *radio)
 {
-    return fabs(radio->settings.controls.lo_offset_hz) > 0 ? "--frequency or --lo-offset"
-                                                           : "--frequency";
+    return fabs(radio->settings.controls.lo_offset_hz) > 0 ? " or --lo-offset" : "";
 }
 
 static bool set_frequency(const hl_chain *c)
@@ -76,9 +76,9 @@ static bool set_frequency(const hl_chain *c)
     int code = SoapySDRDevice_setFrequency(c->device, c->direction, c->channel,
                                            tuned_hz(c->radio, c->side), &arguments);
     return code == 0 ||
-           hl_refuse(c->error, "%s cannot %s at %g MHz: %s; give another %s", c->driver->name,
-                     c->side->verb, c->radio->settings.frequency_hz / 1e6,
-                     hl_driver_why(c->driver, code).text, tuning_options(c->radio));
+           hl_refuse(c->error, "%s cannot %s at %g MHz: %s; give another %s%s", c->driver->name,
+                     c->side->verb, c->side->carrier_hz / 1e6, hl_driver_why(c->driver, code).text,
+                     c->side->carrier_option, or_lo_offset(c->radio));
 }
 
 static bool check_frequency(const hl_chain *c)
@@ -87,9 +87,9 @@ static bool check_frequency(const hl_chain *c)
     double frequency_hz = SoapySDRDevice_getFrequency(c->device, c->direction, c->channel);
     return !(frequency_hz > 0) ||
            fabs(frequency_hz - wanted_hz) <= fmax(FREQUENCY_TOLERANCE * wanted_hz, 1e3) ||
-           hl_refuse(c->error, "%s tuned to %.9g MHz, not %.9g, to %s; give another %s",
+           hl_refuse(c->error, "%s tuned to %.9g MHz, not %.9g, to %s; give another %s%s",
                      c->driver->name, frequency_hz / 1e6, wanted_hz / 1e6, c->side->verb,
-                     tuning_options(c->radio));
+                     c->side->carrier_option, or_lo_offset(c->radio));
 }
 
 /*
@@ -106,7 +106,7 @@ static bool for_receiver_last(hl_radio *radio, hl_chain_step *step, hl_error *er
 
 static bool tunes_directions_apart(const hl_radio *radio)
 {
-    return radio->rx.shift_hz != radio->tx.shift_hz;
+    return radio->rx.shift_hz != radio->tx.shift_hz || hl_radio_has_two_carriers(radio);
 }
 
 static bool set_and_check_frequency(const hl_chain *c)
@@ -122,6 +122,18 @@ static bool set_frequencies(hl_radio *radio, hl_error *error)
            hl_radio_for_chains(radio, check_frequency, error);
 }
 
+/* A radio that reaches each carrier, but not both at once, works as a half-duplex one. */
+static bool share_one_synthesiser(hl_radio *radio, hl_error *error)
+{
+    radio->info.full_duplex = false;
+    atomic_store(&radio->timed, false);
+    if (!set_frequencies(radio, error))
+        return false;
+    hl_notify(radio->driver.notices,
+              "%s cannot hold both carriers at once, so it takes turns on them", radio->info.name);
+    return true;
+}
+
 bool hl_radio_tune(hl_radio *radio, hl_error *error)
 {
     if (!hl_radio_for_chains(radio, set_antenna, error) ||
@@ -132,6 +144,8 @@ bool hl_radio_tune(hl_radio *radio, hl_error *error)
     /* Both directions may share one LO. A radio that is opened again keeps the plan it had. */
     if (!tunes_directions_apart(radio) || radio->rx.mtu_samples)
         return false;
+    if (hl_radio_has_two_carriers(radio))
+        return radio->info.full_duplex && share_one_synthesiser(radio, error);
     radio->rx.lo_offset_hz = radio->rx.shift_hz = 0;
     if (!set_frequencies(radio, error))
         return false;

@@ -77,7 +77,8 @@ typedef struct {
     int bundle;          /* transmissions sent together; 0 or 1 for none */
     int stations;        /* the most that a base serves; 0 or 1 for one */
     int network_id;
-    int version; /* the newest of the air interface that the node speaks */
+    double uplink_frequency_hz; /* of the stations' carrier in FDD; 0: TDD */
+    int version;                /* the newest of the air interface that the node speaks */
     hl_spread spread;
     hl_peak_reduction peak_reduction;
     hl_mcs mcs; /* zeroed: link adaptation chooses */
@@ -87,6 +88,11 @@ typedef struct {
     char codebook[HL_TEXT_SIZE];          /* "802.16e", "lte" or "file:PATH" */
     double feedback_loss, feedback_error; /* injected probabilities, for experiments */
 } hl_air_config;
+
+static inline bool hl_air_is_fdd(const hl_air_config *air)
+{
+    return air->uplink_frequency_hz > 0;
+}
 
 typedef struct {
     char device[HL_TEXT_SIZE], tx_device[HL_TEXT_SIZE], rx_device[HL_TEXT_SIZE];

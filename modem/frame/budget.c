@@ -145,6 +145,12 @@ bool hl_budget_frame(const hl_air_config *air, const hl_link_plan *downlink,
     *budget = (hl_frame_budget){0};
     if (!fit_blocks(air, downlink, uplink, budget, error))
         return false;
+    /* In FDD either direction's burst has the frame to itself. */
+    if (hl_air_is_fdd(air)) {
+        budget->least_downlink_subframes =
+            hl_max(budget->least_downlink_subframes, budget->least_uplink_subframes);
+        budget->least_uplink_subframes = 0;
+    }
     if (air->frame_ms * HL_FRAME_TICKS_PER_MS > HL_MAX_FRAME_TICKS)
         return hl_refuse(error, "--frame-ms is at most %d",
                          HL_MAX_FRAME_TICKS / HL_FRAME_TICKS_PER_MS);

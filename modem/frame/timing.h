@@ -1,4 +1,4 @@
-/* The TDD frame: the base's burst, a gap, the stations' bursts, a gap. */
+/* A TDD frame: the base's burst, a gap, the stations' bursts, a gap. An FDD frame has one burst. */
 #ifndef HL_MODEM_FRAME_TIMING_H
 #define HL_MODEM_FRAME_TIMING_H
 
@@ -21,6 +21,12 @@ typedef struct {
     int subchannels_log2; /* the uplink's band is cut into 2 to this power parts, one a station */
     bool feedback_only;   /* The uplink is kept as short as it can be, with no test traffic. */
 } hl_frame_timing;
+
+/* Whether it keeps time for the stations, which a loopback's and an FDD frame do not. */
+static inline bool hl_frame_has_uplink(const hl_frame_timing *frame)
+{
+    return frame->uplink_symbols > 0;
+}
 
 static inline double hl_frame_seconds(int ticks)
 {

@@ -80,12 +80,13 @@ static bool open_recording(hl_endpoint *end, const hl_radio_plan *plan, hl_error
     if (!*plan->config->record_path ||
         (plan->kind == HL_RUN_DEMO && (end->role == HL_ROLE_BASE || plan->station > 0)))
         return true;
+    double heard_hz = hl_radio_plan_carriers(plan, end->role).rx_hz;
     end->recorder =
         hl_recorder_open(&(hl_recorder_settings){.config = plan->config,
                                                  .node = end->node,
                                                  .role = end->role,
                                                  .radio = hl_radio_get_info(end->radios.rx),
-                                                 .frequency_hz = plan->frequency_hz,
+                                                 .frequency_hz = heard_hz,
                                                  .notices = plan->notices},
                          error);
     return end->recorder;
@@ -109,8 +110,9 @@ bool hl_endpoint_open(hl_endpoint *end, const hl_radio_plan *plan, hl_role role,
     while (end->traffic_count < (role == HL_ROLE_BASE ? hl_max(config->air.stations, 1) : 1))
         if (!add_traffic(end, plan, error))
             return false;
+    hl_carriers carriers = hl_radio_plan_carriers(plan, role);
     end->node = hl_node_create(
-        &(hl_node_setup){config, role, plan->frequency_hz, session, end->traffics, plan->executor},
+        &(hl_node_setup){config, role, carriers.rx_hz, session, end->traffics, plan->executor},
         error);
     if (!end->node)
         return false;
@@ -124,6 +126,7 @@ bool hl_endpoint_open(hl_endpoint *end, const hl_radio_plan *plan, hl_role role,
                                       .rx_radio = end->radios.rx,
                                       .tx_radio = end->radios.tx,
                                       .notices = plan->notices,
+                                      .carrier_ratio = carriers.tx_hz / carriers.rx_hz,
                                       .chains = {.node = end->node,
                                                  .tx_radio = end->radios.tx,
                                                  .air = &config->air,

@@ -85,6 +85,30 @@ static void choose_demo_clock(hl_radio_plan *plan)
               air->stations, ceil(needed_cores / USABLE_CORE_SHARE));
 }
 
+static bool check_carriers(const hl_radio_plan *plan, hl_error *error)
+{
+    const hl_air_config *air = &plan->config->air;
+    if (!hl_air_is_fdd(air))
+        return true;
+    if (!isnan(air->uplink_share))
+        return hl_refuse(error, "in FDD each direction has the whole frame; drop --uplink-share or "
+                                "--uplink-frequency");
+    double apart_mhz = fabs(air->uplink_frequency_hz - plan->frequency_hz) / 1e6;
+    return apart_mhz >= air->profile_mhz ||
+           hl_refuse(error,
+                     "the carriers at %.9g and %.9g MHz overlap; put --uplink-frequency at least "
+                     "%g MHz from --frequency, or lower --profile",
+                     plan->frequency_hz / 1e6, air->uplink_frequency_hz / 1e6, air->profile_mhz);
+}
+
+hl_carriers hl_radio_plan_carriers(const hl_radio_plan *plan, hl_role role)
+{
+    const hl_air_config *air = &plan->config->air;
+    double uplink_hz = hl_air_is_fdd(air) ? air->uplink_frequency_hz : plan->frequency_hz;
+    return (hl_carriers){.rx_hz = role == HL_ROLE_BASE ? uplink_hz : plan->frequency_hz,
+                         .tx_hz = role == HL_ROLE_STATION ? uplink_hz : plan->frequency_hz};
+}
+
 bool hl_radio_plan_init(hl_radio_plan *plan, hl_run_kind kind, const hl_config *config,
                         hl_notices *notices, hl_error *error)
 {
@@ -114,7 +138,7 @@ bool hl_radio_plan_init(hl_radio_plan *plan, hl_run_kind kind, const hl_config *
         (channel->delay_given || channel->clock_error_given || channel->clock == HL_CLOCK_LOCKSTEP))
         hl_notify(notices, "--ppm, --delay-us and --clock apply only to the virtual radio, and are "
                            "ignored");
-    return true;
+    return check_carriers(plan, error);
 }
 
 /* Starts an argument, unless the string has it already. */
@@ -258,12 +282,15 @@ static hl_radio *open_radio(const hl_radio_plan *plan, hl_role side, const hl_no
         /* So that the SNR holds where the device runs faster than the profile. */
         add_number(&device, "bandwidth", HL_OCCUPIED_SHARE * shape->numerology.sample_rate_hz);
     }
+    hl_carriers carriers = hl_radio_plan_carriers(plan, side);
     hl_radio_settings settings = {
         .arguments = device.text,
         .rx_channels = rx_channels,
         .tx_channels = tx_channels,
         .sample_rate_hz = shape->numerology.sample_rate_hz,
-        .frequency_hz = plan->frequency_hz,
+        .frequency_hz = carriers.rx_hz,
+        .tx_frequency_hz = carriers.tx_hz,
+        .sends_uplink = side == HL_ROLE_STATION,
         .controls = controls,
         .lockstep_patience_s = plan->kind == HL_RUN_LINK ? plan->config->timeout_s : INFINITY,
         .reopen_patience_s = plan->config->timeout_s,

@@ -9,8 +9,8 @@ typedef struct {
     hl_run_kind kind;
     const hl_config *config;
     hl_clock_kind clock; /* for a virtual radio whose arguments name none */
-    double frequency_hz;
-    char medium[32]; /* a name for a virtual medium that no other run has */
+    double frequency_hz; /* of the base's carrier */
+    char medium[32];     /* a name for a virtual medium that no other run has */
     hl_notices *notices;
     const hl_executor *executor;
     int station; /* which of a demo's stations is being opened, from 0 */
@@ -24,6 +24,13 @@ typedef struct {
 /* Checks the device options before anything is opened. */
 bool hl_radio_plan_init(hl_radio_plan *plan, hl_run_kind kind, const hl_config *config,
                         hl_notices *notices, hl_error *error);
+
+/* They differ only in FDD. */
+typedef struct {
+    double rx_hz, tx_hz;
+} hl_carriers;
+
+hl_carriers hl_radio_plan_carriers(const hl_radio_plan *plan, hl_role role);
 
 /* Close the pair even if this fails. */
 bool hl_radio_pair_open(hl_radio_pair *pair, const hl_radio_plan *plan, hl_role role,

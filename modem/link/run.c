@@ -90,6 +90,7 @@ static void describe(hl_run *run)
     const hl_radio_info *rx = hl_radio_get_info(end->radios.rx);
     hl_run_status *fixed = &run->fixed;
     fixed->frequency_hz = run->plan.frequency_hz;
+    fixed->uplink_frequency_hz = run->config.air.uplink_frequency_hz;
     fixed->rx_radio = *rx;
     fixed->tx_radio = *tx;
     fixed->virtual_radio = tx->is_virtual && rx->is_virtual;
@@ -303,13 +304,14 @@ static void explain_no_lock(const hl_run *run, const hl_node_status *link, hl_er
         hl_fail(error,
                 "the link never locked: this station heard a base, but was not let in; raise "
                 "this end's --tx-gain, check its transmit port and cable, and see that the "
-                "base has room (--stations) and the same key");
+                "base has room (--stations), the same --uplink-frequency and the same key");
     else
-        hl_fail(error,
-                "the link never locked: no %s was heard; check that it is running, with the same "
-                "--frequency, --profile, --prefix, --antennas and --network-id, then the cables "
-                "and ports, and raise --tx-gain at both ends",
-                run->ends[0].role == HL_ROLE_BASE ? "station" : "base");
+        hl_fail(
+            error,
+            "the link never locked: no %s was heard; check that it is running, with the same "
+            "--frequency, --uplink-frequency, --profile, --prefix, --antennas and --network-id, "
+            "then the cables and ports, and raise --tx-gain at both ends",
+            run->ends[0].role == HL_ROLE_BASE ? "station" : "base");
 }
 
 /* A link that was never up has failed, even if it had nothing to carry. */

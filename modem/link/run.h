@@ -18,6 +18,7 @@ typedef struct {
     double air_time_s;
     double counted_from_s; /* the air time at which the link's statistics were last reset */
     double frequency_hz;
+    double uplink_frequency_hz; /* 0 unless the link has a second carrier */
     bool virtual_radio;
     bool emulated_channel;  /* a loopback applies one before its transmitter */
     bool emulated_antennas; /* they take turns on one RF chain */

@@ -37,6 +37,8 @@ static void follow_carrier(hl_supervisor *supervisor, const hl_node_status *stat
     double rate_hz = hl_node_get_shape(supervisor->node)->numerology.sample_rate_hz;
     bool follows =
         supervisor->role == HL_ROLE_STATION || supervisor->rx_radio != supervisor->tx_radio;
+    /* In FDD the offset is larger on the higher carrier, which may be the one that it sends on. */
+    rate_hz /= fmax(supervisor->carrier_ratio, 1);
     /* With an inverted spectrum, the sign of the CFO at this radio is unknown. */
     if (!follows || status->impairments.iq_swapped ||
         !hl_afc_update(&supervisor->afc, status, rate_hz, now_s))

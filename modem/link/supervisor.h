@@ -13,6 +13,7 @@ typedef struct {
     hl_role role;
     hl_radio *rx_radio, *tx_radio;
     hl_notices *notices;
+    double carrier_ratio; /* of the carrier that it sends on to the one that it hears */
     hl_chain_watch chains;
     hl_impairment_watch impairments;
 

@@ -2,10 +2,12 @@
 
 #include "modem/mac/state.h"
 
-void hl_duplex_init(hl_node *node, hl_role role)
+void hl_duplex_init(hl_node *node, const hl_node_setup *setup)
 {
-    node->duplex.frames = &hl_tdd_duplex[role];
-    hl_tdd_split_init(&node->duplex.tdd.split, &node->settings.budget, node->air.uplink_share > 0);
+    bool fdd = hl_air_is_fdd(&node->air) && !node->role->hears_itself;
+    node->duplex.frames = &(fdd ? hl_fdd_duplex : hl_tdd_duplex)[setup->role];
+    node->duplex.carrier_ratio = fdd ? node->air.uplink_frequency_hz / setup->frequency_hz : 1;
+    hl_tdd_split_init(&node->duplex.split, &node->settings.budget, node->air.uplink_share > 0);
     hl_turns_init(&node->duplex.turns, node->role->sends == HL_DOWNLINK);
 }
 

@@ -41,27 +41,32 @@ typedef struct {
     /* Tells a reader, once a frame, where bursts can start. */
     void (*aim_reader)(const hl_node *node, hl_burst_reader *reader);
     double (*uplink_share)(const hl_node *node);
+    /* For a station: why it cannot send in the frames that a base announces, or NULL if it can. */
+    const char *(*mismatch)(const hl_frame_timing *frame);
 } hl_duplex;
 
-extern const hl_duplex hl_tdd_duplex[]; /* indexed by hl_role */
+/* Indexed by hl_role. A loopback has no uplink, and so no FDD. */
+extern const hl_duplex hl_tdd_duplex[], hl_fdd_duplex[];
 extern const hl_duplex hl_turn_duplex;
 
 typedef struct {
-    hl_tdd_split split; /* the base's */
     bool started;
     int64_t last_start_samples;
+    int busy_samples; /* from that start */
     /* A station builds its burst with the timing that gave the burst its start. */
     hl_frame_timing planned_frame;
     int planned_advance_samples;
-} hl_tdd;
+} hl_frame_clock;
 
 typedef struct {
     const hl_duplex *frames; /* the case in force unless the node takes turns */
-    hl_tdd tdd;
+    hl_frame_clock clock;
+    double carrier_ratio; /* of the carrier that a station sends on to the one that it hears */
+    hl_tdd_split split;   /* a TDD base's */
     hl_turns turns;
 } hl_duplex_state;
 
-void hl_duplex_init(hl_node *node, hl_role role);
+void hl_duplex_init(hl_node *node, const hl_node_setup *setup);
 const hl_duplex *hl_duplex_in_force(const hl_node *node);
 
 /* For each burst of a peer's, which began at `start_s` of listening. It may change the case. */

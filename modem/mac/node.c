@@ -54,7 +54,7 @@ static bool init_node(hl_node *node, const hl_node_setup *setup, hl_error *error
             "link needs --block-bits %d or more",
             node->shape.block_bits, least_bits);
     node->frame = node->settings.budget.timing;
-    hl_duplex_init(node, setup->role);
+    hl_duplex_init(node, setup);
     return create_parts(node, setup) || hl_fail(error, "out of memory");
 }
 

@@ -71,7 +71,7 @@ typedef struct hl_node hl_node;
 typedef struct {
     const hl_config *config;
     hl_role role;
-    double frequency_hz; /* bounds the carrier search */
+    double frequency_hz; /* that it hears; it bounds the carrier search */
     uint32_t session;    /* tells this start of the node from earlier ones */
     /* A base has one for each of its stations, given out in the order of joining. */
     hl_traffic *const *traffics;

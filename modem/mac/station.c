@@ -22,6 +22,16 @@ static hl_peer *find_base(hl_node *node, int subchannel, const hl_map *map)
     return base;
 }
 
+static const char *explain_no_place(const hl_node *node, const hl_map *map)
+{
+    const char *mismatch = node->duplex.frames->mismatch(&map->frame);
+    if (mismatch)
+        return mismatch;
+    return node->joining.cell_full ? "the base has no place free; raise its --stations"
+                                   : "the base is heard but does not answer: it does not hear this "
+                                     "station, or has no place free";
+}
+
 static void ask_for_place(hl_peer *base, const hl_map *map)
 {
     hl_node *node = base->node;
@@ -29,11 +39,7 @@ static void ask_for_place(hl_peer *base, const hl_map *map)
         hl_peer_leave(base);
     base->subchannel = hl_joining_try(&node->joining, map, base->subchannel, &node->random);
     if (node->joining.bursts > UNANSWERED_BURSTS_NOTICE && !map->turn.active)
-        (void)snprintf(node->notice, sizeof node->notice, "%s",
-                       node->joining.cell_full
-                           ? "the base has no place free; raise its --stations"
-                           : "the base is heard but does not answer: it does not hear this "
-                             "station, or has no place free");
+        (void)snprintf(node->notice, sizeof node->notice, "%s", explain_no_place(node, map));
 }
 
 static hl_section *join_base(hl_peer *base, int subchannel, hl_map *map)

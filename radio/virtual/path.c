@@ -9,6 +9,8 @@
 /* Passbands that share less than this of the lower rate do not hear each other. */
 static const double min_overlap_share = 0.02;
 
+enum { SECOND_BAND_STREAM = 0xfdd };
+
 typedef enum {
     OUT_OF_BAND,
     DIRECT,
@@ -19,6 +21,7 @@ typedef enum {
 struct hl_sim_path {
     hl_sim_emitter from;
     hl_sim_terminal to;
+    double own_carrier_hz;
     route route;
     double shared_centre_hz; /* in the receiver's baseband */
     double shared_width_hz;
@@ -52,7 +55,17 @@ static void choose_route(hl_sim_path *path)
     }
 }
 
-/* Both directions derive the same seed and carrier, so the fading is reciprocal. */
+/* Whether a base hears a station on another band than its own. A tuning offset makes none. */
+static bool is_second_band(const hl_sim_path *path, const hl_sim_options *options)
+{
+    const hl_sim_terminal *from = &path->from.terminal;
+    double occupied_hz =
+        options->occupied_hz > 0 ? options->occupied_hz : HL_OCCUPIED_SHARE * from->rate_hz;
+    return path->own_carrier_hz > 0 &&
+           fabs(from->frequency_hz - path->own_carrier_hz) > occupied_hz;
+}
+
+/* On one band both directions derive the same seed and carrier, so the fading is reciprocal. */
 static hl_fading *create_fading(const hl_sim_path *path, const hl_sim_options *options)
 {
     const hl_sim_terminal *from = &path->from.terminal;
@@ -68,6 +81,8 @@ static hl_fading *create_fading(const hl_sim_path *path, const hl_sim_options *o
         .seed = hl_seed_derive(hl_seed_derive(options->seed, base->identity), station->identity),
         .isa = path->isa,
     };
+    if (uplink && is_second_band(path, options))
+        config.seed = hl_seed_derive(config.seed, SECOND_BAND_STREAM);
     return hl_fading_create(&config, NULL);
 }
 
@@ -95,13 +110,14 @@ static bool build(hl_sim_path *path, const hl_sim_options *options)
 }
 
 hl_sim_path *hl_sim_path_create(const hl_sim_emitter *from, const hl_sim_terminal *to,
-                                const hl_sim_options *options)
+                                double own_carrier_hz, const hl_sim_options *options)
 {
     hl_sim_path *path = hl_allocate(1, sizeof *path);
     if (!path)
         return NULL;
     path->from = *from;
     path->to = *to;
+    path->own_carrier_hz = own_carrier_hz;
     path->isa = hl_isa_best();
     path->speed_kmh = options->channel.speed_kmh;
     path->delay_s = 1e-6 * options->delay_us;
@@ -134,9 +150,9 @@ static bool tuned_alike(const hl_sim_terminal *a, const hl_sim_terminal *b)
 }
 
 bool hl_sim_path_joins(const hl_sim_path *path, const hl_sim_emitter *from,
-                       const hl_sim_terminal *to)
+                       const hl_sim_terminal *to, double own_carrier_hz)
 {
-    return path->from.generation == from->generation &&
+    return path->from.generation == from->generation && path->own_carrier_hz == own_carrier_hz &&
            tuned_alike(&path->from.terminal, &from->terminal) && tuned_alike(&path->to, to);
 }
 

@@ -187,6 +187,8 @@ static void describe_tuner(hl_sim_device *device)
     setup->revision = device->revision;
     setup->options = device->options;
     setup->terminal = hl_sim_terminal_of(device, HL_SIM_RX);
+    setup->own_carrier_hz =
+        device->streams[HL_SIM_TX].open ? device->controls[HL_SIM_TX].frequency_hz : 0;
     setup->format = stream->format;
     setup->full_scale = hl_sim_full_scale(device, HL_SIM_RX);
     for (int index = 0; index < stream->chain_count; index++) {

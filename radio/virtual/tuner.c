@@ -98,14 +98,15 @@ bool hl_sim_tuner_prepare(hl_sim_tuner *tuner, const hl_sim_tuner_setup *setup)
     for (int slot = 0; slot < HL_SIM_MAX_NODES; slot++) {
         const hl_sim_emitter *emitter = &setup->emitters[slot];
         hl_sim_path **path = &tuner->paths[slot];
-        if (*path && !hl_sim_path_joins(*path, emitter, &setup->terminal)) {
+        if (*path && !hl_sim_path_joins(*path, emitter, &setup->terminal, setup->own_carrier_hz)) {
             hl_sim_path_destroy(*path);
             *path = NULL;
         }
         if (emitter->terminal.chains == 0)
             continue;
         if (!*path)
-            *path = hl_sim_path_create(emitter, &setup->terminal, &setup->options);
+            *path = hl_sim_path_create(emitter, &setup->terminal, setup->own_carrier_hz,
+                                       &setup->options);
         if (!*path)
             return false;
         hl_sim_path_set_speed(*path, setup->options.channel.speed_kmh);

@@ -11,6 +11,7 @@ typedef struct {
     uint64_t revision; /* changes with anything here but the emitters */
     hl_sim_options options;
     hl_sim_terminal terminal;
+    double own_carrier_hz; /* of its transmitter; 0 without a transmit stream */
     struct {
         float antenna_gain; /* before the noise */
         double offset_hz;   /* of its carrier from the terminal's */

@@ -266,6 +266,28 @@ static void and_is_retuned_at_each_turn_if_its_receiver_has_an_offset(void **sta
     assert_near(mock.frequency_hz, 2.45e9 - 1.12e6, 1);
 }
 
+static void a_radio_with_one_synthesiser_takes_turns_on_two_carriers(void **state)
+{
+    (void)state;
+    settings.tx_frequency_hz = 2.41e9;
+    start_radio();
+    assert_true(was_noticed("cannot hold both carriers at once"));
+    assert_false(hl_radio_is_timed(radio));
+    assert_near(mock.frequency_hz, 2.45e9, 1);
+    send_burst(0, BURST_SAMPLES);
+    assert_near(mock.frequency_hz, 2.41e9, 1);
+    hl_radio_end_stream(radio);
+    assert_near(mock.frequency_hz, 2.45e9, 1);
+
+    /* A correction of 100 ppm moves each carrier by that share. */
+    hl_radio_trim_frequency(radio, 245e3);
+    hl_radio_reading reading;
+    assert_true(try_to_read(&reading));
+    assert_near(mock.frequency_hz, 2.45e9 + 245e3, 1);
+    send_burst(0, BURST_SAMPLES);
+    assert_near(mock.frequency_hz, 2.41e9 + 241e3, 1);
+}
+
 /* The mock's cable brings back every burst at full scale. */
 static void the_gain_ignores_the_nodes_own_bursts(void **state)
 {
@@ -301,6 +323,7 @@ int main(void)
         radio_test(a_hackrf_turn_is_whole_buffers_and_five_of_zeros),
         radio_test(another_half_duplex_radio_is_turned_round_by_hand),
         radio_test(and_is_retuned_at_each_turn_if_its_receiver_has_an_offset),
+        radio_test(a_radio_with_one_synthesiser_takes_turns_on_two_carriers),
         radio_test(the_gain_ignores_the_nodes_own_bursts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -15,8 +15,6 @@ enum {
     NOISE_SAMPLES = 1 << 18
 };
 
-#define CARRIER_HZ 6e9
-
 hl_config test_config(double profile_mhz, int antennas, const char *schemes, const char *mcs)
 {
     hl_config config;
@@ -26,6 +24,12 @@ hl_config test_config(double profile_mhz, int antennas, const char *schemes, con
     assert_true(hl_air_set(&config.air, "scheme", schemes, NULL));
     assert_true(hl_air_set(&config.air, "mcs", mcs, NULL));
     return config;
+}
+
+static double heard_carrier_hz(const test_cell *cell, int end)
+{
+    const hl_air_config *air = &cell->config.air;
+    return end == 0 && hl_air_is_fdd(air) ? air->uplink_frequency_hz : TEST_CARRIER_HZ;
 }
 
 static void release_end(test_end *end)
@@ -55,8 +59,9 @@ void test_cell_restart(test_cell *cell, int end, const char *send_path, const ch
         assert_string_equal(error.text, "");
     }
     self->node = hl_node_create(
-        &(hl_node_setup){&cell->config, end ? HL_ROLE_STATION : HL_ROLE_BASE, CARRIER_HZ,
-                         (uint32_t)hl_random_bits(&cell->random), self->traffics, NULL},
+        &(hl_node_setup){&cell->config, end ? HL_ROLE_STATION : HL_ROLE_BASE,
+                         heard_carrier_hz(cell, end), (uint32_t)hl_random_bits(&cell->random),
+                         self->traffics, NULL},
         &error);
     assert_string_equal(error.text, "");
     self->speaking = false;
@@ -150,9 +155,9 @@ static void propagate(test_cell *cell, int from, int to, int64_t start, int leng
     const hl_node_shape *shape = hl_node_get_shape(cell->ends[from].node);
     int rx_antennas = hl_node_get_shape(cell->ends[to].node)->rx_antennas;
     double sign = from == 0 ? 1 : -1;
+    double offset_hz = path->offset_hz * (heard_carrier_hz(cell, to) / TEST_CARRIER_HZ);
     resampling how = {.step = pow(1 + 1e-6 * path->clock_ppm, sign),
-                      .turns_per_sample =
-                          sign * path->offset_hz / shape->numerology.sample_rate_hz};
+                      .turns_per_sample = sign * offset_hz / shape->numerology.sample_rate_hz};
     int64_t first = (int64_t)((double)start / how.step) + path->delay_samples;
     how.first_position =
         (double)(first - path->delay_samples) * how.step - (double)start - PATH_SAMPLES;

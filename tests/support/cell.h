@@ -8,6 +8,8 @@
 #include "modem/mac/node.h"
 #include "phy/base/random.h"
 
+#define TEST_CARRIER_HZ 6e9 /* the base's */
+
 /* Between the base and one station. */
 typedef struct {
     double gain_db;

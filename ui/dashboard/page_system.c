@@ -49,7 +49,12 @@ static int draw_radio(const hl_run_status *status, ui_canvas canvas, int row)
     row = draw_item(canvas, row, "Carrier", ui_scaled(status->frequency_hz, "Hz").text, "");
     row = draw_item(canvas, row, "Frame", ui_fixed(link->frame_ms, 1).text,
                     link->taking_turns ? " ms, taking turns" : " ms");
-    row = draw_item(canvas, row, "Uplink", ui_percent(link->uplink_share, 0).text, " of the frame");
+    if (status->uplink_frequency_hz > 0)
+        row =
+            draw_item(canvas, row, "Uplink", ui_scaled(status->uplink_frequency_hz, "Hz").text, "");
+    else
+        row = draw_item(canvas, row, "Uplink", ui_percent(link->uplink_share, 0).text,
+                        " of the frame");
     row = draw_item(canvas, row, "Bursts out", ui_count(link->bursts_sent).text, "");
     row = draw_item(canvas, row, "Bursts in", ui_count(link->bursts_heard).text, "");
     row = draw_item(canvas, row, "Maps lost", ui_count(link->maps_lost).text, "");

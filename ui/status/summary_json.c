@@ -201,6 +201,8 @@ static json_t *settings_json(const hl_config *config, const hl_run_status *statu
     put(object, "receiver", ui_json_text(hl_receiver_name(shape->receiver)));
     put(object, "radio", ui_json_text(status->radio));
     put_number(object, "frequency_hz", status->frequency_hz);
+    put_number(object, "uplink_frequency_hz",
+               status->uplink_frequency_hz > 0 ? status->uplink_frequency_hz : NAN);
     put(object, "clock", json_string(status->clock == HL_CLOCK_LOCKSTEP ? "lockstep" : "wall"));
     return object;
 }

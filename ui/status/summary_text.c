@@ -143,8 +143,9 @@ static void print_counters(const hl_run_status *status, FILE *out)
                   " corrupt blocks, round trip %s ms\n",
                   link->resyncs, link->maps_lost, ui_corrupt_blocks(status),
                   ui_fixed(link->round_trip_ms, 1).text);
-    (void)fprintf(out, "           frames of %s ms, %s for the uplink%s\n",
+    (void)fprintf(out, "           frames of %s ms, %s for the uplink%s%s\n",
                   ui_fixed(link->frame_ms, 1).text, ui_percent(link->uplink_share, 0).text,
+                  status->uplink_frequency_hz > 0 ? " on its own carrier" : "",
                   link->taking_turns ? ", taking turns" : "");
     print_flaws(&link->impairments, out);
     (void)fprintf(out,

@@ -76,6 +76,34 @@ static void both_directions_fade_alike(void **state)
     close_pair(&nodes);
 }
 
+static void tune_apart(const radio *node, double tx_hz, double rx_hz)
+{
+    assert_int_equal(SoapySDRDevice_setFrequency(node->device, TX, 0, tx_hz, NULL), 0);
+    assert_int_equal(SoapySDRDevice_setFrequency(node->device, RX, 0, rx_hz, NULL), 0);
+}
+
+/* The base has its own transmitter on its antenna too, with another tone. */
+static void two_bands_stay_apart_and_fade_independently(void **state)
+{
+    (void)state;
+    pair nodes = start_pair(BASE "channel=rayleigh,speed=2000,loopback=1",
+                            STATION "channel=rayleigh,speed=2000", 0.2e6, 1);
+    tune_apart(&nodes.base, 2.5e9, 2.5002e9);
+    tune_apart(&nodes.station, 2.5002e9, 2.5e9);
+    write_all(&nodes.station, tone_in(sent, COUNT, 0.2F, 0.2), TIMED | LAST, 0);
+    cross(&nodes, tone_in(sent, COUNT, 0.2F, -0.2));
+    read_all(&nodes.base, (span){other, COUNT, 0});
+    assert_near(turns_per_sample_of(heard, COUNT), -0.2, 0.005);
+    assert_near(turns_per_sample_of(other, COUNT), 0.2, 0.005);
+    for (int at = 0; at < COUNT; at++)
+        sent[at] = other[at] * conjf(heard[at]);
+    double powers_db = (level_db(heard, COUNT) + level_db(other, COUNT)) / 2;
+    assert_near(powers_db, hl_power_to_db(0.04), 2);
+    /* Gains that were alike would give 0 dB. */
+    assert_between(tone_db(sent, COUNT, 0.4) / 2 - powers_db, -100, -7);
+    close_pair(&nodes);
+}
+
 static void speed_changes_while_running(void **state)
 {
     (void)state;
@@ -230,6 +258,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         RADIO_TEST(matrix_goes_down_and_its_transpose_up),
         RADIO_TEST(both_directions_fade_alike),
+        RADIO_TEST(two_bands_stay_apart_and_fade_independently),
         RADIO_TEST(speed_changes_while_running),
         RADIO_TEST(noise_floor_follows_snr_bandwidth_and_gain),
         RADIO_TEST(gains_scale_the_signal_until_it_clips),
