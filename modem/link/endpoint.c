@@ -34,6 +34,7 @@ static bool add_traffic(hl_endpoint *end, const hl_radio_plan *plan, hl_error *e
         .tun = config->network.tun,
         .address = config->network.address,
         .udp = config->network.udp,
+        .max_delay_s = config->network.max_delay_ms / 1000,
         .key_path = config->network.key_path,
         .encrypt = config->network.encrypt,
         .role = role,

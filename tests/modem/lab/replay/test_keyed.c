@@ -26,10 +26,11 @@ static bool gives_the_file(const char *name, const char *role, const char *key_n
     static const hl_command_syntax REPLAY = {"replay", HL_FOR_REPLAY, .operand = "FILE"};
     static hl_request request;
     (void)unlink(scratch_path("copy"));
-    const char *arguments[] = {scratch_path(name), "--role", role, "--receive",
-                               scratch_path("copy")};
-    assert_true(hl_request_parse(&request, &REPLAY, HL_COUNT(arguments), arguments, NULL));
-    set_path(request.config.network.key_path, key_name);
+    const char *arguments[] = {
+        scratch_path(name),    "--role", role, "--receive", scratch_path("copy"), "--key-file",
+        scratch_path(key_name)};
+    assert_true(hl_request_parse(&request, &REPLAY, HL_COUNT(arguments) - (*key_name ? 0 : 2),
+                                 arguments, NULL));
     hl_replay *replay = hl_replay_open(&request, NULL);
     assert_non_null(replay);
     while (hl_replay_step(replay))
