@@ -21,11 +21,11 @@ static void text_cannot_command_the_terminal(void **state)
     for (int i = 0; i < HL_COUNT(cases); i++) {
         char text[64];
         (void)snprintf(text, sizeof text, "%s", cases[i][0]);
-        ui_sanitize(text);
+        hl_sanitize(text);
         assert_string_equal(text, cases[i][1]);
     }
     char reversing[] = {'a', '\xe2', '\x80', '\xae', 'b', 0};
-    ui_sanitize(reversing);
+    hl_sanitize(reversing);
     assert_string_equal(reversing, "a?b");
 }
 
@@ -86,7 +86,7 @@ static void json_follows_the_contract(void **state)
     hl_request request;
     assert_true(hl_request_init(&request, &ui_link_command.syntax, NULL));
     hl_run_status status = known_status();
-    json_t *summary = ui_summary_json(&request, &status, &(hl_error){.text = "no \xff file"});
+    json_t *summary = hl_summary_json(&request, &status, &(hl_error){.text = "no \xff file"});
     assert_json_has(summary,
                     "{'schema': 1, 'goodput_mbps': 1.5, 'uplink_goodput_mbps': 0.5, 'seed': 1,"
                     " 'corrupt_blocks': 3, 'error': 'no ? file', 'sending': null,"
@@ -112,7 +112,7 @@ static void assert_flaws_shown(hl_impairments impairments, const char *json, con
     assert_true(hl_request_init(&request, &ui_link_command.syntax, NULL));
     hl_run_status status = known_status();
     status.link.impairments = impairments;
-    json_t *summary = ui_summary_json(&request, &status, NULL);
+    json_t *summary = hl_summary_json(&request, &status, NULL);
     assert_json_has(json_object_get(summary, "link"), json);
     json_decref(summary);
 

@@ -6,54 +6,6 @@
 
 static const ui_word UNKNOWN = {"-"};
 
-static bool is_control(uint32_t code)
-{
-    bool steers_direction = code == 0x61c || code == 0x200e || code == 0x200f ||
-                            (code >= 0x2028 && code <= 0x202e) ||
-                            (code >= 0x2066 && code <= 0x2069);
-    return code < 0x20 || (code >= 0x7f && code < 0xa0) || steers_direction;
-}
-
-uint32_t ui_next_character(const char **text)
-{
-    static const uint32_t least[] = {0, 0x80, 0x800, 0x10000};
-    const unsigned char *bytes = (const unsigned char *)(*text)++;
-    uint32_t code = bytes[0];
-    if (code >= 0x80) {
-        if (code < 0xc0 || code >= 0xf8)
-            return '?';
-        int more = 1 + (code >= 0xe0) + (code >= 0xf0);
-        code &= 0x3fU >> more;
-        for (int i = 1; i <= more; i++) {
-            if ((bytes[i] & 0xc0) != 0x80)
-                return '?';
-            code = code << 6 | (bytes[i] & 0x3fU);
-        }
-        *text += more;
-        if (code < least[more] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000))
-            return '?';
-    }
-    if (code == '\t' || code == '\n')
-        return ' ';
-    return is_control(code) ? '?' : code;
-}
-
-void ui_sanitize(char *text)
-{
-    char *out = text;
-    for (const char *at = text; *at;) {
-        const char *start = at;
-        uint32_t code = ui_next_character(&at);
-        if (code < 0x80) {
-            *out++ = (char)code;
-            continue;
-        }
-        while (start < at)
-            *out++ = *start++;
-    }
-    *out = '\0';
-}
-
 void ui_complain(const char *format, ...)
 {
     char line[UI_LINE_SIZE];
@@ -61,7 +13,7 @@ void ui_complain(const char *format, ...)
     va_start(arguments, format);
     (void)vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
-    ui_sanitize(line);
+    hl_sanitize(line);
     (void)fprintf(stderr, "harqlink: %s\n", line);
 }
 
@@ -70,7 +22,7 @@ int ui_wrap_length(const char *text, int width)
     const char *at = text;
     const char *space = NULL;
     for (int column = 0; *at && column < hl_max(width, 1); column++) {
-        ui_next_character(&at);
+        hl_next_character(&at);
         if (*at == ' ')
             space = at;
     }

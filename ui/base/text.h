@@ -2,7 +2,7 @@
 #ifndef UI_BASE_TEXT_H
 #define UI_BASE_TEXT_H
 
-#include "phy/base/common.h"
+#include "modem/link/summary/safe_text.h"
 
 #include <stdio.h>
 
@@ -12,12 +12,6 @@ enum { UI_LINE_SIZE = 1024 };
 typedef struct {
     char text[32];
 } ui_word;
-
-/* Steps over one character of UTF-8. Gives '?' for a bad byte or a control character. */
-uint32_t ui_next_character(const char **text);
-
-/* Leaves valid UTF-8 that cannot move the cursor, reorder a line or command the terminal. */
-void ui_sanitize(char *text);
 
 /* One sanitised line on standard error, after the program's name. */
 void ui_complain(const char *format, ...) __attribute__((format(printf, 1, 2)));

@@ -31,19 +31,19 @@ static json_t *target_json(const hl_bench_result *result)
         return json_null();
     double share = result->least_peer_ratio / result->peer_ratio;
     return json_pack("{sfsososb}", "peer_ratio", result->least_peer_ratio, "mbps",
-                     ui_json_number(share * result->mbps), "realtime_factor",
-                     ui_json_number(share * result->realtime_factor), "met",
+                     hl_json_number(share * result->mbps), "realtime_factor",
+                     hl_json_number(share * result->realtime_factor), "met",
                      hl_bench_meets_target(result));
 }
 
 static void append_result(void *results, const hl_bench_result *result)
 {
     json_array_append_new(results, json_pack("{sssosososososo}", "name", result->name, "mbps",
-                                             ui_json_number(result->mbps), "realtime_factor",
-                                             ui_json_number(result->realtime_factor), "peer_ratio",
-                                             ui_json_number(result->peer_ratio), "snr_db",
-                                             ui_json_number(result->snr_db), "first_failure_share",
-                                             ui_json_number(result->first_failure_share), "target",
+                                             hl_json_number(result->mbps), "realtime_factor",
+                                             hl_json_number(result->realtime_factor), "peer_ratio",
+                                             hl_json_number(result->peer_ratio), "snr_db",
+                                             hl_json_number(result->snr_db), "first_failure_share",
+                                             hl_json_number(result->first_failure_share), "target",
                                              target_json(result)));
 }
 
@@ -60,7 +60,7 @@ static bool run(const hl_request *request, hl_error *error)
         json_decref(results);
         return false;
     }
-    return ui_json_print(json_pack("{sissssssso}", "schema", SCHEMA, "version", HL_VERSION,
+    return hl_json_print(json_pack("{sissssssso}", "schema", SCHEMA, "version", HL_VERSION,
                                    "command", "bench", "isa", isa_name, "results", results),
                          stdout, error);
 }

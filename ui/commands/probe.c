@@ -31,7 +31,7 @@ static void print_field(const char *label, const char *value)
 {
     char text[HL_TEXT_SIZE];
     (void)snprintf(text, sizeof text, "%s", value);
-    ui_sanitize(text);
+    hl_sanitize(text);
     for (const char *rest = text; *rest; label = "") {
         int length = ui_wrap_length(rest, TEXT_WIDTH);
         (void)printf("%-*s%.*s\n", LABEL_WIDTH, label, length, rest);
@@ -51,8 +51,8 @@ static json_t *census_json(const hl_radio_census *census)
 {
     json_t *radios = json_array(), *drivers = json_array(), *document = new_document();
     for (const hl_found_radio *r = census->radios; r < census->radios + census->radio_count; r++)
-        json_array_append_new(radios, json_pack("{so so}", "label", ui_json_text(r->label),
-                                                "device", ui_json_text(r->arguments)));
+        json_array_append_new(radios, json_pack("{so so}", "label", hl_json_text(r->label),
+                                                "device", hl_json_text(r->arguments)));
     for (const hl_known_driver *d = census->drivers; d < census->drivers + census->driver_count;
          d++)
         json_array_append_new(drivers, json_pack("{ss ss sb}", "radios", d->radios, "source",
@@ -64,8 +64,8 @@ static json_t *census_json(const hl_radio_census *census)
 static void print_census(hl_radio_census *census)
 {
     for (hl_found_radio *r = census->radios; r < census->radios + census->radio_count; r++) {
-        ui_sanitize(r->label);
-        ui_sanitize(r->arguments);
+        hl_sanitize(r->label);
+        hl_sanitize(r->arguments);
         (void)printf("%s\n    harqlink probe --device '%s'\n", r->label, r->arguments);
     }
     if (!census->radio_count)
@@ -86,7 +86,7 @@ static bool list_radios(const hl_config *config, hl_error *error)
     hl_radio_census census;
     hl_probe_find_radios(&census);
     if (config->json)
-        return ui_json_print(census_json(&census), stdout, error);
+        return hl_json_print(census_json(&census), stdout, error);
     print_census(&census);
     return true;
 }
@@ -97,11 +97,11 @@ static json_t *trial_json(const hl_probe_trial *trial)
     json_t *json = json_pack("{sf si ss}", "profile_mhz", trial->profile_mhz, "antennas",
                              trial->antennas, "outcome", OUTCOMES[trial->outcome]);
     json_object_update_new(json, trial->outcome == HL_TRIAL_FAILED
-                                     ? json_pack("{so}", "error", ui_json_text(trial->error.text))
+                                     ? json_pack("{so}", "error", hl_json_text(trial->error.text))
                                      : json_pack("{sf si sf so}", "device_rate_hz",
                                                  stream->device_rate_hz, "drops", stream->drops,
                                                  "lost_share", stream->lost_share, "level_dbfs",
-                                                 ui_json_number(stream->level_dbfs)));
+                                                 hl_json_number(stream->level_dbfs)));
     return json;
 }
 
@@ -133,7 +133,7 @@ static json_t *probe_json(const hl_probe *probe)
                                      info->full_duplex, "timestamps", info->has_time, "antennas",
                                      probe->antennas, "frequency_hz", probe->frequency_hz, "trials",
                                      trials, "schemes", schemes));
-    json_object_update_new(document, ui_radio_limits_json(&probe->limits));
+    json_object_update_new(document, hl_radio_limits_json(&probe->limits));
     return document;
 }
 
@@ -271,7 +271,7 @@ static bool probe_radio(const hl_request *request, hl_notices *notices, hl_error
     run_trials(&probe, hl_request_was_given(request, "profile"));
     if (!config->json)
         print_verdict(&probe);
-    else if (!ui_json_print(probe_json(&probe), stdout, error))
+    else if (!hl_json_print(probe_json(&probe), stdout, error))
         return false;
     (void)fflush(stdout);
     if (!*path)

@@ -35,7 +35,7 @@ static bool run(const hl_request *request, hl_error *error)
     if (!good || to_stream)
         return good;
     if (request->config.json)
-        return ui_json_print(json_pack("{so}", "html", ui_json_text(path)), stdout, error);
+        return hl_json_print(json_pack("{so}", "html", hl_json_text(path)), stdout, error);
     ui_complain("wrote %s", path);
     return true;
 }

@@ -93,7 +93,7 @@ int ui_draw_text(ui_canvas canvas, int row, int column, ui_style style, const ch
     (void)vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     for (const char *at = text; *at;)
-        column += put(canvas, row, column, style, (wchar_t)ui_next_character(&at));
+        column += put(canvas, row, column, style, (wchar_t)hl_next_character(&at));
     return column;
 }
 

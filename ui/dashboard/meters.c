@@ -78,7 +78,7 @@ static void draw_goodput(const hl_run_status *status, pen at)
     add_figure(&at, "up ", UI_VALUE, ui_fixed(ui_goodput_mbps(status, UI_UPLINK), 2), " Mbit/s");
     if (status->link.station_count > 1)
         add_figure(&at, "stations ", UI_VALUE, ui_fixed(ui_joined_stations(status), 0), "");
-    add_fault_count(&at, "corrupt ", ui_corrupt_blocks(status));
+    add_fault_count(&at, "corrupt ", hl_corrupt_blocks(status));
     add_fault_count(&at, "resyncs ", status->link.resyncs);
     add_figure(&at, "round trip ", UI_VALUE, ui_fixed(status->link.round_trip_ms, 0), " ms");
     if (status->counted_from_s > 0)
@@ -116,7 +116,7 @@ static void draw_transfer(const hl_transfer_progress *progress, pen at)
     add_figure(&at, "", UI_VALUE, ui_percent(share, 0), "");
     add_figure(&at, "", UI_VALUE, ui_transfer_amount(progress), "");
     ui_draw_text(at.canvas, at.row, at.column, style, "%s",
-                 ui_transfer_state_name(progress->state));
+                 hl_transfer_state_name(progress->state));
 }
 
 static void draw_sentence(pen at, ui_style style, const char *text)

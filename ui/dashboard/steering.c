@@ -160,7 +160,7 @@ void ui_save_snapshot(ui_view *view, int unused)
         file = fopen(path, "wxe");
     } while (!file && errno == EEXIST && number < MOST_SNAPSHOTS);
     bool saved =
-        file && ui_json_print(ui_summary_json(view->request, &view->status, NULL), file, NULL);
+        file && hl_json_print(hl_summary_json(view->request, &view->status, NULL), file, NULL);
     if (file && fclose(file) != 0)
         saved = false;
     if (saved) {

@@ -31,7 +31,7 @@ void ui_html_markup(FILE *out, const char *format, ...)
 void ui_html_text(FILE *out, const char *text)
 {
     while (*text) {
-        uint32_t code = ui_next_character(&text);
+        uint32_t code = hl_next_character(&text);
         if (code > '~' || code == '<' || code == '>' || code == '&' || code == '"' || code == '\'')
             ui_html_markup(out, "&#%u;", code);
         else

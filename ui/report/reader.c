@@ -98,7 +98,7 @@ static bool read_document(ui_report *report, FILE *file, const char *path, hl_er
         !json_object_get(document, "air_time_s"))
         return hl_fail(error, "%s is JSON, but not a run's log or summary, nor a sweep's results",
                        path);
-    return check_format(document, "schema", UI_SUMMARY_SCHEMA, path, error);
+    return check_format(document, "schema", HL_SUMMARY_SCHEMA, path, error);
 }
 
 static bool read_file(ui_report *report, FILE *file, const char *path, char *line, hl_error *error)

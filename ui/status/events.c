@@ -11,7 +11,7 @@ void ui_events_add(ui_events *events, ui_event_kind kind, const char *format, ..
     va_start(arguments, format);
     (void)vsnprintf(event->text, sizeof event->text, format, arguments);
     va_end(arguments);
-    ui_sanitize(event->text);
+    hl_sanitize(event->text);
     if (events->echo)
         ui_event_print(event, events->echo);
 }
@@ -65,7 +65,7 @@ void ui_events_watch(ui_events *events, const hl_run_status *status)
                 events,
                 progress->state == HL_TRANSFER_FAILED ? UI_EVENT_SETBACK : UI_EVENT_PROGRESS,
                 "%s: %s, %s", transfer == UI_SENDING ? "sending" : "receiving",
-                ui_transfer_state_name(progress->state), ui_transfer_amount(progress).text);
+                hl_transfer_state_name(progress->state), ui_transfer_amount(progress).text);
         events->transfers[transfer] = progress->state;
     }
 }

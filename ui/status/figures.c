@@ -22,16 +22,6 @@ const char *ui_transfer_name(ui_transfer transfer)
     return transfer == UI_SENDING ? "Send" : "Receive";
 }
 
-const char *ui_transfer_state_name(hl_transfer_state state)
-{
-    static const char *const names[] = {[HL_TRANSFER_NONE] = "none",
-                                        [HL_TRANSFER_WAITING] = "waiting",
-                                        [HL_TRANSFER_RUNNING] = "running",
-                                        [HL_TRANSFER_DONE] = "done",
-                                        [HL_TRANSFER_FAILED] = "failed"};
-    return names[state];
-}
-
 ui_word ui_transfer_amount(const hl_transfer_progress *progress)
 {
     ui_word amount = ui_scaled((double)progress->done_bytes, "B");
@@ -41,22 +31,16 @@ ui_word ui_transfer_amount(const hl_transfer_progress *progress)
                      ui_scaled((double)progress->total_bytes, "B").text);
 }
 
-static double rate_mbps(const hl_run_status *status, uint64_t bits)
-{
-    double span_s = status->air_time_s - status->counted_from_s;
-    return span_s > 0 ? (double)bits / span_s / 1e6 : 0;
-}
-
 double ui_goodput_mbps(const hl_run_status *status, ui_direction direction)
 {
-    return rate_mbps(status, ui_direction_of(status, direction)->delivered_bits);
+    return hl_run_rate_mbps(status, ui_direction_of(status, direction)->delivered_bits);
 }
 
 double ui_station_goodput_mbps(const hl_run_status *status, int index, ui_direction direction)
 {
     const hl_station_status *station = &status->link.stations[index];
-    return rate_mbps(status,
-                     direction == UI_DOWNLINK ? station->downlink_bits : station->uplink_bits);
+    return hl_run_rate_mbps(status, direction == UI_DOWNLINK ? station->downlink_bits
+                                                             : station->uplink_bits);
 }
 
 int ui_joined_stations(const hl_run_status *status)
@@ -65,20 +49,6 @@ int ui_joined_stations(const hl_run_status *status)
     for (int index = 0; index < status->link.station_count; index++)
         count += status->link.stations[index].joined;
     return count;
-}
-
-const char *ui_auth_name(hl_auth_state state)
-{
-    static const char *const names[] = {[HL_AUTH_NO_KEY] = "none",
-                                        [HL_AUTH_WAITING] = "waiting",
-                                        [HL_AUTH_PROVEN] = "proven",
-                                        [HL_AUTH_REJECTED] = "rejected"};
-    return names[state];
-}
-
-uint64_t ui_corrupt_blocks(const hl_run_status *status)
-{
-    return status->link.downlink.corrupt_blocks + status->link.uplink.corrupt_blocks;
 }
 
 void ui_describe_waveform(const hl_config *config, const hl_run_status *status,
@@ -127,7 +97,7 @@ bool ui_describe_auth(const hl_run_status *status, char text[UI_LINE_SIZE])
 {
     const hl_auth_status *auth = &status->traffic.auth;
     (void)snprintf(text, UI_LINE_SIZE, "%s, %s, %s sessions, %s forged and %s replayed blocks",
-                   ui_auth_name(auth->state), auth->encrypted ? "encrypted" : "not encrypted",
+                   hl_auth_name(auth->state), auth->encrypted ? "encrypted" : "not encrypted",
                    ui_count(auth->sessions).text, ui_count(auth->forged_blocks).text,
                    ui_count(auth->replayed_blocks).text);
     return auth->state != HL_AUTH_NO_KEY;

@@ -2,8 +2,7 @@
 #ifndef UI_STATUS_FIGURES_H
 #define UI_STATUS_FIGURES_H
 
-#include "modem/config/options.h"
-#include "modem/link/run.h"
+#include "modem/link/summary/summary.h"
 #include "ui/base/text.h"
 
 typedef enum { UI_DOWNLINK, UI_UPLINK, UI_DIRECTION_COUNT } ui_direction;
@@ -19,7 +18,6 @@ const char *ui_direction_name(ui_direction direction);
 
 const hl_transfer_progress *ui_transfer_of(const hl_run_status *status, ui_transfer transfer);
 const char *ui_transfer_name(ui_transfer transfer);
-const char *ui_transfer_state_name(hl_transfer_state state);
 
 /* "1.2 MB of 5 MB", or "1.2 MB" while the size is unknown. */
 ui_word ui_transfer_amount(const hl_transfer_progress *progress);
@@ -28,8 +26,6 @@ ui_word ui_transfer_amount(const hl_transfer_progress *progress);
 double ui_goodput_mbps(const hl_run_status *status, ui_direction direction);
 double ui_station_goodput_mbps(const hl_run_status *status, int index, ui_direction direction);
 int ui_joined_stations(const hl_run_status *status);
-const char *ui_auth_name(hl_auth_state state);
-uint64_t ui_corrupt_blocks(const hl_run_status *status);
 
 /* "10 MHz 2x2 16qam-1/2, 960 bits, mmse" */
 void ui_describe_waveform(const hl_config *config, const hl_run_status *status,

@@ -110,7 +110,7 @@ void ui_log_begin(ui_log *log)
     write_record(log, "start",
                  json_pack("{si ss ss sI so}", "log_format", UI_LOG_FORMAT, "version", HL_VERSION,
                            "command", request->command->name, "seed",
-                           (json_int_t)request->config.seed, "config", ui_config_json(request)));
+                           (json_int_t)request->config.seed, "config", hl_config_json(request)));
 }
 
 static json_t *recent_json(const ui_history *history)
@@ -125,7 +125,7 @@ static json_t *recent_json(const ui_history *history)
     json_t *recent = json_object();
     for (ui_series series = 0; series < UI_SERIES_COUNT; series++)
         json_object_set_new(recent, keys[series],
-                            ui_json_number(ui_history_value(history, series, 0)));
+                            hl_json_number(ui_history_value(history, series, 0)));
     return recent;
 }
 
@@ -135,7 +135,7 @@ void ui_log_status(ui_log *log, const hl_run_status *status)
         return;
     log->next_line_s = floor(status->air_time_s) + 1;
     ui_history_sample(&log->history, status);
-    json_t *keys = ui_summary_json(log->request, status, NULL);
+    json_t *keys = hl_summary_json(log->request, status, NULL);
     json_object_del(keys, "config");
     json_object_set_new(keys, "recent", recent_json(&log->history));
     write_record(log, "status", keys);
@@ -179,15 +179,15 @@ void ui_log_event(ui_log *log, const ui_event *event)
 {
     if (log)
         write_record(log, "event",
-                     json_pack("{so so}", "air_time_s", ui_json_number(event->air_time_s), "text",
-                               ui_json_text(event->text)));
+                     json_pack("{so so}", "air_time_s", hl_json_number(event->air_time_s), "text",
+                               hl_json_text(event->text)));
 }
 
 void ui_log_summary(ui_log *log, const hl_run_status *status, const hl_error *failure)
 {
     if (!log)
         return;
-    write_record(log, "summary", ui_summary_json(log->request, status, failure));
+    write_record(log, "summary", hl_summary_json(log->request, status, failure));
     /* A network disk may tell only now that it is full. Pipes and devices have nothing to sync. */
     int late_failure = fdatasync(log->descriptor) == 0 ? 0 : errno;
     pthread_mutex_lock(&log->lock);

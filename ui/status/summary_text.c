@@ -49,7 +49,7 @@ void ui_print_status_line(const hl_run_status *status, FILE *out)
                   ui_count(status->traffic.packets.delivered).text,
                   ui_count(status->traffic.packets.dropped).text);
     if (status->traffic.auth.state != HL_AUTH_NO_KEY)
-        hl_append(line, UI_LINE_SIZE, "  key %s", ui_auth_name(status->traffic.auth.state));
+        hl_append(line, UI_LINE_SIZE, "  key %s", hl_auth_name(status->traffic.auth.state));
     (void)fprintf(out, "%s\n", line);
 }
 
@@ -141,7 +141,7 @@ static void print_counters(const hl_run_status *status, FILE *out)
     (void)fprintf(out,
                   "           %" PRIu64 " resyncs, %" PRIu64 " maps lost, %" PRIu64
                   " corrupt blocks, round trip %s ms\n",
-                  link->resyncs, link->maps_lost, ui_corrupt_blocks(status),
+                  link->resyncs, link->maps_lost, hl_corrupt_blocks(status),
                   ui_fixed(link->round_trip_ms, 1).text);
     (void)fprintf(out, "           frames of %s ms, %s for the uplink%s%s\n",
                   ui_fixed(link->frame_ms, 1).text, ui_percent(link->uplink_share, 0).text,
@@ -163,7 +163,7 @@ static void print_counters(const hl_run_status *status, FILE *out)
         if (progress->state == HL_TRANSFER_NONE)
             continue;
         (void)fprintf(out, "%-10s %s, %" PRIu64 " bytes", ui_transfer_name(transfer),
-                      ui_transfer_state_name(progress->state), progress->done_bytes);
+                      hl_transfer_state_name(progress->state), progress->done_bytes);
         if (progress->resumed_bytes > 0)
             (void)fprintf(out, ", resumed after the first %" PRIu64, progress->resumed_bytes);
         (void)fputc('\n', out);
@@ -174,8 +174,8 @@ bool ui_print_summary(const hl_request *request, const hl_run_status *status, bo
                       FILE *out, hl_error *error)
 {
     if (request->config.json) {
-        json_t *summary = ui_summary_json(request, status, succeeded ? NULL : error);
-        return ui_json_print(summary, out, succeeded ? error : NULL) && succeeded;
+        json_t *summary = hl_summary_json(request, status, succeeded ? NULL : error);
+        return hl_json_print(summary, out, succeeded ? error : NULL) && succeeded;
     }
     char waveform[UI_LINE_SIZE];
     ui_describe_waveform(&request->config, status, waveform);

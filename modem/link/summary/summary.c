@@ -1,5 +1,5 @@
 /* The JSON summary of a run. */
-#include "ui/status/summary.h"
+#include "modem/link/summary/summary.h"
 
 static void put(json_t *object, const char *key, json_t *value)
 {
@@ -8,12 +8,12 @@ static void put(json_t *object, const char *key, json_t *value)
 
 static void put_text(json_t *object, const char *key, const char *text)
 {
-    put(object, key, ui_json_text_or_null(text));
+    put(object, key, hl_json_text_or_null(text));
 }
 
 static void put_number(json_t *object, const char *key, double value)
 {
-    put(object, key, ui_json_number(value));
+    put(object, key, hl_json_number(value));
 }
 
 static void put_count(json_t *object, const char *key, uint64_t count)
@@ -25,7 +25,7 @@ static void put_numbers(json_t *object, const char *key, const double *values, i
 {
     json_t *array = json_array();
     for (int i = 0; i < count; i++)
-        json_array_append_new(array, ui_json_number(values[i]));
+        json_array_append_new(array, hl_json_number(values[i]));
     put(object, key, array);
 }
 
@@ -58,7 +58,7 @@ static json_t *schemes_json(const hl_direction_summary *direction)
         for (int n = 0; n < scheme->transmission_count; n++)
             json_array_append_new(transmissions,
                                   transmission_json(scheme, n, direction->counted_by_sender));
-        json_t *object = json_pack("{so}", "scheme", ui_json_text(scheme->name));
+        json_t *object = json_pack("{so}", "scheme", hl_json_text(scheme->name));
         put_count(object, "blocks", scheme->blocks);
         put_count(object, "delivered", scheme->delivered);
         put(object, "transmissions", transmissions);
@@ -126,7 +126,7 @@ static json_t *transfer_json(const hl_transfer_progress *progress)
 {
     if (progress->state == HL_TRANSFER_NONE)
         return json_null();
-    json_t *object = json_pack("{ss}", "state", ui_transfer_state_name(progress->state));
+    json_t *object = json_pack("{ss}", "state", hl_transfer_state_name(progress->state));
     put_count(object, "done_bytes", progress->done_bytes);
     put(object, "total_bytes",
         progress->total_bytes < 0 ? json_null() : json_integer(progress->total_bytes));
@@ -146,9 +146,8 @@ static json_t *stations_json(const hl_run_status *status)
         put_number(object, "advance_us", station->advance_us);
         put_number(object, "trim_hz", station->trim_hz);
         put_number(object, "backoff_db", station->backoff_db);
-        put_number(object, "goodput_mbps", ui_station_goodput_mbps(status, index, UI_DOWNLINK));
-        put_number(object, "uplink_goodput_mbps",
-                   ui_station_goodput_mbps(status, index, UI_UPLINK));
+        put_number(object, "goodput_mbps", hl_run_rate_mbps(status, station->downlink_bits));
+        put_number(object, "uplink_goodput_mbps", hl_run_rate_mbps(status, station->uplink_bits));
         put_text(object, "mcs", station->mcs);
         put(object, "streams", json_integer(station->streams));
         put(object, "block_bits", json_integer(station->block_bits));
@@ -180,7 +179,7 @@ static json_t *auth_json(const hl_auth_status *auth)
     if (auth->state == HL_AUTH_NO_KEY)
         return json_null();
     json_t *object =
-        json_pack("{sssb}", "state", ui_auth_name(auth->state), "encrypted", auth->encrypted);
+        json_pack("{sssb}", "state", hl_auth_name(auth->state), "encrypted", auth->encrypted);
     put_count(object, "sessions", auth->sessions);
     put_count(object, "forged_blocks", auth->forged_blocks);
     put_count(object, "replayed_blocks", auth->replayed_blocks);
@@ -196,10 +195,10 @@ static json_t *settings_json(const hl_config *config, const hl_run_status *statu
         json_sprintf("%dx%d", config->air.base_antennas, config->air.station_antennas));
     put(object, "emulated_antennas", json_boolean(status->emulated_antennas));
     put(object, "streams", json_integer(shape->streams));
-    put(object, "mcs", ui_json_text(shape->mcs));
+    put(object, "mcs", hl_json_text(shape->mcs));
     put(object, "block_bits", json_integer(shape->block_bits));
-    put(object, "receiver", ui_json_text(hl_receiver_name(shape->receiver)));
-    put(object, "radio", ui_json_text(status->radio));
+    put(object, "receiver", hl_json_text(hl_receiver_name(shape->receiver)));
+    put(object, "radio", hl_json_text(status->radio));
     put_number(object, "frequency_hz", status->frequency_hz);
     put_number(object, "uplink_frequency_hz",
                status->uplink_frequency_hz > 0 ? status->uplink_frequency_hz : NAN);
@@ -207,7 +206,7 @@ static json_t *settings_json(const hl_config *config, const hl_run_status *statu
     return object;
 }
 
-json_t *ui_config_json(const hl_request *request)
+json_t *hl_config_json(const hl_request *request)
 {
     json_t *object = json_object();
     for (int index = 0; hl_option_at(index); index++) {
@@ -232,19 +231,21 @@ static json_t *cut_short_json(const hl_run_status *status)
     return names;
 }
 
-json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
+json_t *hl_summary_json(const hl_request *request, const hl_run_status *status,
                         const hl_error *failure)
 {
-    json_t *object = json_pack("{sissss}", "schema", UI_SUMMARY_SCHEMA, "version", HL_VERSION,
+    json_t *object = json_pack("{sissss}", "schema", HL_SUMMARY_SCHEMA, "version", HL_VERSION,
                                "command", request->command->name);
     put_count(object, "seed", request->config.seed);
-    put(object, "error", failure ? ui_json_text(failure->text) : json_null());
+    put(object, "error", failure ? hl_json_text(failure->text) : json_null());
     put(object, "cut_short", cut_short_json(status));
     put_number(object, "air_time_s", status->air_time_s);
     put_number(object, "counted_from_s", status->counted_from_s);
-    put_number(object, "goodput_mbps", ui_goodput_mbps(status, UI_DOWNLINK));
-    put_number(object, "uplink_goodput_mbps", ui_goodput_mbps(status, UI_UPLINK));
-    put_count(object, "corrupt_blocks", ui_corrupt_blocks(status));
+    put_number(object, "goodput_mbps",
+               hl_run_rate_mbps(status, status->link.downlink.delivered_bits));
+    put_number(object, "uplink_goodput_mbps",
+               hl_run_rate_mbps(status, status->link.uplink.delivered_bits));
+    put_count(object, "corrupt_blocks", hl_corrupt_blocks(status));
     put(object, "schemes", schemes_json(&status->link.downlink));
     put(object, "uplink", schemes_json(&status->link.uplink));
     put(object, "realtime", realtime_json(status));
@@ -258,8 +259,8 @@ json_t *ui_summary_json(const hl_request *request, const hl_run_status *status,
     put_text(object, "notice", status->traffic.notice);
     put(object, "settings", settings_json(&request->config, status));
     put(object, "radios",
-        json_pack("{so so}", "rx", ui_radio_setup_json(&status->rx_radio, &status->rx_radio.rx),
-                  "tx", ui_radio_setup_json(&status->tx_radio, &status->tx_radio.tx)));
-    put(object, "config", ui_config_json(request));
+        json_pack("{so so}", "rx", hl_radio_setup_json(&status->rx_radio, &status->rx_radio.rx),
+                  "tx", hl_radio_setup_json(&status->tx_radio, &status->tx_radio.tx)));
+    put(object, "config", hl_config_json(request));
     return object;
 }
