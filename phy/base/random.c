@@ -3,13 +3,19 @@
 #include <endian.h>
 #include <string.h>
 
-uint64_t hl_random_bits(hl_random *random)
+/* In a shared library the compiler may not inline an exported function. */
+static inline uint64_t next_bits(hl_random *random)
 {
     random->state += 0x9E3779B97F4A7C15U;
     uint64_t mixed = random->state;
     mixed = (mixed ^ (mixed >> 30)) * 0xBF58476D1CE4E5B9U;
     mixed = (mixed ^ (mixed >> 27)) * 0x94D049BB133111EBU;
     return mixed ^ (mixed >> 31);
+}
+
+uint64_t hl_random_bits(hl_random *random)
+{
+    return next_bits(random);
 }
 
 uint64_t hl_seed_derive(uint64_t seed, uint64_t stream)
@@ -38,7 +44,7 @@ float complex hl_random_gaussian(hl_random *random)
 void hl_random_fill(hl_random *random, uint8_t *bytes, size_t size)
 {
     for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
-        uint64_t bits = htole64(hl_random_bits(random));
+        uint64_t bits = htole64(next_bits(random));
         if (size - at >= sizeof bits)
             memcpy(bytes + at, &bits, sizeof bits);
         else

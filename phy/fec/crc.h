@@ -5,14 +5,15 @@
 #ifndef HL_PHY_FEC_CRC_H
 #define HL_PHY_FEC_CRC_H
 
-#include "phy/base/common.h"
+#include "phy/fec/crc_kernels.h"
 
 typedef struct {
     int bits;
-    uint32_t remainders[8][256]; /* of a byte with 0 to 7 bytes after it, aligned to the top */
+    const hl_crc_kernel_table *kernels;
+    hl_crc_remainders remainders;
 } hl_crc;
 
-void hl_crc_init(hl_crc *crc, int bits); /* 16 or 32 */
+void hl_crc_init(hl_crc *crc, int bits, hl_isa isa); /* 16 or 32 */
 uint32_t hl_crc_compute(const hl_crc *crc, const uint8_t *bytes, int size);
 
 /* remainder * x, modulo the polynomial of the CRC of that many bits */

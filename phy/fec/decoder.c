@@ -7,6 +7,7 @@
 typedef struct {
     hl_decode_job *job;
     int max_iterations;
+    bool has_w;
     int margin_sum; /* of the iteration before */
 } slot_state;
 
@@ -35,7 +36,7 @@ hl_turbo_decoder *hl_turbo_decoder_create(hl_isa isa)
         free(decoder);
         return NULL;
     }
-    hl_envelope_init(&decoder->envelope);
+    hl_envelope_init(&decoder->envelope, isa);
     for (int index = 0; index < HL_BLOCK_SIZE_COUNT; index++)
         hl_turbo_plan_init(&decoder->plans[index], index, &decoder->envelope);
     return decoder;
@@ -69,8 +70,9 @@ static int16_t extrinsic_scale(int half_iterations_done)
     return (int16_t)(32768 * percent[hl_min(half_iterations_done, HL_COUNT(percent) - 1)] / 100);
 }
 
-static void set_scales(hl_turbo_decoder *decoder, int slot)
+static void prepare_slot(hl_turbo_decoder *decoder, int slot)
 {
+    decoder->iteration.has_w |= decoder->slots[slot].has_w;
     for (int half = 0; half < HL_TURBO_HALVES; half++) {
         int16_t scale = extrinsic_scale(2 * decoder->slots[slot].job->iterations + half);
         for (int pair = 0; pair < HL_TURBO_LANE_PAIRS; pair++)
@@ -148,7 +150,8 @@ void hl_block_decoder_start(hl_turbo_decoder *decoder, hl_decode_job *job, int m
     job->iterations = 0;
     decoder->slots[slot] = (slot_state){.job = job, .max_iterations = max_iterations};
     decoder->taken_slots |= 1U << slot;
-    decoder->kernels->load(decoder->workspace, decoder->plan, slot, job->soft_codeword);
+    decoder->slots[slot].has_w =
+        decoder->kernels->load(decoder->workspace, decoder->plan, slot, job->soft_codeword);
 }
 
 hl_decode_job *hl_block_decoder_finish_one(hl_turbo_decoder *decoder)
@@ -156,8 +159,9 @@ hl_decode_job *hl_block_decoder_finish_one(hl_turbo_decoder *decoder)
     if (!decoder->taken_slots)
         return NULL;
     while (!decoder->done_slots) {
+        decoder->iteration.has_w = false;
         for (unsigned left = decoder->taken_slots; left; left &= left - 1)
-            set_scales(decoder, __builtin_ctz(left));
+            prepare_slot(decoder, __builtin_ctz(left));
         decoder->kernels->iterate(decoder->workspace, decoder->plan, decoder->weights,
                                   &decoder->iteration);
         for (unsigned left = decoder->taken_slots; left; left &= left - 1)

@@ -23,7 +23,7 @@ typedef uint32_t four_columns;
 typedef struct {
     uint16_t interleaved[PADDED_COUPLES];
     uint16_t subblock_times[PADDED_COUPLES];
-    uint8_t circulation[HL_TURBO_STATES]; /* by the end state of a pass from state 0 */
+    uint8_t circulation[HL_TURBO_STATES]; /* by the last state of a pass from state 0, as kept */
 } size_tables;
 
 struct hl_block_encoder {
@@ -32,11 +32,15 @@ struct hl_block_encoder {
     const hl_packing_kernel_table *kernels;
     hl_envelope envelope;
     size_tables sizes[HL_BLOCK_SIZE_COUNT];
-    four_columns systematic[256];
-    four_columns parity[HL_TURBO_STATES * 256]; /* by 256 * state + byte; in Y2_BIT and W2_BIT */
-    uint16_t next_state[HL_TURBO_STATES * 256]; /* times 256 */
-    uint64_t free_parity[HL_TURBO_STATES]
-                        [PERIOD]; /* the columns that a state gives with no input */
+    /* From state 0: the second encoder's parity, and the first's with the systematic bits. */
+    four_columns second_columns[256], first_columns[256];
+    /*
+     * The code is linear, so a state is kept as the one at time 0 that leads to it without input.
+     * A byte then adds to it, by the byte's place in the period, and need not wait for a look-up.
+     */
+    uint8_t added_state[PERIOD][256];
+    four_columns free_columns[PERIOD][HL_TURBO_STATES]; /* what that state adds to the byte's parity */
+    uint64_t free_parity[HL_TURBO_STATES][PERIOD]; /* the same, for eight columns at a time */
     uint8_t exchanged_couples[256][4];
 };
 
@@ -52,34 +56,46 @@ static int couple_of(int byte, int place)
     return (byte >> (6 - 2 * place)) & 3;
 }
 
-static void fill_input_tables(hl_block_encoder *encoder)
+static int coast(int state, int couples)
 {
-    for (int byte = 0; byte < 256; byte++) {
-        uint8_t columns[4];
-        for (int place = 0; place < 4; place++) {
-            int couple = couple_of(byte, place);
-            columns[place] = (uint8_t)(couple << B_BIT);
-            encoder->exchanged_couples[byte][place] =
-                (uint8_t)(place % 2 ? (couple >> 1) | (couple & 1) << 1 : couple);
-        }
-        memcpy(&encoder->systematic[byte], columns, sizeof columns);
+    for (int time = 0; time < couples % PERIOD; time++)
+        (void)advance(&state, 0);
+    return state;
+}
+
+/* The state at time 0 that coasts to this one. */
+static int rewind_state(int state, int couples)
+{
+    return coast(state, PERIOD - couples % PERIOD);
+}
+
+static void fill_input_tables(hl_block_encoder *encoder, int byte)
+{
+    uint8_t first[4];
+    uint8_t second[4];
+    int state = 0;
+    for (int place = 0; place < 4; place++) {
+        int couple = couple_of(byte, place);
+        second[place] = advance(&state, couple);
+        first[place] = (uint8_t)(couple << B_BIT | second[place] << 1);
+        encoder->exchanged_couples[byte][place] =
+            (uint8_t)(place % 2 ? (couple >> 1) | (couple & 1) << 1 : couple);
     }
+    memcpy(&encoder->first_columns[byte], first, sizeof first);
+    memcpy(&encoder->second_columns[byte], second, sizeof second);
+    for (int phase = 0; phase < PERIOD; phase++)
+        encoder->added_state[phase][byte] = (uint8_t)rewind_state(state, 4 * (phase + 1));
 }
 
 static void fill_state_tables(hl_block_encoder *encoder, int start)
 {
     uint8_t columns[8 * PERIOD];
-    for (int byte = 0; byte < 256; byte++) {
-        int state = start;
-        for (int place = 0; place < 4; place++)
-            columns[place] = advance(&state, couple_of(byte, place));
-        memcpy(&encoder->parity[256 * start + byte], columns, sizeof(four_columns));
-        encoder->next_state[256 * start + byte] = (uint16_t)(256 * state);
-    }
     int state = start;
     for (int time = 0; time < HL_COUNT(columns); time++)
         columns[time] = advance(&state, 0);
     memcpy(encoder->free_parity[start], columns, sizeof columns);
+    for (int phase = 0; phase < PERIOD; phase++)
+        memcpy(&encoder->free_columns[phase][start], columns + 4 * phase, sizeof(four_columns));
 }
 
 static void fill_size_tables(size_tables *tables, int size_index)
@@ -88,12 +104,8 @@ static void fill_size_tables(size_tables *tables, int size_index)
     for (int time = 0; time < couples; time++)
         tables->interleaved[time] = (uint16_t)hl_turbo_interleave(size_index, time);
     hl_turbo_subblock_order(size_index, tables->subblock_times);
-    for (int start = 0; start < HL_TURBO_STATES; start++) {
-        int state = start;
-        for (int time = 0; time < couples % PERIOD; time++)
-            advance(&state, 0);
-        tables->circulation[state ^ start] = (uint8_t)start;
-    }
+    for (int start = 0; start < HL_TURBO_STATES; start++)
+        tables->circulation[start ^ rewind_state(start, couples)] = (uint8_t)start;
 }
 
 hl_block_encoder *hl_block_encoder_create(hl_isa isa)
@@ -102,8 +114,9 @@ hl_block_encoder *hl_block_encoder_create(hl_isa isa)
     if (!encoder)
         return NULL;
     encoder->kernels = HL_SELECT_KERNELS(hl_packing_kernels, isa);
-    hl_envelope_init(&encoder->envelope);
-    fill_input_tables(encoder);
+    hl_envelope_init(&encoder->envelope, isa);
+    for (int byte = 0; byte < 256; byte++)
+        fill_input_tables(encoder, byte);
     for (int state = 0; state < HL_TURBO_STATES; state++)
         fill_state_tables(encoder, state);
     for (int index = 0; index < HL_BLOCK_SIZE_COUNT; index++)
@@ -148,16 +161,22 @@ static void encode_columns(hl_block_encoder *encoder, const size_tables *tables,
     interleave(encoder, tables, block, couples, interleaved);
     size_t first = 0;
     size_t second = 0;
-    for (int byte = 0; byte < couples / 4; byte++) {
-        first += block[byte];
-        second += interleaved[byte];
-        four_columns four = encoder->systematic[block[byte]] | encoder->parity[first] << 1 |
-                            encoder->parity[second];
-        memcpy(encoder->columns + 4 * byte, &four, sizeof four);
-        first = encoder->next_state[first];
-        second = encoder->next_state[second];
+    for (ptrdiff_t start = 0, bytes = couples / 4; start < bytes; start += PERIOD) {
+#pragma GCC unroll 7
+        for (ptrdiff_t phase = 0; phase < PERIOD; phase++) {
+            ptrdiff_t byte = start + phase;
+            if (byte >= bytes)
+                break;
+            size_t natural = block[byte];
+            size_t shuffled = interleaved[byte];
+            four_columns four = encoder->first_columns[natural] ^ encoder->second_columns[shuffled] ^
+                                encoder->free_columns[phase][first] << 1 ^ encoder->free_columns[phase][second];
+            memcpy(encoder->columns + 4 * byte, &four, sizeof four);
+            first ^= encoder->added_state[phase][natural];
+            second ^= encoder->added_state[phase][shuffled];
+        }
     }
-    add_start_states(encoder, tables->circulation[first / 256], tables->circulation[second / 256],
+    add_start_states(encoder, tables->circulation[first], tables->circulation[second],
                      couples, encoder->columns);
 }
 

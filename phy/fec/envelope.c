@@ -5,10 +5,10 @@
 /* liquid-dsp's msequence is avoided: release 1.6 reads its seed and polynomial otherwise. */
 enum { RANDOMIZER_SEED = 0x5476 }; /* stage r1 in the lowest bit */
 
-void hl_envelope_init(hl_envelope *envelope)
+void hl_envelope_init(hl_envelope *envelope, hl_isa isa)
 {
-    hl_crc_init(&envelope->crc16, 16);
-    hl_crc_init(&envelope->crc32, 32);
+    hl_crc_init(&envelope->crc16, 16, isa);
+    hl_crc_init(&envelope->crc32, 32, isa);
     unsigned stages = RANDOMIZER_SEED;
     for (int byte = 0; byte < HL_MAX_BLOCK_BYTES; byte++) {
         for (int bit = 0; bit < 8; bit++)

@@ -10,7 +10,7 @@ typedef struct {
     uint8_t randomizer[HL_MAX_BLOCK_BYTES];
 } hl_envelope;
 
-void hl_envelope_init(hl_envelope *envelope);
+void hl_envelope_init(hl_envelope *envelope, hl_isa isa);
 
 void hl_envelope_seal(const hl_envelope *envelope, int block_bits, hl_block_check check,
                       const uint8_t *payload, uint8_t *block);

@@ -59,9 +59,11 @@ HL_INLINE vshort quantize(vshort soft)
     return vs_clamp(vs_scale(soft, vs_splat(factor)), CHANNEL_LIMIT) & 0xFF;
 }
 
-/* With the six streams side by side, one load undoes the subblock interleaver for all of them. */
-static void gather_columns(const int16_t *soft_codeword, ptrdiff_t couples, uint64_t *columns)
+/* With the six streams side by side, one load undoes the subblock interleaver for all of them.
+ * Returns whether W has any soft bits. */
+static bool gather_columns(const int16_t *soft_codeword, ptrdiff_t couples, uint64_t *columns)
 {
+    vslots any_w = {0};
     for (ptrdiff_t next = 0; next < couples; next += HL_LANES) {
         ptrdiff_t place = next + HL_LANES <= couples ? next : couples - HL_LANES;
         const int16_t *a = soft_codeword + place;
@@ -69,10 +71,15 @@ static void gather_columns(const int16_t *soft_codeword, ptrdiff_t couples, uint
         vuint aby = (vuint)(quantize(vs_load_zipped(a, a + couples)) | quantize(vs_load(y)) << 8);
         vuint w = (vuint)quantize(vs_load(y + 2 * couples));
         w |= w >> 8;
+        any_w |= (vslots)w;
         vs_store(columns + place, (vshort)__builtin_shufflevector(aby, w, HL_ZIP_LOW));
         vs_store(columns + place + HL_SLOTS, (vshort)__builtin_shufflevector(aby, w, HL_ZIP_HIGH));
     }
     columns[couples] = 0;
+    for (int slot = 0; slot < HL_SLOTS; slot++)
+        if (any_w[slot])
+            return true;
+    return false;
 }
 
 /* Sixteen bytes, in elements of each width. */
@@ -113,13 +120,14 @@ HL_INLINE void load_row(turbo_workspace *work, const hl_turbo_plan *plan, int sl
     vb_set_slot(&interleaved->second, slot, w1_w2[1]);
 }
 
-static void load(void *workspace, const hl_turbo_plan *plan, int slot, const int16_t *soft_codeword)
+static bool load(void *workspace, const hl_turbo_plan *plan, int slot, const int16_t *soft_codeword)
 {
     turbo_workspace *work = workspace;
-    gather_columns(soft_codeword, plan->couples, work->columns);
+    bool has_w = gather_columns(soft_codeword, plan->couples, work->columns);
     for (int row = 0, rows = plan->rows; row < rows; row++)
         load_row(work, plan, slot, row);
     vb_set_slot(&work->under_way, slot, 0);
+    return has_w;
 }
 
 /* ---- The trellis ---- */
@@ -134,9 +142,13 @@ HL_INLINE vbyte pair_cost(soft_pair soft, int bits)
     return of_zeros + (bits & 2 ? soft.first : (vbyte){0}) + (bits & 1 ? soft.second : (vbyte){0});
 }
 
-HL_INLINE vbyte branch_cost(const row_input *input, int couple, hl_turbo_branch branch)
+HL_INLINE vbyte branch_cost(const row_input *input, bool has_w, int couple, hl_turbo_branch branch)
 {
-    return input->prior.of[couple] + pair_cost(input->parity, 2 * branch.y + branch.w);
+    soft_pair parity = input->parity;
+    if (!has_w)
+        return input->prior.of[couple] - vb_negative_part(parity.first) +
+               (branch.y ? parity.first : (vbyte){0});
+    return input->prior.of[couple] + pair_cost(parity, 2 * branch.y + branch.w);
 }
 
 HL_INLINE vbyte least_of_four(const vbyte *costs)
@@ -166,7 +178,7 @@ HL_INLINE void reorder_costs(state_costs *costs, const hl_lane_order *order)
         costs->of[state] = vb_reorder(costs->of[state], order->from);
 }
 
-HL_INLINE void step_forward(state_costs *costs, const row_input *rows, int row)
+HL_INLINE void step_forward(bool has_w, state_costs *costs, const row_input *rows, int row)
 {
     state_costs next;
     UNROLLED
@@ -176,7 +188,7 @@ HL_INLINE void step_forward(state_costs *costs, const row_input *rows, int row)
         for (int couple = 0; couple < 4; couple++) {
             hl_turbo_branch branch = hl_turbo_step(state, couple);
             vbyte cost =
-                vb_add_saturating(costs->of[state], branch_cost(&rows[row], couple, branch));
+                vb_add_saturating(costs->of[state], branch_cost(&rows[row], has_w, couple, branch));
             next.of[branch.next_state] = i % 4 ? vb_min(next.of[branch.next_state], cost) : cost;
         }
     }
@@ -186,7 +198,7 @@ HL_INLINE void step_forward(state_costs *costs, const row_input *rows, int row)
 }
 
 /* With `forward`, it also gives the cost of the best path through each couple. */
-HL_INLINE void step_backward(state_costs *costs, const row_input *rows, int row,
+HL_INLINE void step_backward(bool has_w, state_costs *costs, const row_input *rows, int row,
                              const state_costs *forward, vbyte *posterior)
 {
     state_costs previous;
@@ -197,7 +209,7 @@ HL_INLINE void step_backward(state_costs *costs, const row_input *rows, int row,
         for (int couple = 0; couple < 4; couple++) {
             hl_turbo_branch branch = hl_turbo_step(state, couple);
             vbyte cost = vb_add_saturating(costs->of[branch.next_state],
-                                           branch_cost(&rows[row], couple, branch));
+                                           branch_cost(&rows[row], has_w, couple, branch));
             previous.of[state] = couple ? vb_min(previous.of[state], cost) : cost;
             if (!posterior)
                 continue;
@@ -292,36 +304,37 @@ HL_INLINE void decide(turbo_workspace *work, const hl_turbo_plan *plan, int row,
 }
 
 /* Each window starts from a short run over the end of the window before it. */
-static void run_forward(turbo_workspace *work, const hl_turbo_plan *plan, constituent *own)
+HL_INLINE void run_forward(bool has_w, turbo_workspace *work, const hl_turbo_plan *plan,
+                           constituent *own)
 {
     int rows = plan->rows;
     int seed_row = rows - plan->warm_up_rows;
     state_costs costs;
     copy_costs(&costs, &own->forward_seed, work->under_way);
     for (int row = seed_row; row < rows; row++)
-        step_forward(&costs, own->rows, row);
+        step_forward(has_w, &costs, own->rows, row);
     reorder_costs(&costs, &plan->from_previous);
     for (int row = 0; row < rows; row++) {
         copy_costs(&work->forward[row], &costs, vb_splat(UINT8_MAX));
-        step_forward(&costs, own->rows, row);
+        step_forward(has_w, &costs, own->rows, row);
     }
     own->forward_seed = work->forward[seed_row];
 }
 
-HL_INLINE decisions run_backward(turbo_workspace *work, const hl_turbo_plan *plan, int half,
-                                 const hl_crc_weights *weights, vshort scale)
+HL_INLINE decisions run_backward(bool has_w, turbo_workspace *work, const hl_turbo_plan *plan,
+                                 int half, const hl_crc_weights *weights, vshort scale)
 {
     constituent *own = &work->halves[half];
     int seed_row = plan->warm_up_rows;
     state_costs costs;
     copy_costs(&costs, &own->backward_seed, work->under_way);
     for (int row = seed_row - 1; row >= 0; row--)
-        step_backward(&costs, own->rows, row, NULL, NULL);
+        step_backward(has_w, &costs, own->rows, row, NULL, NULL);
     reorder_costs(&costs, &plan->from_next);
     decisions decided = {.least_margin = vb_splat(UINT8_MAX)};
     for (int row = plan->rows - 1; row >= 0; row--) {
         vbyte posterior[4];
-        step_backward(&costs, own->rows, row, &work->forward[row], posterior);
+        step_backward(has_w, &costs, own->rows, row, &work->forward[row], posterior);
         pass_on(work, plan, half, row, posterior, scale);
         if (half == HL_TURBO_INTERLEAVED)
             decide(work, plan, row, posterior, weights, &decided);
@@ -331,17 +344,24 @@ HL_INLINE decisions run_backward(turbo_workspace *work, const hl_turbo_plan *pla
     return decided;
 }
 
+HL_INLINE decisions run_halves(bool has_w, turbo_workspace *work, const hl_turbo_plan *plan,
+                               const hl_crc_weights *weights, const hl_turbo_iteration *iteration)
+{
+    run_forward(has_w, work, plan, &work->halves[HL_TURBO_NATURAL]);
+    run_backward(has_w, work, plan, HL_TURBO_NATURAL, weights,
+                 vs_load(iteration->extrinsic_scale[HL_TURBO_NATURAL]));
+    run_forward(has_w, work, plan, &work->halves[HL_TURBO_INTERLEAVED]);
+    return run_backward(has_w, work, plan, HL_TURBO_INTERLEAVED, weights,
+                        vs_load(iteration->extrinsic_scale[HL_TURBO_INTERLEAVED]));
+}
+
 static void iterate(void *workspace, const hl_turbo_plan *plan, const hl_crc_weights *weights,
                     hl_turbo_iteration *iteration)
 {
     turbo_workspace *work = workspace;
     begin_iteration(work, plan->rows);
-    run_forward(work, plan, &work->halves[HL_TURBO_NATURAL]);
-    run_backward(work, plan, HL_TURBO_NATURAL, weights,
-                 vs_load(iteration->extrinsic_scale[HL_TURBO_NATURAL]));
-    run_forward(work, plan, &work->halves[HL_TURBO_INTERLEAVED]);
-    decisions decided = run_backward(work, plan, HL_TURBO_INTERLEAVED, weights,
-                                     vs_load(iteration->extrinsic_scale[HL_TURBO_INTERLEAVED]));
+    decisions decided = iteration->has_w ? run_halves(true, work, plan, weights, iteration)
+                                         : run_halves(false, work, plan, weights, iteration);
     work->under_way = vb_splat(UINT8_MAX);
     vs_store(iteration->crc_sum, (vshort)decided.crc_sum);
     vs_store(iteration->least_margin, (vshort)decided.least_margin);

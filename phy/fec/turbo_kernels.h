@@ -20,6 +20,7 @@ _Static_assert(2 * HL_TURBO_SURE_MARGIN <= UINT16_MAX / HL_TURBO_MAX_ROWS, "marg
 typedef struct {
     /* in */
     int16_t extrinsic_scale[HL_TURBO_HALVES][HL_TURBO_MAX_SLOTS][HL_TURBO_LANE_PAIRS]; /* Q15 */
+    bool has_w; /* in any slot; rates of 1/2 and up send none, which halves the kinds of branch */
     /* out */
     uint8_t crc_sum[HL_TURBO_MAX_SLOTS][HL_TURBO_LANES];      /* XOR of the weights of the 1 bits */
     uint8_t least_margin[HL_TURBO_MAX_SLOTS][HL_TURBO_LANES]; /* 0 if a bit was a toss-up */
@@ -29,8 +30,8 @@ typedef struct {
 typedef struct {
     int slots;
     size_t workspace_bytes;
-    /* Starts a new block in a slot. */
-    void (*load)(void *workspace, const hl_turbo_plan *plan, int slot,
+    /* Starts a new block in a slot. Returns whether it has any of the parity bits W. */
+    bool (*load)(void *workspace, const hl_turbo_plan *plan, int slot,
                  const int16_t *soft_codeword);
     void (*iterate)(void *workspace, const hl_turbo_plan *plan, const hl_crc_weights *weights,
                     hl_turbo_iteration *iteration);

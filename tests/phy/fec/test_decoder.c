@@ -88,7 +88,7 @@ static void erased_input_never_passes(void **state)
 {
     (void)state;
     static hl_envelope envelope;
-    hl_envelope_init(&envelope);
+    hl_envelope_init(&envelope, hl_isa_best());
     for (int i = 0; i < BATCH; i++) {
         int bits = hl_block_size_bits(i / 4);
         int check_bits = i % 2 ? 16 : 32;

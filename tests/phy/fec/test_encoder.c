@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "phy/base/random.h"
 #include "phy/fec/envelope.h"
 #include "phy/fec/turbo_code.h"
 
@@ -156,9 +157,32 @@ static void subpackets_wrap_and_repeat(void **state)
         assert_int_equal(subpacket[byte], (12 + byte) % 18);
 }
 
+static void every_kernel_set_gives_the_crc_of_the_definition(void **state)
+{
+    (void)state;
+    static hl_crc crc;
+    uint8_t bytes[HL_MAX_BLOCK_BYTES];
+    hl_random_fill(&(hl_random){3}, bytes, sizeof bytes);
+    for (int round = 0; round < 2 * HL_ISA_COUNT; round++) {
+        int bits = round % 2 ? 16 : 32;
+        uint32_t ones = UINT32_MAX >> (32 - bits);
+        if (!hl_isa_supported((hl_isa)(round / 2)))
+            continue;
+        hl_crc_init(&crc, bits, (hl_isa)(round / 2));
+        uint32_t remainder = ones;
+        for (int size = 0; size < HL_MAX_BLOCK_BYTES; size++) {
+            assert_int_equal(hl_crc_compute(&crc, bytes, size), remainder ^ ones);
+            remainder ^= (uint32_t)bytes[size] << (bits - 8);
+            for (int bit = 0; bit < 8; bit++)
+                remainder = hl_crc_shift(bits, remainder);
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_kernel_set_gives_the_crc_of_the_definition),
         cmocka_unit_test(matches_outside_vectors),
         cmocka_unit_test(matches_the_worked_case),
         cmocka_unit_test(randomizes_as_the_standards_example),
@@ -166,7 +190,7 @@ int main(void)
         cmocka_unit_test(sizes_ascend_and_others_are_refused),
         cmocka_unit_test(subpackets_wrap_and_repeat),
     };
-    hl_envelope_init(&envelope);
+    hl_envelope_init(&envelope, hl_isa_best());
     int failures = 0;
     for (hl_isa isa = HL_ISA_C; isa < HL_ISA_COUNT; isa++) {
         if (!hl_isa_supported(isa))
