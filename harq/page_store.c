@@ -52,11 +52,12 @@ bool hl_page_store_resize(hl_page_store *store, hl_stored *record, size_t size)
     return true;
 }
 
+/* Knowing the size to be small, GCC would turn memcpy into a slow string instruction. */
 void hl_page_store_read(const hl_page_store *store, hl_stored record, uint8_t *data, size_t size)
 {
     size_t page = record.first_page;
     for (size_t offset = 0; offset < size; offset += HL_PAGE_BYTES, page = store->next_page[page])
-        memcpy(data + offset, store->pages + page * HL_PAGE_BYTES, bytes_on_page(size, offset));
+        memmove(data + offset, store->pages + page * HL_PAGE_BYTES, bytes_on_page(size, offset));
 }
 
 void hl_page_store_write(const hl_page_store *store, hl_stored record, const uint8_t *data,
@@ -64,5 +65,5 @@ void hl_page_store_write(const hl_page_store *store, hl_stored record, const uin
 {
     size_t page = record.first_page;
     for (size_t offset = 0; offset < size; offset += HL_PAGE_BYTES, page = store->next_page[page])
-        memcpy(store->pages + page * HL_PAGE_BYTES, data + offset, bytes_on_page(size, offset));
+        memmove(store->pages + page * HL_PAGE_BYTES, data + offset, bytes_on_page(size, offset));
 }

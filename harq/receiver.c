@@ -236,6 +236,10 @@ static void start_block(task_state *task, int index)
                          .known_payload = expected,
                          .samples = task->work->samples[index]};
     combine_bundle(task->burst, block, own->decoder, job);
+    if (index + 2 < task->burst->claim_count) {
+        hl_prefetch(block[2].entry, sizeof *entry);
+        hl_prefetch(job + 2, sizeof *job);
+    }
     if (!hl_harq_decoder_start(own->decoder, job, task->burst->heard->max_iterations))
         finish_block(task, job);
 }

@@ -74,4 +74,14 @@ static inline float complex hl_phasor(double turns)
     return hl_complex(cosf(radians), sinf(radians));
 }
 
+/* Starts to fetch memory into the cache. Unless this is inlined, GCC drops it as having no effect.
+ */
+static inline __attribute__((always_inline)) void hl_prefetch(const void *first, size_t bytes)
+{
+    enum { CACHE_LINE_BYTES = 64 };
+    for (size_t offset = 0; offset < bytes - 1; offset += CACHE_LINE_BYTES)
+        __builtin_prefetch((const char *)first + offset);
+    __builtin_prefetch((const char *)first + bytes - 1);
+}
+
 #endif

@@ -25,13 +25,28 @@ int hl_comb_symbol(int tx_antennas, int tx, int place)
     return tx_antennas <= 2 || place % 2 == tx / 2 ? place : place + HL_PILOT_PLACES;
 }
 
-/* Takes `first` times the first pilot of each pair plus `second` times the second. */
-static void extract_line(float *teeth, const float *pairs, const float *factors, int columns,
-                         float first, float second)
+/* The two pilots of each pair go to the combs of two antennas. */
+static void split_pairs(float *first_teeth, float *second_teeth, const float *pairs,
+                        const float *factors, int columns)
 {
-    for (int column = 0; column < columns; column++) {
+    for (ptrdiff_t column = 0; column < columns; column++) {
         const float *pair = pairs + column * HL_RB_SUBCARRIERS;
-        teeth[column * HL_PILOT_PLACES] = factors[column] * (first * pair[0] + second * pair[1]);
+        float first = factors[column] * pair[0];
+        float second = -factors[column] * pair[1];
+        first_teeth[column * HL_PILOT_PLACES] = first;
+        second_teeth[column * HL_PILOT_PLACES] = second;
+    }
+}
+
+/* One antenna has sent the first pilot of each pair, or both. */
+static void join_pairs(float *teeth, const float *pairs, const float *factors, int columns,
+                       bool both)
+{
+    float first = both ? 0.5F : 1;
+    for (ptrdiff_t column = 0; column < columns; column++) {
+        const float *pair = pairs + column * HL_RB_SUBCARRIERS;
+        teeth[column * HL_PILOT_PLACES] =
+            factors[column] * (first * pair[0] + (first - 1) * pair[1]);
     }
 }
 
@@ -52,17 +67,17 @@ static void extract_pass(void *context, int pass, int worker)
         for (int column = 0; column < columns; column++)
             factors[column] = hl_pilot_value(tx_antennas, symbol, column, 0) /
                               (HL_PILOT_AMPLITUDE * HL_PILOT_AMPLITUDE);
-        for (int pilot = 0; pilot < hl_min(tx_antennas, 2); pilot++) {
-            int tx = hl_pilot_antenna(tx_antennas, symbol, pilot);
-            float first = tx_antennas == 1 ? 0.5F : (float)(1 - pilot);
-            for (int rx = 0; rx < received->antennas && tx < tx_antennas; rx++) {
-                const float *pairs = hl_grid_line(received, rx, symbol) + hl_pilot_place(symbol);
-                float *teeth = hl_grid_line(&comb->values, rx * tx_antennas + tx, pass) +
-                               symbol % HL_PILOT_PLACES;
-                extract_line(teeth, pairs, factors, columns, first, first - 1);
-                extract_line(teeth + comb->values.stride, pairs + received->stride, factors,
-                             columns, first, first - 1);
-            }
+        int tx = hl_pilot_antenna(tx_antennas, symbol, 0);
+        /* The lines of real and imaginary parts alternate. */
+        for (int line = 0; line < 2 * received->antennas; line++) {
+            const float *pairs = hl_grid_line(received, 0, symbol) + line * received->stride +
+                                 hl_pilot_place(symbol);
+            float *teeth = hl_grid_line(&comb->values, line / 2 * tx_antennas + tx, pass) +
+                           line % 2 * comb->values.stride + symbol % HL_PILOT_PLACES;
+            if (tx + 1 < tx_antennas)
+                split_pairs(teeth, teeth + 2 * comb->values.stride, pairs, factors, columns);
+            else
+                join_pairs(teeth, pairs, factors, columns, tx_antennas == 1);
         }
     }
 }

@@ -16,7 +16,12 @@ void hl_pilot_changes_measure(hl_pilot_changes *changes, const hl_grid *grid,
         float power = 0, product_re = 0, product_im = 0;
         for (int index = 0; index < columns; index++) {
             int column = index * numerology->columns / columns;
+            /* No hardware prefetcher follows so sparse a sample. */
+            int next = hl_min(symbol + 1, symbols - 1);
+            const float *ahead =
+                hl_grid_line(grid, 0, next) + column * HL_RB_SUBCARRIERS + hl_pilot_place(next);
             for (int i = 0; i < 2 * grid->antennas; i++, kept++) {
+                __builtin_prefetch(ahead + i * grid->stride);
                 float complex pilot =
                     hl_heard_pilot(grid, tx_antennas, i / 2, symbol, column, i % 2);
                 power += hl_power_of(pilot);

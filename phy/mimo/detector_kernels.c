@@ -190,6 +190,16 @@ static void fold_pairs(int streams, const hl_sum_line *row_sums, int half, float
     }
 }
 
+/* hl_grid_prefetch brings a row only as near as the second-level cache. */
+HL_INLINE void prefetch_row(const hl_grid *grid, hl_row row)
+{
+    const float *part = hl_grid_line(grid, 0, row.symbol) + row.column * HL_RB_SUBCARRIERS;
+    for (int line = 0; line < 2 * grid->antennas; line++, part += grid->stride) {
+        __builtin_prefetch(part);
+        __builtin_prefetch(part + HL_RB_SUBCARRIERS - 1);
+    }
+}
+
 HL_INLINE void combine_with(int streams, const hl_grid *received, const hl_csi *csi,
                             const hl_placement *placement, bool fresh, hl_sum_line *sums)
 {
@@ -202,6 +212,8 @@ HL_INLINE void combine_with(int streams, const hl_grid *received, const hl_csi *
             if (effect.form.map != &placement->maps[row.map])
                 find_effect(streams, &placement->maps[row.map], csi, &effect);
             hl_grid_prefetch(received, row.symbol - 1, row.column);
+            if (vector + 1 < placement->vectors)
+                prefetch_row(received, placement->rows[(vector + 1) * uses + use]);
             hl_sum_line *lines = sums + vector * hl_sum_lines(streams);
             hl_sum_line row_sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
             add_row(streams, received, csi, &effect, row, paired || (fresh && use == 0),

@@ -6,6 +6,8 @@
 #include "phy/ofdm/fft.h"
 #include "phy/ofdm/sample_kernels.h"
 
+enum { PIECE_SAMPLES = 128 }; /* It divides every FFT size. */
+
 struct hl_ofdm {
     hl_numerology numerology;
     const hl_sample_kernel_table *kernels;
@@ -87,7 +89,14 @@ static void transform(hl_ofdm *ofdm, const float complex *window, const float co
 {
     const hl_sample_kernel_table *kernels = ofdm->kernels;
     int size = ofdm->numerology.fft_size, half = ofdm->numerology.subcarriers / 2;
-    kernels->multiply(ofdm->fft.in, window, mixer, size);
+    for (int first = 0; first < size; first += PIECE_SAMPLES) {
+        kernels->multiply(ofdm->fft.in + first, window + first, mixer + first, PIECE_SAMPLES);
+        /* The grid is larger than the cache, and its line can arrive during the FFT. */
+        if (first + PIECE_SAMPLES <= 2 * half) {
+            hl_prefetch(re + first, sizeof(float[PIECE_SAMPLES]));
+            hl_prefetch(im + first, sizeof(float[PIECE_SAMPLES]));
+        }
+    }
     hl_fft_forward(&ofdm->fft);
     kernels->multiply_to_planar(re, im, ofdm->fft.out + size - half, correction, half);
     kernels->multiply_to_planar(re + half, im + half, ofdm->fft.out + 1, correction + half + 1,

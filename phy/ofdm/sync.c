@@ -15,8 +15,9 @@ enum {
     LAST_JUDGED_CELL = OUTPUT_CELLS - CELLS_PER_FFT - 2, /* a whole symbol follows it */
 };
 
-#define MIN_COHERENCE 0.6    /* between the channels that the two chirps show */
-#define PREFIX_MATCH_RATIO 4 /* a chirp matches 16 or 64 times as strongly as its prefix */
+#define PLAIN_PEAK_RATIO 100.0F /* over the level around it, on one antenna */
+#define MIN_COHERENCE 0.6       /* between the channels that the two chirps show */
+#define PREFIX_MATCH_RATIO 4    /* a chirp matches 16 or 64 times as strongly as its prefix */
 #define TINY_POWER 1e-30F
 
 struct hl_sync {
@@ -107,14 +108,18 @@ int hl_sync_samples_after(const hl_numerology *numerology)
     return (BLOCK_FFTS + 3) * numerology->fft_size;
 }
 
-/* matched[symbol][i] becomes the match with a chirp whose body starts at sample first + i. */
+/*
+ * matched[symbol][i] becomes the match with a chirp whose body starts at sample first + i, over the
+ * antennas up to `end`. It already holds that of the antennas before `from`.
+ */
 static void run_matched_filter(hl_sync *sync, const float complex *const *samples, int first,
-                               int symbol)
+                               int symbol, int from, int end)
 {
     hl_fft *fft = &sync->block_fft;
     int outputs = (BLOCK_FFTS - 1) * sync->numerology.fft_size;
-    memset(sync->matched[symbol], 0, sizeof(float) * (size_t)outputs);
-    for (int antenna = 0; antenna < sync->antennas; antenna++) {
+    if (from == 0)
+        memset(sync->matched[symbol], 0, sizeof(float) * (size_t)outputs);
+    for (int antenna = from; antenna < end; antenna++) {
         memcpy(fft->in, samples[antenna] + first, sizeof(float complex) * (size_t)fft->size);
         hl_fft_forward(fft);
         sync->kernels->multiply(fft->in, fft->out, sync->block_filter[symbol], fft->size);
@@ -136,7 +141,7 @@ static int index_of_largest(const float *values, int from, int to)
  * evenly, so they raise that level and never make a peak. A chirp's prefix does make one, an FFT
  * length early; it is recognised by the far larger peak that follows.
  */
-static int find_peak(const hl_sync *sync)
+static int find_peak(const hl_sync *sync, float threshold)
 {
     int cell_samples = sync->numerology.fft_size / CELLS_PER_FFT;
     float sums[OUTPUT_CELLS];
@@ -149,7 +154,7 @@ static int find_peak(const hl_sync *sync)
         for (int other = cell - EDGE_CELLS; other <= cell + EDGE_CELLS; other++)
             around += sums[other];
         around /= (float)((2 * EDGE_CELLS + 1) * cell_samples);
-        if (!(peaks[cell] > sync->threshold * around + TINY_POWER) ||
+        if (!(peaks[cell] > threshold * around + TINY_POWER) ||
             index_of_largest(peaks, cell - 2, cell + 3) != cell)
             continue;
         int later = cell + CELLS_PER_FFT;
@@ -249,7 +254,8 @@ static double coarse_cfo(hl_sync *sync, const float complex *const *samples, int
 {
     int size = sync->numerology.fft_size;
     int centre = size + size / 2;
-    run_matched_filter(sync, samples, peak_sample + sync->numerology.symbol_samples - centre, 1);
+    run_matched_filter(sync, samples, peak_sample + sync->numerology.symbol_samples - centre, 1, 0,
+                       sync->antennas);
 
     const float *first = sync->matched[0] + peak_index;
     /* A far echo counts only if it is so strong that it could be taken for the peak. */
@@ -294,6 +300,28 @@ int hl_sync_lone_chirp_sample(const hl_sync *sync)
     return sync->lone_chirp_sample;
 }
 
+/* Whether the fit confirms a preamble at the CFO that was expected. */
+static bool is_as_expected(preamble_fit fit, double expected_cfo_subcarriers)
+{
+    return fit.coherence >= MIN_COHERENCE &&
+           fabs(fit.cfo_subcarriers - expected_cfo_subcarriers) <= 0.2;
+}
+
+/* Filters the first antenna, and returns a peak that is plain enough to spare the others, or -1. */
+static int find_plain_peak(hl_sync *sync, const float complex *const *samples, int first,
+                           double expected_cfo_subcarriers, preamble_fit *fit)
+{
+    run_matched_filter(sync, samples, first, 0, 0, 1);
+    if (sync->antennas == 1 || !(fabs(expected_cfo_subcarriers) <= HL_MAX_CFO_SUBCARRIERS))
+        return -1;
+    int peak_index = find_peak(sync, PLAIN_PEAK_RATIO);
+    if (peak_index < 0 ||
+        peak_index / (sync->numerology.fft_size / CELLS_PER_FFT) > LAST_JUDGED_CELL)
+        return -1;
+    *fit = fit_preamble(sync, samples, first + peak_index, expected_cfo_subcarriers);
+    return is_as_expected(*fit, expected_cfo_subcarriers) ? peak_index : -1;
+}
+
 bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *position,
                     double expected_cfo_subcarriers, hl_symbol_timing *timing)
 {
@@ -301,8 +329,13 @@ bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *pos
     int cell_samples = numerology->fft_size / CELLS_PER_FFT;
     int first = *position - EDGE_CELLS * cell_samples;
     sync->lone_chirp_sample = -1;
-    run_matched_filter(sync, samples, first, 0);
-    int peak_index = find_peak(sync);
+    preamble_fit fit = {0};
+    int peak_index = find_plain_peak(sync, samples, first, expected_cfo_subcarriers, &fit);
+    bool is_plain = peak_index >= 0;
+    if (!is_plain) {
+        run_matched_filter(sync, samples, first, 0, 1, sync->antennas);
+        peak_index = find_peak(sync, sync->threshold);
+    }
     if (peak_index < 0) {
         *position += (OUTPUT_CELLS - 2 * EDGE_CELLS) * cell_samples;
         return false;
@@ -314,10 +347,9 @@ bool hl_sync_search(hl_sync *sync, const float complex *const *samples, int *pos
     }
     *position = peak_sample + cell_samples;
 
-    preamble_fit fit = {0};
-    if (fabs(expected_cfo_subcarriers) <= HL_MAX_CFO_SUBCARRIERS)
+    if (!is_plain && fabs(expected_cfo_subcarriers) <= HL_MAX_CFO_SUBCARRIERS)
         fit = fit_preamble(sync, samples, peak_sample, expected_cfo_subcarriers);
-    if (fit.coherence < MIN_COHERENCE || fabs(fit.cfo_subcarriers - expected_cfo_subcarriers) > 0.2)
+    if (!is_as_expected(fit, expected_cfo_subcarriers))
         fit = search_cfo(sync, samples, peak_sample, peak_index);
     if (fit.coherence < MIN_COHERENCE) {
         sync->lone_chirp_sample = peak_sample;
