@@ -56,7 +56,7 @@ static const hl_option OPTIONS[] = {
      RANGE(1, HL_MAX_STREAMS, NONE), AUTO(0),
      .help = "Spatial streams; auto is the smaller number of antennas"},
     {"waveform", "mcs", "NAME", LIVE, FIELD(mcs, air.mcs),
-     .help = "Modulation and code rate, such as qpsk-1/2 or 16qam-3/4; auto follows the channel"},
+     .help = "Modulation and code rate, such as qpsk-1/2 or 256qam-9/10; auto follows the channel"},
     {"waveform", "mcs", "NAME", HL_FOR_SWEEP | HL_FOR_SCHEMES, FIELD(mcs, air.mcs),
      .help = "Modulation and code rate, such as qpsk-1/2, 256qam-9/10 or qpsk-uncoded"},
     {"waveform", "block-bits", "N", SENDS | HL_FOR_SCHEMES, FIELD(integer, air.block_bits),

@@ -43,16 +43,17 @@ static bool create_parts(hl_node *node, const hl_node_setup *setup)
 
 static bool init_node(hl_node *node, const hl_node_setup *setup, hl_error *error)
 {
-    if (!hl_node_settings_plan(&node->settings, &node->air, node->role, error))
-        return false;
-    describe_shape(node);
     int least_bits = 8 * hl_traffic_min_payload_bytes(setup->traffics[0]) + HL_DATA_CRC_BITS;
-    if (node->shape.block_bits < least_bits)
+    /* This comes first, since a map of so many small blocks would seem to fit no burst. */
+    if (node->air.block_bits > 0 && node->air.block_bits < least_bits)
         return hl_refuse(
             error,
             "a block of %d bits has no room for data beside its checks and header; this "
             "link needs --block-bits %d or more",
-            node->shape.block_bits, least_bits);
+            node->air.block_bits, least_bits);
+    if (!hl_node_settings_plan(&node->settings, &node->air, node->role, error))
+        return false;
+    describe_shape(node);
     node->frame = node->settings.budget.timing;
     hl_duplex_init(node, setup);
     return create_parts(node, setup) || hl_fail(error, "out of memory");

@@ -29,6 +29,7 @@ takes_its_offers sweep --profile 1.25 --snr 9 --blocks 1 --max-tx 1
 takes_its_offers demo --profile 1.25 --clock lockstep --duration 0.01
 expect 2 loopback --snr 0:2:1 --plot-of gain && holds err 'use errors, throughput or sinr$'
 expect 2 loopback --device driver=harqsim --snr 0:2:1 --log log && holds err 'drop .*--log'
+expect 2 demo --profile 1.25 --mcs qpsk-3/4 --block-bits 48 && holds err 'block-bits 144 or more'
 
 head -c 3000 "$HARQLINK" >in
 stalls=(--profile 1.25 --antennas 1x1 --channel awgn --clock lockstep --send in --timeout 1)
