@@ -26,8 +26,9 @@ quick=(--clock lockstep --profile 1.25 --json)
 expect 0 demo "${quick[@]}" --snr 6 --prefix 1/4 --network-id 7 --send file --record demo
 mv out live.json
 delivers demo.sigmf-meta
-holds --slurpfile live live.json '[., $live[0]] | map(.schemes[0].transmissions | map(.acked)) |
-    .[0] == .[1] and .[0][1] > .[0][0]' out
+# The live sender does not count the last blocks, if it leaves before their verdicts come.
+holds --slurpfile live live.json '[., $live[0]] | map(.schemes[0].transmissions | map(.acked, .nacked)) |
+    .[0][2] > .[0][0] and (transpose | map(.[0] - .[1]) | min >= 0 and add <= 3)' out
 holds '.settings | .antennas == "2x2" and .mcs == "16qam-1/2"' out
 holds --slurpfile replay out '(.annotations | length) == $replay[0].link.bursts_heard and
     .global["harqlink:sample_count"] * 16 == '"$(stat -c %s demo.sigmf-data)" demo.sigmf-meta
