@@ -51,12 +51,11 @@ void hl_tiles_put(const hl_verdict *verdict, int half, int repeats, hl_symbols *
         }
 }
 
-void hl_tiles_detect(const hl_estimates *rows, int half, int repeats, hl_verdict *verdict)
+float hl_tiles_choose(const hl_estimates *rows, int half, int repeats, int alternatives,
+                      hl_verdict *verdict)
 {
-    verdict->outcome = HL_OUTCOME_SILENCE;
-    verdict->alternative = 0;
-    float best = 0; /* log-likelihoods are relative to silence */
-    for (int word = 0; word < WORDS; word++) {
+    float best = -INFINITY;
+    for (int word = 0; word <= alternatives; word++) {
         float likelihood = 0;
         for (int row = 0; row < HL_TILES * repeats; row++)
             for (int lane = 0; lane < HL_TILE_LANES; lane++) {
@@ -71,4 +70,13 @@ void hl_tiles_detect(const hl_estimates *rows, int half, int repeats, hl_verdict
             set_word(verdict, word);
         }
     }
+    return best;
+}
+
+void hl_tiles_detect(const hl_estimates *rows, int half, int repeats, hl_verdict *verdict)
+{
+    if (hl_tiles_choose(rows, half, repeats, HL_ALTERNATIVES, verdict) > 0)
+        return;
+    verdict->outcome = HL_OUTCOME_SILENCE;
+    verdict->alternative = 0;
 }

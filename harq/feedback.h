@@ -26,6 +26,10 @@ enum { HL_TILES = 3, HL_TILE_LANES = 8, HL_CHANNELS_PER_ROW = HL_ROW_LANES / HL_
 /* Writes one half of HL_TILES * `repeats` rows; silence is zeros. */
 void hl_tiles_put(const hl_verdict *verdict, int half, int repeats, hl_symbols *rows);
 
+/* Sets the likeliest of ACK and that many NACKs, and returns its log-likelihood over silence. */
+float hl_tiles_choose(const hl_estimates *rows, int half, int repeats, int alternatives,
+                      hl_verdict *verdict);
+
 /* Sets the verdict to the likeliest of ACK, the three NACKs and silence. */
 void hl_tiles_detect(const hl_estimates *rows, int half, int repeats, hl_verdict *verdict);
 

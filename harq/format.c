@@ -5,8 +5,8 @@
 enum { CYCLE = 4, SUBPACKETS = 4 };
 
 /* clang-format off */
-#define PLAIN(...) {{__VA_ARGS__}, false}
-#define CONJUGATED(...) {{__VA_ARGS__}, true}
+#define PLAIN(...) {.symbol = {__VA_ARGS__}}
+#define CONJUGATED(...) {.symbol = {__VA_ARGS__}, .conjugate = true}
 
 /* For 2, 3 and 4 streams. stc repeats the first two. */
 static const hl_pattern sicc_patterns[3][CYCLE] = {
@@ -84,6 +84,22 @@ bool hl_format_equal(const hl_format *a, const hl_format *b)
 {
     _Static_assert(_Alignof(hl_format) == 1, "a format has no padding");
     return !memcmp(a, b, sizeof *a);
+}
+
+hl_format hl_format_for_version_1(hl_format format)
+{
+    format.old_labelling = hl_format_has_two_labellings(&format);
+    if (format.scheme.bits == HL_BITS_PARITY_PRIORITY)
+        format.scheme.bits = HL_BITS_PLAIN;
+    for (int index = 0; index < format.custom.count; index++)
+        format.custom.patterns[index].times_j = 0;
+    return format;
+}
+
+bool hl_format_in_version_1(const hl_format *format)
+{
+    hl_format nearest = hl_format_for_version_1(*format);
+    return hl_mcs_in_version_1(format->mcs) && hl_format_equal(format, &nearest);
 }
 
 static int vector_bits(const hl_format *format)
@@ -176,21 +192,47 @@ int hl_format_bit_version(const hl_format *format, int number)
     return hl_scheme_changes_bits(format->scheme) ? number / pattern_cycle(format) : 0;
 }
 
+/* For each bit of an axis, from the sign to the weakest: the plane that it takes, and its sense. */
+typedef struct {
+    uint8_t rank[HL_MAX_BITS_PER_SYMBOL / 2];
+    uint8_t inverted; /* a mask */
+} axis_labelling;
+
+static axis_labelling label_axis(const hl_format *format, int version)
+{
+    /*
+     * The three bits rotate, so that each has been in every place by the third transmission. The
+     * inversions give the most mutual information; without them, rotating loses to reversing.
+     */
+    static const axis_labelling rotations[CYCLE] = {
+        {{0, 1, 2}, 0}, {{1, 2, 0}, 2}, {{2, 0, 1}, 6}, {{0, 1, 2}, 2}};
+    if (hl_format_has_two_labellings(format) && !format->old_labelling)
+        return rotations[version % CYCLE];
+
+    int mapping = format->scheme.bits;
+    int axis_bits = format->mcs.bits_per_symbol / 2;
+    bool reversed = mapping != HL_BITS_PLAIN && version % 2 != (mapping == HL_BITS_PARITY_PRIORITY);
+    /* As in HSDPA, the third and fourth labellings also exchange inner and outer points. */
+    axis_labelling axis = {.inverted = mapping == HL_BITS_CORE && version / 2 % 2 ? 2 : 0};
+    for (int weakness = 0; weakness < axis_bits; weakness++)
+        axis.rank[weakness] = (uint8_t)(reversed ? axis_bits - 1 - weakness : weakness);
+    return axis;
+}
+
 hl_bit_map hl_format_bit_map(const hl_format *format, int version)
 {
+    int mapping = format->scheme.bits;
     hl_bit_map map = {.bits_per_symbol = format->mcs.bits_per_symbol,
-                      .planes_in_turn = format->scheme.bits == HL_BITS_PRIORITY};
+                      .planes_in_turn =
+                          mapping == HL_BITS_PRIORITY || mapping == HL_BITS_PARITY_PRIORITY};
     int axis_bits = map.bits_per_symbol / 2;
-    bool reversed = format->scheme.bits != HL_BITS_PLAIN && version % 2;
+    axis_labelling labelling = label_axis(format, version);
     for (int bit = 0; bit < map.bits_per_symbol; bit++) {
         int axis = bit / axis_bits;
-        int weakness = bit % axis_bits; /* the sign is the most reliable bit */
-        int rank = reversed ? axis_bits - 1 - weakness : weakness;
+        int rank = labelling.rank[bit % axis_bits];
         map.plane[bit] = (uint8_t)(map.planes_in_turn ? 2 * rank + axis : axis * axis_bits + rank);
-        /* As in HSDPA, the third and fourth labellings also exchange inner and outer points. */
-        if (format->scheme.bits == HL_BITS_CORE && version / 2 % 2 && weakness == 1)
-            map.inverted |= (uint8_t)(1 << bit);
     }
+    map.inverted = (uint8_t)(labelling.inverted | labelling.inverted << axis_bits);
     return map;
 }
 

@@ -30,6 +30,7 @@ typedef struct {
     uint8_t codebook_tag;    /* for the precoded schemes, else 0 */
     bool always_retransmit;  /* sent again even after an ACK, to be measured */
     bool test_traffic;       /* the payload follows from the block's sequence number */
+    bool old_labelling;      /* where hl_format_has_two_labellings: that of version 1 */
     hl_pattern_table custom; /* for HL_SPACE_CUSTOM, else empty */
 } hl_format;
 
@@ -49,6 +50,16 @@ typedef struct {
 /* Refuses what cannot work. Anything from the air must pass this before it is used. */
 bool hl_format_check(const hl_format *format, hl_error *error);
 bool hl_format_equal(const hl_format *a, const hl_format *b);
+
+/* Version 2 of the air interface changed the labellings of core at 64QAM. */
+static inline bool hl_format_has_two_labellings(const hl_format *format)
+{
+    return format->scheme.bits == HL_BITS_CORE && format->mcs.bits_per_symbol == 6;
+}
+
+/* The nearest scheme, patterns and labelling that version 1 has. The MCS is left as it is. */
+hl_format hl_format_for_version_1(hl_format format);
+bool hl_format_in_version_1(const hl_format *format);
 
 static inline int hl_format_block_bits(const hl_format *format)
 {

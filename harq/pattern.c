@@ -16,6 +16,8 @@ static bool parse_pattern(const char **text, int number, hl_pattern *pattern, hl
         const char *entry = at;
         int sign = *at == '-' ? -1 : 1;
         at += *at == '-' || *at == '+';
+        bool times_j = *at == 'j';
+        at += times_j;
         at += *at == 's';
         int symbol = *at - '0';
         bool is_symbol = symbol >= 0 && symbol <= HL_MAX_STREAMS;
@@ -24,13 +26,15 @@ static bool parse_pattern(const char **text, int number, hl_pattern *pattern, hl
         at += *at == '*';
         if (!is_symbol || (*at && !strchr(BLANKS SEPARATORS, *at)))
             return hl_refuse(error,
-                             "pattern %d has '%.*s'; write a symbol from 1 to 4 such as 2 or -2*, "
-                             "or 0 for a silent antenna",
+                             "pattern %d has '%.*s'; write a symbol from 1 to 4 such as 2, -2* or "
+                             "j2, or 0 for a silent antenna",
                              number, hl_min((int)strcspn(entry, BLANKS SEPARATORS), 20), entry);
         if (antennas == HL_MAX_ANTENNAS)
             return hl_refuse(error,
                              "pattern %d lists more than 4 antennas; put a comma between patterns",
                              number);
+        if (times_j && symbol != 0)
+            pattern->times_j |= (uint8_t)(1 << antennas);
         pattern->symbol[antennas++] = (int8_t)(sign * symbol);
         sending += symbol != 0;
     }
@@ -96,6 +100,8 @@ void hl_pattern_format(hl_pattern pattern, int antennas, char text[HL_PATTERN_TE
             *text++ = ' ';
         if (pattern.symbol[antenna] < 0)
             *text++ = '-';
+        if (pattern.times_j >> antenna & 1)
+            *text++ = 'j';
         *text++ = (char)('0' + abs(pattern.symbol[antenna]));
         if (pattern.conjugate && pattern.symbol[antenna])
             *text++ = '*';
@@ -112,6 +118,7 @@ hl_space_map hl_pattern_space_map(hl_pattern pattern)
     for (int antenna = 0; antenna < HL_MAX_ANTENNAS; antenna++)
         if (pattern.symbol[antenna])
             map.weight[antenna][abs(pattern.symbol[antenna]) - 1] =
-                copysignf(1, pattern.symbol[antenna]) / sqrtf((float)sending);
+                (pattern.times_j >> antenna & 1 ? hl_complex(0, 1) : 1) *
+                (copysignf(1, pattern.symbol[antenna]) / sqrtf((float)sending));
     return map;
 }

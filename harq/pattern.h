@@ -9,6 +9,7 @@
 typedef struct {
     int8_t symbol[HL_MAX_ANTENNAS]; /* from 1, with its sign; 0 for a silent antenna */
     bool conjugate;                 /* all of the symbols or none */
+    uint8_t times_j;                /* a mask of the antennas whose symbol is multiplied by j */
 } hl_pattern;
 
 typedef struct {
@@ -23,7 +24,7 @@ bool hl_pattern_table_parse(const char *text, hl_pattern_table *table, hl_error 
 bool hl_pattern_table_check(const hl_pattern_table *table, int antennas, int streams,
                             hl_error *error);
 
-enum { HL_PATTERN_TEXT_SIZE = 4 * HL_MAX_ANTENNAS + 1 };
+enum { HL_PATTERN_TEXT_SIZE = 5 * HL_MAX_ANTENNAS + 1 };
 void hl_pattern_format(hl_pattern pattern, int antennas, char text[HL_PATTERN_TEXT_SIZE]);
 
 /* The antennas that send share a power of 1. */

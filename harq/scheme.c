@@ -33,6 +33,11 @@ static const hl_scheme_preset presets[] = {
      1,
      1,
      "systematic bits on the reliable positions, then parity"},
+    {"parity-priority",
+     {.bits = HL_BITS_PARITY_PRIORITY},
+     1,
+     1,
+     "the reverse of bit-priority, to compare it with"},
     {"core", {.bits = HL_BITS_CORE}, 1, 1, "relabels the constellation each time"},
     {"ir", {.incremental = 1}, 1, 1, "sends the next subpacket of the codeword"},
     {"freq-hop", {.subcarriers = HL_SUBCARRIERS_HOP}, 1, 1, "moves to distant resource blocks"},
@@ -133,11 +138,14 @@ static bool check_combination(hl_scheme scheme, int bits_per_symbol, hl_error *e
     if (scheme.space == HL_SPACE_ARQ && hl_scheme_changes_bits(scheme))
         return hl_refuse(error, "arq combines nothing, so new bit mappings or redundancy would be "
                                 "thrown away; leave arq out");
-    if (scheme.bits != HL_BITS_PLAIN && bits_per_symbol == 2)
+    char bit_mapping[HL_SCHEME_NAME_SIZE];
+    if (scheme.bits != HL_BITS_PLAIN && bits_per_symbol == 2) {
+        hl_scheme_name((hl_scheme){.bits = scheme.bits}, bit_mapping);
         return hl_refuse(error,
                          "%s needs bits of unequal strength, and those of QPSK are equal; use a "
                          "16qam, 64qam or 256qam --mcs",
-                         scheme.bits == HL_BITS_CORE ? "core" : "bit-priority");
+                         bit_mapping);
+    }
     if (scheme.space == HL_SPACE_STTD && scheme.subcarriers >= HL_SUBCARRIERS_ICI)
         return hl_refuse(error, "sttd needs a channel that holds for two symbols, and ici is for "
                                 "one that does not; choose one of them");

@@ -21,7 +21,13 @@ typedef enum {
     HL_SPACE_COUNT,
 } hl_space_mapping;
 
-typedef enum { HL_BITS_PLAIN, HL_BITS_PRIORITY, HL_BITS_CORE, HL_BITS_COUNT } hl_bit_mapping;
+typedef enum {
+    HL_BITS_PLAIN,
+    HL_BITS_PRIORITY,
+    HL_BITS_CORE,
+    HL_BITS_PARITY_PRIORITY,
+    HL_BITS_COUNT,
+} hl_bit_mapping;
 
 typedef enum {
     HL_SUBCARRIERS_SAME,

@@ -257,7 +257,7 @@ static bool asks_pairs(const hl_burst_offer *offer, const table_entry *block)
 static bool can_carry(const hl_burst_offer *offer, const hl_send_process *process)
 {
     return hl_format_rows(&process->format, &process->transmission) <= offer->rows.count &&
-           (!offer->version_1_only || hl_mcs_in_version_1(process->format.mcs));
+           (!offer->version_1_only || hl_format_in_version_1(&process->format));
 }
 
 static void add_repeats(hl_harq_sender *sender, const hl_burst_offer *offer)
@@ -324,6 +324,8 @@ bool hl_harq_sender_add(hl_harq_sender *sender, const hl_burst_offer *offer)
         return false;
     block->sequence = sender->next_sequence;
     block->process = (hl_send_process){.format = offer->formats[sender->next_format]};
+    if (offer->version_1_only)
+        block->process.format = hl_format_for_version_1(block->process.format);
     block->process.transmission.pairs_asked = asks_pairs(offer, block);
     int first_row =
         hl_rows_find(offer->allocator, offer->allocator->first_free,

@@ -38,6 +38,19 @@ static const ui_command *find_command(const char *name, hl_error *error)
     return NULL;
 }
 
+/* A config may keep a table for other runs, so this is no error. */
+static void mention_idle_patterns(const hl_request *request)
+{
+    const hl_air_config *air = &request->config.air;
+    bool lists_all_schemes =
+        request->command->tag == HL_FOR_SCHEMES && !hl_request_was_given(request, "scheme");
+    if (request->command->tag == HL_FOR_REPLAY && air->patterns.table.count)
+        ui_complain("--patterns is ignored: a recording carries its own table");
+    else if (air->patterns.table.count && !hl_lists_custom(&air->schemes) && !lists_all_schemes)
+        ui_complain(
+            "--patterns is ignored: only the scheme custom uses it; add custom to --scheme");
+}
+
 static bool run_command(const ui_command *command, int count, const char *const *arguments,
                         hl_error *error)
 {
@@ -49,6 +62,7 @@ static bool run_command(const ui_command *command, int count, const char *const 
     if (*request.unused_keys)
         ui_complain("%s has no use for these keys, and ignores them: %s", command->syntax.name,
                     request.unused_keys);
+    mention_idle_patterns(&request);
     /* A driver's log reaches the notices only once a device is opened. */
     if (*request.config.radio.device || *request.config.radio.tx_device)
         hl_modules_mute_consoles();

@@ -29,7 +29,16 @@ typedef enum {
     HL_PLOT_SINR,
     HL_PLOT_DISTRIBUTION,
     HL_PLOT_GAIN,
+    HL_PLOT_INCREMENT,
 } hl_plot_kind;
+
+/* What the tile detector chooses among. The live link's takes silence for a fifth value. */
+typedef enum {
+    HL_ANSWERS_NONE,
+    HL_ANSWERS_TWO,
+    HL_ANSWERS_FOUR,
+    HL_ANSWERS_FOUR_OR_SILENCE,
+} hl_answer_kind;
 
 /* The points run from `from_db` up to `to_db`; a single SNR has both the same. */
 typedef struct {
@@ -46,6 +55,14 @@ typedef struct {
     hl_scheme schemes[HL_MAX_LISTED_SCHEMES];
     char names[HL_MAX_LISTED_SCHEMES][HL_SCHEME_NAME_SIZE]; /* as the user wrote them */
 } hl_scheme_list;
+
+static inline bool hl_lists_custom(const hl_scheme_list *list)
+{
+    for (int index = 0; index < list->count; index++)
+        if (list->schemes[index].space == HL_SPACE_CUSTOM)
+            return true;
+    return false;
+}
 
 #define HL_ONLY_CHASE ((hl_scheme_list){.count = 1, .names = {"chase"}})
 
@@ -128,6 +145,7 @@ typedef struct {
     hl_csi_kind csi;
     int blocks; /* at each point */
     hl_domain domain;
+    hl_answer_kind answers;
     double linewidth_hz; /* of Wiener phase noise */
     hl_pulse_spec pulses;
     char vary[HL_TEXT_SIZE];    /* such as "mcs=qpsk-1/2,16qam-1/2 speed=0,30" */

@@ -194,12 +194,15 @@ static void format_channel(const hl_option *option, const void *field, char *tex
     hl_append(text, HL_TEXT_SIZE, "]");
 }
 
+static const char *channel_form(int kind)
+{
+    return kind == HL_CHANNEL_MATRIX ? "matrix:FILE" : hl_channel_kind_name(kind);
+}
+
 static void describe_channel(const hl_option *option, char *text)
 {
     (void)option;
-    _Static_assert(HL_CHANNEL_MATRIX > HL_CHANNEL_VEH_B, "the matrix is named last");
-    hl_choices_describe(hl_channel_kind_name, text);
-    hl_append(text, HL_TEXT_SIZE, ":FILE");
+    hl_choices_describe(channel_form, text);
 }
 
 const hl_option_type hl_type_channel = {.parse = parse_channel,

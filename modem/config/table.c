@@ -32,7 +32,9 @@ DEFINE_CHOICES(spread_name, hl_spread, "auto", "distributed", "localized")
 DEFINE_CHOICES(peak_reduction_name, hl_peak_reduction, "auto", "on", "off")
 DEFINE_CHOICES(csi_name, hl_csi_kind, "estimated", "ideal")
 DEFINE_CHOICES(domain_name, hl_domain, "auto", "frequency", "time")
-DEFINE_CHOICES(plot_name, hl_plot_kind, "errors", "throughput", "sinr", "distribution", "gain")
+DEFINE_CHOICES(plot_name, hl_plot_kind, "errors", "throughput", "sinr", "distribution", "gain",
+               "increment")
+DEFINE_CHOICES(answers_name, hl_answer_kind, "none", "two", "four", "four-or-silence")
 DEFINE_CHOICES(cable_plot_name, hl_plot_kind, "errors", "throughput", "sinr")
 
 _Static_assert(sizeof(hl_pulse_timing) == sizeof(int), "a choice is stored as an int");
@@ -73,7 +75,7 @@ static const hl_option OPTIONS[] = {
     {"waveform", "uplink-share", "SHARE", LIVE, FIELD(real, air.uplink_share), RANGE(0, 1, SHARE),
      AUTO(NAN),
      .help = "Share of the frame for the station's bursts; 0 is feedback only; auto follows the traffic"},
-    {"waveform", "air-version", "N", LIVE, FIELD(integer, air.version),
+    {"waveform", "air-version", "N", SENDS, FIELD(integer, air.version),
      RANGE(1, HL_AIR_VERSION, NONE), AUTO(HL_AIR_VERSION),
      .help = "Newest version of the air interface to speak; auto is the newest that both ends know"},
     {"waveform", "network-id", "N", LIVE | HL_FOR_REPLAY, FIELD(integer, air.network_id),
@@ -222,6 +224,8 @@ static const hl_option OPTIONS[] = {
      .help = "What the receiver knows of the channel"},
     {"sweep", "blocks", "N", MEASURES, FIELD(integer, sweep.blocks), RANGE(1, 1e9, NONE),
      .help = "Blocks at each point"},
+    {"sweep", "answers", "KIND", HL_FOR_SWEEP, FIELD(choice, sweep.answers), .choice = answers_name,
+     .help = "Send ACK tiles with this many values in place of blocks, and count those misread"},
     {"sweep", "vary", "KEY=A,B...", HL_FOR_SWEEP, FIELD(text, sweep.vary), READS(varied),
      .help = "Run every combination of other options, such as 'mcs=qpsk-1/2,16qam-1/2 speed=0,30'"},
     {"sweep", "target", "RATE[,RATE]", MEASURES, FIELD(name, sweep.targets),

@@ -47,6 +47,14 @@ static bool plan_format(hl_link_plan *plan, const hl_air_config *air, hl_format 
     }
     if (!hl_format_check(format, error))
         return false;
+    if (air->version == 1) {
+        hl_format nearest = hl_format_for_version_1(*format);
+        format->old_labelling = nearest.old_labelling;
+        if (!hl_format_equal(format, &nearest))
+            return hl_refuse(error,
+                             "version 1 of the air interface has neither parity-priority nor "
+                             "j in a pattern; drop --air-version");
+    }
     if (hl_scheme_is_precoded(format->scheme)) {
         if (!plan_codebook(plan, air->codebook, error))
             return false;

@@ -76,7 +76,8 @@ static void code_precoders(hl_bit_codec *codec, hl_precoders *precoders)
 static void code_scheme(hl_bit_codec *codec, hl_scheme *scheme)
 {
     scheme->space = code_byte(codec, scheme->space, 0, HL_SPACE_COUNT - 1);
-    scheme->bits = code_byte(codec, scheme->bits, 0, HL_BITS_COUNT - 1);
+    scheme->bits = code_byte(codec, scheme->bits, 0,
+                             codec->version >= 2 ? HL_BITS_PARITY_PRIORITY : HL_BITS_CORE);
     scheme->incremental = code_byte(codec, scheme->incremental, 0, 1);
     scheme->subcarriers = code_byte(codec, scheme->subcarriers, 0, HL_SUBCARRIERS_COUNT - 1);
 }
@@ -90,6 +91,8 @@ static void code_patterns(hl_bit_codec *codec, hl_pattern_table *table, int ante
         for (int antenna = 0; antenna < antennas; antenna++)
             pattern->symbol[antenna] = (int8_t)hl_code_range(codec, pattern->symbol[antenna],
                                                              -HL_MAX_STREAMS, HL_MAX_STREAMS);
+        if (codec->version >= 2 && hl_code_flag(codec, pattern->times_j != 0))
+            pattern->times_j = (uint8_t)hl_code_bits(codec, pattern->times_j, antennas);
     }
 }
 
@@ -113,6 +116,8 @@ static void code_format(hl_bit_codec *codec, hl_format *format, int tx_antennas)
     format->bundle_log2 = (uint8_t)hl_code_number(codec, format->bundle_log2, 2);
     format->always_retransmit = hl_code_flag(codec, format->always_retransmit);
     format->test_traffic = hl_code_flag(codec, format->test_traffic);
+    if (hl_format_has_two_labellings(format))
+        format->old_labelling = codec->version == 1 || hl_code_flag(codec, format->old_labelling);
     if (hl_scheme_is_precoded(format->scheme))
         format->codebook_tag = code_byte(codec, format->codebook_tag, 0, UINT8_MAX);
     if (format->scheme.space == HL_SPACE_CUSTOM)

@@ -73,6 +73,8 @@ static bool check(const hl_fading_config *config, hl_error *error)
     if (!hl_channel_kind_name((int)config->spec.kind) ||
         !hl_correlation_name((int)config->spec.correlation))
         return hl_refuse(error, "the channel's kind or correlation is not a known one");
+    if (config->spec.kind == HL_CHANNEL_IID)
+        return hl_refuse(error, HL_IID_IS_FOR_SWEEPS);
     if (hl_min(config->base_antennas, config->station_antennas) < 1 ||
         hl_max(config->base_antennas, config->station_antennas) > HL_MAX_ANTENNAS)
         return hl_refuse(error, "a channel cannot have %dx%d antennas; use 1 to %d at each end",

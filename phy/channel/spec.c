@@ -12,8 +12,8 @@ static const char entry_ends[] = " \t\r,;\n#";
 
 const char *hl_channel_kind_name(int kind)
 {
-    static const char *const names[] = {"awgn",  "rayleigh", "ped-a", "ped-b",
-                                        "veh-a", "veh-b",    "matrix"};
+    static const char *const names[] = {"awgn",  "rayleigh", "ped-a",  "ped-b",
+                                        "veh-a", "veh-b",    "matrix", "iid"};
     return kind >= 0 && kind < HL_COUNT(names) ? names[kind] : NULL;
 }
 

@@ -13,7 +13,12 @@ typedef enum {
     HL_CHANNEL_VEH_A,
     HL_CHANNEL_VEH_B,
     HL_CHANNEL_MATRIX,
+    HL_CHANNEL_IID, /* each subcarrier of each symbol fades on its own, which no taps can make */
 } hl_channel_kind;
+
+#define HL_IID_IS_FOR_SWEEPS                                                                       \
+    "no waveform can pass through the channel iid, so only sweep has it; the nearest here is "     \
+    "ped-b"
 
 typedef enum { HL_CORRELATION_LOW, HL_CORRELATION_MEDIUM, HL_CORRELATION_HIGH } hl_correlation;
 

@@ -345,6 +345,8 @@ static bool check_together(const hl_sim_options *options, hl_error *error)
     if (options->chains > personality->chains)
         return hl_refuse(error, "harqsim: personality=%s has only %d channels; ask for no more",
                          personality->name, personality->chains);
+    if (options->channel.kind == HL_CHANNEL_IID)
+        return hl_refuse(error, "harqsim: %s", HL_IID_IS_FOR_SWEEPS);
     if ((options->channel.kind == HL_CHANNEL_MATRIX) != (options->channel.matrix.rows > 0))
         return hl_refuse(error, "harqsim: channel=matrix and matrix=ROWS need each other; give "
                                 "both, or channel=matrix:FILE, or neither");

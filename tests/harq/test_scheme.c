@@ -113,6 +113,34 @@ static void a_users_table_is_checked(void **state)
     hl_space_map map = hl_pattern_space_map(table.patterns[1]);
     assert_true(map.conjugate);
     assert_near(crealf(map.weight[0][1]), -1, 1e-6);
+
+    char text[HL_PATTERN_TEXT_SIZE];
+    assert_true(hl_pattern_table_parse("-j1* -js2* -j3* -j4*", &table, NULL));
+    hl_pattern_format(table.patterns[0], 4, text);
+    assert_string_equal(text, "-j1* -j2* -j3* -j4*");
+    assert_near(cabsf(hl_pattern_space_map(table.patterns[0]).weight[1][1] + 0.5F * I), 0, 1e-6);
+}
+
+static void core_rotates_the_bits_of_64qam_but_in_version_1(void **state)
+{
+    (void)state;
+    hl_format format = format_of("core", 1, "64qam-1/2");
+    for (int bit = 0; bit < 6; bit++) {
+        int planes = 0;
+        for (int version = 0; version < 3; version++)
+            planes |= 1 << hl_format_bit_map(&format, version).plane[bit];
+        assert_int_equal(planes, bit < 3 ? 07 : 070);
+    }
+    assert_false(hl_format_in_version_1(&format));
+
+    format = hl_format_for_version_1(format);
+    assert_true(hl_format_in_version_1(&format));
+    static const uint8_t planes[2][6] = {{0, 1, 2, 3, 4, 5}, {2, 1, 0, 5, 4, 3}};
+    for (int version = 0; version < 4; version++) {
+        hl_bit_map map = hl_format_bit_map(&format, version);
+        assert_memory_equal(map.plane, planes[version % 2], 6);
+        assert_int_equal(map.inverted, version < 2 ? 0 : 022);
+    }
 }
 
 static void bits_change_only_when_the_pattern_cycle_ends(void **state)
@@ -208,6 +236,7 @@ int main(void)
         cmocka_unit_test(joined_names_come_back_in_one_order),
         cmocka_unit_test(what_cannot_work_is_refused_with_its_reason),
         cmocka_unit_test(a_users_table_is_checked),
+        cmocka_unit_test(core_rotates_the_bits_of_64qam_but_in_version_1),
         cmocka_unit_test(bits_change_only_when_the_pattern_cycle_ends),
         cmocka_unit_test(codebooks_have_their_published_properties),
         cmocka_unit_test(a_codebook_is_read_from_text),

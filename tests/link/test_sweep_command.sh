@@ -43,6 +43,30 @@ jq -e '.settings | has("linewidth") or has("pulse-duty") | not' whole.json >/dev
 fails 2 "it has linewidth = 1" "${small[@]}" --blocks 2 --results flawed.json
 fails 2 "leave --domain out" "${small[@]}" --pulse-duty 1% --domain frequency
 
+echo "one sweep compares pattern tables, and a table that nothing uses is mentioned"
+tables='patterns="1 2, 1 2","1 2, 1 j2","1 2, -2* 1*"'
+"$HARQLINK" "${small[@]}" --snr 10 --always-retransmit --scheme custom --vary "$tables" --json |
+    jq -e '.points[1].varied.patterns == "1 2, 1 j2" and
+        ([.points[].transmissions[1].sinr_db] | .[0] + 1 < .[1] and .[1] + 1 < .[2])' >/dev/null
+fails 2 'add it to --scheme' "${small[@]}" --vary "$tables"
+fails 2 'no closing quote' "${small[@]}" --vary 'patterns="1 2'
+fails 0 '--patterns is ignored' "${small[@]}" --blocks 1 --patterns '1 2'
+
+echo "results of two labellings are kept apart"
+core=(sweep --profile 1.25 --scheme core --mcs 64qam-1/2 --snr 5 --blocks 32)
+"$HARQLINK" "${core[@]}" --shard 1/2 --results rotated.json >/dev/null
+"$HARQLINK" "${core[@]}" --shard 2/2 --json | jq 'del(.settings.labelling)' >released.json
+fails 2 'labelling = rotated' merge rotated.json released.json
+fails 2 'labelling = rotated' merge released.json rotated.json
+fails 2 'labelling = rotated' "${core[@]}" --shard 2/2 --results released.json
+
+echo "iid, answers and increments refuse what they cannot do"
+fails 2 'add --csi ideal' sweep --channel iid --csi estimated
+fails 2 'no samples' sweep --channel iid --csi ideal --ici-cancel
+fails 2 'only sweep has it' demo --channel iid --duration 0.1
+fails 2 'leave out --scheme' "${small[@]}" --answers two
+fails 2 'drop --air-version' "${core[@]}" --scheme parity-priority --air-version 1
+
 echo "an interrupted sweep keeps its points, and goes on from them"
 cp whole.csv kept.csv
 # The first variant takes a moment, and the second minutes.

@@ -15,6 +15,11 @@ seq 500 | cmp - copy
 holds '.link.air_version == 1 and .link.notice == null and
     .schemes[0].transmissions[1].acked > 15' old.json
 
+# Likewise with `--snr 8 --scheme core --mcs 64qam-1/2 --block-bits 480`, in version 1's labelling.
+"$HARQLINK" replay "$fixtures/core.cs8" --profile 1.25 --json >core.json 2>core.log ||
+    fail "the released build's recording of core does not replay"
+holds '.schemes[0].transmissions | .[0].acked == 0 and .[1].acked > 5' core.json
+
 # A recording of version 2 starts in version 1, and every later burst can be read on its own.
 head -c 100000 "$HARQLINK" >file
 "$HARQLINK" demo --clock lockstep --profile 2.5 --antennas 1x1 --channel awgn --snr 28 --mcs auto \

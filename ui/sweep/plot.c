@@ -64,6 +64,17 @@ typedef struct {
     int first_variant; /* of a line of gains */
 } line;
 
+static bool shows_distribution(const plot *figure)
+{
+    return figure->kind == HL_PLOT_DISTRIBUTION || figure->kind == HL_PLOT_INCREMENT;
+}
+
+/* The first transmission has no increment. */
+static int first_number(const plot *figure)
+{
+    return figure->kind == HL_PLOT_INCREMENT;
+}
+
 static line line_at(const plot *figure, int index)
 {
     if (figure->kind == HL_PLOT_GAIN) {
@@ -73,7 +84,8 @@ static line line_at(const plot *figure, int index)
     }
     if (figure->kind == HL_PLOT_THROUGHPUT)
         return (line){.curve = index, .number = figure->transmissions - 1};
-    return (line){.curve = index / figure->transmissions, .number = index % figure->transmissions};
+    int shown = figure->transmissions - first_number(figure);
+    return (line){.curve = index / shown, .number = first_number(figure) + index % shown};
 }
 
 static void name_line(const plot *figure, line shown, char name[NAME_SIZE])
@@ -142,12 +154,16 @@ static void put_distribution(const plot *figure, const hl_curve *curve, int at, 
         return;
     const hl_counts *counts = &curve->points[at]->counts;
     const hl_transmission_counts *sums = &counts->transmissions[number];
+    bool of_increments = figure->kind == HL_PLOT_INCREMENT;
+    if (of_increments && !hl_counts_have_increments(counts, number))
+        return;
+    const int64_t *bins = of_increments ? sums->increment_bins : sums->sinr_bins;
     double all = (double)sums->sent * counts->streams;
     double below = 0;
     for (int bin = 0; bin < HL_SINR_BINS && below < all; bin++) {
-        if (below == 0 && sums->sinr_bins[bin] > 0)
+        if (below == 0 && bins[bin] > 0)
             put_sample(figure->stream, hl_sinr_bin_edge_db(bin), exactly(0));
-        below += (double)sums->sinr_bins[bin];
+        below += (double)bins[bin];
         if (below > 0)
             put_sample(figure->stream, hl_sinr_bin_edge_db(bin + 1), exactly(below / all));
     }
@@ -191,7 +207,7 @@ static void put_data(const plot *figure, int panel, int index)
     (void)fprintf(figure->stream, "$panel%d_line%d << END\nNaN NaN NaN NaN\n", panel, index);
     if (figure->kind == HL_PLOT_GAIN)
         put_gains(figure, shown);
-    else if (figure->kind == HL_PLOT_DISTRIBUTION)
+    else if (shows_distribution(figure))
         put_distribution(figure, curve, middle_point(figure, panel), shown.number);
     else
         for (int at = 0; at < curve->point_count; at++)
@@ -223,6 +239,7 @@ static void put_axes(const plot *figure)
         [HL_PLOT_THROUGHPUT] = "Throughput (bit/subcarrier)",
         [HL_PLOT_SINR] = "Measured SINR (dB)",
         [HL_PLOT_DISTRIBUTION] = "Share of blocks below",
+        [HL_PLOT_INCREMENT] = "Share of blocks below",
     };
     FILE *stream = figure->stream;
     if (figure->kind == HL_PLOT_GAIN) {
@@ -230,7 +247,9 @@ static void put_axes(const plot *figure)
         return;
     }
     (void)fprintf(stream, "set xlabel '%s (dB)'\n",
-                  figure->kind == HL_PLOT_DISTRIBUTION ? "Measured SINR" : "SNR");
+                  figure->kind == HL_PLOT_DISTRIBUTION ? "Measured SINR"
+                  : figure->kind == HL_PLOT_INCREMENT  ? "SINR over that of tx 1"
+                                                       : "SNR");
     if (figure->kind == HL_PLOT_ERRORS)
         (void)fprintf(stream, "set ylabel '%s error rate'\nset logscale y\nset format y '%%g'\n",
                       figure->study->metric == HL_METRIC_BER ? "Bit" : "Block");
@@ -285,10 +304,10 @@ static void put_panel(const plot *figure, int panel)
         put_x_range(figure, panel);
     (void)fputs("set title ", stream);
     put_quoted(stream, label);
-    if (figure->kind == HL_PLOT_DISTRIBUTION)
+    if (shows_distribution(figure))
         (void)fprintf(stream, ".' SNR %g dB'",
                       curve_at(figure, panel, 0)->points[middle_point(figure, panel)]->snr_db);
-    bool with_markers = figure->kind != HL_PLOT_DISTRIBUTION;
+    bool with_markers = !shows_distribution(figure);
     bool with_bars = figure->kind == HL_PLOT_GAIN || figure->kind == HL_PLOT_ERRORS;
     for (int index = 0; index < figure->line_count; index++) {
         char name[NAME_SIZE];
@@ -361,9 +380,12 @@ static bool arrange(plot *figure, hl_error *error)
     }
     if (figure->variant_curves == 0)
         return hl_fail(error, "there is no finished point to plot");
+    if (figure->transmissions <= first_number(figure))
+        return hl_refuse(error, "--plot-of increment needs a retransmission; raise --max-tx");
     figure->panel_count = figure->curves.count / figure->variant_curves;
     figure->line_count =
-        figure->variant_curves * (figure->kind == HL_PLOT_THROUGHPUT ? 1 : figure->transmissions);
+        figure->variant_curves *
+        (figure->kind == HL_PLOT_THROUGHPUT ? 1 : figure->transmissions - first_number(figure));
     if (figure->kind != HL_PLOT_GAIN)
         return true;
     if (!ui_sweep_check_plot(figure->results, figure->kind, error))

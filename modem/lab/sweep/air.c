@@ -11,7 +11,8 @@
 #include "phy/estimation/estimator.h"
 #include "phy/estimation/symbol_repair.h"
 
-enum { NOISE_ON_DATA, NOISE_ON_PILOTS, OTHER_BLOCKS, FLAWS }; /* a burst's random streams */
+/* A burst's random streams. */
+enum { NOISE_ON_DATA, NOISE_ON_PILOTS, OTHER_BLOCKS, FLAWS, INDEPENDENT_GAINS };
 
 #define LEAST_NOISE 1e-12F
 
@@ -111,7 +112,10 @@ void hl_air_begin(hl_air *air, const hl_burst_draw *draw)
     air->noise_power = (float)hl_db_to_power(-draw->snr_db);
     air->interference_power = air->by_samples ? 0 : (float)hl_scenario_interference(air->scenario);
     air->estimates[0].ready = air->estimates[1].ready = false;
-    hl_true_channel_begin(&air->channel, draw->channel_seed, draw->time_s, air->by_samples);
+    uint64_t channel_seed = air->scenario->fades_independently
+                                ? hl_seed_derive(draw->noise_seed, INDEPENDENT_GAINS)
+                                : draw->channel_seed;
+    hl_true_channel_begin(&air->channel, channel_seed, draw->time_s, air->by_samples);
     tell_echoes(air, draw->time_s);
 }
 
@@ -334,6 +338,13 @@ static hl_hearing cancel_interference(hl_air *air, hl_symbol_span block_span)
 
 hl_hearing hl_air_send(hl_air *air, hl_modulator *modulator, const hl_layout *layout)
 {
+    return hl_air_send_symbols(air, modulator, hl_modulator_symbols(modulator, &layout->labelling),
+                               layout);
+}
+
+hl_hearing hl_air_send_symbols(hl_air *air, const hl_modulator *modulator,
+                               const hl_symbols *symbols, const hl_layout *layout)
+{
     const hl_scenario *scenario = air->scenario;
     bool paired = layout->placement.use == HL_USE_ANTIPODAL_PAIRS;
     hl_symbol_span span = span_of(&layout->placement);
@@ -342,7 +353,7 @@ hl_hearing hl_air_send(hl_air *air, hl_modulator *modulator, const hl_layout *la
                                 ? NULL
                                 : shared_estimate(air, modulator, paired);
     if (!air->by_samples) {
-        hl_modulator_put(modulator, layout, &air->sent);
+        hl_modulator_put_symbols(modulator, symbols, layout, &air->sent);
         hear_rows(air, &layout->placement, span);
         return known ? with_estimate(air, known) : with_truth_in_theory(air, span);
     }
@@ -350,7 +361,7 @@ hl_hearing hl_air_send(hl_air *air, hl_modulator *modulator, const hl_layout *la
     if (takes_whole_burst)
         on_air = whole_burst(air);
     load_other_blocks(air, modulator, paired, on_air);
-    hl_modulator_put(modulator, layout, &air->sent);
+    hl_modulator_put_symbols(modulator, symbols, layout, &air->sent);
     hear_samples(air, on_air);
     if (scenario->ici_cancel)
         return cancel_interference(air, span);

@@ -29,6 +29,8 @@ void hl_air_begin(hl_air *air, const hl_burst_draw *draw);
 
 /* Sends the modulator's block. Only the layout's rows of the reception are valid. */
 hl_hearing hl_air_send(hl_air *air, hl_modulator *modulator, const hl_layout *layout);
+hl_hearing hl_air_send_symbols(hl_air *air, const hl_modulator *modulator,
+                               const hl_symbols *symbols, const hl_layout *layout);
 
 /* Sends no block. The channel knowledge is valid across the band at `symbol`. */
 hl_hearing hl_air_sound(hl_air *air, const hl_modulator *modulator, int symbol);

@@ -35,10 +35,17 @@ void hl_counts_add(hl_counts *total, const hl_counts *more)
         add_each(sum->measured_millidb, part->measured_millidb, HL_MAX_STREAMS);
         add_each(sum->predicted_millidb, part->predicted_millidb, HL_MAX_STREAMS);
         add_each(sum->sinr_bins, part->sinr_bins, HL_SINR_BINS);
+        add_each(sum->increment_bins, part->increment_bins, HL_SINR_BINS);
     }
 }
 
-void hl_counts_add_sinr(hl_counts *counts, const hl_sinr_sample *sample)
+static int bin_of(float value_db)
+{
+    return hl_clamp((int)((value_db - HL_SINR_FROM_DB) * HL_SINR_BINS_A_DB), 0, HL_SINR_BINS - 1);
+}
+
+void hl_counts_add_sinr(hl_counts *counts, const hl_sinr_sample *sample,
+                        const hl_sinr_sample *first)
 {
     hl_transmission_counts *sums = &counts->transmissions[sample->number];
     sums->sent++;
@@ -46,9 +53,20 @@ void hl_counts_add_sinr(hl_counts *counts, const hl_sinr_sample *sample)
         float measured_db = sample->measured_db[stream];
         sums->measured_millidb[stream] += lroundf(1000 * measured_db);
         sums->predicted_millidb[stream] += lroundf(1000 * sample->predicted_db[stream]);
-        int bin = (int)((measured_db - HL_SINR_FROM_DB) * HL_SINR_BINS_A_DB);
-        sums->sinr_bins[hl_clamp(bin, 0, HL_SINR_BINS - 1)]++;
+        sums->sinr_bins[bin_of(measured_db)]++;
+        if (sample->number > 0)
+            sums->increment_bins[bin_of(measured_db - first->measured_db[stream])]++;
     }
+}
+
+void hl_counts_add_answer(hl_counts *counts, bool misread)
+{
+    hl_transmission_counts *sums = &counts->transmissions[0];
+    int64_t bits = misread ? counts->compared_bits : 0;
+    counts->blocks++;
+    sums->block_errors += misread;
+    sums->bit_errors += bits;
+    sums->squared_bit_errors += bits * bits;
 }
 
 static hl_interval wilson_interval(double rate, double trials)
@@ -99,15 +117,37 @@ hl_transmission_summary hl_counts_sinr(const hl_counts *counts, int number)
     return summary;
 }
 
-double hl_counts_sinr_percentile_db(const hl_counts *counts, int number, double percent)
+static double percentile_db(const int64_t bins[HL_SINR_BINS], int64_t total, double percent)
 {
-    const hl_transmission_counts *sums = &counts->transmissions[number];
-    double left = percent / 100 * (double)sums->sent * counts->streams;
+    double left = percent / 100 * (double)total;
     for (int bin = 0; bin < HL_SINR_BINS; bin++) {
-        double here = (double)sums->sinr_bins[bin];
+        double here = (double)bins[bin];
         if (here > 0 && left <= here)
             return hl_sinr_bin_edge_db(bin + left / here);
         left -= here;
     }
     return NAN;
+}
+
+double hl_counts_sinr_percentile_db(const hl_counts *counts, int number, double percent)
+{
+    const hl_transmission_counts *sums = &counts->transmissions[number];
+    return percentile_db(sums->sinr_bins, sums->sent * counts->streams, percent);
+}
+
+bool hl_counts_have_increments(const hl_counts *counts, int number)
+{
+    const hl_transmission_counts *sums = &counts->transmissions[number];
+    int64_t total = 0;
+    for (int bin = 0; bin < HL_SINR_BINS; bin++)
+        total += sums->increment_bins[bin];
+    return total > 0 && total == sums->sent * counts->streams;
+}
+
+double hl_counts_increment_percentile_db(const hl_counts *counts, int number, double percent)
+{
+    const hl_transmission_counts *sums = &counts->transmissions[number];
+    return hl_counts_have_increments(counts, number)
+               ? percentile_db(sums->increment_bins, sums->sent * counts->streams, percent)
+               : NAN;
 }

@@ -17,7 +17,8 @@ typedef struct {
     int64_t rows;       /* spent on blocks that the sender did not know to have arrived */
     int64_t sent;       /* blocks, each of which has its SINR measured */
     int64_t measured_millidb[HL_MAX_STREAMS], predicted_millidb[HL_MAX_STREAMS];
-    int64_t sinr_bins[HL_SINR_BINS]; /* of each block and stream; the end bins take the rest */
+    int64_t sinr_bins[HL_SINR_BINS];      /* of each block and stream; the end bins take the rest */
+    int64_t increment_bins[HL_SINR_BINS]; /* likewise, of the SINR over that of the first */
 } hl_transmission_counts;
 
 typedef struct {
@@ -34,7 +35,11 @@ typedef struct {
 
 void hl_counts_start(hl_counts *counts, const hl_format *format);
 void hl_counts_add(hl_counts *total, const hl_counts *more);
-void hl_counts_add_sinr(hl_counts *counts, const hl_sinr_sample *sample);
+void hl_counts_add_sinr(hl_counts *counts, const hl_sinr_sample *sample,
+                        const hl_sinr_sample *first);
+
+/* An answer counts as a block that is wholly right or wholly wrong. */
+void hl_counts_add_answer(hl_counts *counts, bool misread);
 
 /* In all of these, `number` is 0 for the first transmission. */
 hl_interval hl_counts_error_rate(const hl_counts *counts, int number, hl_metric metric);
@@ -45,6 +50,10 @@ double hl_counts_throughput(const hl_counts *counts, int number);
 /* Sets the SINR fields, and `sent`. */
 hl_transmission_summary hl_counts_sinr(const hl_counts *counts, int number);
 double hl_counts_sinr_percentile_db(const hl_counts *counts, int number, double percent);
+
+/* There are none after the first transmission, nor in results stored before they were counted. */
+bool hl_counts_have_increments(const hl_counts *counts, int number);
+double hl_counts_increment_percentile_db(const hl_counts *counts, int number, double percent);
 
 static inline double hl_sinr_bin_edge_db(double bin)
 {

@@ -27,15 +27,16 @@ static const char *text_field(const json_t *object, const char *key, bool *good)
     return text ? text : "";
 }
 
-static void read_histogram(const json_t *histogram, hl_transmission_counts *sums, bool *good)
+static void read_histogram(const json_t *histogram, int64_t sent, int64_t counts[HL_SINR_BINS],
+                           bool *good)
 {
     const json_t *bins = json_object_get(histogram, "counts");
     double from_db = json_number_value(json_object_get(histogram, "from_db"));
     double first = (from_db - HL_SINR_FROM_DB) * HL_SINR_BINS_A_DB;
     *good = *good && first >= 0 && first + (double)json_array_size(bins) <= HL_SINR_BINS;
     for (size_t bin = 0; *good && bin < json_array_size(bins); bin++)
-        sums->sinr_bins[(size_t)first + bin] =
-            integer(json_array_get(bins, bin), 0, sums->sent * HL_MAX_STREAMS, good);
+        counts[(size_t)first + bin] =
+            integer(json_array_get(bins, bin), 0, sent * HL_MAX_STREAMS, good);
 }
 
 static void read_transmission(const json_t *object, const hl_counts *counts,
@@ -59,7 +60,9 @@ static void read_transmission(const json_t *object, const hl_counts *counts,
         sums->predicted_millidb[stream] =
             integer(json_array_get(predicted, stream), -most, most, good);
     }
-    read_histogram(json_object_get(object, "sinr_histogram"), sums, good);
+    read_histogram(json_object_get(object, "sinr_histogram"), sums->sent, sums->sinr_bins, good);
+    read_histogram(json_object_get(object, "increment_histogram"), sums->sent, sums->increment_bins,
+                   good);
 }
 
 static bool read_point(const json_t *object, const hl_study *study, hl_sweep_point *point)

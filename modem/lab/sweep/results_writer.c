@@ -28,17 +28,16 @@ static json_t *bounds(hl_interval interval)
     return reals((const double[]){interval.low, interval.high}, 2);
 }
 
-static json_t *histogram_of(const hl_transmission_counts *sums)
+static json_t *histogram_of(const int64_t bins[HL_SINR_BINS])
 {
     int first = 0;
     int end = HL_SINR_BINS;
-    while (end > 0 && sums->sinr_bins[end - 1] == 0)
+    while (end > 0 && bins[end - 1] == 0)
         end--;
-    while (first < end && sums->sinr_bins[first] == 0)
+    while (first < end && bins[first] == 0)
         first++;
     return json_pack("{sf sf so}", "from_db", hl_sinr_bin_edge_db(first), "step_db",
-                     1.0 / HL_SINR_BINS_A_DB, "counts",
-                     integers(sums->sinr_bins + first, end - first));
+                     1.0 / HL_SINR_BINS_A_DB, "counts", integers(bins + first, end - first));
 }
 
 static json_t *counts_of(const hl_transmission_counts *sums, int streams)
@@ -72,7 +71,16 @@ static json_t *transmission_of(const hl_counts *counts, int number)
                         real(hl_counts_sinr_percentile_db(counts, number, 50)));
     json_object_set_new(object, "sinr_p90_db",
                         real(hl_counts_sinr_percentile_db(counts, number, 90)));
-    json_object_set_new(object, "sinr_histogram", histogram_of(sums));
+    json_object_set_new(object, "sinr_histogram", histogram_of(sums->sinr_bins));
+    if (hl_counts_have_increments(counts, number)) {
+        json_object_set_new(object, "increment_p10_db",
+                            real(hl_counts_increment_percentile_db(counts, number, 10)));
+        json_object_set_new(object, "increment_p50_db",
+                            real(hl_counts_increment_percentile_db(counts, number, 50)));
+        json_object_set_new(object, "increment_p90_db",
+                            real(hl_counts_increment_percentile_db(counts, number, 90)));
+        json_object_set_new(object, "increment_histogram", histogram_of(sums->increment_bins));
+    }
     json_object_set_new(object, "counts", counts_of(sums, counts->streams));
     return object;
 }

@@ -49,6 +49,23 @@ static bool study_channel(hl_scenario *scenario, hl_error *error)
     return true;
 }
 
+static bool plan_independent_fading(hl_scenario *scenario, hl_error *error)
+{
+    hl_channel_spec *spec = &scenario->fading.spec;
+    if (scenario->csi != HL_CSI_IDEAL)
+        return hl_refuse(error, "pilots say nothing of the other subcarriers on the channel iid; "
+                                "add --csi ideal");
+    if (spec->speed_kmh > 0 || spec->correlation != HL_CORRELATION_LOW)
+        return hl_refuse(error, "all gains of the channel iid are independent; leave out --speed "
+                                "and --correlation");
+    if (hl_scenario_needs_samples(scenario, 0))
+        return hl_refuse(error, "no samples can pass through the channel iid; leave out --domain "
+                                "time, --ici-cancel, --linewidth and --pulse-duty");
+    spec->kind = HL_CHANNEL_RAYLEIGH;
+    scenario->fades_independently = true;
+    return true;
+}
+
 bool hl_scenario_init(hl_scenario *scenario, const hl_config *config, hl_error *error)
 {
     double carrier_hz = config->radio.frequency_hz;
@@ -61,6 +78,7 @@ bool hl_scenario_init(hl_scenario *scenario, const hl_config *config, hl_error *
                    .isa = config->isa},
         .csi = config->sweep.csi,
         .domain = config->sweep.domain,
+        .answers = config->sweep.answers,
         .ici_cancel = config->air.ici_cancel,
         .linewidth_hz = config->sweep.linewidth_hz,
         .pulses = config->sweep.pulses,
@@ -75,10 +93,18 @@ bool hl_scenario_init(hl_scenario *scenario, const hl_config *config, hl_error *
     if (hl_scenario_has_flaws(scenario) && scenario->domain == HL_DOMAIN_FREQUENCY)
         return hl_refuse(error, "--linewidth and --pulse-duty act on samples, which --domain "
                                 "frequency does not make; leave --domain out");
+    if (scenario->fading.spec.kind == HL_CHANNEL_IID && !plan_independent_fading(scenario, error))
+        return false;
     if (!hl_link_plan_init(&scenario->link, &config->air, HL_DOWNLINK, error))
         return false;
     scenario->receivers = config->air.receivers;
     scenario->curve_count = scenario->link.format_count * scenario->receivers.count;
+    if (scenario->answers != HL_ANSWERS_NONE) {
+        if (scenario->curve_count > 1)
+            return hl_refuse(error, "--answers sends no blocks, so has no schemes or receivers to "
+                                    "compare; leave out --scheme and --receiver");
+        scenario->link.formats[0].max_transmissions = 1;
+    }
     return shape_burst(scenario, error) && study_channel(scenario, error);
 }
 

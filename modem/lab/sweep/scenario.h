@@ -12,8 +12,10 @@ typedef struct {
     hl_link_plan link;
     hl_receiver_list receivers;
     hl_fading_config fading;
+    bool fades_independently; /* the channel iid, for which `fading` is only a flat stand-in */
     hl_csi_kind csi;
     hl_domain domain;
+    hl_answer_kind answers; /* are sent in place of blocks */
     bool ici_cancel;
     double linewidth_hz;
     hl_pulse_spec pulses;

@@ -25,14 +25,18 @@ bool hl_is_plain_text(const char *text)
 static bool take_word(const char **text, char word[HL_VARIED_TEXT_SIZE], const char *ends,
                       hl_error *error)
 {
-    size_t length = strcspn(*text, ends);
+    bool quoted = **text == '"';
+    *text += quoted;
+    size_t length = strcspn(*text, quoted ? "\"" : ends);
+    if (quoted && !(*text)[length])
+        return hl_refuse(error, "--vary has no closing quote after '%.20s'; add one", *text);
     if (length == 0 || length >= HL_VARIED_TEXT_SIZE)
         return hl_refuse(error,
                          "--vary needs a name or value of 1 to %d bytes at '%.20s'; write it as "
                          "'mcs=qpsk-1/2,16qam-1/2 speed=0,30'",
                          HL_VARIED_TEXT_SIZE - 1, *text);
     memcpy(word, *text, length);
-    *text += length;
+    *text += length + quoted;
     return true;
 }
 

@@ -7,6 +7,7 @@
 #include "harq/decoder.h"
 #include "harq/schedule.h"
 #include "modem/lab/sweep/air.h"
+#include "modem/lab/sweep/answers.h"
 
 enum { BATCH_BLOCKS = 16, BATCH_ATTEMPTS = 64 }; /* enough to keep the decoder's slots full */
 
@@ -27,7 +28,7 @@ typedef struct {
     bool pairs_wanted; /* the receiver's request, which goes back with its verdict */
     int bit_errors;    /* in the receiver's latest guess */
     hl_harq_job *job;  /* of the transmission in progress */
-    hl_sinr_sample sample;
+    hl_sinr_sample sample, first_sample;
 } attempt;
 
 typedef struct {
@@ -42,6 +43,7 @@ struct hl_trials {
     hl_air *air;
     hl_modulator *modulator;
     hl_harq_decoder *decoder;
+    hl_answers *answers;
     int batch_blocks;
     block blocks[BATCH_BLOCKS];
     attempt attempts[HL_MAX_CURVES];
@@ -79,7 +81,8 @@ hl_trials *hl_trials_create(const hl_scenario *scenario)
     trials->air = hl_air_create(scenario);
     trials->modulator = hl_modulator_create(scenario->fading.isa);
     trials->decoder = hl_harq_decoder_create(scenario->fading.isa);
-    if (trials->memory && trials->air && trials->modulator && trials->decoder)
+    trials->answers = hl_answers_create(scenario);
+    if (trials->memory && trials->air && trials->modulator && trials->decoder && trials->answers)
         return trials;
     hl_trials_destroy(trials);
     return NULL;
@@ -90,6 +93,7 @@ void hl_trials_destroy(hl_trials *trials)
     if (!trials)
         return;
     free(trials->memory);
+    hl_answers_destroy(trials->answers);
     hl_harq_decoder_destroy(trials->decoder);
     hl_modulator_destroy(trials->modulator);
     hl_air_destroy(trials->air);
@@ -287,7 +291,9 @@ static void settle(hl_trials *trials, const block *owner, int curve, int number)
     const hl_format *format = &own->sender.format;
     bool coded = format->mcs.rate != HL_RATE_UNCODED;
     if (own->sending) {
-        hl_counts_add_sinr(&trials->counts[curve], &own->sample);
+        if (number == 0)
+            own->first_sample = own->sample;
+        hl_counts_add_sinr(&trials->counts[curve], &own->sample, &own->first_sample);
         counts->undetected += own->job->corrupt;
         if (coded)
             own->bit_errors =
@@ -319,10 +325,25 @@ static void run_batch(hl_trials *trials, int first_block, int count)
     }
 }
 
+static void run_answer(hl_trials *trials, int index)
+{
+    block *owner = &trials->blocks[0];
+    owner->seed = hl_seed_derive(trials->scenario->fading.seed, (uint64_t)index);
+    begin_burst(trials, owner, 0);
+    hl_counts_add_answer(&trials->counts[0],
+                         hl_answer_is_misread(trials->answers, trials->air, trials->modulator,
+                                              draw_seed(owner, DRAW_CONTENT)));
+}
+
 void hl_trials_run(hl_trials *trials, const hl_trial_request *request, int first_block,
                    int block_count)
 {
     trials->request = request;
+    if (trials->scenario->answers != HL_ANSWERS_NONE) {
+        for (int done = 0; done < block_count; done++)
+            run_answer(trials, first_block + done);
+        return;
+    }
     for (int done = 0; done < block_count; done += trials->batch_blocks)
         run_batch(trials, first_block + done, hl_min(trials->batch_blocks, block_count - done));
 }

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "phy/channel/noise.h"
+
 #define KNOT_RADIANS 0.15 /* of Doppler between knots: straight lines then err by -55 dB */
 
 bool hl_true_channel_init(hl_true_channel *channel, const hl_scenario *scenario)
@@ -39,9 +41,23 @@ void hl_true_channel_begin(hl_true_channel *channel, uint64_t seed, double time_
     double burst_s = symbols * numerology->symbol_samples / numerology->sample_rate_hz;
     double segments = ceil(HL_TWO_PI * scenario->doppler_hz * burst_s / KNOT_RADIANS);
     hl_csi_shape(&channel->csi, scenario->link.tx_antennas, symbols,
-                 exact ? symbols : (int)fmin(fmax(segments + 1, 2), symbols));
-    if (scenario->doppler_hz == 0)
+                 exact || scenario->fades_independently
+                     ? symbols
+                     : (int)fmin(fmax(segments + 1, 2), symbols));
+    if (scenario->doppler_hz == 0 && !scenario->fades_independently)
         channel->csi.knots_per_symbol = 0;
+}
+
+static void draw_independent_gains(hl_true_channel *channel, int knot)
+{
+    const hl_grid *knots = &channel->csi.knots;
+    hl_noise gains = {channel->seed, 1, channel->scenario->fading.isa};
+    for (int link = 0; link < channel->csi.rx_antennas * channel->csi.tx_antennas; link++) {
+        float *re = hl_grid_line(knots, link, knot);
+        memset(re, 0, sizeof(float[2]) * (size_t)knots->stride);
+        hl_noise_add_planar(&gains, (uint64_t)(re - knots->values), re, re + knots->stride,
+                            channel->scenario->link.numerology.subcarriers);
+    }
 }
 
 static void fill_knot(hl_true_channel *channel, int knot)
@@ -49,6 +65,10 @@ static void fill_knot(hl_true_channel *channel, int knot)
     if (channel->knot_ready[knot])
         return;
     channel->knot_ready[knot] = true;
+    if (channel->scenario->fades_independently) {
+        draw_independent_gains(channel, knot);
+        return;
+    }
     const hl_numerology *numerology = &channel->scenario->link.numerology;
     const hl_csi *csi = &channel->csi;
     double symbol = knot ? knot / (double)csi->knots_per_symbol : 0;

@@ -15,8 +15,9 @@ static const char *const common_options[] = {"snr",    "scheme", "receiver", "bl
                                              "target", "metric", "focus",    "vary"};
 
 /* These are listed only when set, so that results from before they existed can be resumed. */
-static const char *const later_options[] = {"linewidth", "pulse-duty", "pulse-length",
-                                            "pulse-level", "pulse-timing"};
+static const char *const later_options[] = {"linewidth",   "pulse-duty",   "pulse-length",
+                                            "pulse-level", "pulse-timing", "air-version",
+                                            "answers"};
 
 static bool is_among(const hl_option *option, const char *const *names, int count)
 {
@@ -60,6 +61,9 @@ static bool apply_variant(hl_config *config, const hl_study *study, int variant,
                 "such as mcs or speed (--scheme, --receiver and --snr take lists of "
                 "their own)",
                 study->keys[key].name);
+        if (!strcmp(option->name, "patterns") && !hl_lists_custom(&config->air.schemes))
+            return hl_refuse(error,
+                             "--vary patterns changes only the scheme custom; add it to --scheme");
         if (!hl_option_set(option, hl_variant_value(study, variant, key), NULL, config, error))
             return hl_refuse(error, "--vary %s: %s", option->name, error->text);
     }
@@ -101,7 +105,17 @@ static uint64_t mix_in_matrices(uint64_t hash, const hl_scenario *scenario)
     return hash;
 }
 
-static json_t *describe(const hl_config *config, const hl_study *study, uint64_t matrix_hash)
+static bool rotates_labels(const hl_link_plan *link)
+{
+    for (const hl_format *format = link->formats; format < link->formats + link->format_count;
+         format++)
+        if (hl_format_has_two_labellings(format) && !format->old_labelling)
+            return true;
+    return false;
+}
+
+static json_t *describe(const hl_config *config, const hl_study *study, uint64_t matrix_hash,
+                        bool rotates)
 {
     json_t *settings = json_object();
     int failures = 0;
@@ -121,6 +135,9 @@ static json_t *describe(const hl_config *config, const hl_study *study, uint64_t
         (void)json_object_del(settings, varied_option(study, key)->name);
     failures += json_object_set_new(settings, "matrices",
                                     json_sprintf("%016llx", (unsigned long long)matrix_hash));
+    /* Results of version 1's labelling have the same options, and must not be merged with these. */
+    if (rotates)
+        failures += json_object_set_new(settings, "labelling", json_string("rotated"));
     failures += json_object_set_new(settings, "version", json_string(HL_VERSION));
     if (failures == 0)
         return settings;
@@ -137,11 +154,13 @@ bool hl_sweep_prepare(const hl_config *config, hl_sweep_results *results, hl_err
         return false;
     uint64_t matrix_hash = 0;
     int curves = 0;
+    bool rotates = false;
     for (int variant = 0; variant < study->variant_count; variant++) {
         hl_scenario scenario;
         if (!hl_variant_scenario(config, study, variant, &scenario, error))
             return false;
         matrix_hash = mix_in_matrices(matrix_hash, &scenario);
+        rotates |= rotates_labels(&scenario.link);
         curves += scenario.curve_count;
     }
     int snr_count = hl_snr_count(sweep->snr);
@@ -150,6 +169,6 @@ bool hl_sweep_prepare(const hl_config *config, hl_sweep_results *results, hl_err
                          "%d curves at %d SNRs are over the limit of %d points; split the sweep",
                          curves, snr_count, HL_MAX_SWEEP_POINTS);
     results->step_count = study->variant_count * snr_count;
-    results->settings = describe(config, study, matrix_hash);
+    results->settings = describe(config, study, matrix_hash, rotates);
     return results->settings || hl_fail(error, "out of memory for a sweep");
 }

@@ -134,6 +134,27 @@ static void a_base_changes_version_with_its_station(void **state)
     }
 }
 
+/* The first transmission fails at these SNRs, so both ends must agree on the second. */
+static void retransmissions_combine_in_either_version(void **state)
+{
+    for (int index = 0; index < 4; index++) {
+        bool custom = index / 2;
+        hl_config config = test_config(1.25, 1, custom ? "custom" : "core", "64qam-1/2");
+        assert_true(hl_air_set(&config.air, "patterns", "1, j1", NULL));
+        config.air.block_bits = 480;
+        test_cell_open(&cell, &config, 1, 10.5);
+        cell.config.air.version = 1 + index % 2;
+        (void)hl_air_set(&cell.config.air, "scheme", "chase", NULL);
+        test_cell_restart(&cell, 1, "", "");
+        test_cell_run(&cell, 40);
+        hl_node_status status = run_afresh(10);
+        assert_int_equal(status.air_version, 1 + index % 2);
+        const hl_transmission_summary *second = &status.downlink.schemes[0].transmissions[1];
+        assert_between(second->acked, fmax(10, 0.9 * (double)second->sent), INFINITY);
+        close_cell(state);
+    }
+}
+
 static void one_older_station_holds_the_downlink_to_its_version(void **state)
 {
     (void)state;
@@ -162,6 +183,7 @@ int main(void)
         cmocka_unit_test_teardown(a_short_uplink_is_followed_as_its_carrier_drifts, close_cell),
         cmocka_unit_test(files_cross_an_uplink_that_is_for_feedback_only),
         cmocka_unit_test_teardown(a_base_changes_version_with_its_station, close_cell),
+        cmocka_unit_test_teardown(retransmissions_combine_in_either_version, close_cell),
         cmocka_unit_test_teardown(one_older_station_holds_the_downlink_to_its_version, close_cell),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

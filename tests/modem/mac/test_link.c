@@ -114,7 +114,7 @@ static void every_scheme_carries_a_file_through_bad_feedback(void **state)
         const hl_scheme_preset *preset = hl_scheme_preset_at(index);
         hl_config config =
             test_config(1.25, hl_max(preset->min_tx_antennas, 2), preset->name, "16qam-1/2");
-        assert_true(hl_air_set(&config.air, "patterns", "1 2, 2* -1*, -1 2", NULL));
+        assert_true(hl_air_set(&config.air, "patterns", "1 2, 2* -1*, -1 j2", NULL));
         config.air.block_bits = 480;
         config.air.feedback_loss = 0.1;
         config.air.feedback_error = 0.02;

@@ -206,10 +206,9 @@ static void bad_configurations_are_refused(void **state)
 {
     (void)state;
     const hl_fading_config configs[] = {
-        config_of(HL_CHANNEL_VEH_A, 5, 1, 0),
-        config_of(HL_CHANNEL_VEH_A, 1, 0, 0),
-        config_of(HL_CHANNEL_VEH_A, 1, 1, NAN),
-        config_of(HL_CHANNEL_MATRIX + 1, 1, 1, 0),
+        config_of(HL_CHANNEL_VEH_A, 5, 1, 0),   config_of(HL_CHANNEL_VEH_A, 1, 0, 0),
+        config_of(HL_CHANNEL_VEH_A, 1, 1, NAN), config_of(HL_CHANNEL_IID, 1, 1, 0),
+        config_of(HL_CHANNEL_IID + 1, 1, 1, 0),
     };
     for (int at = 0; at < HL_COUNT(configs); at++) {
         hl_error error = {0};

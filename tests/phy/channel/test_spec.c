@@ -45,7 +45,7 @@ static void names_follow_the_enums(void **state)
     (void)state;
     assert_string_equal(hl_channel_kind_name(HL_CHANNEL_VEH_A), "veh-a");
     assert_string_equal(hl_channel_kind_name(HL_CHANNEL_MATRIX), "matrix");
-    assert_null(hl_channel_kind_name(HL_CHANNEL_MATRIX + 1));
+    assert_null(hl_channel_kind_name(HL_CHANNEL_IID + 1));
     assert_string_equal(hl_correlation_name(HL_CORRELATION_HIGH), "high");
     assert_null(hl_correlation_name(-1));
 }

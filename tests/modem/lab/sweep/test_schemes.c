@@ -18,6 +18,9 @@ static const comparison sinr_gains_db[] = {
     {FLAT "--antennas 3x3 --scheme chase,hop", 3, 2.5, 6},
     {FLAT "--antennas 2x2 --scheme hop,stc", 2, 0.5, 2},
     {FLAT "--antennas 2x2 --scheme chase,custom --patterns 1\t2,2*\t-1*", 2, 3, 5},
+    /* A quarter turn of one stream halves the interference, and one of both changes nothing. */
+    {FLAT "--antennas 2x2 --scheme chase,custom --patterns 1\t2,1\tj2", 2, 1.5, 3.5},
+    {FLAT "--antennas 2x2 --scheme chase,custom --patterns 1\t2,j1\tj2", 2, -0.1, 0.1},
     {FLAT "--antennas 3x3 --scheme stc,sicc", 4, 0.5, 2},
     {FLAT "--antennas 4x4 --scheme stc,sicc", 4, 0.5, 2},
     {FLAT "--antennas 3x3 --scheme stc,stc-adaptive", 2, 0.3, 1.5},
@@ -50,6 +53,8 @@ static const comparison bler_changes[] = {
     {CODED "--snr 2.7 --scheme chase,core", 2, -1, -0.5},
     {CODED "--snr 2.7 --scheme chase,ir", 2, -1, -0.5},
     {CODED "--snr 2.7 --scheme chase,bit-priority", 2, -1, -0.5},
+    {CODED "--snr 6.3 --scheme parity-priority,bit-priority", 1, -1, -0.3},
+    {CODED "--snr 2.5 --mcs 64qam-1/2 --scheme core --vary air-version=1,2", 3, -1, -0.3},
     {CODED "--snr 2.7 --antennas 2x2 --scheme stc,stc+core", 4, -1, -0.5},
     {CODED "--snr 3.4 --receiver llr,mmse", 2, -1, -0.3},
     {CODED "--snr 12 --antennas 2x2 --channel rayleigh --mcs qpsk-5/6 --receiver mmse,ml", 1, -1,

@@ -59,6 +59,44 @@ static void the_gap_decides_whether_a_repeat_fades_anew(void **state)
     assert_near(ber(results, 1, 2) / faded_qpsk_ber(5, 2), 1, 0.07);
 }
 
+static void on_the_iid_channel_each_symbol_fades_alone(void **state)
+{
+    (void)state;
+    const hl_sweep_results *results =
+        sweep(UNCODED "--channel iid --snr 15 --max-tx 2 --block-bits 96 --blocks 3000");
+    assert_near(ber(results, 0, 1) / faded_qpsk_ber(15, 1), 1, 0.05);
+    assert_near(ber(results, 0, 2) / faded_qpsk_ber(15, 2), 1, 0.2);
+    /* Flat fading would keep the errors to a quarter of the blocks. */
+    double g = hl_db_to_power(15) / 2, mu = sqrt(g / (1 + g));
+    double symbol_error = 0.75 - mu + mu * atan(1 / mu) * 2 / HL_TWO_PI;
+    assert_near(bler(results, 0, 1), 1 - pow(1 - symbol_error, 48), 0.025);
+}
+
+static void tiles_are_misread_as_orthogonal_signals_are(void **state)
+{
+    (void)state;
+    const hl_sweep_results *results = sweep("--profile 1.25 --csi ideal --snr -7 --blocks 20000 "
+                                            "--vary answers=two,four,four-or-silence");
+    double energy_db = -7 + hl_power_to_db(24);
+    double for_another = qpsk_ber(energy_db), for_silence = qpsk_ber(energy_db - 3.01);
+    assert_near(bler(results, 0, 1) / for_another, 1, 0.15);
+    /* Each is under its union bound. */
+    assert_between(bler(results, 1, 1) / for_another, 2.2, 3);
+    assert_between(bler(results, 2, 1), for_silence, for_silence + 3 * for_another);
+}
+
+static void each_repeat_raises_the_sinr_of_every_block_alike(void **state)
+{
+    (void)state;
+    const hl_sweep_results *results = sweep(UNCODED "--channel rayleigh --snr 20 --blocks 200");
+    const hl_counts *counts = &results->points[0].counts;
+    assert_false(hl_counts_have_increments(counts, 0));
+    for (int number = 1; number < 4; number++)
+        for (int percent = 10; percent < 100; percent += 40)
+            assert_near(hl_counts_increment_percentile_db(counts, number, percent),
+                        hl_power_to_db(number + 1), 0.5);
+}
+
 static void the_sinr_distribution_of_flat_fading_is_exponential(void **state)
 {
     (void)state;
@@ -177,6 +215,9 @@ int main(void)
         cmocka_unit_test(uncoded_errors_in_noise_follow_the_q_function),
         cmocka_unit_test(fading_gives_the_diversity_of_theory),
         cmocka_unit_test(the_gap_decides_whether_a_repeat_fades_anew),
+        cmocka_unit_test(on_the_iid_channel_each_symbol_fades_alone),
+        cmocka_unit_test(tiles_are_misread_as_orthogonal_signals_are),
+        cmocka_unit_test(each_repeat_raises_the_sinr_of_every_block_alike),
         cmocka_unit_test(the_sinr_distribution_of_flat_fading_is_exponential),
         cmocka_unit_test(crossings_give_the_snr_and_gain_of_theory),
         cmocka_unit_test(intervals_hold_the_truth_19_times_in_20),
