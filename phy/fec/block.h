@@ -19,6 +19,7 @@ enum {
     HL_MAX_BLOCK_BITS = 4800,
     HL_MAX_BLOCK_BYTES = HL_MAX_BLOCK_BITS / 8,
     HL_MAX_CODEWORD_BITS = 3 * HL_MAX_BLOCK_BITS,
+    HL_ROUND_ITERATIONS = 32, /* More gain nothing, so beyond these the decoder starts again. */
     HL_SOFT_SCALE = 16,
     HL_SOFT_LIMIT = 4095,
 };

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "phy/base/random.h"
 #include "phy/fec/turbo_kernels.h"
 
 typedef struct {
@@ -23,6 +24,8 @@ struct hl_turbo_decoder {
     hl_turbo_iteration iteration;
     hl_envelope envelope;
     hl_turbo_plan plans[HL_BLOCK_SIZE_COUNT];
+    /* Only jobs that may take more than one round use these. */
+    int16_t kept[HL_TURBO_MAX_SLOTS][HL_MAX_CODEWORD_BITS], rescaled[HL_MAX_CODEWORD_BITS];
 };
 
 hl_turbo_decoder *hl_turbo_decoder_create(hl_isa isa)
@@ -64,19 +67,45 @@ void hl_subpacket_accumulate(const hl_turbo_decoder *decoder, const int16_t *sof
 }
 
 /* Max-log-MAP overestimates its extrinsic information, most of all in the early iterations. */
-static int16_t extrinsic_scale(int half_iterations_done)
+static int extrinsic_percent(int half_iterations_done)
 {
     static const int percent[] = {66, 66, 68, 70, 72, 74, 76, 78, 80, 82, 84, 86, 88};
-    return (int16_t)(32768 * percent[hl_min(half_iterations_done, HL_COUNT(percent) - 1)] / 100);
+    return percent[hl_min(half_iterations_done, HL_COUNT(percent) - 1)];
+}
+
+/* A block that is stuck often passes by another route, so later rounds vary the scale. */
+static int retry_percent(int half_iterations_done, int pair)
+{
+    int step = half_iterations_done % (2 * HL_ROUND_ITERATIONS);
+    uint64_t draw = hl_seed_derive((uint64_t)half_iterations_done, (uint64_t)pair);
+    int round = half_iterations_done / (2 * HL_ROUND_ITERATIONS);
+    return hl_min(extrinsic_percent(step) + 6 - 6 * (round % 4) + (int)(draw % 17) - 8, 99);
+}
+
+/* Each round also rounds and limits the soft bits differently. */
+static void restart_slot(hl_turbo_decoder *decoder, int slot)
+{
+    int percent = 50 + 37 * decoder->slots[slot].job->iterations / HL_ROUND_ITERATIONS % 80;
+    for (int bit = 0; bit < 3 * decoder->block_bits; bit++)
+        decoder->rescaled[bit] = (int16_t)hl_clamp(decoder->kept[slot][bit] * percent / 100,
+                                                   -HL_SOFT_LIMIT, HL_SOFT_LIMIT);
+    decoder->slots[slot].has_w =
+        decoder->kernels->load(decoder->workspace, decoder->plan, slot, decoder->rescaled);
 }
 
 static void prepare_slot(hl_turbo_decoder *decoder, int slot)
 {
+    int iterations = decoder->slots[slot].job->iterations;
+    if (iterations > 0 && iterations % HL_ROUND_ITERATIONS == 0)
+        restart_slot(decoder, slot);
     decoder->iteration.has_w |= decoder->slots[slot].has_w;
     for (int half = 0; half < HL_TURBO_HALVES; half++) {
-        int16_t scale = extrinsic_scale(2 * decoder->slots[slot].job->iterations + half);
+        int done = 2 * iterations + half;
+        bool retries = done >= 2 * HL_ROUND_ITERATIONS;
+        int percent = extrinsic_percent(done);
         for (int pair = 0; pair < HL_TURBO_LANE_PAIRS; pair++)
-            decoder->iteration.extrinsic_scale[half][slot][pair] = scale;
+            decoder->iteration.extrinsic_scale[half][slot][pair] =
+                (int16_t)(32768 * (retries ? retry_percent(done, pair) : percent) / 100);
     }
 }
 
@@ -96,7 +125,7 @@ static bool looks_decoded(const hl_turbo_decoder *decoder, int slot)
  */
 static bool looks_hopeless(hl_turbo_decoder *decoder, int slot)
 {
-    enum { MIN_BLOCK_BITS = 960, MIN_GROWTH_PERCENT = 105 };
+    enum { MIN_BLOCK_BITS = 960, MIN_GROWTH_PERCENT = 105, LEAST_RETRIED_MARGIN = 20 };
     static const int hopeful_margins[] = {0,  40, 46, 52,
                                           58, 64, 70}; /* as soft bits, by iteration */
     slot_state *state = &decoder->slots[slot];
@@ -105,6 +134,9 @@ static bool looks_hopeless(hl_turbo_decoder *decoder, int slot)
         sum += decoder->iteration.margin_sum[slot][pair] * (HL_SOFT_SCALE / HL_TURBO_COST_SCALE);
     bool stalled = 100 * sum <= MIN_GROWTH_PERCENT * state->margin_sum;
     state->margin_sum = sum;
+    if (state->max_iterations > HL_ROUND_ITERATIONS)
+        return state->job->iterations == HL_ROUND_ITERATIONS &&
+               sum < LEAST_RETRIED_MARGIN * decoder->plan->couples;
     int iteration = hl_min(state->job->iterations, HL_COUNT(hopeful_margins)) - 1;
     return decoder->block_bits >= MIN_BLOCK_BITS && stalled &&
            sum < hopeful_margins[iteration] * decoder->plan->couples;
@@ -150,6 +182,9 @@ void hl_block_decoder_start(hl_turbo_decoder *decoder, hl_decode_job *job, int m
     job->iterations = 0;
     decoder->slots[slot] = (slot_state){.job = job, .max_iterations = max_iterations};
     decoder->taken_slots |= 1U << slot;
+    if (max_iterations > HL_ROUND_ITERATIONS)
+        memcpy(decoder->kept[slot], job->soft_codeword,
+               sizeof(int16_t) * 3 * (size_t)job->block_bits);
     decoder->slots[slot].has_w =
         decoder->kernels->load(decoder->workspace, decoder->plan, slot, job->soft_codeword);
 }

@@ -54,5 +54,8 @@ check() {
     links new old "$@"
 }
 
+# In these, hundreds of blocks passed by a hair.
+replays --profile 5 --antennas 1x1 --scheme chase --channel awgn --snr 6.3
+replays --profile 2.5 --antennas 2x2 --scheme ir --channel veh-a --snr 12 --mcs auto
 check --profile 1.25 --antennas 1x1 --scheme chase --channel ped-b --snr 15
 check --profile 5 --antennas 2x2 --scheme stc --channel veh-a --snr 12

@@ -25,7 +25,7 @@ quick=(--clock lockstep --profile 1.25 --json)
 # Most first transmissions fail here, so many blocks pass by a hair and must do so again.
 expect 0 demo "${quick[@]}" --snr 6 --prefix 1/4 --network-id 7 --send file --record demo
 mv out live.json
-delivers demo.sigmf-meta
+delivers demo.sigmf-meta --iterations 8
 # The live sender does not count the last blocks, if it leaves before their verdicts come.
 holds --slurpfile live live.json '[., $live[0]] | map(.schemes[0].transmissions | map(.acked, .nacked)) |
     .[0][2] > .[0][0] and (transpose | map(.[0] - .[1]) | min >= 0 and add <= 3)' out
@@ -34,6 +34,13 @@ holds --slurpfile replay out '(.annotations | length) == $replay[0].link.bursts_
     .global["harqlink:sample_count"] * 16 == '"$(stat -c %s demo.sigmf-data)" demo.sigmf-meta
 holds --slurpfile live live.json '[.annotations[1, 2]["core:sample_start"]] |
     .[1] - .[0] - 1400 * $live[0].link.frame_ms | fabs < 10' demo.sigmf-meta
+
+# Rounded to 8 bits, some of those blocks fail at first, and only more tries bring them back.
+perl -e 'while (read STDIN, $bytes, 4) { print pack "c", sprintf "%.0f", 64 * unpack "f<", $bytes }' \
+    <demo.sigmf-data >rounded.sigmf-data
+jq '.global["core:datatype"] = "ci8"' demo.sigmf-meta >rounded.sigmf-meta
+expect 1 replay rounded --receive copy --iterations 8
+delivers rounded
 
 # Receivers differ on one capture.
 expect 0 replay demo.sigmf-data --receiver mf --json

@@ -6,7 +6,7 @@
 
 #define MAX_OVERSAMPLING 100.0
 #define WIDEST_SEARCH_CARRIER_HZ 6e9
-enum { MOST_ITERATIONS = 32 };
+enum { THOROUGH_ITERATIONS = 1024 };
 enum { GUARD_SUBCARRIERS = 9 }; /* that every profile leaves empty at each edge */
 
 static const char *recorded_value(const hl_metadata *metadata, const char *name)
@@ -129,11 +129,10 @@ bool hl_replay_settle(hl_request *request, hl_playback *playback, hl_survey_scop
         !settle_shape(request, metadata, scope, error) ||
         !settle_antennas(request, playback, error))
         return false;
-    /* A live base times its search by its own bursts, so a replay rounds differently. The extra
-     * iterations recover the blocks that only just passed. */
-    if (config->role == HL_ROLE_BASE && *config->receive_path &&
-        !hl_request_was_given(request, "iterations"))
-        config->air.max_iterations = MOST_ITERATIONS;
+    /* Another release or processor rounds differently, and a replay cannot ask for a block again.
+     * Many more tries recover the blocks that only just passed live. */
+    if (*config->receive_path && !hl_request_was_given(request, "iterations"))
+        config->air.max_iterations = THOROUGH_ITERATIONS;
     if (config->replay.station == 0)
         config->replay.station = hl_max(metadata->station, 1);
     /* A carrier within a capture of known centre chooses among the links in it. */
