@@ -56,3 +56,4 @@ check() {
 
 check --profile 1.25 --antennas 1x1 --scheme chase --channel ped-b --snr 15
 check --profile 5 --antennas 2x2 --scheme stc --channel veh-a --snr 12
+check --profile 2.5 --antennas 1x1 --mcs auto --scheme auto --uplink-share 0 --channel awgn --snr 28
