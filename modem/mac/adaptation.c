@@ -21,8 +21,9 @@
 #define POWER_LIMITED_SINR_DB 3.5F
 #define REPEAT_CREDIT_DB 4.5F
 #define STEADY_DOPPLER_HZ 3.0F
-#define REPORT_NOISE_DB 0.4F /* A smaller change on a steady channel is the error of one report.   \
-                              */
+#define REPORT_NOISE_DB                                                                            \
+    0.4F /* A smaller change on a steady channel is the error of one report.                       \
+          */
 #define STEADY_HYSTERESIS_DB 0.1F
 #define FADING_HYSTERESIS_DB 0.6F
 #define SINR_DECORRELATION 10 /* SINR loses its correlation as this power of the channel's */
@@ -31,7 +32,7 @@
 #define FINDING_SLACK 0.1 /* Both thresholds move this far in favour of the present finding. */
 
 #define WORTHWHILE_GAIN                                                                            \
-    0.02F              /* A change of format leaves gaps, so it must gain more than this.          \
+    0.02F              /* In fading a change of format leaves gaps, which cost this much.          \
                         */
 #define FULL_LOAD 0.6F /* Below it, long blocks would mostly carry padding. */
 
@@ -247,7 +248,7 @@ static void consider(format_search *search, const hl_format *candidate)
                      (is_current                    ? search->hysteresis_db
                       : bits > search->current_bits ? -search->hysteresis_db
                                                     : 0);
-    bits *= is_current ? 1 + WORTHWHILE_GAIN : 1;
+    bits *= is_current && !is_steady(search->adaptation) ? 1 + WORTHWHILE_GAIN : 1;
     bool better = spare_db >= 0 && search->best_spare_db >= 0
                       ? bits > search->best_bits ||
                             (bits == search->best_bits && spare_db > search->best_spare_db)

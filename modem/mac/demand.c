@@ -1,3 +1,4 @@
+/* What a base hands to its TDD split: its own demand, and that of its stations. */
 #include "modem/mac/grants.h"
 
 #include "modem/mac/state.h"

@@ -44,9 +44,9 @@ sensitivity() {
 # The rivals at each SNR are those that can be the best there.
 mcs() {
     local snr_and_rivals
-    for snr_and_rivals in "0 qpsk-1/3 qpsk-1/2 qpsk-2/3" "5 qpsk-1/2 qpsk-2/3 16qam-1/3 16qam-1/2" \
-        "10 qpsk-3/4 16qam-1/2 16qam-2/3 64qam-1/2" "15 16qam-2/3 16qam-3/4 64qam-1/2 64qam-2/3" \
-        "20 64qam-1/2 64qam-2/3 64qam-3/4" "25 64qam-2/3 64qam-3/4 64qam-5/6" "30 64qam-3/4 64qam-5/6"; do
+    for snr_and_rivals in "0 qpsk-1/2 qpsk-3/5 qpsk-2/3" "5 qpsk-1/2 qpsk-2/3 16qam-1/2" \
+        "10 qpsk-3/4 16qam-1/2 16qam-2/3" "15 16qam-3/5 16qam-3/4 64qam-1/2" \
+        "20 64qam-1/2 64qam-3/5 64qam-2/3" "25 64qam-2/3 64qam-3/4 64qam-5/6" "30 64qam-5/6 256qam-3/4 256qam-5/6"; do
         compare "${snr_and_rivals%% *} dB" --mcs "${snr_and_rivals#* }" --snr "${snr_and_rivals%% *}" \
             --profile 5 --duration 2
     done

@@ -26,8 +26,8 @@ head -c 100000 "$HARQLINK" >file
     --uplink-share 0 --send file --record new --json >live.json 2>live.log || fail "the demo failed"
 "$HARQLINK" replay new --receive new.copy --json >new.json 2>new.log || fail "the replay failed"
 cmp file new.copy
-bytes=$(stat -c %s new.sigmf-data)
-tail -c $((bytes / 16 * 8)) new.sigmf-data >half.cf32
+samples=$(($(stat -c %s new.sigmf-data) / 8))
+tail -c $((8 * (samples / 2))) new.sigmf-data >half.cf32
 "$HARQLINK" replay half.cf32 --profile 2.5 --json >half.json 2>half.log || fail "the half failed"
 holds '.link.air_version == 2 and .link.maps_lost == 0 and .settings.mcs[:6] == "256qam" and
     .settings.block_bits > 960 and .schemes[0].delivered > 50' half.json
