@@ -21,9 +21,6 @@
 #define POWER_LIMITED_SINR_DB 3.5F
 #define REPEAT_CREDIT_DB 4.5F
 #define STEADY_DOPPLER_HZ 3.0F
-#define REPORT_NOISE_DB                                                                            \
-    0.4F /* A smaller change on a steady channel is the error of one report.                       \
-          */
 #define STEADY_HYSTERESIS_DB 0.1F
 #define FADING_HYSTERESIS_DB 0.6F
 #define SINR_DECORRELATION 10 /* SINR loses its correlation as this power of the channel's */
@@ -123,6 +120,12 @@ static double held_correlation(double doppler_hz, double round_trip_s)
     return j0(fmin(HL_TWO_PI * doppler_hz * round_trip_s, 2.4));
 }
 
+/* How far one report can be off on a narrow band. The channel estimate adds to it as SINR falls. */
+static float report_error_db(float sinr_db)
+{
+    return fminf(0.4F + 1.2F / (float)hl_db_to_power(sinr_db), 2);
+}
+
 void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
                                double round_trip_s)
 {
@@ -137,7 +140,7 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
         float *mean_db = &adaptation->mean_sinr_db[rank];
         *mean_db += fmaxf(share, trust * trust / 4) * (quality->sinr_db[rank] - *mean_db);
         float change_db = quality->sinr_db[rank] - *mean_db;
-        bool is_noise = is_steady(adaptation) && fabsf(change_db) < REPORT_NOISE_DB;
+        bool is_noise = is_steady(adaptation) && fabsf(change_db) < report_error_db(*mean_db);
         adaptation->quality.sinr_db[rank] = *mean_db + (is_noise ? 0 : trust * change_db);
     }
 }
