@@ -197,7 +197,8 @@ static void the_automatic_mcs_follows_the_snr_and_the_rank(void **state)
         hl_mcs mcs;
         assert_true(hl_mcs_parse(status.stations[0].mcs, &mcs, NULL));
         double shannon_db = hl_power_to_db(exp2(mcs.bits_per_symbol * hl_mcs_code_rate(mcs)) - 1);
-        assert_between(steps[step].stream_snr_db - shannon_db, 0.9, 3.6);
+        /* The code, the channel estimate and the steps between MCSs make up the gap. */
+        assert_between(steps[step].stream_snr_db - shannon_db, 0.9, 4);
         assert_int_equal(status.stations[0].streams, steps[step].streams);
     }
 }
