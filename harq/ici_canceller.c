@@ -16,8 +16,24 @@ typedef struct {
     int symbol, earlier, later;
     float leak_re[SPAN], leak_im[SPAN]; /* into the bins from REACH below the source upwards */
     float heard_re[HL_MAX_ANTENNAS][MAX_BINS], heard_im[HL_MAX_ANTENNAS][MAX_BINS];
-    float complex removed[HL_MAX_FFT_SIZE]; /* the value whose leak has been subtracted */
+    /* The values whose leak has been subtracted. */
+    float complex removed[HL_ICI_MAX_TX_ANTENNAS][HL_MAX_FFT_SIZE];
 } canceller;
+
+/* Of the noise. Any less is not worth a second estimate. */
+#define LIMITING_SHARE 0.3
+
+double hl_ici_share(double doppler_hz)
+{
+    double radians = HL_TWO_PI * doppler_hz / HL_SUBCARRIER_SPACING_HZ;
+    return radians * radians / 24;
+}
+
+bool hl_pilot_leak_limits_pairs(int tx_antennas, const hl_channel_report *report)
+{
+    return tx_antennas == 2 &&
+           hl_ici_share(report->doppler_hz) > LIMITING_SHARE * hl_db_to_power(-report->snr_db);
+}
 
 static int bin_of(const canceller *work, int subcarrier)
 {
@@ -47,17 +63,17 @@ static void subtract_leak(float *restrict re, float *restrict im, const float *r
     }
 }
 
-static void remove_value(canceller *work, int subcarrier, float complex value)
+static void remove_value(canceller *work, int tx, int subcarrier, float complex value)
 {
-    float complex change = value - work->removed[subcarrier];
+    float complex change = value - work->removed[tx][subcarrier];
     if (hl_power_of(change) == 0)
         return;
-    work->removed[subcarrier] = value;
+    work->removed[tx][subcarrier] = value;
     change /= (float)((work->later - work->earlier) * work->numerology->symbol_samples);
     int first = bin_of(work, subcarrier) - REACH;
     for (int rx = 0; rx < work->csi->rx_antennas; rx++) {
-        float complex rise = hl_csi_gain(work->csi, rx, 0, work->later, subcarrier) -
-                             hl_csi_gain(work->csi, rx, 0, work->earlier, subcarrier);
+        float complex rise = hl_csi_gain(work->csi, rx, tx, work->later, subcarrier) -
+                             hl_csi_gain(work->csi, rx, tx, work->earlier, subcarrier);
         subtract_leak(work->heard_re[rx] + first, work->heard_im[rx] + first, work->leak_re,
                       work->leak_im, rise * change);
     }
@@ -90,22 +106,75 @@ static float complex decide(const canceller *work, int subcarrier, int bits_per_
                       nearest_level(cimagf(matched) / sinr, bits_per_symbol));
 }
 
-static void cancel_symbol(canceller *work, const uint8_t *loads)
+/* G + I and z of two antennas. */
+typedef struct {
+    float diagonal[2];
+    float complex cross, matched[2];
+} two_antenna_sums;
+
+static void add_subcarrier(const canceller *work, int subcarrier, float sign,
+                           two_antenna_sums *sums)
+{
+    int bin = bin_of(work, subcarrier);
+    for (int rx = 0; rx < work->csi->rx_antennas; rx++) {
+        float weight = work->csi->noise_weight[rx][subcarrier / HL_RB_SUBCARRIERS];
+        float complex heard = hl_complex(work->heard_re[rx][bin], work->heard_im[rx][bin]);
+        float complex gains[2];
+        for (int tx = 0; tx < 2; tx++) {
+            gains[tx] = hl_csi_gain(work->csi, rx, tx, work->symbol, subcarrier);
+            sums->diagonal[tx] += weight * hl_power_of(gains[tx]);
+            sums->matched[tx] += sign * weight * conjf(gains[tx]) * heard;
+        }
+        sums->cross += weight * conjf(gains[0]) * gains[1];
+    }
+}
+
+/* A pair is estimated as one, at its first subcarrier, so that what is left of it still cancels. */
+static void remove_two_antennas(canceller *work, int subcarrier, bool paired)
+{
+    if (paired && subcarrier % 2)
+        return;
+    two_antenna_sums sums = {.diagonal = {2, 2}}; /* each antenna has half of the power */
+    add_subcarrier(work, subcarrier, 1, &sums);
+    if (paired)
+        add_subcarrier(work, subcarrier + 1, -1, &sums);
+    float both = sums.diagonal[0] * sums.diagonal[1];
+    /* Rounding could leave nothing of a singular channel's determinant. */
+    float scale = 1 / fmaxf(both - hl_power_of(sums.cross), 1e-5F * both);
+    const float complex values[2] = {
+        scale * (sums.diagonal[1] * sums.matched[0] - sums.cross * sums.matched[1]),
+        scale * (sums.diagonal[0] * sums.matched[1] - conjf(sums.cross) * sums.matched[0])};
+    for (int tx = 0; tx < 2; tx++) {
+        remove_value(work, tx, subcarrier, values[tx]);
+        if (paired)
+            remove_value(work, tx, subcarrier + 1, -values[tx]);
+    }
+}
+
+static void cancel_pilots(canceller *work)
+{
+    int antennas = work->csi->tx_antennas;
+    for (int column = 0; column < work->numerology->columns; column++)
+        for (int pilot = 0; pilot < 2; pilot++)
+            remove_value(work, hl_pilot_antenna(antennas, work->symbol, pilot),
+                         column * HL_RB_SUBCARRIERS + hl_pilot_place(work->symbol) + pilot,
+                         hl_pilot_value(antennas, work->symbol, column, pilot));
+}
+
+static void cancel_data(canceller *work, const uint8_t *loads)
 {
     int subcarriers = work->numerology->subcarriers;
     int place = hl_pilot_place(work->symbol);
-    for (int column = 0; column < work->numerology->columns; column++)
-        for (int pilot = 0; pilot < 2; pilot++)
-            remove_value(work, column * HL_RB_SUBCARRIERS + place + pilot,
-                         hl_pilot_value(1, work->symbol, column, pilot));
     for (int step = 0; step < PASSES * HL_ROW_LANES; step++) {
         int away = step % HL_ROW_LANES / 2;
         int within = step % 2 ? place + 2 + away : place - 1 - away;
         for (int subcarrier = (within + HL_RB_SUBCARRIERS) % HL_RB_SUBCARRIERS;
              subcarrier < subcarriers; subcarrier += HL_RB_SUBCARRIERS) {
-            int bits = loads[subcarrier / HL_RB_SUBCARRIERS];
-            if (bits)
-                remove_value(work, subcarrier, decide(work, subcarrier, bits));
+            int load = loads[subcarrier / HL_RB_SUBCARRIERS];
+            if (load && work->csi->tx_antennas == 1)
+                remove_value(work, 0, subcarrier, decide(work, subcarrier, load & ~HL_LOAD_PAIRED));
+            else if (load)
+                remove_two_antennas(work, subcarrier, load & HL_LOAD_PAIRED);
         }
     }
 }
@@ -119,14 +188,16 @@ void hl_ici_cancel(hl_grid *grid, const hl_csi *csi, const hl_numerology *numero
         work.earlier = hl_max(work.symbol - 1, 0);
         work.later = hl_min(work.symbol + 1, symbols - 1);
         for (int subcarrier = 0; subcarrier < numerology->subcarriers; subcarrier++) {
-            work.removed[subcarrier] = 0;
+            work.removed[0][subcarrier] = work.removed[1][subcarrier] = 0;
             for (int rx = 0; rx < grid->antennas; rx++) {
                 float complex heard = hl_grid_get(grid, rx, work.symbol, subcarrier);
                 work.heard_re[rx][bin_of(&work, subcarrier)] = crealf(heard);
                 work.heard_im[rx][bin_of(&work, subcarrier)] = cimagf(heard);
             }
         }
-        cancel_symbol(&work, loads[work.symbol]);
+        cancel_pilots(&work);
+        if (loads)
+            cancel_data(&work, loads[work.symbol]);
         for (int rx = 0; rx < grid->antennas; rx++)
             for (int subcarrier = 0; subcarrier < numerology->subcarriers; subcarrier++)
                 hl_grid_set(grid, rx, work.symbol, subcarrier,

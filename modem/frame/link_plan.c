@@ -4,6 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "harq/ici_canceller.h"
 #include "modem/config/text_file.h"
 
 enum { DEFAULT_BLOCK_BITS = 960 };
@@ -153,9 +154,10 @@ bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_directio
     }
     if (hl_mcs_is_auto(air->mcs) || !air->schemes.count)
         return hl_refuse(error, "only a live link adapts; name the --mcs and the --scheme");
-    if (air->ici_cancel && air->base_antennas > 1)
-        return hl_refuse(error, "--ici-cancel decides symbols through a one-tap equalizer, which "
-                                "needs one transmit antenna; use --antennas 1x1, or --scheme ici");
+    if (air->ici_cancel && air->base_antennas > HL_ICI_MAX_TX_ANTENNAS)
+        return hl_refuse(error,
+                         "--ici-cancel follows one or two transmit antennas, since more have "
+                         "too few pilots; use --antennas 2x2, or --scheme ici");
     if (air->bundle == 4 && air->spread == HL_SPREAD_LOCALIZED)
         return hl_refuse(error,
                          "a bundle of 4 does not divide the six symbols of a resource block; "

@@ -343,13 +343,18 @@ static bool track(hl_burst_reader *reader, const hl_channel_report *report, int 
     return HL_TWO_PI * edge_subcarriers * symbols > REDO_RADIANS;
 }
 
-static hl_channel_report cancel_ici(hl_burst_reader *reader, int symbols)
+static void cancel_ici(hl_burst_reader *reader, int symbols, hl_channel_report *report)
 {
     hl_row_loads loads[HL_MAX_BURST_SYMBOLS];
-    hl_list_row_loads(&reader->map, reader->burst.rows, loads);
+    bool of_data = reader->settings.cancel_ici && reader->tx_antennas <= HL_ICI_MAX_TX_ANTENNAS;
+    if (of_data)
+        hl_list_row_loads(&reader->map, reader->burst.rows, loads);
+    else if (!hl_pilot_leak_limits_pairs(reader->tx_antennas, report) ||
+             !hl_map_has_pairs(&reader->map))
+        return;
     hl_ici_cancel(&reader->grid, &reader->csi, &reader->settings.numerology,
-                  reader->timing.backoff_samples, loads, symbols);
-    return hl_cleaner_estimate_again(&reader->cleaner, symbols);
+                  reader->timing.backoff_samples, of_data ? loads : NULL, symbols);
+    *report = hl_cleaner_estimate_again(&reader->cleaner, symbols);
 }
 
 static void read_body(hl_burst_reader *reader)
@@ -375,8 +380,7 @@ static void read_body(hl_burst_reader *reader)
         burst->numerology = numerology;
         burst->map = &reader->map;
         burst->reception = (hl_reception){&reader->grid, &reader->csi};
-        if (reader->settings.cancel_ici && reader->tx_antennas == 1)
-            report = cancel_ici(reader, symbols);
+        cancel_ici(reader, symbols, &report);
         burst->impairments = hl_cleaner_finish_burst(&reader->cleaner, symbols, &report);
         burst->impairments.iq_swapped = reader->history.inverted;
         burst->hit_share = (float)reader->cleaner.mean.hit_share;

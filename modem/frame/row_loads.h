@@ -8,4 +8,6 @@
 void hl_list_row_loads(const hl_map *map, hl_data_rows rows,
                        hl_row_loads loads[HL_MAX_BURST_SYMBOLS]);
 
+bool hl_map_has_pairs(const hl_map *map);
+
 #endif

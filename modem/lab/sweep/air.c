@@ -19,7 +19,7 @@ enum { NOISE_ON_DATA, NOISE_ON_PILOTS, OTHER_BLOCKS, FLAWS, INDEPENDENT_GAINS };
 typedef struct {
     bool ready;
     hl_csi csi;
-    double doppler_hz;
+    hl_channel_report report;
 } estimate;
 
 struct hl_air {
@@ -49,7 +49,6 @@ hl_air *hl_air_create(const hl_scenario *scenario)
     const hl_numerology *numerology = &link->numerology;
     int symbols = scenario->burst_symbols;
     air->scenario = scenario;
-    memset(air->loads, link->formats[0].mcs.bits_per_symbol, sizeof air->loads);
     air->estimator =
         hl_estimator_create(numerology, link->rx_antennas, symbols, scenario->fading.isa);
     air->flaws = hl_flaws_create(scenario);
@@ -230,12 +229,12 @@ static void estimate_from_heard(hl_air *air, estimate *result)
     hl_channel_report report = hl_estimate_channel(air->estimator, &air->heard, air->sent.antennas,
                                                    air->scenario->burst_symbols, &result->csi);
     hl_symbol_repair_weigh(&air->repair, &report, &result->csi);
-    result->doppler_hz = report.doppler_hz;
+    result->report = report;
 }
 
 static hl_hearing with_estimate(const hl_air *air, const estimate *known)
 {
-    return (hl_hearing){{&air->heard, &known->csi}, known->doppler_hz};
+    return (hl_hearing){{&air->heard, &known->csi}, known->report.doppler_hz};
 }
 
 /* Estimates once for all schemes: a block's own symbols barely matter to the pilots. */
@@ -326,14 +325,28 @@ static hl_hearing with_own_estimate(hl_air *air)
     return with_estimate(air, own);
 }
 
-static hl_hearing cancel_interference(hl_air *air, hl_symbol_span block_span)
+static hl_hearing cancel_interference(hl_air *air, hl_symbol_span block_span, bool paired)
 {
     const hl_scenario *scenario = air->scenario;
     bool ideal = scenario->csi == HL_CSI_IDEAL;
     hl_hearing first = ideal ? with_truth_as_heard(air, whole_burst(air)) : with_own_estimate(air);
+    memset(air->loads,
+           scenario->link.formats[0].mcs.bits_per_symbol | (paired ? HL_LOAD_PAIRED : 0),
+           sizeof air->loads);
     hl_ici_cancel(&air->heard, first.reception.csi, &scenario->link.numerology,
                   scenario->backoff_samples, air->loads, scenario->burst_symbols);
     return ideal ? with_truth_as_heard(air, block_span) : with_own_estimate(air);
+}
+
+static hl_hearing with_own_estimate_of_pairs(hl_air *air)
+{
+    const hl_scenario *scenario = air->scenario;
+    hl_hearing first = with_own_estimate(air);
+    if (!hl_pilot_leak_limits_pairs(air->sent.antennas, &air->estimates[0].report))
+        return first;
+    hl_ici_cancel(&air->heard, first.reception.csi, &scenario->link.numerology,
+                  scenario->backoff_samples, NULL, scenario->burst_symbols);
+    return with_own_estimate(air);
 }
 
 hl_hearing hl_air_send(hl_air *air, hl_modulator *modulator, const hl_layout *layout)
@@ -348,7 +361,10 @@ hl_hearing hl_air_send_symbols(hl_air *air, const hl_modulator *modulator,
     const hl_scenario *scenario = air->scenario;
     bool paired = layout->placement.use == HL_USE_ANTIPODAL_PAIRS;
     hl_symbol_span span = span_of(&layout->placement);
-    bool takes_whole_burst = scenario->ici_cancel || hl_scenario_has_flaws(scenario);
+    bool pilots_may_leak =
+        paired && air->by_samples && air->sent.antennas == 2 && scenario->csi == HL_CSI_ESTIMATED;
+    bool takes_whole_burst =
+        scenario->ici_cancel || pilots_may_leak || hl_scenario_has_flaws(scenario);
     const estimate *known = scenario->csi == HL_CSI_IDEAL || takes_whole_burst
                                 ? NULL
                                 : shared_estimate(air, modulator, paired);
@@ -364,9 +380,9 @@ hl_hearing hl_air_send_symbols(hl_air *air, const hl_modulator *modulator,
     hl_modulator_put_symbols(modulator, symbols, layout, &air->sent);
     hear_samples(air, on_air);
     if (scenario->ici_cancel)
-        return cancel_interference(air, span);
+        return cancel_interference(air, span, paired);
     if (takes_whole_burst && scenario->csi == HL_CSI_ESTIMATED)
-        return with_own_estimate(air);
+        return paired ? with_own_estimate_of_pairs(air) : with_own_estimate(air);
     return known ? with_estimate(air, known) : with_truth_as_heard(air, span);
 }
 

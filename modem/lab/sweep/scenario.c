@@ -1,5 +1,7 @@
 #include "modem/lab/sweep/scenario.h"
 
+#include "harq/ici_canceller.h"
+
 enum { BURST_SUBFRAMES = 4 }; /* as in the downlink of a 5 ms frame */
 
 #define DEFAULT_CARRIER_HZ 2.5e9
@@ -110,8 +112,7 @@ bool hl_scenario_init(hl_scenario *scenario, const hl_config *config, hl_error *
 
 double hl_scenario_interference(const hl_scenario *scenario)
 {
-    double radians = HL_TWO_PI * scenario->doppler_hz / HL_SUBCARRIER_SPACING_HZ;
-    return radians * radians / 24;
+    return hl_ici_share(scenario->doppler_hz);
 }
 
 bool hl_scenario_needs_samples(const hl_scenario *scenario, double snr_db)
