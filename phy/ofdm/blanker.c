@@ -1,5 +1,7 @@
 #include "phy/ofdm/blanker.h"
 
+#include <stdlib.h>
+
 /* These are ratios to the signal's power. A Gaussian signal passes the first in one sample of ten
  * million, and the second in one window of a million million. */
 #define SUSPECT_PEAK 16.0F
@@ -9,6 +11,8 @@
 /* A chirp sweeps through the channel's frequency response, so its power swings more than data's. */
 #define CHIRP_SWING 3.0F
 #define QUIETEST_CELL_SHARE 0.67F /* Of a symbol's mean power, about. */
+#define PAIRED_MIDDLE_SHARE 1.5F  /* Likewise, of the three middle cells of antipodal pairs. */
+#define PAIRED_RISE 4.0F /* Of those over the symbol before, on the way out of a fast fade. */
 
 enum {
     WINDOW_SAMPLES = 8,
@@ -54,12 +58,19 @@ int hl_blanker_take_symbol(hl_blanker *blanker, float complex *samples, int coun
 
     /* A signal that rises out of a fade is loud all through a symbol and the one before it. */
     int cell_samples = count / CELLS_PER_FFT;
-    float quietest = INFINITY;
-    for (int cell = 0; cell < CELLS_PER_FFT; cell++)
-        quietest = fminf(quietest, mean_power(samples + cell * cell_samples, cell_samples));
-    blanker->previous_power = quietest / QUIETEST_CELL_SHARE;
+    float quietest = INFINITY, quietest_in_middle = INFINITY;
+    for (int cell = 0; cell < CELLS_PER_FFT; cell++) {
+        float power = mean_power(samples + cell * cell_samples, cell_samples);
+        quietest = fminf(quietest, power);
+        if (abs(cell - CELLS_PER_FFT / 2) <= 1)
+            quietest_in_middle = fminf(quietest_in_middle, power);
+    }
+    float level = quietest / QUIETEST_CELL_SHARE;
+    /* Antipodal pairs leave a symbol's ends silent, and give its middle twice the mean power. */
+    float paired_level = fminf(PAIRED_RISE * previous_power, quietest_in_middle);
+    blanker->previous_power = fmaxf(level, paired_level / PAIRED_MIDDLE_SHARE);
     return blank(samples, count,
-                 fmaxf(blanker->expected_power, fminf(previous_power, blanker->previous_power)));
+                 fmaxf(blanker->expected_power, fmaxf(fminf(previous_power, level), paired_level)));
 }
 
 float hl_blanked_share(const float complex *symbol, const hl_numerology *numerology,

@@ -47,6 +47,16 @@ echo "fast fading passes for neither"
 jq -e '.link.limited_by == "noise" and .schemes[0].transmissions[0].sinr_db > 16.5' run.json \
     >/dev/null || fail "fast fading was taken for a flaw"
 
+echo "pairs at 350 km/h are not taken for pulses, and two antennas' leak is cancelled"
+# sinr_over DB OPTION...
+sinr_over() {
+    "$HARQLINK" demo "${cable[@]}" --profile 2.5 --antennas 2x2 --channel veh-a --speed 350 \
+        --mcs 16qam-1/2 --duration 0.15 "${@:2}" 2>run.log |
+        jq -e ".schemes[0].transmissions[0].sinr_db > $1" >/dev/null || fail "not with ${*:2}"
+}
+sinr_over 18.5 --scheme ici
+sinr_over 17 --scheme chase --ici-cancel
+
 echo "a delay of any fraction of a sample keeps a cable clean"
 for delay_us in 0.07 0.14 0.21 0.29 0.43 0.57; do
     "$HARQLINK" demo "${cable[@]}" --duration 0.1 --ppm 0 --delay-us $delay_us 2>run.log |
