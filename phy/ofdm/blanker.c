@@ -11,7 +11,9 @@
 /* A chirp sweeps through the channel's frequency response, so its power swings more than data's. */
 #define CHIRP_SWING 3.0F
 #define QUIETEST_CELL_SHARE 0.67F /* Of a symbol's mean power, about. */
-#define PAIRED_MIDDLE_SHARE 1.5F  /* Likewise, of the three middle cells of antipodal pairs. */
+#define PAIRED_END_SHARE                                                                           \
+    0.8F /* A level this far under the expected one may be that of pairs' ends. */
+#define PAIRED_MIDDLE_SHARE 1.5F /* Their three middle cells have this much of the mean power. */
 #define PAIRED_RISE 4.0F /* Of those over the symbol before, on the way out of a fast fade. */
 
 enum {
@@ -67,7 +69,9 @@ int hl_blanker_take_symbol(hl_blanker *blanker, float complex *samples, int coun
     }
     float level = quietest / QUIETEST_CELL_SHARE;
     /* Antipodal pairs leave a symbol's ends silent, and give its middle twice the mean power. */
-    float paired_level = fminf(PAIRED_RISE * previous_power, quietest_in_middle);
+    bool may_be_paired = level < PAIRED_END_SHARE * fmaxf(blanker->expected_power, previous_power);
+    float paired_level =
+        may_be_paired ? fminf(PAIRED_RISE * previous_power, quietest_in_middle) : 0;
     blanker->previous_power = fmaxf(level, paired_level / PAIRED_MIDDLE_SHARE);
     return blank(samples, count,
                  fmaxf(blanker->expected_power, fmaxf(fminf(previous_power, level), paired_level)));

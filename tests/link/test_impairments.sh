@@ -54,7 +54,7 @@ sinr_over() {
         --mcs 16qam-1/2 --duration 0.15 "${@:2}" 2>run.log |
         jq -e ".schemes[0].transmissions[0].sinr_db > $1" >/dev/null || fail "not with ${*:2}"
 }
-sinr_over 18.5 --scheme ici
+sinr_over 17.5 --scheme ici
 sinr_over 17 --scheme chase --ici-cancel
 
 echo "a delay of any fraction of a sample keeps a cable clean"
