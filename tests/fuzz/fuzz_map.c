@@ -107,6 +107,7 @@ static void send_burst(session *link, int number)
                             .band_precoders = link->requests.band_precoders,
                             .pairs_asked = link->requests.pairs_asked,
                             .burst_number = number,
+                            .version_1_only = link->version == 1,
                             .time_s = 0.005 * number};
     hl_rows_reset(&allocator, offer.rows.count);
     hl_harq_sender_begin(link->sender, &offer);

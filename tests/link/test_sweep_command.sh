@@ -60,6 +60,13 @@ fails 2 'labelling = rotated' merge rotated.json released.json
 fails 2 'labelling = rotated' merge released.json rotated.json
 fails 2 'labelling = rotated' "${core[@]}" --shard 2/2 --results released.json
 
+echo "increments are stored and drawn, and so is a rate of one digit"
+"$HARQLINK" merge whole.json --plot increment.svg --plot-of increment >/dev/null
+grep -q 'stc, mmse, tx 2' increment.svg
+[[ $(grep -c 'mmse, tx 1' increment.svg || true) == 0 ]]
+jq '.points[0] |= (.blocks = 20000 | .transmissions[].counts.block_errors = 1)' whole.json >rare.json
+"$HARQLINK" merge rare.json --plot rare.svg >/dev/null
+
 echo "iid, answers and increments refuse what they cannot do"
 fails 2 'add --csi ideal' sweep --channel iid --csi estimated
 fails 2 'no samples' sweep --channel iid --csi ideal --ici-cancel

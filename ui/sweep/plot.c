@@ -115,13 +115,13 @@ static void put_style(const plot *figure, int index, bool with_markers)
                       markers[hue % HL_COUNT(markers)], before_last ? 0.3 : 0.5);
 }
 
-/* An unknown value leaves a gap in the line. */
+/* An unknown value leaves a gap in the line. gnuplot's real() cannot read 5e-05 without a point. */
 static void put_sample(FILE *stream, double x, hl_interval y)
 {
     if (isnan(y.value))
-        (void)fprintf(stream, "%g NaN NaN NaN\n", x);
+        (void)fprintf(stream, "%#g NaN NaN NaN\n", x);
     else
-        (void)fprintf(stream, "%g %g %g %g\n", x, y.value, isnan(y.low) ? y.value : y.low,
+        (void)fprintf(stream, "%#g %#g %#g %#g\n", x, y.value, isnan(y.low) ? y.value : y.low,
                       isnan(y.high) ? y.value : y.high);
 }
 
