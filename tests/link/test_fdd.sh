@@ -40,6 +40,8 @@ head -c 100000 "$HARQLINK" >sent
 cross personality=lime,ppm=25 personality=b210,ppm=-25 "${bands[@]}" --antennas 2x2 ||
     fail "no file crosses in FDD"
 says station "retuned by 45.0 kHz"
+# The station sends nearly all the time, and must measure what it hears meanwhile.
+says station "since the signal was weak"
 holds base '(.link.taking_turns | not) and (.link.carrier_offset_hz | fabs) < 500' ||
     fail "the station did not scale its retuning: $(jq .link base.json)"
 
