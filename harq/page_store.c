@@ -8,11 +8,12 @@ bool hl_page_store_init(hl_page_store *store, size_t capacity_bytes)
     uint32_t count = (uint32_t)(capacity_bytes / HL_PAGE_BYTES);
     *store = (hl_page_store){.pages = hl_allocate(count, HL_PAGE_BYTES),
                              .next_page = hl_allocate(count, sizeof(uint32_t)),
+                             .free_pages = hl_allocate(count, sizeof(uint32_t)),
                              .free_count = count};
-    if (!store->pages || !store->next_page)
+    if (!store->pages || !store->next_page || !store->free_pages)
         return false;
     for (uint32_t page = 0; page < count; page++)
-        store->next_page[page] = page + 1;
+        store->free_pages[page] = page;
     return true;
 }
 
@@ -20,6 +21,7 @@ void hl_page_store_release(hl_page_store *store)
 {
     free(store->pages);
     free(store->next_page);
+    free(store->free_pages);
     *store = (hl_page_store){0};
 }
 
@@ -28,27 +30,38 @@ static size_t bytes_on_page(size_t size, size_t offset)
     return size - offset < HL_PAGE_BYTES ? size - offset : HL_PAGE_BYTES;
 }
 
+static bool grow(hl_page_store *store, hl_stored *record, uint32_t held, uint32_t wanted)
+{
+    uint32_t top = atomic_load(&store->free_count);
+    do {
+        if (top < wanted - held)
+            return false;
+    } while (!atomic_compare_exchange_weak(&store->free_count, &top, top - (wanted - held)));
+    uint32_t *link = &record->first_page;
+    for (uint32_t page = 0; page < wanted; page++, link = &store->next_page[*link])
+        if (page >= held)
+            *link = store->free_pages[--top];
+    return true;
+}
+
+static void shrink(hl_page_store *store, hl_stored record, uint32_t held, uint32_t wanted)
+{
+    uint32_t top = atomic_load(&store->free_count);
+    for (uint32_t page = 0, at = record.first_page; page < held; page++, at = store->next_page[at])
+        if (page >= wanted)
+            store->free_pages[top++] = at;
+    atomic_store(&store->free_count, top);
+}
+
 bool hl_page_store_resize(hl_page_store *store, hl_stored *record, size_t size)
 {
     uint32_t held = hl_page_count(record->size);
     uint32_t wanted = hl_page_count(size);
-    if (wanted > held + store->free_count)
+    if (wanted > held && !grow(store, record, held, wanted))
         return false;
-    store->free_count += held - wanted;
+    if (wanted < held)
+        shrink(store, *record, held, wanted);
     record->size = (uint32_t)size;
-    uint32_t *link = &record->first_page;
-    for (uint32_t page = 0; page < wanted; page++, link = &store->next_page[*link])
-        if (page >= held) {
-            *link = store->first_free;
-            store->first_free = store->next_page[*link];
-        }
-    if (held > wanted) {
-        uint32_t first_spare = *link;
-        for (; held > wanted; held--)
-            link = &store->next_page[*link];
-        *link = store->first_free;
-        store->first_free = first_spare;
-    }
     return true;
 }
 

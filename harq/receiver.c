@@ -38,8 +38,11 @@ typedef struct {
     table_entry *entry;
     int index;                             /* in the schedule */
     int block_size;                        /* index for hl_block_size_bits */
-    size_t stored_bytes, kept_bytes;       /* of its memory, before and after the work */
+    size_t kept_bytes;                     /* of its memory, after the work */
     hl_estimates *observed[HL_MAX_BUNDLE]; /* where to copy each part's symbols, or NULL */
+    /* The job's results. */
+    bool passed, corrupt;
+    int sample_count;
 } claim;
 
 typedef struct {
@@ -53,7 +56,6 @@ typedef struct {
 typedef struct {
     hl_estimates observed[HL_MAX_TRANSMISSIONS][OBSERVED_SETS + HL_MAX_SYMBOL_SETS];
     claim claims[HL_MAX_BURST_BLOCKS];
-    hl_harq_job jobs[HL_MAX_BURST_BLOCKS];
     hl_sinr_sample samples[HL_MAX_BURST_BLOCKS][HL_MAX_TRANSMISSIONS];
     uint8_t payloads[HL_MAX_BURST_BLOCKS][HL_MAX_BLOCK_BYTES];
     int task_starts[HL_MAX_BURST_BLOCKS + 1];
@@ -176,7 +178,7 @@ static void combine_bundle(const burst_state *burst, const claim *block, hl_harq
     const hl_format *format = &job->process->format;
     hl_heard_transmission heard = locate(burst->heard, block);
     hl_page_store_read(&burst->receiver->store, block->entry->memory, job->memory,
-                       block->stored_bytes);
+                       block->entry->memory.size);
     for (int part = 0; part < hl_format_bundle(format); part++, heard.transmission.number++) {
         const hl_estimates *estimates = hl_harq_decoder_combine(decoder, job, &heard);
         if (block->observed[part])
@@ -192,25 +194,39 @@ typedef struct {
     worker_state *own;
     size_t area_bytes;
     unsigned free_areas; /* a mask */
+    hl_harq_job jobs[HL_MAX_RUNNING_JOBS];
+    int claims[HL_MAX_RUNNING_JOBS];
 } task_state;
 
-/* Most blocks pass, and are never stored. */
+/* Most blocks pass, and never get pages. */
+static void keep_block(const burst_state *burst, claim *block, hl_harq_decoder *decoder,
+                       hl_harq_job *job)
+{
+    hl_heard_transmission heard = locate(burst->heard, block);
+    hl_harq_decoder_choose_next(decoder, job, &heard);
+    block->kept_bytes = hl_harq_memory_bytes(job->process, job->process->probe_count);
+    hl_page_store *store = &burst->receiver->store;
+    if (block->kept_bytes > block->entry->memory.size) /* within the overdraft */
+        (void)hl_page_store_resize(store, &block->entry->memory, block->kept_bytes);
+    hl_page_store_write(store, block->entry->memory, job->memory, block->kept_bytes);
+}
+
 static void finish_block(task_state *task, hl_harq_job *job)
 {
     const burst_state *burst = task->burst;
-    ptrdiff_t index = job - task->work->jobs;
+    ptrdiff_t area = job - task->jobs;
+    int index = task->claims[area];
     claim *block = &task->work->claims[index];
-    task->free_areas |= 1U << (size_t)(job->memory - task->own->scratch) / task->area_bytes;
+    task->free_areas |= 1U << area;
     if (job->passed && !job->known_payload)
         memcpy(task->work->payloads[index], job->memory,
                (size_t)hl_format_payload_bytes(&job->process->format));
-    if (!hl_receive_process_expects_more(job->process))
-        return;
-    hl_heard_transmission heard = locate(burst->heard, block);
-    hl_harq_decoder_choose_next(task->own->decoder, job, &heard);
-    block->kept_bytes = hl_harq_memory_bytes(job->process, job->process->probe_count);
-    hl_page_store_write(&burst->receiver->store, block->entry->memory, job->memory,
-                        block->kept_bytes);
+    if (hl_receive_process_expects_more(job->process))
+        keep_block(burst, block, task->own->decoder, job);
+    block->passed = job->passed;
+    block->corrupt = job->corrupt;
+    block->sample_count = job->sample_count;
+    burst->verdicts[block->index] = job->verdict;
 }
 
 /* A block is detected only once the decoder has room for it, so that its soft bits stay in cache.
@@ -229,16 +245,17 @@ static void start_block(task_state *task, int index)
     uint8_t *expected = format->test_traffic ? own->test_payloads[area] : NULL;
     if (expected)
         hl_test_payload(entry->session, entry->sequence, expected, hl_format_payload_bytes(format));
-    hl_harq_job *job = &task->work->jobs[index];
+    hl_harq_job *job = &task->jobs[area];
+    task->claims[area] = index;
     *job = (hl_harq_job){.process = &entry->process,
                          .memory = own->scratch + (size_t)area * task->area_bytes,
                          .soft_bits = own->soft_bits,
                          .known_payload = expected,
                          .samples = task->work->samples[index]};
     combine_bundle(task->burst, block, own->decoder, job);
-    if (index + 2 < task->burst->claim_count) {
+    if (index + 4 < task->burst->claim_count) {
+        hl_prefetch(block + 4, sizeof *block);
         hl_prefetch(block[2].entry, sizeof *entry);
-        hl_prefetch(job + 2, sizeof *job);
     }
     if (!hl_harq_decoder_start(own->decoder, job, task->burst->heard->max_iterations))
         finish_block(task, job);
@@ -279,30 +296,29 @@ static int plan_tasks(workspace *work, int claim_count, hl_receiver_kind kind)
     return tasks;
 }
 
-static void commit(const burst_state *burst, const claim *block, const hl_harq_job *job,
+static void commit(const burst_state *burst, const claim *block, const hl_sinr_sample *samples,
                    const uint8_t *payload)
 {
     hl_harq_receiver *receiver = burst->receiver;
     const hl_harq_receiver_settings *settings = &receiver->settings;
-    const hl_format *format = &job->process->format;
+    const hl_format *format = &block->entry->process.format;
     hl_scheme_tally *tally = hl_tally_scheme(&receiver->tally, format);
     int number = burst->heard->schedule->blocks[block->index].transmission.number;
     for (int part = 0; part < HL_MAX_BUNDLE; part++)
         if (block->observed[part])
             settings->observe(settings->context, format, number + part, block->observed[part]);
-    if (job->passed) {
+    if (block->passed) {
         int size = hl_format_payload_bytes(format);
         tally->delivered++;
         receiver->tally.delivered_bits += 8 * (uint64_t)size;
-        receiver->tally.corrupt_blocks += job->corrupt;
+        receiver->tally.corrupt_blocks += block->corrupt;
         if (!format->test_traffic)
             settings->deliver(settings->context, payload, size);
     }
-    for (int index = 0; index < job->sample_count; index++)
-        hl_tally_add_sinr(&tally->transmissions[job->samples[index].number], format->streams,
-                          &job->samples[index]);
-    hl_tally_outcome(&receiver->tally, format, number, job->verdict.outcome);
-    burst->verdicts[block->index] = job->verdict;
+    for (int index = 0; index < block->sample_count; index++)
+        hl_tally_add_sinr(&tally->transmissions[samples[index].number], format->streams,
+                          &samples[index]);
+    hl_tally_outcome(&receiver->tally, format, number, burst->verdicts[block->index].outcome);
 
     size_t kept = hl_page_count(block->kept_bytes) <= receiver->free_pages ? block->kept_bytes : 0;
     receiver->free_pages -= hl_page_count(kept);
@@ -316,7 +332,7 @@ static void finish_claims(burst_state *burst)
     hl_execute(burst->receiver->settings.executor, run_task, burst,
                plan_tasks(work, burst->claim_count, burst->receiver->settings.kind));
     for (int index = 0; index < burst->claim_count; index++)
-        commit(burst, &work->claims[index], &work->jobs[index], work->payloads[index]);
+        commit(burst, &work->claims[index], work->samples[index], work->payloads[index]);
     burst->claim_count = burst->batch_blocks = 0;
     burst->batch_bytes = burst->reserved_pages = 0;
 }
@@ -381,10 +397,7 @@ static void claim_block(burst_state *burst, table_entry *entry, int index)
     int probes = process->measured ? process->probe_count + hl_format_bundle(&process->format) : 0;
     size_t bytes = hl_harq_memory_bytes(process, hl_min(probes, HL_MAX_TRANSMISSIONS));
     claim *block = &receiver->work->claims[burst->claim_count++];
-    *block = (claim){.entry = entry,
-                     .index = index,
-                     .block_size = process->format.block_size,
-                     .stored_bytes = entry->memory.size};
+    *block = (claim){.entry = entry, .index = index, .block_size = process->format.block_size};
     burst->block_sizes |= 1U << block->block_size;
     burst->most_block_bytes = bytes > burst->most_block_bytes ? bytes : burst->most_block_bytes;
     entry->claimed = true;
@@ -392,7 +405,6 @@ static void claim_block(burst_state *burst, table_entry *entry, int index)
     burst->batch_bytes += bytes;
     burst->reserved_pages += hl_page_count(bytes);
     receiver->free_pages += hl_page_count(entry->memory.size);
-    (void)hl_page_store_resize(&receiver->store, &entry->memory, bytes); /* within the overdraft */
     if (receiver->settings.observe)
         reserve_observation(burst, block);
 }
