@@ -6,6 +6,24 @@ uint32_t hl_crc_shift(int bits, uint32_t remainder)
     return (remainder << 1) ^ (remainder >> (bits - 1) ? polynomial : 0);
 }
 
+/* By long division. The byte 1 leaves the remainder of x^32, which is the polynomial's tail. */
+static void fill_factors(hl_crc_remainders *remainders)
+{
+    remainders->polynomial = 1ULL << 32 | remainders->of_byte[0][1];
+    uint64_t remainder = 1;
+    uint64_t quotient = 0;
+    for (int power = 1; power <= 96; power++) {
+        remainder <<= 1;
+        quotient = quotient << 1 | remainder >> 32;
+        remainder ^= remainder >> 32 ? remainders->polynomial : 0;
+        if (power == 64) {
+            remainders->of_x64 = (uint32_t)remainder;
+            remainders->reciprocal = quotient;
+        }
+    }
+    remainders->of_x96 = (uint32_t)remainder;
+}
+
 void hl_crc_init(hl_crc *crc, int bits, hl_isa isa)
 {
     crc->bits = bits;
@@ -18,18 +36,12 @@ void hl_crc_init(hl_crc *crc, int bits, hl_isa isa)
             crc->remainders.of_byte[later][byte] = remainder << (32 - bits);
         }
     }
-    /* A byte's own remainder already has a factor of x^32. */
-    crc->remainders.of_x64 = crc->remainders.of_byte[4][1];
-    uint32_t of_x88 = crc->remainders.of_byte[7][1];
-    crc->remainders.of_x96 = of_x88 << 8 ^ crc->remainders.of_byte[0][of_x88 >> 24];
+    fill_factors(&crc->remainders);
 }
 
 uint32_t hl_crc_compute(const hl_crc *crc, const uint8_t *bytes, int size)
 {
     uint32_t state = UINT32_MAX << (32 - crc->bits);
-    if (size >= 8)
-        state = crc->kernels->advance(&crc->remainders, state, bytes, size / 8);
-    for (int i = size / 8 * 8; i < size; i++)
-        state = (state << 8) ^ crc->remainders.of_byte[0][bytes[i] ^ (state >> 24)];
+    state = crc->kernels->advance(&crc->remainders, state, bytes, size);
     return ~state >> (32 - crc->bits);
 }

@@ -48,6 +48,7 @@ typedef struct {
     vbyte decided[HL_TURBO_MAX_ROWS];     /* couples, in their natural order */
     vbyte under_way;                      /* all ones, but in slots that were just loaded */
     uint64_t columns[HL_MAX_COUPLES + 1]; /* A, Y1, B, Y2, W1, W2 of each codeword place */
+    int rows_free_of_w[HL_SLOTS];         /* which a block without W need not clear */
 } turbo_workspace;
 
 /* ---- Loading ---- */
@@ -59,27 +60,32 @@ HL_INLINE vshort quantize(vshort soft)
     return vs_clamp(vs_scale(soft, vs_splat(factor)), CHANNEL_LIMIT) & 0xFF;
 }
 
-/* With the six streams side by side, one load undoes the subblock interleaver for all of them.
- * Returns whether W has any soft bits. */
-static bool gather_columns(const int16_t *soft_codeword, ptrdiff_t couples, uint64_t *columns)
+static bool has_soft_bits(const int16_t *soft, ptrdiff_t count)
 {
-    vslots any_w = {0};
+    vshort any = vs_load(soft + count - HL_SHORT_LANES);
+    for (ptrdiff_t at = 0; at + HL_SHORT_LANES <= count; at += HL_SHORT_LANES)
+        any |= vs_load(soft + at);
+    uint64_t found = 0;
+    for (int slot = 0; slot < HL_SLOTS; slot++)
+        found |= ((vslots)any)[slot];
+    return found != 0;
+}
+
+/* With the six streams side by side, one load undoes the subblock interleaver for all of them. */
+HL_INLINE void gather_columns(bool with_w, const int16_t *soft_codeword, ptrdiff_t couples,
+                              uint64_t *columns)
+{
     for (ptrdiff_t next = 0; next < couples; next += HL_LANES) {
         ptrdiff_t place = next + HL_LANES <= couples ? next : couples - HL_LANES;
         const int16_t *a = soft_codeword + place;
         const int16_t *y = soft_codeword + 2 * (couples + place);
         vuint aby = (vuint)(quantize(vs_load_zipped(a, a + couples)) | quantize(vs_load(y)) << 8);
-        vuint w = (vuint)quantize(vs_load(y + 2 * couples));
+        vuint w = with_w ? (vuint)quantize(vs_load(y + 2 * couples)) : (vuint){0};
         w |= w >> 8;
-        any_w |= (vslots)w;
         vs_store(columns + place, (vshort)__builtin_shufflevector(aby, w, HL_ZIP_LOW));
         vs_store(columns + place + HL_SLOTS, (vshort)__builtin_shufflevector(aby, w, HL_ZIP_HIGH));
     }
     columns[couples] = 0;
-    for (int slot = 0; slot < HL_SLOTS; slot++)
-        if (any_w[slot])
-            return true;
-    return false;
 }
 
 /* Sixteen bytes, in elements of each width. */
@@ -96,7 +102,8 @@ HL_INLINE by_twos zip_columns(const uint64_t *columns, const uint16_t *places)
 }
 
 /* Transposes eight columns into the row's six streams. */
-HL_INLINE void load_row(turbo_workspace *work, const hl_turbo_plan *plan, int slot, int row)
+HL_INLINE void load_row(bool with_w, turbo_workspace *work, const hl_turbo_plan *plan, int slot,
+                        int row)
 {
     by_fours aby[2];
     by_fours w[2];
@@ -115,17 +122,31 @@ HL_INLINE void load_row(turbo_workspace *work, const hl_turbo_plan *plan, int sl
     vb_set_slot(&work->systematic[row].first, slot, a_y1[0]);
     vb_set_slot(&work->systematic[row].second, slot, b_y2[0]);
     vb_set_slot(&natural->first, slot, a_y1[1]);
-    vb_set_slot(&natural->second, slot, w1_w2[0]);
     vb_set_slot(&interleaved->first, slot, b_y2[1]);
-    vb_set_slot(&interleaved->second, slot, w1_w2[1]);
+    if (with_w) {
+        vb_set_slot(&natural->second, slot, w1_w2[0]);
+        vb_set_slot(&interleaved->second, slot, w1_w2[1]);
+    }
+}
+
+HL_INLINE void load_slot(bool with_w, turbo_workspace *work, const hl_turbo_plan *plan, int slot,
+                         const int16_t *soft_codeword)
+{
+    gather_columns(with_w, soft_codeword, plan->couples, work->columns);
+    for (int row = 0, rows = plan->rows; row < rows; row++)
+        load_row(with_w, work, plan, slot, row);
 }
 
 static bool load(void *workspace, const hl_turbo_plan *plan, int slot, const int16_t *soft_codeword)
 {
     turbo_workspace *work = workspace;
-    bool has_w = gather_columns(soft_codeword, plan->couples, work->columns);
-    for (int row = 0, rows = plan->rows; row < rows; row++)
-        load_row(work, plan, slot, row);
+    bool has_w = has_soft_bits(soft_codeword + 4 * plan->couples, 2 * plan->couples);
+    if (has_w || work->rows_free_of_w[slot] < plan->rows) {
+        load_slot(true, work, plan, slot, soft_codeword);
+        work->rows_free_of_w[slot] = has_w ? 0 : plan->rows;
+    } else {
+        load_slot(false, work, plan, slot, soft_codeword);
+    }
     vb_set_slot(&work->under_way, slot, 0);
     return has_w;
 }

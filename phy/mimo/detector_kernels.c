@@ -190,14 +190,24 @@ static void fold_pairs(int streams, const hl_sum_line *row_sums, int half, float
     }
 }
 
-/* hl_grid_prefetch brings a row only as near as the second-level cache. */
-HL_INLINE void prefetch_row(const hl_grid *grid, hl_row row)
+HL_INLINE void prefetch_column(const float *line, int line_count, ptrdiff_t stride, int column)
 {
-    const float *part = hl_grid_line(grid, 0, row.symbol) + row.column * HL_RB_SUBCARRIERS;
-    for (int line = 0; line < 2 * grid->antennas; line++, part += grid->stride) {
-        __builtin_prefetch(part);
-        __builtin_prefetch(part + HL_RB_SUBCARRIERS - 1);
+    line += column * HL_RB_SUBCARRIERS;
+#pragma GCC unroll 4
+    for (int i = 0; i < line_count; i++, line += stride) {
+        __builtin_prefetch(line);
+        __builtin_prefetch(line + HL_RB_SUBCARRIERS - 1);
     }
+}
+
+/* A row's lines lie too far apart for the hardware to fetch them into the first-level cache. */
+HL_INLINE void prefetch_row(const hl_grid *received, const hl_csi *csi, hl_row row)
+{
+    float fraction = 0;
+    const float *knot = hl_grid_line(&csi->knots, 0, hl_csi_knot(csi, row.symbol, &fraction));
+    prefetch_column(hl_grid_line(received, 0, row.symbol), 2 * received->antennas, received->stride,
+                    row.column);
+    prefetch_column(knot, 2 * csi->knots.antennas, received->stride, row.column);
 }
 
 HL_INLINE void combine_with(int streams, const hl_grid *received, const hl_csi *csi,
@@ -213,7 +223,7 @@ HL_INLINE void combine_with(int streams, const hl_grid *received, const hl_csi *
                 find_effect(streams, &placement->maps[row.map], csi, &effect);
             hl_grid_prefetch(received, row.symbol - 1, row.column);
             if (vector + 1 < placement->vectors)
-                prefetch_row(received, placement->rows[(vector + 1) * uses + use]);
+                prefetch_row(received, csi, placement->rows[(vector + 1) * uses + use]);
             hl_sum_line *lines = sums + vector * hl_sum_lines(streams);
             hl_sum_line row_sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
             add_row(streams, received, csi, &effect, row, paired || (fresh && use == 0),
@@ -255,11 +265,40 @@ HL_INLINE void match(int streams, const vsums *sums, int lane, hl_estimates *est
     }
 }
 
-/* (G + ridge I)^-1 z with its bias removed: MMSE for a ridge of 1, zero forcing as it nears 0. */
-HL_INLINE void solve(int streams, vsums *sums, vfloat ridge, int lane, hl_estimates *estimates)
+typedef struct {
+    vsums sums;
+    vfloat ridge, inverse_diagonal[HL_MAX_STREAMS];
+} factored_sums;
+
+HL_INLINE void factor(int streams, hl_equalizer equalizer, const hl_sum_line *lines, int lane,
+                      factored_sums *factored)
 {
-    vfloat inverse_diagonal[HL_MAX_STREAMS];
-    sums_factor(streams, sums, ridge, inverse_diagonal);
+    vsums sums;
+    sums_load(streams, lines, lane, 0, &sums);
+    vfloat ridge = vf_splat(1);
+    if (equalizer == HL_EQUALIZE_ZERO_FORCING) {
+        /* The ridge lies just above the rounding error of G. */
+        ridge = vf_splat(1e-12F);
+        HL_UNROLL
+        for (int i = 0; i < streams; i++)
+            ridge += 1e-6F * sums.diagonal[i];
+    }
+    sums_factor(streams, &sums, ridge, factored->inverse_diagonal);
+    factored->ridge = ridge;
+    HL_UNROLL
+    for (int i = 0; i < streams; i++) {
+        factored->sums.z[i] = sums.z[i];
+        HL_UNROLL
+        for (int j = 0; j < i; j++)
+            factored->sums.lower[i][j] = sums.lower[i][j];
+    }
+}
+
+/* (G + ridge I)^-1 z with its bias removed: MMSE for a ridge of 1, zero forcing as it nears 0. */
+HL_INLINE void solve(int streams, const factored_sums *factored, int lane, hl_estimates *estimates)
+{
+    const vsums *sums = &factored->sums;
+    const vfloat *inverse_diagonal = factored->inverse_diagonal;
     HL_UNROLL
     for (int i = 0; i < streams; i++) {
         /* Column i of L^-1, by forward substitution. */
@@ -276,7 +315,7 @@ HL_INLINE void solve(int streams, vsums *sums, vfloat ridge, int lane, hl_estima
             error += vc_power(entry) * inverse_diagonal[k];
             value = vc_dot_add(value, vc_scale(column[k], inverse_diagonal[k]), sums->z[k]);
         }
-        vfloat gain = vf_max(1 - ridge * error, vf_splat(1e-12F));
+        vfloat gain = vf_max(1 - factored->ridge * error, vf_splat(1e-12F));
         store_estimate(&estimates[i], lane, vc_scale(value, 1 / gain), gain / error);
     }
 }
@@ -284,25 +323,29 @@ HL_INLINE void solve(int streams, vsums *sums, vfloat ridge, int lane, hl_estima
 HL_INLINE void equalize_with(int streams, hl_equalizer equalizer, int vectors,
                              const hl_sum_line *lines, hl_estimates *estimates)
 {
-    for (int vector = 0; vector < vectors; vector++)
-        for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
+    enum { PARTS = HL_ROW_LANES / HL_LANES, BATCH = 6 };
+    int count = vectors * PARTS;
+    /* With one stream, the matched filter, ZF and MMSE are the same. */
+    if (streams == 1 || equalizer == HL_EQUALIZE_MATCHED) {
+        for (int at = 0; at < count; at++) {
             vsums sums;
-            sums_load(streams, lines + vector * hl_sum_lines(streams), lane, 0, &sums);
-            /* With one stream, the matched filter, ZF and MMSE are the same. */
-            if (streams == 1 || equalizer == HL_EQUALIZE_MATCHED) {
-                match(streams, &sums, lane, estimates + vector * streams);
-                continue;
-            }
-            vfloat ridge = vf_splat(1);
-            if (equalizer == HL_EQUALIZE_ZERO_FORCING) {
-                /* The ridge lies just above the rounding error of G. */
-                ridge = vf_splat(1e-12F);
-                HL_UNROLL
-                for (int i = 0; i < streams; i++)
-                    ridge += 1e-6F * sums.diagonal[i];
-            }
-            solve(streams, &sums, ridge, lane, estimates + vector * streams);
+            sums_load(streams, lines + at / PARTS * hl_sum_lines(streams), at % PARTS * HL_LANES, 0,
+                      &sums);
+            match(streams, &sums, at % PARTS * HL_LANES, estimates + at / PARTS * streams);
         }
+        return;
+    }
+    /* Each step waits on its divisions. In short loops, the processor overlaps several. */
+    for (int first = 0; first < count; first += BATCH) {
+        factored_sums factored[BATCH];
+        int end = hl_min(first + BATCH, count);
+        for (int at = first; at < end; at++)
+            factor(streams, equalizer, lines + at / PARTS * hl_sum_lines(streams),
+                   at % PARTS * HL_LANES, &factored[at - first]);
+        for (int at = first; at < end; at++)
+            solve(streams, &factored[at - first], at % PARTS * HL_LANES,
+                  estimates + at / PARTS * streams);
+    }
 }
 
 static void equalize(hl_equalizer equalizer, int streams, int vectors, const hl_sum_line *sums,

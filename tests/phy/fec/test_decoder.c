@@ -185,6 +185,24 @@ static void results_do_not_depend_on_the_batch(void **state)
     assert_same_results(best, BATCH);
 }
 
+/* Slots that held W before, or longer blocks, must not leave any to a block that has none. */
+static void results_do_not_depend_on_what_a_slot_held(void **state)
+{
+    (void)state;
+    for (int i = 0; i < BATCH; i++) {
+        int bits = i % 4 ? 480 : 960;
+        int sent_bits = hl_random_below(&generator, 4) ? 3 * bits / 2 : 3 * bits;
+        send_block(i, (awgn_case){bits, 32, sent_bits, 1.5});
+    }
+    for (int i = 0; i < BATCH; i++) {
+        hl_turbo_decoder *fresh = hl_turbo_decoder_create(hl_isa_best());
+        hl_block_decode(fresh, &jobs[i], 1, ITERATIONS);
+        hl_turbo_decoder_destroy(fresh);
+    }
+    assert_same_results(best, 1);
+    assert_same_results(best, BATCH);
+}
+
 static double block_error_rate(awgn_case link, int batches)
 {
     int errors = 0;
@@ -246,6 +264,7 @@ int main(void)
         cmocka_unit_test(a_job_of_no_valid_size_fails_alone),
         cmocka_unit_test(every_isa_matches_c),
         cmocka_unit_test(results_do_not_depend_on_the_batch),
+        cmocka_unit_test(results_do_not_depend_on_what_a_slot_held),
         cmocka_unit_test(error_rates_are_near_log_map),
         cmocka_unit_test(accumulation_wraps_and_saturates),
     };
