@@ -5,15 +5,16 @@
 
 #include "phy/ofdm/fft.h"
 #include "phy/ofdm/sample_kernels.h"
-
-enum { PIECE_SAMPLES = 128 }; /* It divides every FFT size. */
+#include "phy/ofdm/symbol_fft_kernels.h"
 
 struct hl_ofdm {
     hl_numerology numerology;
     const hl_sample_kernel_table *kernels;
-    hl_fft fft;
-    float scale;        /* from a grid of unit power to HL_TRANSMIT_RMS */
-    double mixer_turns; /* per sample, of the CFO that `mixer` removes; NAN at first */
+    const hl_symbol_fft_kernel_table *fft_kernels;
+    hl_symbol_fft symbol_fft; /* to receive */
+    hl_fft fft;               /* to send */
+    float scale;              /* from a grid of unit power to HL_TRANSMIT_RMS */
+    double mixer_turns;       /* per sample, of the CFO that `mixer` removes; NAN at first */
     _Alignas(64) float complex mixer[HL_MAX_FFT_SIZE];
     float complex correction[HL_MAX_FFT_SIZE]; /* from the lowest subcarrier up, DC included */
     /* For undoing a stretch: each sample's time from the window's middle, and each frequency. */
@@ -30,6 +31,8 @@ hl_ofdm *hl_ofdm_create(const hl_numerology *numerology, hl_isa isa)
     ofdm->numerology = *numerology;
     ofdm->mixer_turns = NAN;
     ofdm->kernels = HL_SELECT_KERNELS(hl_sample_kernels, isa);
+    ofdm->fft_kernels = hl_symbol_fft_select(isa, numerology->fft_size);
+    ofdm->fft_kernels->plan(&ofdm->symbol_fft, numerology->fft_size);
     ofdm->scale = (float)(HL_TRANSMIT_RMS / sqrt(numerology->subcarriers));
     int size = numerology->fft_size, half = numerology->subcarriers / 2;
     for (int i = 0; i < size; i++) {
@@ -87,20 +90,13 @@ static double body_start(const hl_numerology *numerology, const hl_symbol_timing
 static void transform(hl_ofdm *ofdm, const float complex *window, const float complex *mixer,
                       const float complex *correction, float *re, float *im)
 {
-    const hl_sample_kernel_table *kernels = ofdm->kernels;
-    int size = ofdm->numerology.fft_size, half = ofdm->numerology.subcarriers / 2;
-    for (int first = 0; first < size; first += PIECE_SAMPLES) {
-        kernels->multiply(ofdm->fft.in + first, window + first, mixer + first, PIECE_SAMPLES);
-        /* The grid is larger than the cache, and its line can arrive during the FFT. */
-        if (first + PIECE_SAMPLES <= 2 * half) {
-            hl_prefetch(re + first, sizeof(float[PIECE_SAMPLES]));
-            hl_prefetch(im + first, sizeof(float[PIECE_SAMPLES]));
-        }
-    }
-    hl_fft_forward(&ofdm->fft);
-    kernels->multiply_to_planar(re, im, ofdm->fft.out + size - half, correction, half);
-    kernels->multiply_to_planar(re + half, im + half, ofdm->fft.out + 1, correction + half + 1,
-                                half);
+    int half = ofdm->numerology.subcarriers / 2;
+    int bins = hl_divide_up(2 * half + 1, HL_ROW_LANES) * HL_ROW_LANES;
+    ofdm->fft_kernels->transform(&ofdm->symbol_fft,
+                                 &(hl_symbol_fft_job){window, mixer, correction, re, im, bins});
+    /* DC goes out, and the 0 that follows the band comes down. */
+    memmove(re + half, re + half + 1, sizeof(float) * (size_t)(half + 1));
+    memmove(im + half, im + half + 1, sizeof(float) * (size_t)(half + 1));
 }
 
 /* Every band has a multiple of four subcarriers, which lets the compiler use vectors. */
@@ -133,7 +129,9 @@ void hl_ofdm_demodulate(hl_ofdm *ofdm, const float complex *const *samples,
     int half = numerology->subcarriers / 2;
     double turns_per_sample = -timing->cfo_subcarriers / size;
     if (turns_per_sample != ofdm->mixer_turns) {
-        kernels->ramp(ofdm->mixer, size, 1 / (ofdm->scale * (float)size), turns_per_sample);
+        /* It also moves the lowest subcarrier to bin 0. */
+        kernels->ramp(ofdm->mixer, size, 1 / (ofdm->scale * (float)size),
+                      turns_per_sample + (double)half / size);
         kernels->multiply(ofdm->timed_mixer, ofdm->mixer, ofdm->times, size);
     }
     ofdm->mixer_turns = turns_per_sample;

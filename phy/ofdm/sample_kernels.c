@@ -47,19 +47,6 @@ static void mix(float complex *samples, int count, float complex first, double t
     }
 }
 
-static void multiply_to_planar(float *re, float *im, const float complex *a, const float complex *b,
-                               int count)
-{
-    int i = 0;
-    for (; i + HL_LANES <= count; i += HL_LANES)
-        vc_store(re + i, im + i,
-                 vc_multiply(vc_load_interleaved(a + i), vc_load_interleaved(b + i)));
-    for (; i < count; i++) {
-        re[i] = crealf(a[i] * b[i]);
-        im[i] = cimagf(a[i] * b[i]);
-    }
-}
-
 static void interleave(float complex *out, const float *re, const float *im, int count)
 {
     int i = 0;
@@ -161,7 +148,6 @@ const hl_sample_kernel_table HL_KERNEL_TABLE(hl_sample_kernels) = {
     .ramp = ramp,
     .multiply = multiply,
     .mix = mix,
-    .multiply_to_planar = multiply_to_planar,
     .interleave = interleave,
     .scale_and_limit = scale_and_limit,
     .condition = condition,

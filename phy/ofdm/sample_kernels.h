@@ -12,8 +12,6 @@ typedef struct {
     /* Multiplies samples in place by the ramp. liquid-dsp's NCO is ten times slower, and errs by
      * -55 dB. */
     void (*mix)(float complex *samples, int count, float complex first, double turns_per_step);
-    void (*multiply_to_planar)(float *re, float *im, const float complex *a, const float complex *b,
-                               int count);
     void (*interleave)(float complex *out, const float *re, const float *im, int count);
     /* Scales, then limits I and Q to +-limit. */
     void (*scale_and_limit)(float complex *out, const float complex *in, int count, float scale,
