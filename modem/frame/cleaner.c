@@ -5,7 +5,8 @@
 #define IMAGE_READING_SNR_DB 10.0 /* Below it, no real mixer's image matters. */
 #define WORTHWHILE_SHARE 0.15     /* Of the noise. An error this strong costs 0.6 dB. */
 #define NEGLIGIBLE_ERROR 1e-5
-#define LIMITING_SHARE 0.5 /* Of all that is left as noise. */
+#define ROUGH_HEADER_NOISE_RATIO 0.1 /* Below it, a header needs no careful estimate. */
+#define LIMITING_SHARE 0.5           /* Of all that is left as noise. */
 #define LIMITING_HIT_SHARE 0.02
 #define ICI_PER_STEP_VARIANCE 0.15 /* A sixth of the phase's variance over one FFT length. */
 #define CORRECTED_IMAGE_SHARE 0.01
@@ -83,6 +84,14 @@ hl_channel_report hl_cleaner_repair_and_estimate(hl_cleaner *cleaner, int tx_ant
     hl_symbol_repair_grid(&cleaner->repair, cleaner->numerology, tx_antennas, symbols,
                           cleaner->blanked_shares, cleaner->grid);
     return estimate(cleaner, tx_antennas, symbols);
+}
+
+bool hl_cleaner_estimate_roughly(hl_cleaner *cleaner, int tx_antennas)
+{
+    if (cleaner->mean.bursts == 0 || !(cleaner->mean.noise_ratio < ROUGH_HEADER_NOISE_RATIO))
+        return false;
+    hl_estimate_roughly(cleaner->estimator, cleaner->grid, tx_antennas, cleaner->csi);
+    return true;
 }
 
 hl_channel_report hl_cleaner_estimate_again(hl_cleaner *cleaner, int symbols)

@@ -51,4 +51,8 @@ hl_channel_report hl_cleaner_estimate_again(hl_cleaner *cleaner, int symbols);
 /* For a burst whose map has passed, so that its sender is known. It updates `report`. */
 hl_impairments hl_cleaner_finish_burst(hl_cleaner *cleaner, int symbols, hl_channel_report *report);
 
+/* Estimates the channel roughly, if the link has been strong enough for a header to need no more.
+ */
+bool hl_cleaner_estimate_roughly(hl_cleaner *cleaner, int tx_antennas);
+
 #endif

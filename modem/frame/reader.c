@@ -81,8 +81,7 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
     if (!reader)
         return NULL;
     const hl_numerology *numerology = &settings->numerology;
-    int antennas = settings->rx_antennas;
-    int symbols = numerology->max_subframes * HL_SUBFRAME_SYMBOLS;
+    int antennas = settings->rx_antennas, symbols = numerology->max_subframes * HL_SUBFRAME_SYMBOLS;
     int capacity = hl_burst_samples(numerology, numerology->max_subframes) +
                    2 * hl_sync_samples_after(numerology);
     reader->settings = *settings;
@@ -304,6 +303,9 @@ static bool try_header(hl_burst_reader *reader, int symbols)
         int tx_antennas = (reader->tx_antennas - 1 + attempt) % HL_MAX_ANTENNAS + 1;
         if (symbols < hl_pilot_period(tx_antennas) || reader->burst.state == HL_BURST_OTHER_VERSION)
             continue;
+        if (attempt == 0 && hl_cleaner_estimate_roughly(&reader->cleaner, tx_antennas) &&
+            decode_header(reader, tx_antennas, symbols))
+            return true;
         (void)hl_estimate_channel(reader->estimator, &reader->grid, tx_antennas, symbols,
                                   &reader->csi);
         if (decode_header(reader, tx_antennas, symbols) ||

@@ -148,9 +148,8 @@ static void smooth_link(void *context, int link, int worker)
     }
 }
 
-hl_smoothing_effect hl_smooth_across_band(hl_band_filter *filter, hl_comb *knots,
-                                          hl_delay_window window, double noise_ratio, hl_csi *csi,
-                                          const hl_executor *executor)
+hl_smoothing_effect hl_band_filter_design(hl_band_filter *filter, const hl_comb *like,
+                                          hl_delay_window window, double noise_ratio)
 {
     /* With the window's centre moved to delay 0, the filter's weights are real. */
     double centre_turns = window.centre_turns / HL_PILOT_SPACING;
@@ -158,16 +157,21 @@ hl_smoothing_effect hl_smooth_across_band(hl_band_filter *filter, hl_comb *knots
     fill_slope(&filter->numerology, redelay, redelay + filter->redelay.stride, 1, 0, -centre_turns);
     factor_shapes(filter, window.width_turns, noise_ratio);
 
-    int pilot_count = hl_min(csi->tx_antennas, 2);
+    int pilot_count = hl_min(like->tx_antennas, 2);
     for (int index = 0; index < pilot_count; index++) {
         pilot_filter *pilot = &filter->pilots[index];
-        pilot->origin_halves = hl_comb_origin_halves(csi->tx_antennas, index);
+        pilot->origin_halves = hl_comb_origin_halves(like->tx_antennas, index);
         solve_shapes(filter, pilot);
-        fill_slope(&filter->numerology, pilot->undelay, pilot->undelay + knots->values.stride,
+        fill_slope(&filter->numerology, pilot->undelay, pilot->undelay + like->values.stride,
                    HL_PILOT_SPACING, pilot->origin_halves / 2.0, centre_turns);
     }
+    return measure_effect(&filter->pilots[pilot_count - 1], like->teeth);
+}
+
+void hl_band_filter_apply(hl_band_filter *filter, hl_comb *knots, hl_csi *csi,
+                          const hl_executor *executor)
+{
     filter->knots = knots;
     filter->csi = csi;
     hl_execute(executor, smooth_link, filter, knots->values.antennas);
-    return measure_effect(&filter->pilots[pilot_count - 1], knots->teeth);
 }

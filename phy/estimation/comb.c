@@ -55,10 +55,11 @@ typedef struct {
     const hl_grid *received;
 } extraction;
 
-static void extract_pass(void *context, int pass, int worker)
+static void extract_pass(void *context, int index, int worker)
 {
     (void)worker;
     hl_comb *comb = ((extraction *)context)->comb;
+    int pass = comb->count - 1 - index; /* The last symbols are still in cache. */
     const hl_grid *received = ((extraction *)context)->received;
     int tx_antennas = comb->tx_antennas, columns = comb->teeth / HL_PILOT_PLACES;
     int period = hl_pilot_period(tx_antennas);

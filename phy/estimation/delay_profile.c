@@ -10,7 +10,7 @@
 #define EARLIEST_TURNS (-0.18) /* paths are taken to lie from -2.7 us to 12.5 us */
 
 /* Where no path shows, assume 1 us early to 4 us late. One turn is 15.2 us. */
-static const hl_delay_window usual_window = {.centre_turns = 0.1, .width_turns = 0.33};
+const hl_delay_window hl_usual_delay_window = {.centre_turns = 0.1, .width_turns = 0.33};
 
 bool hl_delay_profile_init(hl_delay_profile *profile, int teeth)
 {
@@ -83,7 +83,7 @@ hl_delay_window hl_delay_profile_window(const hl_delay_profile *profile, float n
     float threshold = fmaxf(noise * (1 + 4 / sqrtf(looks) + 4 / looks),
                             profile->dynamic_range * profile->power[strongest]);
     if (!(profile->power[strongest] > threshold))
-        return usual_window;
+        return hl_usual_delay_window;
 
     /* Timing puts the first path near 0, so the delays wrap around well before that. */
     int first = (int)(bins * (1 + EARLIEST_TURNS));

@@ -19,6 +19,9 @@ typedef struct {
     double centre_turns, width_turns;
 } hl_delay_window;
 
+/* It suits most channels, where nothing is known of this one. */
+extern const hl_delay_window hl_usual_delay_window;
+
 bool hl_delay_profile_init(hl_delay_profile *profile, int teeth);
 void hl_delay_profile_release(hl_delay_profile *profile);
 

@@ -10,13 +10,15 @@
 #define MIN_DOPPLER_HZ 12.0
 #define KNOT_RADIANS 0.3 /* of Doppler phase between knots; interpolation then errs by -45 dB */
 #define INTERFERENCE_RATIO 3.0F
+#define ROUGH_NOISE_RATIO 0.1F
 
 struct hl_estimator {
     hl_numerology numerology;
     const hl_smoothing_kernel_table *kernels;
     hl_comb passes, knots;
     hl_delay_profile profile;
-    hl_band_filter *band_filter;
+    hl_band_filter *band_filter, *rough_filter;
+    int rough_tx_antennas; /* that the rough filter was designed for */
     hl_echo_filter *echo_filter;
     const hl_echoes *echoes; /* may be NULL */
     const hl_executor *executor;
@@ -31,8 +33,9 @@ hl_estimator *hl_estimator_create(const hl_numerology *numerology, int rx_antenn
     estimator->numerology = *numerology;
     estimator->kernels = HL_SELECT_KERNELS(hl_smoothing_kernels, isa);
     estimator->band_filter = hl_band_filter_create(numerology, estimator->kernels);
+    estimator->rough_filter = hl_band_filter_create(numerology, estimator->kernels);
     estimator->echo_filter = hl_echo_filter_create(numerology, estimator->kernels);
-    if (!estimator->band_filter || !estimator->echo_filter ||
+    if (!estimator->band_filter || !estimator->rough_filter || !estimator->echo_filter ||
         !hl_comb_init(&estimator->passes, numerology, rx_antennas, max_symbols / HL_PILOT_PLACES) ||
         !hl_comb_init(&estimator->knots, numerology, rx_antennas, max_symbols) ||
         !hl_delay_profile_init(&estimator->profile, estimator->passes.teeth)) {
@@ -47,6 +50,7 @@ void hl_estimator_destroy(hl_estimator *estimator)
     if (!estimator)
         return;
     hl_band_filter_destroy(estimator->band_filter);
+    hl_band_filter_destroy(estimator->rough_filter);
     hl_echo_filter_destroy(estimator->echo_filter);
     hl_comb_release(&estimator->passes);
     hl_comb_release(&estimator->knots);
@@ -80,8 +84,10 @@ static hl_smoothing_effect smooth_in_frequency(hl_estimator *estimator, float kn
                              estimator->knots.values.antennas > 4 ? 1 : 2);
     hl_delay_window window = hl_delay_profile_window(
         &estimator->profile, fmaxf(knot_noise, hl_delay_profile_floor(&estimator->profile)));
-    return hl_smooth_across_band(estimator->band_filter, &estimator->knots, window,
-                                 knot_noise / signal, csi, executor);
+    hl_smoothing_effect effect = hl_band_filter_design(estimator->band_filter, &estimator->knots,
+                                                       window, knot_noise / signal);
+    hl_band_filter_apply(estimator->band_filter, &estimator->knots, csi, executor);
+    return effect;
 }
 
 /* What the smoothed channel leaves unexplained on one antenna's pilots, as mean powers. */
@@ -263,4 +269,24 @@ hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *re
                                 .doppler_hz = doppler_turns * symbol_rate_hz};
     measure_drift(estimator, next, signal, noise, &report);
     return report;
+}
+
+void hl_estimate_roughly(hl_estimator *estimator, const hl_grid *received, int tx_antennas,
+                         hl_csi *csi)
+{
+    hl_comb *pass = &estimator->passes;
+    hl_comb_extract(pass, received, tx_antennas, hl_pilot_period(tx_antennas), NULL);
+    hl_lag_sums same = hl_comb_compare(estimator->kernels, pass, 0);
+    float noise = ROUGH_NOISE_RATIO * crealf(same.product[0] + same.product[1]) + TINY_POWER;
+    if (estimator->rough_tx_antennas != tx_antennas)
+        (void)hl_band_filter_design(estimator->rough_filter, pass, hl_usual_delay_window,
+                                    ROUGH_NOISE_RATIO);
+    estimator->rough_tx_antennas = tx_antennas;
+
+    hl_csi_shape(csi, tx_antennas, 1, 2);
+    csi->knots_per_symbol = 0; /* The first knot serves every symbol. */
+    hl_band_filter_apply(estimator->rough_filter, pass, csi, NULL);
+    for (int rx = 0; rx < csi->rx_antennas; rx++)
+        for (int column = 0; column < estimator->numerology.columns; column++)
+            csi->noise_weight[rx][column] = 1 / noise;
 }

@@ -40,4 +40,11 @@ void hl_estimator_follow_echoes(hl_estimator *estimator, const hl_echoes *echoes
 hl_channel_report hl_estimate_channel(hl_estimator *estimator, const hl_grid *received,
                                       int tx_antennas, int symbols, hl_csi *csi);
 
+/*
+ * A still channel from the first pilots alone, with a fixed filter and an assumed SNR of 10 dB. It
+ * takes a fraction of the time, and is good enough for the header of a strong burst.
+ */
+void hl_estimate_roughly(hl_estimator *estimator, const hl_grid *received, int tx_antennas,
+                         hl_csi *csi);
+
 #endif

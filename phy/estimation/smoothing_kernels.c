@@ -27,20 +27,29 @@ static void smooth_band(float *out, int out_stride, const float *teeth, int teet
                  vc_multiply(vc_load(teeth + at, teeth + teeth_stride + at),
                              vc_load(before + at, before + teeth_stride + at)));
 
+    /* Two vectors of a chunk share each tooth. One alone has two sums, which need not wait. */
+    enum { TOGETHER = HL_LANES < HL_ROW_LANES ? 2 : 1 };
     for (int chunk = 0; chunk < chunk_count; chunk++)
-        for (int lane = 0; lane < HL_ROW_LANES; lane += HL_LANES) {
-            /* Two sums, so that each addition need not wait for the one before. */
+        for (int lane = 0; lane < HL_ROW_LANES; lane += TOGETHER * HL_LANES) {
             vcomplex sums[2] = {{{0}, {0}}, {{0}, {0}}};
-#pragma GCC unroll 16
-            for (int tap = 0; tap < HL_WIENER_MAX_TAPS; tap++) {
-                vfloat weight = vf_load(chunks[chunk].weights[tap] + lane);
-                sums[tap % 2].re += weight * re[chunks[chunk].first_tooth + tap];
-                sums[tap % 2].im += weight * im[chunks[chunk].first_tooth + tap];
+            const float *first_re = re + chunks[chunk].first_tooth;
+            const float *first_im = im + chunks[chunk].first_tooth;
+#pragma GCC unroll 32
+            for (int step = 0; step < TOGETHER * HL_WIENER_MAX_TAPS; step++) {
+                int tap = step / TOGETHER;
+                vfloat weight =
+                    vf_load(chunks[chunk].weights[tap] + lane + step % TOGETHER * HL_LANES);
+                sums[step % 2].re += weight * first_re[tap];
+                sums[step % 2].im += weight * first_im[tap];
             }
-            int at = chunk * HL_ROW_LANES + lane;
-            vc_store(out + at, out + out_stride + at,
-                     vc_multiply(vc_add(sums[0], sums[1]),
-                                 vc_load(after + at, after + out_stride + at)));
+            if (TOGETHER == 1)
+                sums[0] = vc_add(sums[0], sums[1]);
+#pragma GCC unroll 2
+            for (int part = 0; part < TOGETHER; part++) {
+                int at = chunk * HL_ROW_LANES + lane + part * HL_LANES;
+                vc_store(out + at, out + out_stride + at,
+                         vc_multiply(sums[part], vc_load(after + at, after + out_stride + at)));
+            }
         }
 }
 

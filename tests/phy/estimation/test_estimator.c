@@ -249,9 +249,26 @@ static void silence_and_overload_give_finite_answers(void **state)
     }
 }
 
+static void a_rough_estimate_is_good_enough_for_a_header(void **state)
+{
+    (void)state;
+    hl_numerology numerology = profile(5);
+    hl_estimator *estimator = hl_estimator_create(&numerology, 2, SYMBOLS, hl_isa_best());
+    for (int tx_antennas = 1; tx_antennas <= HL_MAX_ANTENNAS; tx_antennas++) {
+        scene setting = {5, tx_antennas, 2, HL_SUBFRAME_SYMBOLS, 10, 70};
+        burst heard = hear(&setting, 9);
+        hl_estimate_roughly(estimator, &heard.received, tx_antennas, &heard.csi);
+        assert_between(error_db(&setting, &heard), -25, -12);
+        assert_near(noise_db(&heard, 1, 3), -10, 4);
+        release(&heard);
+    }
+    hl_estimator_destroy(estimator);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_rough_estimate_is_good_enough_for_a_header),
         cmocka_unit_test(the_error_is_far_below_the_noise_and_the_noise_is_measured),
         cmocka_unit_test(doppler_is_measured),
         cmocka_unit_test(carrier_and_clock_errors_are_measured),
