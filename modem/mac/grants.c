@@ -186,7 +186,7 @@ static bool carries_data(const hl_peer *peer)
 /* What a station tells the base that it needs: its control, and a block if there may be one. */
 static int least_uplink_symbols(const burst_fill *fill, int control_rows)
 {
-    const hl_peer *base = fill->peers[0];
+    const hl_peer *base = fill->node->peers;
     bool needs_block = carries_data(base);
     /* Rows that go in groups are lost beside control, which the frame's budget allows for. */
     if (!base->joined || (needs_block && fill->plan.map->order != HL_ORDER_DISTRIBUTED))

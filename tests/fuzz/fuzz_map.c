@@ -9,17 +9,11 @@
 #include "modem/frame/writer.h"
 #include "tests/fuzz/reception.h"
 
-enum {
-    MOST_BURSTS = 4,
-    SUBFRAMES = 4,
-    SYMBOLS = SUBFRAMES * HL_SUBFRAME_SYMBOLS,
-    MOST_NEW_BLOCKS = 2,
-    MAP_BYTES = 256
-};
+enum { MOST_BURSTS = 4, SUBFRAMES = 4, MOST_NEW_BLOCKS = 2, MAP_BYTES = 256 };
 
 typedef struct {
     fuzz_input input;
-    int version, profile, rx_antennas;
+    int version, symbols, profile, rx_antennas;
     hl_direction direction;
     hl_link_plan plan;
     hl_harq_sender *sender;
@@ -66,6 +60,9 @@ static bool choose_plan(session *link)
     air->profile_mhz = fuzz_profiles_mhz[link->profile];
     air->base_antennas = 1 + fuzz_below(input, HL_MAX_ANTENNAS);
     air->station_antennas = 1 + fuzz_below(input, HL_MAX_ANTENNAS);
+    /* Four subframes, less a half where the version and the antennas allow. */
+    link->symbols = SUBFRAMES * HL_SUBFRAME_SYMBOLS -
+                    hl_burst_step_symbols(link->version, air->base_antennas) % HL_SUBFRAME_SYMBOLS;
     air->block_bits = hl_block_size_bits(3 + fuzz_below(input, 9));
     air->bundle = 1 << fuzz_below(input, 3);
     const hl_scheme_preset *preset = hl_scheme_preset_at(fuzz_below(input, 32));
@@ -99,7 +96,7 @@ static void send_burst(session *link, int number)
     section->report_count = number > 0;
     section->reports[0] = (hl_burst_report){number - 1, link->verdict_count};
     memcpy(section->verdicts, verdicts, sizeof *verdicts * (size_t)link->verdict_count);
-    hl_burst_offer offer = {.rows = hl_burst_writer_rows(*writer, SYMBOLS, &written),
+    hl_burst_offer offer = {.rows = hl_burst_writer_rows(*writer, link->symbols, &written),
                             .formats = plan->formats,
                             .format_count = plan->format_count,
                             .allocator = &allocator,
@@ -116,7 +113,7 @@ static void send_burst(session *link, int number)
     hl_harq_sender_finish(link->sender, &offer);
     (void)hl_burst_write(*writer,
                          &(hl_burst_plan){.map = &written,
-                                          .max_symbols = SYMBOLS,
+                                          .max_symbols = link->symbols,
                                           .strength = HL_MIN_STRENGTH,
                                           .payloads = {link->sender},
                                           .codebook = &plan->codebook},
@@ -149,7 +146,7 @@ static void take_section(session *link, const hl_section *section, hl_data_rows 
     hl_harq_receiver_take(
         link->receiver,
         &(hl_heard_blocks){.reception = fuzz_reception(link->profile, link->plan.tx_antennas,
-                                                       link->rx_antennas, SYMBOLS),
+                                                       link->rx_antennas, link->symbols),
                            .schedule = &section->schedule,
                            .rows = rows,
                            .codebook = find_codebook(&section->schedule),
@@ -174,12 +171,12 @@ static void hear_burst(session *link)
 
     /* The two checks that hl_control_read_map adds. */
     const hl_numerology *numerology = &link->plan.numerology;
-    if (!is_read || heard.control_rows > SUBFRAMES * hl_subframe_rows(numerology))
+    if (!is_read || heard.control_rows > link->symbols * numerology->columns)
         return;
     if (!rows[link->profile].numerology.columns)
         hl_burst_rows_init(&rows[link->profile], numerology);
     hl_data_rows data =
-        hl_burst_data_rows(&rows[link->profile], SYMBOLS, heard.control_rows, heard.order);
+        hl_burst_data_rows(&rows[link->profile], link->symbols, heard.control_rows, heard.order);
     for (int index = 0; index < heard.section_count && hl_map_end_row(&heard) <= data.count;
          index++)
         take_section(link, &heard.sections[index], data);
