@@ -1,4 +1,5 @@
 /* What a frame carries: the short uplink, the choice of format, and ends of different versions. */
+#include "modem/config/table.h"
 #include "tests/support/cell.h"
 #include "tests/support/check.h"
 #include "tests/support/scratch.h"
