@@ -120,8 +120,9 @@ static void update_means(hl_cleaner *cleaner, int symbols, double snr_db)
     const hl_symbol_repair *repair = &cleaner->repair;
     double share = 1.0 / (cleaner->mean.bursts = hl_min(cleaner->mean.bursts + 1, MEAN_BURSTS));
     cleaner->mean.noise_ratio += share * (hl_db_to_power(-snr_db) - cleaner->mean.noise_ratio);
-    cleaner->mean.hit_share +=
-        share * ((double)repair->spoiled.hit_count / symbols - cleaner->mean.hit_share);
+    /* Once interference has shown itself, its weaker edges count too. */
+    int hit = repair->spoiled.hit_count > 0 ? repair->spoiled.count : 0;
+    cleaner->mean.hit_share += share * ((double)hit / symbols - cleaner->mean.hit_share);
     cleaner->mean.interference_share +=
         share * (repair->spoiled.share_of_time - cleaner->mean.interference_share);
     if (!isfinite(repair->phase_step_variance) || repair->spoiled.hit_count > 0)

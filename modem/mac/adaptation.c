@@ -10,6 +10,7 @@
 #define DOUBT_SPAN_DB 1.5F
 /* Pulses that hit more blocks than this count more and more as noise, which a lower MCS beats. */
 #define MOST_EXCUSED_SHARE 0.45F
+#define EXCUSE_MARGIN 0.2F /* The share that is hit differs from burst to burst. */
 /* The step is for a whole subframe of failed blocks, so that all profiles react alike. */
 #define NACK_STEP_DB 0.3F
 #define MAX_NACK_STEP_DB 0.1F
@@ -28,9 +29,8 @@
 #define ALIGNED_ANTENNAS 0.45
 #define FINDING_SLACK 0.1 /* Both thresholds move this far in favour of the present finding. */
 
-#define WORTHWHILE_GAIN                                                                            \
-    0.02F              /* In fading a change of format leaves gaps, which cost this much.          \
-                        */
+/* In fading a change of format leaves gaps, which cost this much. */
+#define WORTHWHILE_GAIN 0.02F
 #define FULL_LOAD 0.6F /* Below it, long blocks would mostly carry padding. */
 
 enum { MEAN_REPORTS = 32, LOAD_BURSTS = 8 };
@@ -176,11 +176,10 @@ static float target_error_rate(const hl_adaptation *adaptation, const hl_format 
     float doubt = (DOUBT_FROM_DB - adaptation->offset_db[format->streams - 1]) / DOUBT_SPAN_DB;
     doubt = is_steady(adaptation) ? fminf(fmaxf(doubt, 0), 1) : 1;
     float usual = STEADY_ERROR_RATE + doubt * (FADING_ERROR_RATE - STEADY_ERROR_RATE);
-    /* A block that a pulse hits fails at any MCS near this one, so those failures are allowed for.
-     */
+    /* A block that a pulse hits fails at any MCS near this one, which is allowed for. */
     float hit = hit_share(adaptation, hl_format_vectors(format));
     float excused = fmaxf(fminf(hit, 2 * MOST_EXCUSED_SHARE - hit), 0);
-    return fmaxf(usual, excused + fminf(usual, FADING_ERROR_RATE / 5));
+    return fmaxf(usual, (1 + EXCUSE_MARGIN) * excused + STEADY_ERROR_RATE);
 }
 
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked)
