@@ -4,7 +4,7 @@
 
 #include "modem/frame/cleaner.h"
 #include "modem/frame/flywheel.h"
-#include "modem/frame/row_loads.h"
+#include "modem/frame/burst_ici.h"
 #include "phy/ofdm/sync.h"
 #include "phy/ofdm/tracker.h"
 
@@ -345,20 +345,6 @@ static bool track(hl_burst_reader *reader, const hl_channel_report *report, int 
     return HL_TWO_PI * edge_subcarriers * symbols > REDO_RADIANS;
 }
 
-static void cancel_ici(hl_burst_reader *reader, int symbols, hl_channel_report *report)
-{
-    hl_row_loads loads[HL_MAX_BURST_SYMBOLS];
-    bool of_data = reader->settings.cancel_ici && reader->tx_antennas <= HL_ICI_MAX_TX_ANTENNAS;
-    if (of_data)
-        hl_list_row_loads(&reader->map, reader->burst.rows, loads);
-    else if (!hl_pilot_leak_limits_pairs(reader->tx_antennas, report) ||
-             !hl_map_has_pairs(&reader->map))
-        return;
-    hl_ici_cancel(&reader->grid, &reader->csi, &reader->settings.numerology,
-                  reader->timing.backoff_samples, of_data ? loads : NULL, symbols);
-    *report = hl_cleaner_estimate_again(&reader->cleaner, symbols);
-}
-
 static void read_body(hl_burst_reader *reader)
 {
     const hl_numerology *numerology = &reader->settings.numerology;
@@ -382,7 +368,9 @@ static void read_body(hl_burst_reader *reader)
         burst->numerology = numerology;
         burst->map = &reader->map;
         burst->reception = (hl_reception){&reader->grid, &reader->csi};
-        cancel_ici(reader, symbols, &report);
+        if (hl_burst_cancel_ici(burst, &report, reader->settings.cancel_ici,
+                                reader->timing.backoff_samples, &reader->grid))
+            report = hl_cleaner_estimate_again(&reader->cleaner, symbols);
         burst->impairments = hl_cleaner_finish_burst(&reader->cleaner, symbols, &report);
         burst->impairments.iq_swapped = reader->history.inverted;
         burst->hit_share = (float)reader->cleaner.mean.hit_share;

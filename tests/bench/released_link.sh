@@ -58,5 +58,7 @@ check() {
 replays --profile 5 --antennas 1x1 --scheme chase --channel awgn --snr 6.3
 replays --profile 2.5 --antennas 2x2 --scheme ir --channel veh-a --snr 12 --mcs auto
 check --profile 1.25 --antennas 1x1 --scheme chase --channel ped-b --snr 15
+# Every block needs its second labelling, which version 2 changed.
+check --profile 2.5 --antennas 1x1 --scheme core --mcs 64qam-1/2 --channel awgn --snr 9
 check --profile 5 --antennas 2x2 --scheme stc --channel veh-a --snr 12
 check --profile 2.5 --antennas 1x1 --mcs auto --scheme auto --uplink-share 0 --channel awgn --snr 28

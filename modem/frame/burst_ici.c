@@ -1,6 +1,8 @@
-#include "modem/frame/row_loads.h"
+#include "modem/frame/burst_ici.h"
 
 #include <string.h>
+
+#include "harq/ici_canceller.h"
 
 static bool is_paired(const hl_schedule *schedule, const hl_scheduled_block *block)
 {
@@ -8,7 +10,7 @@ static bool is_paired(const hl_schedule *schedule, const hl_scheduled_block *blo
            HL_USE_ANTIPODAL_PAIRS;
 }
 
-bool hl_map_has_pairs(const hl_map *map)
+static bool has_pairs(const hl_map *map)
 {
     for (int section = 0; section < map->section_count; section++) {
         const hl_schedule *schedule = &map->sections[section].schedule;
@@ -31,7 +33,7 @@ static void mark_loads(const hl_schedule *schedule, const hl_row *rows, hl_row_l
     }
 }
 
-void hl_list_row_loads(const hl_map *map, hl_data_rows rows,
+static void list_loads(const hl_map *map, hl_data_rows rows,
                        hl_row_loads loads[HL_MAX_BURST_SYMBOLS])
 {
     /* The rows that are not for data hold QPSK control. */
@@ -40,4 +42,19 @@ void hl_list_row_loads(const hl_map *map, hl_data_rows rows,
         loads[rows.rows[row].symbol][rows.rows[row].column] = 0;
     for (int section = 0; section < map->section_count; section++)
         mark_loads(&map->sections[section].schedule, rows.rows, loads);
+}
+
+bool hl_burst_cancel_ici(const hl_heard_burst *burst, const hl_channel_report *report, bool of_data,
+                         int backoff_samples, hl_grid *grid)
+{
+    const hl_csi *csi = burst->reception.csi;
+    hl_row_loads loads[HL_MAX_BURST_SYMBOLS];
+    of_data = of_data && csi->tx_antennas <= HL_ICI_MAX_TX_ANTENNAS;
+    if (of_data)
+        list_loads(burst->map, burst->rows, loads);
+    else if (!hl_pilot_leak_limits_pairs(csi->tx_antennas, report) || !has_pairs(burst->map))
+        return false;
+    hl_ici_cancel(grid, csi, burst->numerology, backoff_samples, of_data ? loads : NULL,
+                  burst->header.symbols);
+    return true;
 }
