@@ -2,9 +2,10 @@
 
 #include <stdlib.h>
 
-#include "modem/frame/cleaner.h"
-#include "modem/frame/flywheel.h"
 #include "modem/frame/burst_ici.h"
+#include "modem/frame/cleaner.h"
+#include "modem/frame/demodulator.h"
+#include "modem/frame/flywheel.h"
 #include "phy/ofdm/sync.h"
 #include "phy/ofdm/tracker.h"
 
@@ -21,7 +22,6 @@ enum {
     LOOK_BACK_FFTS = 3,  /* A try of the inverted spectrum begins this long before a lone chirp. */
     STEP_SYMBOLS = 2,    /* One thread transforms this many while their samples are in cache. */
     SPREAD_SYMBOLS = 18, /* Workers get this many at a time, which repays waking them. */
-    MIN_SPREAD_SAMPLES = 4096, /* With fewer in a symbol, over all antennas, it does not. */
 };
 
 typedef enum { SEARCHING, AWAITING_HEADER, AWAITING_END } reader_state;
@@ -30,8 +30,7 @@ struct hl_burst_reader {
     hl_burst_reader_settings settings;
     hl_history history;
     hl_sync *sync;
-    const hl_executor *executor; /* NULL where one thread is faster */
-    hl_ofdm **ofdms;             /* one for each worker */
+    hl_demodulator demodulator;
     hl_estimator *estimator;
     hl_control_reader *control;
     hl_grid grid;
@@ -63,18 +62,6 @@ struct hl_burst_reader {
     hl_tracker burst_cfo, burst_clock;
 };
 
-static bool create_demodulators(hl_burst_reader *reader)
-{
-    int width = hl_executor_width(reader->executor);
-    reader->ofdms = hl_allocate((size_t)width, sizeof(hl_ofdm *));
-    for (int worker = 0; reader->ofdms && worker < width; worker++) {
-        reader->ofdms[worker] = hl_ofdm_create(&reader->settings.numerology, reader->settings.isa);
-        if (!reader->ofdms[worker])
-            return false;
-    }
-    return reader->ofdms;
-}
-
 hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings)
 {
     hl_burst_reader *reader = hl_allocate(1, sizeof *reader);
@@ -88,14 +75,14 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
     reader->next_time = INT64_MIN;
     reader->cfo.value = NAN;
     reader->tx_antennas = antennas;
-    if (hl_executor_width(settings->executor) > 1 &&
-        antennas * numerology->fft_size >= MIN_SPREAD_SAMPLES)
-        reader->executor = settings->executor;
     reader->sync = hl_sync_create(numerology, settings->direction, antennas,
                                   settings->max_cfo_hz / HL_SUBCARRIER_SPACING_HZ, settings->isa);
     reader->estimator = hl_estimator_create(numerology, antennas, symbols, settings->isa);
     reader->control = hl_control_reader_create(numerology, settings->isa);
-    if (!reader->sync || !create_demodulators(reader) || !reader->estimator || !reader->control ||
+    if (!reader->sync ||
+        !hl_demodulator_init(&reader->demodulator, numerology, antennas, settings->executor,
+                             settings->isa) ||
+        !reader->estimator || !reader->control ||
         !hl_history_init(&reader->history, antennas, capacity,
                          (int)(DC_SPAN_S * numerology->sample_rate_hz), settings->isa) ||
         !hl_grid_init(&reader->grid, numerology, antennas, symbols) ||
@@ -108,7 +95,7 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
                                    .estimator = reader->estimator,
                                    .grid = &reader->grid,
                                    .csi = &reader->csi};
-    hl_estimator_spread_over(reader->estimator, reader->executor);
+    hl_estimator_spread_over(reader->estimator, reader->demodulator.executor);
     hl_estimator_follow_echoes(reader->estimator, hl_sync_echoes(reader->sync));
     return reader;
 }
@@ -118,9 +105,7 @@ void hl_burst_reader_destroy(hl_burst_reader *reader)
     if (!reader)
         return;
     hl_sync_destroy(reader->sync);
-    for (int worker = 0; reader->ofdms && worker < hl_executor_width(reader->executor); worker++)
-        hl_ofdm_destroy(reader->ofdms[worker]);
-    free(reader->ofdms);
+    hl_demodulator_release(&reader->demodulator);
     hl_estimator_destroy(reader->estimator);
     hl_control_reader_destroy(reader->control);
     hl_history_release(&reader->history);
@@ -260,14 +245,6 @@ static void blank(hl_burst_reader *reader, int from_symbol, int to_symbol)
                              reader->timing.backoff_samples, from_symbol, to_symbol);
 }
 
-static void demodulate_symbol(void *context, int index, int worker)
-{
-    hl_burst_reader *reader = context;
-    int symbol = reader->demodulated_symbols + index;
-    hl_ofdm_demodulate(reader->ofdms[worker], held_samples(reader), &reader->timing, symbol,
-                       symbol + 1, &reader->grid);
-}
-
 static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
 {
     reader->timing.first_sample = (int)(reader->burst.start_time - reader->history.start_time) +
@@ -276,8 +253,8 @@ static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
     reader->timing.clock_error = reader->burst_clock.value;
     reader->timing.undoes_stretch = hl_cleaner_minds(
         &reader->cleaner, hl_stretch_leak(&reader->settings.numerology, reader->burst_clock.value));
-    reader->demodulated_symbols = from_symbol;
-    hl_execute(reader->executor, demodulate_symbol, reader, to_symbol - from_symbol);
+    hl_demodulator_execute(&reader->demodulator, held_samples(reader), &reader->timing, from_symbol,
+                           to_symbol, &reader->grid);
     reader->arrived_symbols = reader->demodulated_symbols = to_symbol;
 }
 
@@ -432,7 +409,7 @@ static void step(hl_burst_reader *reader, hl_burst_callback *callback, void *con
         blank(reader, reader->arrived_symbols, arrived);
         reader->arrived_symbols = arrived;
         bool is_whole = arrived == reader->burst.header.symbols;
-        if (is_whole || !reader->executor ||
+        if (is_whole || !reader->demodulator.executor ||
             arrived - reader->demodulated_symbols >= SPREAD_SYMBOLS)
             demodulate(reader, reader->demodulated_symbols, arrived);
         if (!is_whole)

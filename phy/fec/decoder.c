@@ -5,6 +5,8 @@
 #include "phy/base/random.h"
 #include "phy/fec/turbo_kernels.h"
 
+enum { RETRY_ITERATIONS = 12 };
+
 typedef struct {
     hl_decode_job *job;
     int max_iterations;
@@ -73,22 +75,25 @@ static int extrinsic_percent(int half_iterations_done)
     return percent[hl_min(half_iterations_done, HL_COUNT(percent) - 1)];
 }
 
-/* A block that is stuck often passes by another route, so later rounds vary the scale. */
-static int retry_percent(int half_iterations_done, int pair)
-{
-    int step = half_iterations_done % (2 * HL_ROUND_ITERATIONS);
-    uint64_t draw = hl_seed_derive((uint64_t)half_iterations_done, (uint64_t)pair);
-    int round = half_iterations_done / (2 * HL_ROUND_ITERATIONS);
-    return hl_min(extrinsic_percent(step) + 6 - 6 * (round % 4) + (int)(draw % 17) - 8, 99);
-}
-
-/* Each round also rounds and limits the soft bits differently. */
+/*
+ * A block that only just fails often passes when its soft bits are rounded another way. Most tries
+ * stay close to the first, as another receiver would, and a few stray further.
+ */
 static void restart_slot(hl_turbo_decoder *decoder, int slot)
 {
-    int percent = 50 + 37 * decoder->slots[slot].job->iterations / HL_ROUND_ITERATIONS % 80;
-    for (int bit = 0; bit < 3 * decoder->block_bits; bit++)
-        decoder->rescaled[bit] = (int16_t)hl_clamp(decoder->kept[slot][bit] * percent / 100,
-                                                   -HL_SOFT_LIMIT, HL_SOFT_LIMIT);
+    static const int widest_dithers[] = {1, 2, 4, 1, 2, 8};
+    int attempt = decoder->slots[slot].job->iterations / RETRY_ITERATIONS;
+    int widest = widest_dithers[attempt % HL_COUNT(widest_dithers)];
+    int percent = 100 + 37 * attempt % 80;
+    hl_random random = {(uint64_t)attempt};
+    for (int bit = 0; bit < 3 * decoder->block_bits; bit++) {
+        int soft = decoder->kept[slot][bit];
+        if (soft != 0)
+            soft +=
+                (int)((hl_random_bits(&random) >> 48) * (uint64_t)(2 * widest + 1) >> 16) - widest;
+        decoder->rescaled[bit] =
+            (int16_t)hl_clamp(soft * percent / 100, -HL_SOFT_LIMIT, HL_SOFT_LIMIT);
+    }
     decoder->slots[slot].has_w =
         decoder->kernels->load(decoder->workspace, decoder->plan, slot, decoder->rescaled);
 }
@@ -96,16 +101,16 @@ static void restart_slot(hl_turbo_decoder *decoder, int slot)
 static void prepare_slot(hl_turbo_decoder *decoder, int slot)
 {
     int iterations = decoder->slots[slot].job->iterations;
-    if (iterations > 0 && iterations % HL_ROUND_ITERATIONS == 0)
-        restart_slot(decoder, slot);
+    if (iterations >= HL_ROUND_ITERATIONS) {
+        iterations = (iterations - HL_ROUND_ITERATIONS) % RETRY_ITERATIONS;
+        if (iterations == 0)
+            restart_slot(decoder, slot);
+    }
     decoder->iteration.has_w |= decoder->slots[slot].has_w;
     for (int half = 0; half < HL_TURBO_HALVES; half++) {
-        int done = 2 * iterations + half;
-        bool retries = done >= 2 * HL_ROUND_ITERATIONS;
-        int percent = extrinsic_percent(done);
+        int16_t scale = (int16_t)(32768 * extrinsic_percent(2 * iterations + half) / 100);
         for (int pair = 0; pair < HL_TURBO_LANE_PAIRS; pair++)
-            decoder->iteration.extrinsic_scale[half][slot][pair] =
-                (int16_t)(32768 * (retries ? retry_percent(done, pair) : percent) / 100);
+            decoder->iteration.extrinsic_scale[half][slot][pair] = scale;
     }
 }
 

@@ -23,7 +23,7 @@ enum {
 #define MAKE_UP_DB 0.15
 
 /* Measured on this canceller: the error at the lowest PAPR, and how fast it falls above that. */
-#define LOWEST_PAPR_DB 6.4
+#define LOWEST_PAPR_DB 6.3
 #define LOWEST_SIGNAL_TO_ERROR_DB 23.5
 #define ERROR_DB_PER_PAPR_DB 5.0
 

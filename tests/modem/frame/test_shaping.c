@@ -171,7 +171,7 @@ static void a_weak_link_gets_low_peaks_at_the_same_snr(void **state)
     for (int scale = 1; scale <= 16; scale *= 4) {
         open_link(1.25 * scale, scale == 4 ? 2 : 1, "qpsk-1/2", HL_PEAKS_AUTO, 4);
         hl_node_status status = watch(measure_peaks, 8, 32 / scale);
-        assert_between(peak_db() - mean_db(), 5.8, 6.6);
+        assert_between(peak_db() - mean_db(), 5.7, 6.5);
         assert_between(seen.worst_leakage_db, -INFINITY, -48);
         assert_near(status.snr_db, scale == 4 ? 1 : 4, 0.3);
     }
@@ -192,7 +192,7 @@ static void the_room_becomes_power_within_each_mcs_budget(void **state)
         double plain_peak_db = peak_db();
         open_link(2.5, 1, cases[index].mcs, HL_PEAKS_REDUCED, 60);
         hl_node_status status = watch(measure_peaks, 6, 10);
-        assert_between(mean_db() - plain_db, cases[index].least_boost_db, 3.3);
+        assert_between(mean_db() - plain_db, cases[index].least_boost_db, 3.4);
         assert_between(peak_db(), 9, plain_peak_db);
         assert_between(first_sinr_db(&status.downlink), cases[index].least_sinr_db, INFINITY);
     }
