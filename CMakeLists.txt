@@ -37,6 +37,7 @@ pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 pkg_check_modules(SODIUM REQUIRED IMPORTED_TARGET libsodium)
 pkg_check_modules(NCURSES REQUIRED IMPORTED_TARGET ncursesw)
 pkg_check_modules(ARCHIVE REQUIRED IMPORTED_TARGET libarchive)
+find_library(FFTW_THREADS_LIBRARY fftw3f_threads REQUIRED HINTS ${FFTW_LIBDIR})
 find_library(LIQUID_LIBRARY liquid REQUIRED)
 
 include(cmake/kernels.cmake)
@@ -48,18 +49,24 @@ target_compile_options(harqlink_phy PRIVATE ${HARQLINK_STRICT_WARNINGS})
 target_link_libraries(harqlink_phy PUBLIC PkgConfig::FFTW ${LIQUID_LIBRARY} m)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS harq/*.c modem/*.c radio/*.c)
-list(FILTER library_sources EXCLUDE REGEX "/radio/virtual/|/modem/lab/")
+list(FILTER library_sources EXCLUDE REGEX "/radio/virtual/|/modem/lab/|/modem/api/")
 add_library(libharqlink STATIC ${library_sources})
 set_target_properties(libharqlink PROPERTIES OUTPUT_NAME harqlink)
 target_compile_options(libharqlink PRIVATE ${HARQLINK_STRICT_WARNINGS})
 target_link_libraries(libharqlink PUBLIC harqlink_phy PkgConfig::SOAPY PkgConfig::INIH
                       PkgConfig::JANSSON PkgConfig::SODIUM Threads::Threads ${CMAKE_DL_LIBS})
 
-# The program's tools, which the installed library leaves out.
+# The program's tools. The installed library takes only the sweep from this archive.
 file(GLOB_RECURSE lab_sources CONFIGURE_DEPENDS modem/lab/*.c)
 add_library(harqlink_lab STATIC ${lab_sources})
 target_compile_options(harqlink_lab PRIVATE ${HARQLINK_STRICT_WARNINGS})
 target_link_libraries(harqlink_lab PUBLIC libharqlink PkgConfig::ARCHIVE)
+
+# The public objects, which only the installed library and the tests hold.
+file(GLOB api_sources CONFIGURE_DEPENDS modem/api/*.c)
+add_library(harqlink_api STATIC ${api_sources})
+target_compile_options(harqlink_api PRIVATE ${HARQLINK_STRICT_WARNINGS})
+target_link_libraries(harqlink_api PUBLIC harqlink_lab ${FFTW_THREADS_LIBRARY})
 
 add_subdirectory(radio/virtual)
 add_subdirectory(ui)

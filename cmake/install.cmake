@@ -3,25 +3,33 @@
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
-# The installed library exports the public header's functions and nothing else.
-add_library(harqlink_shared SHARED modem/link/api.c)
-target_compile_options(harqlink_shared PRIVATE ${HARQLINK_STRICT_WARNINGS})
-target_link_libraries(harqlink_shared PRIVATE libharqlink)
-target_link_options(harqlink_shared PRIVATE LINKER:--exclude-libs,ALL LINKER:--as-needed)
+# The installed library exports the public headers' functions and nothing else.
+set(exports ${PROJECT_SOURCE_DIR}/packaging/harqlink.map)
+add_library(harqlink_shared SHARED $<TARGET_OBJECTS:harqlink_api>)
+target_link_libraries(harqlink_shared PRIVATE harqlink_api)
+target_link_options(harqlink_shared PRIVATE LINKER:--version-script,${exports} LINKER:--as-needed)
 target_include_directories(harqlink_shared INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(harqlink_shared PROPERTIES OUTPUT_NAME harqlink EXPORT_NAME harqlink
-                      VERSION ${PROJECT_VERSION} SOVERSION 0)
+                      VERSION ${PROJECT_VERSION} SOVERSION 0 LINK_DEPENDS ${exports})
+# Whoever has built the program can import the Python package.
+add_dependencies(harqlink harqlink_shared)
 
-add_executable(send_text EXCLUDE_FROM_ALL examples/send_text.c)
-target_link_libraries(send_text PRIVATE harqlink_shared)
+file(GLOB examples CONFIGURE_DEPENDS examples/*.c)
+foreach(file IN LISTS examples)
+  get_filename_component(name ${file} NAME_WE)
+  add_executable(example_${name} EXCLUDE_FROM_ALL ${file})
+  target_link_libraries(example_${name} PRIVATE harqlink_shared m)
+endforeach()
+
+include(cmake/python.cmake)
 
 install(TARGETS harqlink)
 install(TARGETS harqlink_shared EXPORT harqlink)
 install(TARGETS harqsim DESTINATION ${CMAKE_INSTALL_LIBDIR}/SoapySDR/modules0.8)
-install(FILES include/harqlink.h TYPE INCLUDE)
+install(DIRECTORY include/ TYPE INCLUDE)
 install(DIRECTORY configs DESTINATION ${CMAKE_INSTALL_DATADIR}/harqlink USE_SOURCE_PERMISSIONS)
-install(DIRECTORY docs examples TYPE DOC)
+install(DIRECTORY docs examples TYPE DOC PATTERN __pycache__ EXCLUDE)
 install(FILES README.md TYPE DOC)
 install(CODE "set(harqlink_configs \"${CMAKE_INSTALL_DATADIR}/harqlink/configs\")")
 install(SCRIPT cmake/install_text.cmake)
@@ -59,5 +67,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "soapysdr0.8-module-all, gnuplot-nox, bash-completion")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS python3-numpy)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS
+    "soapysdr0.8-module-all, gnuplot-nox, bash-completion, python3-matplotlib, gnuradio")
 include(CPack)

@@ -5,7 +5,7 @@ pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support_sources})
-target_link_libraries(test_support PUBLIC libharqlink PkgConfig::CMOCKA
+target_link_libraries(test_support PUBLIC harqlink_api PkgConfig::CMOCKA
                       $<TARGET_NAME_IF_EXISTS:harqlink_ui> $<TARGET_NAME_IF_EXISTS:harqsim_core>)
 target_compile_definitions(test_support PUBLIC HL_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                            HL_BUILD_DIR="${PROJECT_BINARY_DIR}")

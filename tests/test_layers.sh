@@ -5,7 +5,7 @@ build=$(dirname "$(realpath "${HARQLINK:-build/harqlink}")")
 cd "$(dirname "$(readlink -f "$0")")/.."
 
 # Each folder of modem/ uses only those after it.
-modem_folders=(lab link scheduler mac frame traffic config)
+modem_folders=(api lab link scheduler mac frame traffic config)
 declare -A may_use=([phy]="" [harq]="phy" [radio]="phy" [include]="")
 below="harq radio phy include"
 for ((i = ${#modem_folders[@]} - 1; i >= 0; i--)); do
@@ -34,6 +34,8 @@ check_tree() {
             echo "$file lies in no folder of the layout"
         elif [[ $layer != "$from" && " ${may_use[$from]} " != *" $layer "* ]]; then
             echo "$file includes $included, against the layers"
+        elif [[ $from == modem/api && $layer == modem/lab && $included != modem/lab/sweep/* ]]; then
+            echo "$file includes $included, a tool that the installed library leaves out"
         fi
     done < <(list_includes)
 }
@@ -47,7 +49,7 @@ find_circles() {
 
 mapfile -t objects < <(jq -r '.[] | select(.command | test(" -o tests/") | not) |
     .directory + "/" + (.command | capture(" -o (?<o>[^ ]+)").o)' "$build/compile_commands.json" |
-    grep -v -e send_text -e harqlink_shared)
+    grep -v /example_)
 faults=$(check_tree && find_circles "${objects[@]}")
 [[ ! $faults ]] || { echo "$faults" && exit 1; }
 
@@ -55,10 +57,12 @@ faults=$(check_tree && find_circles "${objects[@]}")
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
-mkdir -p phy harq radio ui modem/{mac,link}
+mkdir -p phy harq radio ui modem/{mac,api}
+echo '#include "modem/lab/probe.h"' >modem/api/probe.c
 echo '#include "modem/link/run.h"' >modem/mac/node.c
 echo '#include "phy/a.h"' >modem/loose.c
 echo 'void b(void); void a(void) { b(); }' | cc -xc -c -o a.o -
 echo 'void a(void); void b(void) { a(); }' | cc -xc -c -o b.o -
 faults=$(check_tree && find_circles a.o b.o)
-[[ $faults == *"against the layers"* && $faults == *"in no folder"* && $faults == *loop* ]]
+[[ $faults == *"against the layers"* && $faults == *"in no folder"* && $faults == *loop* &&
+    $faults == *"leaves out"* ]]

@@ -10,7 +10,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#define VIRTUAL_FREQUENCY_HZ 2.5e9
 #define HEADROOM_DB 6.0
 #define CLEAN_CABLE_SNR_DB 100
 
@@ -129,7 +128,7 @@ bool hl_radio_plan_init(hl_radio_plan *plan, hl_run_kind kind, const hl_config *
         return hl_refuse(error, "a real radio transmits only on a frequency that you choose; give "
                                 "--frequency, in a band that you may use");
     if (isnan(plan->frequency_hz))
-        plan->frequency_hz = VIRTUAL_FREQUENCY_HZ;
+        plan->frequency_hz = HL_VIRTUAL_FREQUENCY_HZ;
     const hl_channel_config *channel = &config->channel;
     if (!all_virtual && kind != HL_RUN_LOOPBACK && hl_cable_is_wanted(config))
         hl_notify(notices, "--channel, --snr and the like apply only to a loopback or the virtual "

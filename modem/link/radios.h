@@ -5,6 +5,8 @@
 #include "modem/link/run.h"
 #include "radio/radio.h"
 
+#define HL_VIRTUAL_FREQUENCY_HZ 2.5e9 /* the carrier where no real radio needs one */
+
 typedef struct {
     hl_run_kind kind;
     const hl_config *config;

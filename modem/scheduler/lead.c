@@ -42,7 +42,7 @@ static void remember_failure(hl_lead *lead, double now_s)
 }
 
 /* Returns how many have come in a row, or 0 if this one had the same cause as the last. */
-static int count_late(hl_lead *lead, double now_s, double recurrence_s)
+static int64_t count_late(hl_lead *lead, double now_s, double recurrence_s)
 {
     if (now_s - fmax(lead->changed_at_s, lead->late_at_s) < lead->lead_s + REPORT_DELAY_S)
         return 0;

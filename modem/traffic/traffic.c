@@ -172,6 +172,15 @@ void hl_traffic_wait_for_io(hl_traffic *traffic)
     pthread_mutex_unlock(&traffic->lock);
 }
 
+void hl_traffic_sync_pipes(hl_traffic *traffic)
+{
+    if (traffic->source)
+        hl_io_thread_wake(&traffic->source->thread);
+    if (traffic->sink)
+        hl_io_thread_wake(&traffic->sink->thread);
+    hl_traffic_wait_for_io(traffic);
+}
+
 bool hl_traffic_is_storing(hl_traffic *traffic)
 {
     const hl_sink *sink = traffic->sink;

@@ -91,6 +91,9 @@ void hl_traffic_deliver(hl_traffic *traffic, const uint8_t *payload, size_t size
  * from the first call on, data passes to and from the files only here, so that runs repeat. */
 void hl_traffic_wait_for_io(hl_traffic *traffic);
 
+/* The same, once this thread has itself filled or drained a pipe that is one of the files. */
+void hl_traffic_sync_pipes(hl_traffic *traffic);
+
 /* True while the I/O thread has received bytes to write, or a complete file to rename. */
 bool hl_traffic_is_storing(hl_traffic *traffic);
 

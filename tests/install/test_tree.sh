@@ -25,17 +25,15 @@ tree/bin/harqlink demo --profile 1.25 --clock lockstep --duration 0.3 --json 2>/
     jq -e '.schemes[0].delivered > 0' >/dev/null || fail "the installed demo delivered nothing"
 
 library=$(find "$scratch/tree" -name libharqlink.so)
-exported=$(nm -D --defined-only "$library" | awk '{print $3}' | sort)
-declared=$(grep -oP '\bhl_\w+(?=\()' tree/include/harqlink.h | sort -u)
+exported=$(nm -D --defined-only "$library" | awk '$2 != "A" { sub(/@@HARQLINK_.*/, "", $3); print $3 }' | sort)
+declared=$(cat tree/include/harqlink/*.h | grep -oP '\bhl_\w+(?=\()' | sort -u)
 [[ $exported == "$declared" ]] || fail "the library exports: $exported"
 
-# Tests keep off the wall clock.
-sed 's/"demo",/"demo", "--clock", "lockstep",/' tree/share/doc/harqlink/examples/send_text.c >example.c
-read -ra flags < <(PKG_CONFIG_PATH=$(dirname "$library")/pkgconfig pkg-config --cflags --libs harqlink)
-cc example.c "${flags[@]}" -o example
-[[ $(LD_LIBRARY_PATH=$(dirname "$library") ./example) == "Hello over a fading channel." ]] ||
-    fail "the example's text did not arrive"
+! readelf -d "$library" | grep -E 'libarchive|ncurses' || fail "the library holds the program's tools"
 
+bash "$root/tests/install/examples.sh" "$scratch/tree"
+
+cp tree/share/doc/harqlink/examples/send_text.c example.c
 cat >CMakeLists.txt <<'END'
 cmake_minimum_required(VERSION 3.18)
 project(user C)

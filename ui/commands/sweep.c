@@ -2,6 +2,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "modem/config/presets.h"
 #include "modem/lab/sweep/results_file.h"
 #include "modem/lab/sweep/sweep.h"
 #include "ui/commands/commands.h"
@@ -144,10 +145,8 @@ static bool run(const hl_request *request, hl_error *error)
     return good;
 }
 
-static const hl_preset PRESETS[] = {{"channel", "awgn"}, {"speed", "0"}, {NULL, NULL}};
-
 const ui_command ui_sweep_command = {
-    .syntax = {.name = "sweep", .tag = HL_FOR_SWEEP, .presets = PRESETS},
+    .syntax = {.name = "sweep", .tag = HL_FOR_SWEEP, .presets = hl_sweep_presets},
     .summary = "Monte Carlo curves of schemes and receivers, with no radio",
     .example = "--antennas 2x2 --channel veh-a --scheme chase,stc",
     .run = run,

@@ -171,6 +171,6 @@ void ui_draw_dots(ui_canvas canvas, int row, int column, ui_style style, uint8_t
 {
     static const wchar_t densities[] = L" .:+*####";
     put(canvas, row, column, style,
-        glyphs == &UNICODE_GLYPHS && dots ? FIRST_BRAILLE + dots
+        glyphs == &UNICODE_GLYPHS && dots ? (wchar_t)(FIRST_BRAILLE + dots)
                                           : densities[__builtin_popcount(dots)]);
 }

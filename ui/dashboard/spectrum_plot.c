@@ -16,14 +16,15 @@ typedef struct {
 
 static scale choose_scale(const hl_spectrum *spectrum)
 {
-    double low_db = INFINITY;
-    double high_db = -INFINITY;
+    /* GCC 12 for aarch64 crashes on a loop that widens floats to find their extremes. */
+    float least_db = INFINITY;
+    float most_db = -INFINITY;
     for (int bin = 0; bin < HL_SPECTRUM_BINS; bin++) {
-        low_db = fmin(low_db, spectrum->level_dbfs[bin]);
-        high_db = fmax(high_db, spectrum->level_dbfs[bin]);
+        least_db = fminf(least_db, spectrum->level_dbfs[bin]);
+        most_db = fmaxf(most_db, spectrum->level_dbfs[bin]);
     }
-    high_db = SCALE_STEP_DB * ceil(high_db / SCALE_STEP_DB);
-    low_db = SCALE_STEP_DB * floor((low_db - FLOOR_MARGIN_DB) / SCALE_STEP_DB);
+    double high_db = SCALE_STEP_DB * ceil((double)most_db / SCALE_STEP_DB);
+    double low_db = SCALE_STEP_DB * floor(((double)least_db - FLOOR_MARGIN_DB) / SCALE_STEP_DB);
     return (scale){fmax(fmin(low_db, high_db - LEAST_RANGE_DB), high_db - MOST_RANGE_DB), high_db};
 }
 
@@ -32,9 +33,9 @@ static double column_level_db(const hl_spectrum *spectrum, int column, int width
 {
     int first = hl_min(hl_divide_up(column * HL_SPECTRUM_BINS, width), HL_SPECTRUM_BINS - 1);
     int end = hl_divide_up((column + 1) * HL_SPECTRUM_BINS, width);
-    double level_db = spectrum->level_dbfs[first];
+    float level_db = spectrum->level_dbfs[first];
     for (int bin = first + 1; bin < end; bin++)
-        level_db = fmax(level_db, spectrum->level_dbfs[bin]);
+        level_db = fmaxf(level_db, spectrum->level_dbfs[bin]);
     return level_db;
 }
 

@@ -47,6 +47,8 @@ json_t *hl_radio_limits_json(const hl_radio_limits *limits)
 
 json_t *hl_radio_setup_json(const hl_radio_info *radio, const hl_direction_info *direction)
 {
+    if (!*radio->name) /* A node on samples has none. */
+        return json_null();
     json_t *channels = json_array(), *elements = json_object();
     const hl_gain *gain = &direction->gain;
     for (int i = 0; i < direction->channels.count; i++)
