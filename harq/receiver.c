@@ -266,7 +266,8 @@ static void run_task(void *context, int number, int worker)
     const burst_state *burst = context;
     workspace *work = burst->receiver->work;
     task_state task = {burst, work, &work->workers[worker], .area_bytes = burst->most_block_bytes};
-    task.free_areas = (1U << hl_min((int)(BATCH_BYTES / task.area_bytes), HL_MAX_RUNNING_JOBS)) - 1;
+    for (size_t area = 0; area < HL_MAX_RUNNING_JOBS; area++)
+        task.free_areas |= (unsigned)((area + 1) * task.area_bytes <= BATCH_BYTES) << area;
     /* Only blocks of one size are decoded side by side. */
     for (unsigned sizes = burst->block_sizes; sizes; sizes &= sizes - 1)
         for (int index = work->task_starts[number]; index < work->task_starts[number + 1]; index++)

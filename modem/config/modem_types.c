@@ -226,7 +226,8 @@ static bool parse_snr_range(const hl_setting *setting, hl_error *error)
     hl_snr_range range = {values[0], count > 1 ? values[1] : values[0], values[2]};
     double span_db = range.to_db - range.from_db;
     /* MATLAB's order is FROM:STEP:TO, which would pass for a range of one point. */
-    if (rest || span_db < 0 || range.step_db <= 0 || (span_db > 0 && range.step_db > span_db))
+    if (rest || span_db < 0 || range.step_db <= 0 ||
+        (span_db > 0 && range.step_db > span_db * (1 + 1e-7)))
         return hl_refuse(error, "'%.40s' is not a rising range; write FROM:TO:STEP, as in -2:10:1",
                          setting->text);
     if (span_db / range.step_db >= MAX_SNR_POINTS)

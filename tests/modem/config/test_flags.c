@@ -125,6 +125,8 @@ static void sweep_takes_a_range(void **state)
     assert_true(sweep.gap_ms == 2 && sweep.csi == HL_CSI_IDEAL && sweep.blocks == 10000);
     sweep = accepted(parse(&SWEEP, ARGUMENTS("--snr", "3"))).sweep;
     assert_true(sweep.snr.from_db == 3 && sweep.snr.to_db == 3 && sweep.snr.step_db > 0);
+    sweep = accepted(parse(&SWEEP, ARGUMENTS("--snr", "-1.3:-1.1:0.2"))).sweep;
+    assert_true(sweep.snr.step_db == 0.2);
     static const char *const bad[] = {"5:1:1", "0:5:0", "0:2:20", "0:5:1:1"};
     for (int i = 0; i < HL_COUNT(bad); i++)
         assert_refused(parse(&SWEEP, ARGUMENTS("--snr", bad[i])), "FROM:TO:STEP");
