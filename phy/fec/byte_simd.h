@@ -86,14 +86,14 @@ HL_INLINE vbyte vb_add_saturating(vbyte a, vbyte b)
 }
 
 /* value * factor / 32768, rounded. A pair of lanes shares a factor, which is below 32768. */
-HL_INLINE vbyte vb_scale(vbyte value, vshort factor)
+HL_INLINE_UNLESS_SANITIZED vbyte vb_scale(vbyte value, vshort factor)
 {
     return (vbyte)(vs_scale((vshort)value & 0xFF, factor) | vs_scale((vshort)value >> 8, factor)
                                                                 << 8);
 }
 
 /* Reorders the lanes of each pair of slots; `from` names the source of each of its 16 bytes. */
-HL_INLINE vbyte vb_reorder(vbyte value, const uint8_t *from)
+HL_INLINE_UNLESS_SANITIZED vbyte vb_reorder(vbyte value, const uint8_t *from)
 {
 #if defined(HL_KERNEL_AVX512)
     return (vbyte)HL_X86(shuffle_epi8, value,

@@ -7,17 +7,26 @@ enum { HALF_TAPS = HL_INTERPOLATOR_TAPS / 2, VECTOR_SAMPLES = HL_LANES / 2 };
 static void apply_matrix(float complex *out, const float *matrix, const float complex *in,
                          int count)
 {
-    enum { VECTORS = HL_MATRIX_OUTPUTS / HL_LANES };
-    vcomplex sums[VECTORS] = {0};
-    for (int j = 0; j < count; j++, matrix += HL_MATRIX_OUTPUTS) {
-        vcomplex value = vc_splat(in[j]);
+    /* Wide vectors take the inputs by turns into two sets of sums, which need not wait. */
+    enum { VECTORS = HL_MATRIX_OUTPUTS / HL_LANES, SETS = VECTORS < 4 ? 2 : 1 };
+    vcomplex sums[SETS][VECTORS] = {0};
+    for (int first = 0; first < count; first += SETS) {
+#pragma GCC unroll 2
+        for (int set = 0; set < SETS; set++, matrix += HL_MATRIX_OUTPUTS) {
+            if (first + set == count)
+                break;
+            vcomplex value = vc_splat(in[first + set]);
 #pragma GCC unroll 8
-        for (int part = 0; part < VECTORS; part++)
-            sums[part] = vc_add(sums[part], vc_scale(value, vf_load(matrix + part * HL_LANES)));
+            for (int part = 0; part < VECTORS; part++)
+                sums[set][part] =
+                    vc_add(sums[set][part], vc_scale(value, vf_load(matrix + part * HL_LANES)));
+        }
     }
 #pragma GCC unroll 8
     for (int part = 0; part < VECTORS; part++)
-        vc_store_interleaved(out + part * HL_LANES, sums[part]);
+        vc_store_interleaved(out + part * HL_LANES,
+                             SETS > 1 ? vc_add(sums[0][part], sums[SETS - 1][part])
+                                      : sums[0][part]);
 }
 
 HL_INLINE vfloat load_samples(const float complex *from)
