@@ -59,10 +59,22 @@ bool hl_api_parse(hl_request *request, const hl_api_kind *kind, const char *cons
            hl_refuse(error, "--help and --print-config belong to the program; drop them");
 }
 
+/* The traffic layer knows a stream by the path of its pipe, which means nothing to the caller. */
+static hl_error name_streams(hl_error cause)
+{
+    static const char name[] = "the stream";
+    for (char *path = NULL; (path = strstr(cause.text, HL_PIPE_FOLDER));) {
+        const char *rest = path + strlen(HL_PIPE_FOLDER);
+        rest += strspn(rest, "0123456789");
+        memmove(mempcpy(path, name, sizeof name - 1), rest, strlen(rest) + 1);
+    }
+    return cause;
+}
+
 bool hl_api_report(const hl_error *cause, char *error, size_t error_size)
 {
     if (error && error_size > 0)
-        (void)snprintf(error, error_size, "%s", cause->text);
+        (void)snprintf(error, error_size, "%s", name_streams(*cause).text);
     return false;
 }
 
@@ -103,5 +115,6 @@ static bool print_run(const void *subject, FILE *out)
 char *hl_api_run_summary(const hl_request *request, const hl_run_status *status,
                          const hl_error *failure)
 {
-    return hl_api_capture(print_run, &(run_outcome){request, status, failure});
+    const hl_error named = failure ? name_streams(*failure) : (hl_error){0};
+    return hl_api_capture(print_run, &(run_outcome){request, status, failure ? &named : NULL});
 }

@@ -6,6 +6,8 @@
 #include "modem/config/options.h"
 #include "modem/link/run.h"
 
+#define HL_PIPE_FOLDER "/proc/self/fd/"
+
 /* An object takes the options of one command, or some of them. */
 typedef struct {
     hl_command_syntax syntax;

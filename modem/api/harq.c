@@ -218,7 +218,7 @@ static bool check_reception(const hl_harq *harq, const hl_harq_reception *recept
                             hl_error *error)
 {
     size_t floats = 2 * (size_t)harq->shape.rx_antennas;
-    size_t gains = (size_t)(harq->shape.tx_antennas * (reception->h_per_symbol ? count : 1));
+    size_t gains = (size_t)harq->shape.tx_antennas * (reception->h_per_symbol ? (size_t)count : 1);
     if (!(reception->noise_power >= 0 && isfinite(reception->noise_power)))
         return hl_refuse(error, "a noise power is 0 or more, not %g; it is not in dB",
                          reception->noise_power);

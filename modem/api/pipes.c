@@ -15,7 +15,7 @@ static bool open_pipe(int ends[2], int traffics_end, char path[HL_TEXT_SIZE], hl
                          "a stream takes the place of --send or --receive; drop that option");
     if (pipe2(ends, O_CLOEXEC | O_NONBLOCK) != 0)
         return hl_fail(error, "cannot make a pipe: %s", strerror(errno));
-    (void)snprintf(path, HL_TEXT_SIZE, "/proc/self/fd/%d", ends[traffics_end]);
+    (void)snprintf(path, HL_TEXT_SIZE, HL_PIPE_FOLDER "%d", ends[traffics_end]);
     return true;
 }
 

@@ -17,6 +17,7 @@ from ._library import READ, STREAM_ENDED, STREAM_FAILED, TEXT_SIZE, WRITE, Error
 
 # All waiting is done here and not in the library, so that Ctrl-C and other threads get their turn.
 _POLL_S = 0.002
+_CLOSING_POLL_S = 0.02
 _opening_or_closing = threading.RLock()
 _open_links: "weakref.WeakSet[Link]" = weakref.WeakSet()
 
@@ -37,7 +38,7 @@ class Link(io.RawIOBase):
     """The program's "link", "loopback" or "demo", running in threads of its own.
 
     `mode` names its streams, "r", "w" or "rw"; by default, those that `send` and `receive` leave
-    free. The other end must read what this one writes. Warnings go to the logger "harqlink".
+    free. A stream that is never used may lack its other end. Warnings go to the logger "harqlink".
     """
 
     def __init__(self, command: str = "link", *, mode: str | None = None, **options: object):
@@ -45,6 +46,7 @@ class Link(io.RawIOBase):
             mode = "w" * (not options.get("send")) + "r" * (not options.get("receive"))
         self._streams = to_streams(mode)
         self._ends_by_itself = bool(self._streams or options.get("send") or options.get("receive"))
+        self._used: set[str] = set()  # as the summary names the streams
         self._last_summary: Summary | None = None
         arguments = to_arguments(options, command)
         with _opening_or_closing:
@@ -63,6 +65,7 @@ class Link(io.RawIOBase):
         data = to_bytes("data", data)
         if not self.writable():
             raise io.UnsupportedOperation("this Link has no stream open for writing")
+        self._used.add("sending")
         done = 0
         while True:
             chunk = data[done : done + CHUNK_BYTES]
@@ -84,6 +87,7 @@ class Link(io.RawIOBase):
         """Waits for at least one byte, or gives 0 at the stream's verified end."""
         if not self.readable():
             raise io.UnsupportedOperation("this Link has no stream open for reading")
+        self._used.add("receiving")
         view = memoryview(buffer).cast("B")
         place = (ctypes.c_char * len(view)).from_buffer(view)
         while (count := self._attempt(library.hl_link_try_read, place)) == 0 and len(view):
@@ -108,7 +112,11 @@ class Link(io.RawIOBase):
         except BaseException:
             self.abort()
             raise
-        self._stop()
+        try:
+            self._stop()
+        except Error:
+            if not self._lacks_only_an_unused_stream():
+                raise
 
     def abort(self) -> None:
         """Leaves the air at once, which fails any unfinished stream."""
@@ -147,7 +155,21 @@ class Link(io.RawIOBase):
                     return
                 count = library.hl_link_try_read(link, unread, CHUNK_BYTES)
             if count <= 0:
-                time.sleep(_POLL_S)
+                if self._used == {"sending"} and self._states() == ("done", "waiting"):
+                    return  # The other end has the stream, and sends none of its own.
+                time.sleep(_CLOSING_POLL_S)
+
+    def _states(self) -> tuple[str | None, ...]:
+        summary = self.summary()
+        return tuple(summary[name] and summary[name]["state"] for name in ("sending", "receiving"))
+
+    def _lacks_only_an_unused_stream(self) -> bool:
+        if self._streams != READ | WRITE or self.summary()["cut_short"]:
+            return False
+        return (self._used, self._states()) in (
+            ({"sending"}, ("done", "failed")),
+            ({"receiving"}, ("failed", "done")),
+        )
 
     def _stop(self) -> None:
         with self._handle as link:

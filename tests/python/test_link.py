@@ -1,6 +1,8 @@
 import io
 import os
 import signal
+import subprocess
+import tempfile
 import threading
 import unittest
 
@@ -29,6 +31,25 @@ class Link(unittest.TestCase):
         self.assertEqual(link.summary()["sending"]["done_bytes"], len(data))
         self.assertRaisesRegex(ValueError, "closed", link.write, b"x")
         self.assertRaisesRegex(ValueError, "closed", link.read, 1)
+
+    def test_the_program_is_a_peer_that_only_receives_or_only_sends(self):
+        data = np.random.default_rng(2).bytes(3000)
+        options = {"device": f"driver=harqsim,air=python-{os.getpid()}", "duration": 20, **DEMO}
+        command = [os.environ["HARQLINK"], "link", "--role=station", "--json"]
+        command += [f"--{name}={value}" for name, value in options.items()]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with tempfile.TemporaryDirectory() as folder:
+            with subprocess.Popen([*command, f"--receive={folder}/file"], **quiet) as peer:
+                link = harqlink.Link(role="base", **options)
+                link.write(data)
+                link.close()
+            self.assertEqual(peer.returncode, 0)
+            self.assertLess(link.summary()["air_time_s"], 20)
+            with subprocess.Popen([*command, f"--send={folder}/file"], **quiet) as peer:
+                link = harqlink.Link(role="base", **options)
+                self.assertEqual(link.read(), data)
+                link.close()
+            self.assertEqual(peer.returncode, 0)
 
     def test_a_dead_link_raises_its_cause(self):
         link = harqlink.Link("demo", snr=-30, timeout=0.1, duration=0.3, **DEMO)

@@ -94,8 +94,8 @@ class TwoNodes(unittest.TestCase):
         for snr_db, milliseconds in ((20, 200), (-30, 1000)):
             for _ in steps(base, station, snr_db, milliseconds):
                 pass
-        self.assertRaisesRegex(harqlink.Error, ".{20}", base.write, b"x")
-        self.assertRaisesRegex(harqlink.Error, ".{20}", base.read)
+        self.assertRaisesRegex(harqlink.Error, "^sending the stream failed", base.write, b"x")
+        self.assertRaisesRegex(harqlink.Error, "receiving .*the stream failed", base.read)
 
     def test_misuse_raises(self):
         self.assertRaisesRegex(harqlink.Error, "--role", harqlink.Node)
