@@ -21,7 +21,10 @@ static bool check_channels(const hl_radio *radio, const hl_radio_side *side, int
     const char *name = radio->info.name;
     int given = side->controls->channels.count;
     if (side->antennas && !available)
-        return hl_refuse(error, "%s cannot %s; use a radio that can", name, side->verb);
+        return hl_refuse(error, "%s cannot %s; use a radio that can%s", name, side->verb,
+                         radio->settings.sends_uplink && side == &radio->tx
+                             ? ", or give both ends --one-way"
+                             : "");
     if (side->antennas > available)
         return hl_refuse(error, "%s has %d %s channel%s and this node needs %d; lower --antennas",
                          name, available, side->verb, available == 1 ? "" : "s", side->antennas);

@@ -95,6 +95,7 @@ typedef struct {
     int stations;        /* the most that a base serves; 0 or 1 for one */
     int network_id;
     double uplink_frequency_hz; /* of the stations' carrier in FDD; 0: TDD */
+    bool one_way;               /* The base sends without feedback, and stations only listen. */
     int version;                /* the newest of the air interface that the node speaks */
     hl_spread spread;
     hl_peak_reduction peak_reduction;

@@ -128,6 +128,8 @@ static const hl_option OPTIONS[] = {
     {"radio", "uplink-frequency", "HZ", NODES, FIELD(real, air.uplink_frequency_hz),
      RANGE(1e5, 1e11, HZ), AUTO(0),
      .help = "FDD: the stations send on this carrier, and the base on --frequency; auto is TDD"},
+    {"radio", "one-way", NULL, NODES | HL_FOR_REPLAY, FIELD(switch, air.one_way),
+     .help = "At both ends: the base sends without feedback, and any number of stations only listen"},
     {"radio", "tx-gain", "DB", NODES, FIELD(gain, radio.controls.tx.gain), RANGE(-100, 150, DB),
      AUTO(NAN),
      .help = "Transmit gain, on the driver's scale; or elements, such as VGA=20,AMP=0"},

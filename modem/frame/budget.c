@@ -142,7 +142,7 @@ static bool fit_blocks(const hl_air_config *air, const hl_link_plan *downlink,
 bool hl_budget_frame(const hl_air_config *air, const hl_link_plan *downlink,
                      const hl_link_plan *uplink, hl_frame_budget *budget, hl_error *error)
 {
-    *budget = (hl_frame_budget){0};
+    *budget = (hl_frame_budget){.timing.one_way = air->one_way};
     if (!fit_blocks(air, downlink, uplink, budget, error))
         return false;
     /* In FDD either direction's burst has the frame to itself. */

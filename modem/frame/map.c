@@ -371,7 +371,11 @@ static void code_map(hl_bit_codec *codec, hl_map *map, hl_direction direction, i
     frame->ticks =
         is_usual ? HL_USUAL_FRAME_TICKS : hl_code_range(codec, frame->ticks, 1, HL_MAX_FRAME_TICKS);
     frame->uplink_symbols = code_symbols(codec, frame->uplink_symbols);
-    frame->feedback_only = codec->version >= 2 && hl_code_flag(codec, frame->feedback_only);
+    /* One flag serves both, since a frame with an uplink is never one-way. */
+    bool is_lopsided =
+        codec->version >= 2 && hl_code_flag(codec, frame->feedback_only || frame->one_way);
+    frame->feedback_only = is_lopsided && hl_frame_has_uplink(frame);
+    frame->one_way = is_lopsided && !hl_frame_has_uplink(frame);
     map->least_uplink_symbols = codec->version >= 2 && direction == HL_UPLINK
                                     ? code_symbols(codec, map->least_uplink_symbols)
                                     : 0;

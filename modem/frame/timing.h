@@ -20,6 +20,7 @@ typedef struct {
     int uplink_symbols;   /* the most that a station's burst may have after its preamble */
     int subchannels_log2; /* the uplink's band is cut into 2 to this power parts, one a station */
     bool feedback_only;   /* The uplink is kept as short as it can be, with no test traffic. */
+    bool one_way;         /* There is no uplink, here or on another carrier. */
 } hl_frame_timing;
 
 /* Whether it keeps time for the stations, which a loopback's and an FDD frame do not. */

@@ -37,6 +37,7 @@ static bool add_traffic(hl_endpoint *end, const hl_radio_plan *plan, hl_error *e
         .max_delay_s = config->network.max_delay_ms / 1000,
         .key_path = config->network.key_path,
         .encrypt = config->network.encrypt,
+        .one_way = config->air.one_way,
         .role = role,
         .sibling = end->traffic_count ? end->traffics[0] : NULL};
     if (plan->kind != HL_RUN_LINK)
@@ -81,6 +82,9 @@ static bool open_recording(hl_endpoint *end, const hl_radio_plan *plan, hl_error
     if (!*plan->config->record_path ||
         (plan->kind == HL_RUN_DEMO && (end->role == HL_ROLE_BASE || plan->station > 0)))
         return true;
+    if (hl_node_get_shape(end->node)->hears_nothing)
+        return hl_refuse(error,
+                         "a one-way base hears nothing to record; give --record to a station");
     double heard_hz = hl_radio_plan_carriers(plan, end->role).rx_hz;
     end->recorder =
         hl_recorder_open(&(hl_recorder_settings){.config = plan->config,
@@ -132,7 +136,8 @@ bool hl_endpoint_open(hl_endpoint *end, const hl_radio_plan *plan, hl_role role,
                                                  .tx_radio = end->radios.tx,
                                                  .air = &config->air,
                                                  .notices = plan->notices}};
-    end->says_goodbye = plan->kind == HL_RUN_LINK && (*config->send_path || *config->receive_path);
+    end->says_goodbye = plan->kind == HL_RUN_LINK && !config->air.one_way &&
+                        (*config->send_path || *config->receive_path);
     end->frame_samples = hl_node_frame_samples(end->node);
     end->stop_after_blocks = config->stop_after_blocks;
     double duration_samples = config->duration_s * shape->numerology.sample_rate_hz;

@@ -90,7 +90,7 @@ static hl_answer poll_answer(void *context)
     hl_answer answer = HL_ANSWER_UNKNOWN;
     if (answers > end->answers)
         answer = HL_ANSWER_HEARD;
-    else if (silences > end->silences)
+    else if (silences > end->silences && !status.broadcasting)
         answer = HL_ANSWER_MISSING;
     end->answers = answers;
     end->silences = silences;
@@ -184,12 +184,12 @@ hl_pipeline_settings hl_endpoint_pipeline(hl_endpoint *end, const hl_config *con
     if (isnan(lead_ms))
         lead_ms = hl_radio_get_info(end->radios.tx)->lead_ms;
     return (hl_pipeline_settings){.ops = &OPS,
-                                  .streams_alone = end->role == HL_ROLE_LOOPBACK,
+                                  .streams_alone = !shape->takes_turns,
                                   .context = end,
                                   .rx_radio = end->radios.rx,
                                   .tx_radio = end->radios.tx,
-                                  .rx_channels = shape->rx_antennas,
-                                  .tx_channels = shape->tx_antennas,
+                                  .rx_channels = hl_radio_rx_channels(shape),
+                                  .tx_channels = hl_radio_tx_channels(shape),
                                   .max_burst_samples = shape->max_burst_samples,
                                   .lead_s = lead_ms / 1e3};
 }

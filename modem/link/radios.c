@@ -247,12 +247,13 @@ static void add_virtual_arguments(device_string *device, const hl_radio_plan *pl
 }
 
 /* The error that matters between a loopback's two radios is corrected once, at the receiver. */
-static hl_radio_controls transmitter_controls(const hl_radio_controls *given)
+static hl_radio_controls transmitter_controls(const hl_radio_config *radio)
 {
-    hl_radio_controls controls = *given;
+    hl_radio_controls controls = radio->controls;
     controls.rx = ((hl_radio_controls)HL_DEFAULT_CONTROLS).rx;
     controls.rx.channels = controls.tx.channels;
-    controls.correction_ppm = 0;
+    if (has_two_devices(radio))
+        controls.correction_ppm = 0;
     return controls;
 }
 
@@ -269,9 +270,8 @@ static hl_radio *open_radio(const hl_radio_plan *plan, hl_role side, const hl_no
                             int rx_channels, int tx_channels, hl_error *error)
 {
     const hl_radio_config *radio = &plan->config->radio;
-    bool only_for_time = has_two_devices(radio) && tx_channels;
-    hl_radio_controls controls =
-        only_for_time ? transmitter_controls(&radio->controls) : radio->controls;
+    bool only_for_time = (has_two_devices(radio) && tx_channels) || shape->hears_nothing;
+    hl_radio_controls controls = only_for_time ? transmitter_controls(radio) : radio->controls;
     device_string device = {""};
     hl_append(device.text, sizeof device.text, "%s", given_device(plan, tx_channels));
     if (hl_device_is_virtual(device.text)) {
@@ -304,7 +304,8 @@ bool hl_radio_pair_open(hl_radio_pair *pair, const hl_radio_plan *plan, hl_role 
                         const hl_node_shape *shape, hl_error *error)
 {
     if (!has_two_devices(&plan->config->radio)) {
-        pair->rx = open_radio(plan, role, shape, shape->rx_antennas, shape->tx_antennas, error);
+        pair->rx = open_radio(plan, role, shape, hl_radio_rx_channels(shape),
+                              hl_radio_tx_channels(shape), error);
         pair->tx = pair->rx;
         return pair->rx;
     }

@@ -35,6 +35,17 @@ typedef struct {
 hl_carriers hl_radio_plan_carriers(const hl_radio_plan *plan, hl_role role);
 
 /* Close the pair even if this fails. */
+/* A node that hears nothing may still read one channel, for its time. */
+static inline int hl_radio_rx_channels(const hl_node_shape *shape)
+{
+    return shape->hears_nothing ? 1 : shape->rx_antennas;
+}
+
+static inline int hl_radio_tx_channels(const hl_node_shape *shape)
+{
+    return shape->sends_nothing ? 0 : shape->tx_antennas;
+}
+
 bool hl_radio_pair_open(hl_radio_pair *pair, const hl_radio_plan *plan, hl_role role,
                         const hl_node_shape *shape, hl_error *error);
 void hl_radio_pair_close(hl_radio_pair *pair);

@@ -300,7 +300,13 @@ static void stop_threads(hl_run *run)
 
 static void explain_no_lock(const hl_run *run, const hl_node_status *link, hl_error *error)
 {
-    if (run->ends[0].role == HL_ROLE_STATION && link->bursts_heard)
+    if (run->config.air.one_way)
+        hl_fail(error, "the link never locked: %s",
+                link->bursts_heard ? link->notice
+                                   : "no base was heard; check that it is running, with the same "
+                                     "--frequency, --profile, --prefix and --network-id, and raise "
+                                     "its --tx-gain");
+    else if (run->ends[0].role == HL_ROLE_STATION && link->bursts_heard)
         hl_fail(error,
                 "the link never locked: this station heard a base, but was not let in; raise "
                 "this end's --tx-gain, check its transmit port and cable, and see that the "

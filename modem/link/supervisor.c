@@ -7,7 +7,7 @@
 
 static void explain_silence(hl_supervisor *supervisor, const hl_node_status *status, double now_s)
 {
-    if (supervisor->told_of_silence || now_s < SILENCE_S)
+    if (supervisor->told_of_silence || status->broadcasting || now_s < SILENCE_S)
         return;
     supervisor->told_of_silence = true;
     const hl_radio_info *info = hl_radio_get_info(supervisor->rx_radio);

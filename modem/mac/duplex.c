@@ -5,7 +5,8 @@
 void hl_duplex_init(hl_node *node, const hl_node_setup *setup)
 {
     bool fdd = hl_air_is_fdd(&node->air) && !node->role->hears_itself;
-    node->duplex.frames = &(fdd ? hl_fdd_duplex : hl_tdd_duplex)[setup->role];
+    const hl_duplex *two_way = fdd ? hl_fdd_duplex : hl_tdd_duplex;
+    node->duplex.frames = &(node->air.one_way ? hl_one_way_duplex : two_way)[setup->role];
     node->duplex.carrier_ratio = fdd ? node->air.uplink_frequency_hz / setup->frequency_hz : 1;
     hl_tdd_split_init(&node->duplex.split, &node->settings.budget, node->air.uplink_share > 0);
     hl_turns_init(&node->duplex.turns, node->role->sends == HL_DOWNLINK);
@@ -30,6 +31,6 @@ void hl_duplex_hear(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, d
         node->counters.resyncs++;
     peer->frame_origin_samples = origin;
     /* Only a link of two ends can take turns. */
-    if (node->peer_count == 1 && !node->role->hears_itself)
+    if (node->peer_count == 1 && node->shape.takes_turns)
         hl_turns_hear(&node->duplex.turns, map, start_s, period / numerology->sample_rate_hz);
 }

@@ -45,8 +45,8 @@ typedef struct {
     const char *(*mismatch)(const hl_frame_timing *frame);
 } hl_duplex;
 
-/* Indexed by hl_role. A loopback has no uplink, and so no FDD. */
-extern const hl_duplex hl_tdd_duplex[], hl_fdd_duplex[];
+/* Indexed by hl_role. A loopback has only TDD. */
+extern const hl_duplex hl_tdd_duplex[], hl_fdd_duplex[], hl_one_way_duplex[];
 extern const hl_duplex hl_turn_duplex;
 
 typedef struct {

@@ -9,7 +9,7 @@ bool hl_node_require_turns(hl_node *node, hl_error *error)
         return hl_refuse(error, "several stations need timed bursts, which this radio cannot send; "
                                 "drop --stations, or use a full-duplex radio with timestamps");
     pthread_mutex_lock(&node->lock);
-    if (!node->role->hears_itself)
+    if (node->shape.takes_turns)
         hl_turns_require(&node->duplex.turns);
     pthread_mutex_unlock(&node->lock);
     return true;

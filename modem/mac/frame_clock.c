@@ -45,7 +45,8 @@ bool hl_frame_clock_next_uplink(hl_node *node, int offset_samples, int64_t not_b
                                 int64_t *start_samples)
 {
     const hl_peer *base = node->peers;
-    if (!base->locked || node->joining.cell_full || node->duplex.frames->mismatch(&node->frame))
+    if (!base->locked || node->joining.cell_full || node->frame.one_way ||
+        node->duplex.frames->mismatch(&node->frame))
         return false;
     double period = hl_frame_samples(&node->shape.numerology, node->frame.ticks) *
                     (1 + base->figures.clock_error);

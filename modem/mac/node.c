@@ -9,6 +9,8 @@
 static const hl_role_ops *const roles[] = {[HL_ROLE_BASE] = &hl_base_role,
                                            [HL_ROLE_STATION] = &hl_station_role,
                                            [HL_ROLE_LOOPBACK] = &hl_loopback_role};
+static const hl_role_ops *const one_way_roles[] = {
+    [HL_ROLE_BASE] = &hl_broadcaster_role, [HL_ROLE_STATION] = &hl_listener_role};
 
 static void describe_shape(hl_node *node)
 {
@@ -19,6 +21,9 @@ static void describe_shape(hl_node *node)
         .numerology = *numerology,
         .tx_antennas = plan->tx_antennas,
         .rx_antennas = node->role->hears_itself ? plan->rx_antennas : plan->tx_antennas,
+        .hears_nothing = node->role->hears_nothing,
+        .sends_nothing = node->role->sends_nothing,
+        .takes_turns = hl_role_is_two_way(node->role),
         /* The frames of a turn carry their own gap. */
         .max_burst_samples = hl_burst_samples(numerology, numerology->max_subframes + 1),
         .streams = plan->streams,
@@ -63,12 +68,16 @@ hl_node *hl_node_create(const hl_node_setup *setup, hl_error *error)
 {
     const hl_config *config = setup->config;
     uint32_t session = setup->session;
+    if (config->air.one_way && setup->role == HL_ROLE_LOOPBACK) {
+        hl_refuse(error, "a loopback has its feedback at hand; drop --one-way");
+        return NULL;
+    }
     hl_node *node = hl_allocate(1, sizeof *node);
     if (!node) {
         hl_fail(error, "out of memory");
         return NULL;
     }
-    node->role = roles[setup->role];
+    node->role = (config->air.one_way ? one_way_roles : roles)[setup->role];
     node->air = config->air;
     node->isa = config->isa;
     node->session = (session ^ session >> HL_SESSION_BITS) & ((1U << HL_SESSION_BITS) - 1);

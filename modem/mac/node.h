@@ -19,6 +19,8 @@
 typedef struct {
     hl_numerology numerology;
     int tx_antennas, rx_antennas;
+    bool hears_nothing, sends_nothing; /* Its radio can do without that side. */
+    bool takes_turns;                  /* on a radio that cannot time its bursts */
     int max_burst_samples;
     int streams, block_bits;
     char mcs[HL_MCS_NAME_SIZE];
@@ -48,7 +50,8 @@ typedef struct {
 typedef struct {
     bool locked, has_locked; /* now, and at any time */
     bool taking_turns;
-    int air_version; /* of the last burst heard, or 0 */
+    bool broadcasting; /* It sends one way, so it has nothing to lock to. */
+    int air_version;   /* of the last burst heard, or 0 */
     /* NAN before the first lock */
     double carrier_offset_hz, clock_offset_ppm, snr_db, doppler_hz;
     hl_impairments impairments; /* of what this node hears */
@@ -116,7 +119,8 @@ int hl_node_build_burst(hl_node *node, int64_t start_samples, float complex *con
 
 /*
  * Turns, for a radio that cannot send at a set time or cannot hear while it sends. Either end may
- * require them at any time, and the other end then follows. A loopback takes no turns.
+ * require them at any time, and the other end then follows. A loopback or a one-way link
+ * takes no turns.
  *
  * After each hl_node_receive, try to begin a turn. In a turn hl_node_build_burst ignores the time:
  * send its bursts back to back until it returns 0, and pass the node nothing that is received

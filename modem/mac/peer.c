@@ -80,6 +80,8 @@ bool hl_peer_init(hl_peer *peer, hl_node *node, int index, const hl_node_setup *
                                      .observe = observe_symbols,
                                      .context = peer});
     hl_adaptation_reset(&peer->adaptation, &node->settings.plan, node->settings.automatic);
+    if (node->role->begin)
+        node->role->begin(peer);
     return peer->sender && peer->receiver;
 }
 
@@ -135,6 +137,16 @@ void hl_peer_read_feedback(hl_peer *peer, hl_section *section)
             peer->sinr[index][section->sinr.number] = section->sinr;
 }
 
+void hl_peer_log_verdicts(hl_peer *peer, hl_burst_report report, hl_verdict *verdicts,
+                          const hl_schedule *schedule)
+{
+    for (int index = 0; index < report.verdict_count; index++) {
+        const hl_scheduled_block *block = &schedule->blocks[index];
+        log_event(peer, &schedule->formats[block->format], block->sequence,
+                  block->transmission.number, verdicts[index].outcome, false);
+    }
+}
+
 void hl_peer_queue_report(hl_peer *peer, hl_burst_report report, hl_verdict *verdicts,
                           const hl_schedule *schedule)
 {
@@ -142,11 +154,7 @@ void hl_peer_queue_report(hl_peer *peer, hl_burst_report report, hl_verdict *ver
         hl_report_queue_push(&peer->reports, report, verdicts);
     for (int index = 0; index < schedule->format_count; index++)
         peer->has_sent_data |= !schedule->formats[index].test_traffic;
-    for (int index = 0; index < report.verdict_count; index++) {
-        const hl_scheduled_block *block = &schedule->blocks[index];
-        log_event(peer, &schedule->formats[block->format], block->sequence,
-                  block->transmission.number, verdicts[index].outcome, false);
-    }
+    hl_peer_log_verdicts(peer, report, verdicts, schedule);
 }
 
 hl_sinr_report hl_peer_next_sinr_report(hl_peer *peer)

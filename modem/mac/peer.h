@@ -72,6 +72,10 @@ void hl_peer_apply_report(hl_peer *peer, hl_burst_report report, hl_verdict *ver
 /* Reports on each measured scheme and transmission in turn. */
 hl_sinr_report hl_peer_next_sinr_report(hl_peer *peer);
 
+/* A report that goes no further than this node's events. */
+void hl_peer_log_verdicts(hl_peer *peer, hl_burst_report report, hl_verdict *verdicts,
+                          const hl_schedule *schedule);
+
 /* Feedback over the air, as hl_role_ops describes it. */
 void hl_peer_queue_report(hl_peer *peer, hl_burst_report report, hl_verdict *verdicts,
                           const hl_schedule *schedule);

@@ -38,7 +38,7 @@ bool hl_receive_side_create(hl_node *node, const hl_node_setup *setup)
     receive->file_codebook = node->settings.plan.codebook;
     const hl_numerology *band = &node->shape.numerology;
     int count = node->role->serves_stations ? 1 << node->frame.subchannels_log2 : 1;
-    for (int index = 0; index < count; index++) {
+    for (int index = 0; index < count && !node->role->hears_nothing; index++) {
         hl_burst_reader_settings settings = {
             .numerology = hl_subchannel_numerology(band, count),
             .direction = node->role->hears,

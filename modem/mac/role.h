@@ -1,4 +1,4 @@
-/* What differs between a base, a station and a loopback. Each has a file of that name. */
+/* What differs between a base, a station, a loopback and the two ends of a one-way link. */
 #ifndef HL_MODEM_MAC_ROLE_H
 #define HL_MODEM_MAC_ROLE_H
 
@@ -8,6 +8,12 @@ typedef struct {
     hl_direction sends, hears;
     bool serves_stations; /* It has a peer and an uplink sub-channel for each of them. */
     bool hears_itself;
+    bool hears_nothing, sends_nothing; /* It needs none of the entries for that side. */
+
+    /* Adjusts the settings to the role, or refuses them. It may be NULL. */
+    bool (*suit_settings)(hl_air_config *air, hl_error *error);
+    /* Called once for each new peer. It may be NULL. */
+    void (*begin)(hl_peer *peer);
 
     /* The peer that sent a map, or NULL for a burst that is to be ignored. */
     hl_peer *(*identify)(hl_node *node, int subchannel, const hl_map *map);
@@ -25,5 +31,15 @@ typedef struct {
 } hl_role_ops;
 
 extern const hl_role_ops hl_base_role, hl_station_role, hl_loopback_role;
+extern const hl_role_ops hl_broadcaster_role, hl_listener_role;
+
+/* Whether the role's bursts are answered on the air, or answer others. */
+static inline bool hl_role_is_two_way(const hl_role_ops *role)
+{
+    return role->write_feedback;
+}
+
+/* An entry `identify` for any who keep to one base. */
+hl_peer *hl_station_find_base(hl_node *node, int subchannel, const hl_map *map);
 
 #endif

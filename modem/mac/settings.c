@@ -38,6 +38,8 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
                            const hl_role_ops *role, hl_error *error)
 {
     hl_air_config air = *asked;
+    if (role->suit_settings && !role->suit_settings(&air, error))
+        return false;
     hl_automatic *automatic = &settings->automatic;
     *automatic = (hl_automatic){.mcs = hl_mcs_is_auto(air.mcs), .scheme = !air.schemes.count};
     automatic->block_size = automatic->mcs && air.block_bits == 0;
@@ -62,6 +64,7 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
     settings->receiver = air.receivers.kinds[0];
     assume_first_choice(&plans[HL_DOWNLINK], *automatic);
     assume_first_choice(&plans[HL_UPLINK], *automatic);
-    return hl_budget_frame(&air, &plans[HL_DOWNLINK], role->hears_itself ? NULL : &plans[HL_UPLINK],
-                           &settings->budget, error);
+    return hl_budget_frame(&air, &plans[HL_DOWNLINK],
+                           hl_role_is_two_way(role) ? &plans[HL_UPLINK] : NULL, &settings->budget,
+                           error);
 }

@@ -9,7 +9,7 @@ enum {
     UNANSWERED_BURSTS_NOTICE = 10 * HL_LOCK_FRAMES,
 };
 
-static hl_peer *find_base(hl_node *node, int subchannel, const hl_map *map)
+hl_peer *hl_station_find_base(hl_node *node, int subchannel, const hl_map *map)
 {
     (void)subchannel;
     hl_peer *base = node->peers;
@@ -24,6 +24,8 @@ static hl_peer *find_base(hl_node *node, int subchannel, const hl_map *map)
 
 static const char *explain_no_place(const hl_node *node, const hl_map *map)
 {
+    if (map->frame.one_way)
+        return "the base sends one way, and takes no answers; give this end --one-way too";
     const char *mismatch = node->duplex.frames->mismatch(&map->frame);
     if (mismatch)
         return mismatch;
@@ -45,7 +47,8 @@ static void ask_for_place(hl_peer *base, const hl_map *map)
 static hl_section *join_base(hl_peer *base, int subchannel, hl_map *map)
 {
     (void)subchannel;
-    hl_section *section = hl_joining_find_section(&base->node->joining, map);
+    hl_section *section =
+        map->frame.one_way ? NULL : hl_joining_find_section(&base->node->joining, map);
     if (!section) {
         ask_for_place(base, map);
         return NULL;
@@ -59,7 +62,7 @@ static hl_section *join_base(hl_peer *base, int subchannel, hl_map *map)
 const hl_role_ops hl_station_role = {
     .sends = HL_UPLINK,
     .hears = HL_DOWNLINK,
-    .identify = find_base,
+    .identify = hl_station_find_base,
     .join = join_base,
     .report = hl_peer_queue_report,
     .write_feedback = hl_peer_write_feedback,

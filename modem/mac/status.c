@@ -73,7 +73,8 @@ static void describe_link(const hl_node *node, hl_node_status *status)
         if (peer->known)
             describe_station(node, peer, &status->stations[status->station_count++]);
     }
-    status->locked = shown->joined;
+    status->locked = shown->joined && shown->known;
+    status->broadcasting = node->role->hears_nothing;
     status->taking_turns = duplex == &hl_turn_duplex;
     status->air_version = shown->heard_version;
     status->carrier_offset_hz = shown->known ? shown->figures.carrier_offset_hz : NAN;
@@ -140,7 +141,8 @@ void hl_node_get_status(hl_node *node, hl_node_status *status)
     describe_link(node, status);
     /* The user's schemes come first, in the user's order and words, even before they are used. */
     const hl_node_settings *settings = &node->settings;
-    int named = settings->automatic.scheme ? 0 : settings->plan.format_count;
+    int named =
+        settings->automatic.scheme || node->role->sends_nothing ? 0 : settings->plan.format_count;
     for (int index = 0; index < named; index++)
         (void)hl_tally_scheme(&sent_tally, &settings->plan.formats[index]);
     memcpy(names, settings->plan.names, sizeof names);

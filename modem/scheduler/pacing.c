@@ -27,7 +27,7 @@ bool hl_pacing_reader_writes(const hl_pipeline *pipeline)
 {
     bool is_read = pipeline->inputs[pipeline->input_count - 1].times_bursts;
     return is_read && !hl_pipeline_is_timed(pipeline) &&
-           (pipeline->half_duplex || pipeline->scheduler->lockstep);
+           (pipeline->half_duplex || pipeline->scheduler->lockstep || pipeline->inputs[0].is_blind);
 }
 
 /* Queues the next burst of a run. A burst of no samples ends the run. */
@@ -108,11 +108,21 @@ static void extend_stream(void *pipeline)
     extend_run(pipeline, build_stream_frame);
 }
 
+static bool is_never_due(const hl_pipeline *pipeline, int64_t now_samples)
+{
+    (void)pipeline;
+    (void)now_samples;
+    return false;
+}
+
 const hl_pacing *hl_pacing_in_force(const hl_pipeline *pipeline)
 {
     static const hl_pacing in_turn = {true, true, turn_frame_is_due, extend_turn};
     static const hl_pacing awaiting_turn = {false, true, turn_frame_is_due, extend_turn};
     static const hl_pacing stream = {true, true, stream_frame_is_due, extend_stream};
+    static const hl_pacing silence = {.build_is_due = is_never_due};
+    if (pipeline->settings.tx_channels == 0)
+        return &silence;
     if (hl_pipeline_is_speaking(pipeline))
         return &in_turn;
     if (hl_pipeline_is_timed(pipeline))

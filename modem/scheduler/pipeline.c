@@ -8,12 +8,13 @@ enum { STEPS_PER_FRAME = 4, QUEUED_ALLOWANCES = 8, LEAST_CHUNKS = 6 };
 
 static void add_input(hl_pipeline *pipeline, hl_radio *radio)
 {
-    pipeline->inputs[pipeline->input_count++] =
-        (hl_input){.pipeline = pipeline,
-                   .radio = radio,
-                   .feeds_node = radio == pipeline->settings.rx_radio,
-                   .times_bursts = radio == pipeline->settings.tx_radio,
-                   .fixed_read_samples = hl_radio_get_info(radio)->fixed_read_samples};
+    pipeline->inputs[pipeline->input_count++] = (hl_input){
+        .pipeline = pipeline,
+        .radio = radio,
+        .feeds_node = radio == pipeline->settings.rx_radio,
+        .times_bursts = radio == pipeline->settings.tx_radio && pipeline->settings.tx_channels > 0,
+        .is_blind = hl_radio_get_info(radio)->rx.channels.count == 0,
+        .fixed_read_samples = hl_radio_get_info(radio)->fixed_read_samples};
 }
 
 static bool init_receiver(hl_pipeline *pipeline)

@@ -32,6 +32,7 @@ typedef struct {
     hl_pipeline *pipeline;
     hl_radio *radio;
     bool feeds_node, times_bursts;
+    bool is_blind; /* The radio has no receive stream, so blind_stream.c keeps the time. */
     int fixed_read_samples;
     int64_t head_samples;
     bool left_air;
@@ -111,8 +112,9 @@ bool hl_pipeline_init(hl_pipeline *pipeline, hl_scheduler *scheduler,
                       const hl_pipeline_settings *settings);
 void hl_pipeline_release(hl_pipeline *pipeline);
 
-/* The threads' functions take an input and a pipeline. All other functions here need the lock. */
+/* The threads' functions take an input, and the last a pipeline. All others here need the lock. */
 void *hl_run_reader(void *argument);
+void *hl_run_blind_stream(void *argument);
 void *hl_run_writer(void *argument);
 
 /* Tells every pipeline's threads to stop. The first error that is not NULL fails the run. */

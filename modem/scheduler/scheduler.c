@@ -65,8 +65,10 @@ bool hl_scheduler_start(hl_scheduler *scheduler, hl_error *error)
             !start_thread(scheduler, "hl-writer", hl_run_writer, pipeline, error))
             return false;
         for (int input = 0; input < pipeline->input_count; input++)
-            if (!start_thread(scheduler, "hl-reader", hl_run_reader, &pipeline->inputs[input],
-                              error))
+            if (!start_thread(scheduler, "hl-reader",
+                              pipeline->inputs[input].is_blind ? hl_run_blind_stream
+                                                               : hl_run_reader,
+                              &pipeline->inputs[input], error))
                 return false;
     }
     return true;
@@ -92,8 +94,8 @@ static void check_pipeline_for_hangs(hl_pipeline *pipeline)
 {
     for (int i = 0; i < pipeline->input_count; i++) {
         hl_input *input = &pipeline->inputs[i];
-        check_for_hang(pipeline->scheduler, &input->watchdog, input->radio, !input->left_air,
-                       hl_radio_count_reads(input->radio));
+        check_for_hang(pipeline->scheduler, &input->watchdog, input->radio,
+                       !input->left_air && !input->is_blind, hl_radio_count_reads(input->radio));
     }
     check_for_hang(pipeline->scheduler, &pipeline->ring.watchdog, pipeline->settings.tx_radio,
                    pipeline->ring.queued > 0, pipeline->ring.written);

@@ -36,7 +36,7 @@ typedef struct {
     const hl_pipeline_ops *ops;
     void *context;
     hl_radio *rx_radio, *tx_radio; /* one radio, or two with unrelated clocks */
-    int rx_channels, tx_channels;
+    int rx_channels, tx_channels;  /* With none to transmit, it builds no bursts. */
     int max_burst_samples;
     double lead_s;      /* the shortest transmit lead */
     bool streams_alone; /* It takes no turns: without timestamps, it sends one endless stream. */

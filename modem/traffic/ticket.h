@@ -8,9 +8,9 @@
 /* A ticket is a message type and 29 bits that mean something to the message's author. */
 enum { HL_TICKET_DETAIL_BITS = 29, HL_TICKET_DETAIL_MASK = (1 << HL_TICKET_DETAIL_BITS) - 1 };
 
-/* ARQ messages never use type 7, so its tickets go to packets, and the last to the handshake. */
+/* ARQ messages never use type 7, so its tickets go to packets, but for the last. */
 #define HL_FIRST_PACKET_TICKET (UINT32_C(7) << HL_TICKET_DETAIL_BITS)
-#define HL_HANDSHAKE_TICKET UINT32_MAX
+#define HL_UNTRACKED_TICKET UINT32_MAX /* No part awaits the verdict. */
 
 static inline uint32_t hl_ticket(hl_message_type type, uint64_t detail)
 {

@@ -1,6 +1,7 @@
 /* Joins ARQ, packets and authentication under one lock, which the I/O threads never take. */
 #include "modem/traffic/traffic.h"
 
+#include "modem/traffic/broadcast/broadcast.h"
 #include "modem/traffic/io/failure.h"
 #include "modem/traffic/io/packet_path.h"
 #include "modem/traffic/security/authentication.h"
@@ -16,10 +17,11 @@ struct hl_traffic {
     hl_arq arq;
     hl_source *source;
     hl_sink *sink;
+    hl_broadcast *broadcast; /* in the place of those two, for a file that goes one way */
     hl_packet_path *packets; /* NULL if not asked for */
     hl_auth auth;
     hl_payload_filter filter;
-    bool lockstep, last_was_packets, heard_unwanted_packets, key_is_exposed;
+    bool one_way, lockstep, last_was_packets, heard_unwanted_packets, key_is_exposed;
 };
 
 static uint32_t choose_id(uint64_t seed)
@@ -41,6 +43,8 @@ static bool set_up_auth(hl_traffic *traffic, const hl_traffic_settings *settings
     hl_auth_init(&traffic->auth, sibling ? sibling->key : key, entropy,
                  sibling ? sibling->role : settings->role,
                  sibling ? sibling->encrypts : settings->encrypt);
+    if (settings->one_way)
+        hl_auth_go_one_way(&traffic->auth);
     sodium_memzero(key, sizeof key);
     sodium_memzero(entropy, sizeof entropy);
     return true;
@@ -68,6 +72,21 @@ static bool set_up_packets(hl_traffic *traffic, const hl_traffic_settings *setti
     return true;
 }
 
+static bool set_up_broadcast(hl_traffic *traffic, const hl_traffic_settings *settings,
+                             hl_error *error)
+{
+    bool sends = settings->role == HL_ROLE_BASE;
+    if (*(sends ? settings->receive_path : settings->send_path))
+        return hl_refuse(error, "with --one-way only the base sends; drop %s, or change --role",
+                         sends ? "--receive" : "--send");
+    if (!*settings->send_path && !*settings->receive_path && !settings->discard_received)
+        return true;
+    traffic->broadcast =
+        sends ? hl_carousel_create(settings->send_path, error)
+              : hl_collector_create(settings->receive_path, settings->timeout_s, error);
+    return traffic->broadcast;
+}
+
 static bool set_up_transfers(hl_traffic *traffic, const hl_traffic_settings *settings, uint32_t id,
                              hl_error *error)
 {
@@ -76,6 +95,10 @@ static bool set_up_transfers(hl_traffic *traffic, const hl_traffic_settings *set
     if ((sends || receives) && !(settings->timeout_s > 0))
         return hl_refuse(error, "a timeout of %g s is too short; give --timeout a positive time",
                          settings->timeout_s);
+    if (settings->one_way) {
+        hl_arq_init(&traffic->arq, id, settings->timeout_s, NULL, NULL); /* for its timers */
+        return set_up_broadcast(traffic, settings, error);
+    }
 
     hl_arq_sender *sender = sends ? hl_allocate(1, sizeof *sender) : NULL;
     hl_arq_receiver *receiver = receives ? hl_allocate(1, sizeof *receiver) : NULL;
@@ -103,6 +126,7 @@ static bool set_up(hl_traffic *traffic, hl_traffic_settings settings, hl_error *
     if (sodium_init() < 0)
         return hl_fail(error, "cannot initialise libsodium");
     traffic->filter = settings.filter;
+    traffic->one_way = settings.one_way;
     uint32_t id = choose_id(settings.seed);
     return set_up_auth(traffic, &settings, error) &&
            set_up_packets(traffic, &settings, id, error) &&
@@ -129,6 +153,8 @@ void hl_traffic_destroy(hl_traffic *traffic)
         return;
     hl_source_destroy(traffic->source);
     hl_sink_destroy(traffic->sink);
+    if (traffic->broadcast)
+        traffic->broadcast->ops->destroy(traffic->broadcast);
     hl_packet_path_destroy(traffic->packets);
     sodium_memzero(&traffic->auth, sizeof traffic->auth);
     free(traffic->arq.sender);
@@ -143,6 +169,8 @@ static void request_io(hl_traffic *traffic)
         hl_source_request(traffic->source, &traffic->arq);
     if (traffic->sink)
         hl_sink_request(traffic->sink, &traffic->arq);
+    if (traffic->broadcast)
+        traffic->broadcast->ops->request_io(traffic->broadcast);
 }
 
 static void collect_io(hl_traffic *traffic)
@@ -151,6 +179,8 @@ static void collect_io(hl_traffic *traffic)
         hl_source_collect(traffic->source, &traffic->arq);
     if (traffic->sink)
         hl_sink_collect(traffic->sink, &traffic->arq);
+    if (traffic->broadcast)
+        traffic->broadcast->ops->collect_io(traffic->broadcast, traffic->arq.timers.now_s);
 }
 
 void hl_traffic_wait_for_io(hl_traffic *traffic)
@@ -164,6 +194,8 @@ void hl_traffic_wait_for_io(hl_traffic *traffic)
         hl_io_thread_wait_until_idle(&traffic->source->thread);
     if (traffic->sink)
         hl_io_thread_wait_until_idle(&traffic->sink->thread);
+    if (traffic->broadcast)
+        hl_io_thread_wait_until_idle(&traffic->broadcast->thread);
     if (traffic->packets)
         hl_gateway_wait(traffic->packets->gateway);
 
@@ -188,6 +220,8 @@ bool hl_traffic_is_storing(hl_traffic *traffic)
     bool storing =
         sink && hl_arq_is_open(&traffic->arq, HL_RECEIVING) &&
         (atomic_load(&sink->is_whole) || atomic_load(&sink->written) < atomic_load(&sink->offered));
+    if (traffic->broadcast && traffic->broadcast->ops->is_storing)
+        storing = traffic->broadcast->ops->is_storing(traffic->broadcast);
     pthread_mutex_unlock(&traffic->lock);
     return storing;
 }
@@ -215,9 +249,13 @@ void hl_traffic_close(hl_traffic *traffic, hl_traffic_status *status)
         hl_io_thread_stop(&traffic->source->thread);
     if (traffic->sink)
         hl_sink_stop(traffic->sink);
+    if (traffic->broadcast)
+        hl_io_thread_stop(&traffic->broadcast->thread);
 
     pthread_mutex_lock(&traffic->lock);
     collect_io(traffic);
+    if (traffic->broadcast)
+        traffic->broadcast->ops->close(traffic->broadcast);
     hl_arq_end(&traffic->arq, HL_SENDING, HL_ARQ_STOPPED);
     hl_arq_end(&traffic->arq, HL_RECEIVING, HL_ARQ_STOPPED);
     traffic->arq.finished = traffic->source || traffic->sink;
@@ -228,7 +266,7 @@ void hl_traffic_close(hl_traffic *traffic, hl_traffic_status *status)
 
 bool hl_traffic_has_source(const hl_traffic *traffic)
 {
-    return traffic->source || traffic->packets;
+    return traffic->source || traffic->broadcast || traffic->packets;
 }
 
 int hl_traffic_min_payload_bytes(const hl_traffic *traffic)
@@ -292,20 +330,29 @@ static bool next_packets(hl_traffic *traffic, uint8_t *content, size_t size, uin
     return traffic->last_was_packets;
 }
 
+static bool next_of_file(hl_traffic *traffic, uint8_t *content, size_t size, uint32_t *ticket)
+{
+    hl_broadcast *broadcast = traffic->broadcast;
+    if (!broadcast)
+        return hl_arq_next_payload(&traffic->arq, content, size, ticket);
+    *ticket = HL_UNTRACKED_TICKET;
+    return broadcast->ops->next_payload && broadcast->ops->next_payload(broadcast, content, size);
+}
+
 /* Packets and a file take turns while both have something to send. */
 static bool next_content(hl_traffic *traffic, uint8_t *content, size_t size, uint32_t *ticket)
 {
     bool file_first = traffic->last_was_packets;
     traffic->last_was_packets = false;
     return (!file_first && next_packets(traffic, content, size, ticket)) ||
-           hl_arq_next_payload(&traffic->arq, content, size, ticket) ||
+           next_of_file(traffic, content, size, ticket) ||
            (file_first && next_packets(traffic, content, size, ticket));
 }
 
 static bool next_payload(hl_traffic *traffic, uint8_t *payload, size_t size, uint32_t *ticket)
 {
     if (hl_auth_next_handshake(&traffic->auth, &traffic->arq.timers, payload, size)) {
-        *ticket = HL_HANDSHAKE_TICKET;
+        *ticket = HL_UNTRACKED_TICKET;
         return true;
     }
     size_t content_size = size;
@@ -329,14 +376,17 @@ void hl_traffic_settle(hl_traffic *traffic, uint32_t ticket, bool acked)
     pthread_mutex_lock(&traffic->lock);
     if (ticket < HL_FIRST_PACKET_TICKET)
         hl_arq_settle(&traffic->arq, ticket, acked);
-    else if (ticket != HL_HANDSHAKE_TICKET && traffic->packets)
-        hl_packer_settle(&traffic->packets->packer, ticket, acked);
+    else if (ticket != HL_UNTRACKED_TICKET && traffic->packets)
+        hl_packer_settle(&traffic->packets->packer, ticket, acked || traffic->one_way);
     pthread_mutex_unlock(&traffic->lock);
 }
 
 static void take_content(hl_traffic *traffic, const uint8_t *content, size_t size)
 {
-    if (content[0] < HL_MESSAGE_PACKETS || content[0] >= HL_MESSAGE_SEALED)
+    hl_broadcast *broadcast = traffic->broadcast;
+    if (content[0] == HL_MESSAGE_PIECE && broadcast && broadcast->ops->deliver)
+        broadcast->ops->deliver(broadcast, content, size);
+    else if (content[0] < HL_MESSAGE_PACKETS || content[0] >= HL_MESSAGE_SEALED)
         hl_arq_deliver(&traffic->arq, content, size);
     else if (traffic->packets)
         hl_unpacker_take(&traffic->packets->unpacker, &traffic->arq.timers, content, size);
@@ -378,6 +428,14 @@ static const char *find_packet_notice(const hl_traffic *traffic)
     return traffic->packets ? hl_packet_path_notice(traffic->packets) : NULL;
 }
 
+static void describe_broadcast(const hl_broadcast *broadcast, hl_traffic_status *status)
+{
+    *(broadcast->ops->deliver ? &status->receiving : &status->sending) = broadcast->progress;
+    status->finished = hl_broadcast_has_ended(broadcast);
+    status->stalled = broadcast->stalled;
+    status->error = broadcast->error;
+}
+
 void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status)
 {
     pthread_mutex_lock(&traffic->lock);
@@ -391,9 +449,12 @@ void hl_traffic_get_status(hl_traffic *traffic, hl_traffic_status *status)
     status->warning = find_warning(traffic);
     status->notice = dispute ? dispute : find_packet_notice(traffic);
     status->finished = arq->finished;
-    status->stalled = !dispute && (hl_transfer_has_stalled(arq, HL_SENDING) ||
-                                   hl_transfer_has_stalled(arq, HL_RECEIVING));
+    status->stalled =
+        hl_transfer_has_stalled(arq, HL_SENDING) || hl_transfer_has_stalled(arq, HL_RECEIVING);
     hl_describe_transfer_failures(arq, traffic->source, traffic->sink, &status->error);
+    if (traffic->broadcast)
+        describe_broadcast(traffic->broadcast, status);
+    status->stalled &= !dispute;
     pthread_mutex_unlock(&traffic->lock);
 
     if (*status->error.text && dispute)

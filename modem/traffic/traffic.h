@@ -45,7 +45,8 @@ typedef struct {
     const char *tun, *address, *udp, *key_path; /* as the options; NULL or empty: none */
     double max_delay_s; /* that a packet may wait for the air; 0: by the round trip */
     bool encrypt;
-    hl_role role; /* matters only with a key */
+    bool one_way; /* A base then only sends, and a station only receives. */
+    hl_role role; /* matters only with a key, or one way */
     /* An earlier traffic of the same base. Its interface or socket and its key are then shared,
      * and those settings ignored. Either may be destroyed first. */
     const hl_traffic *sibling;

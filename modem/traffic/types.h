@@ -43,7 +43,13 @@ typedef struct {
     uint64_t gaps;          /* missing ranges that were skipped; each cost a packet or more */
 } hl_packet_status;
 
-typedef enum { HL_AUTH_NO_KEY, HL_AUTH_WAITING, HL_AUTH_PROVEN, HL_AUTH_REJECTED } hl_auth_state;
+typedef enum {
+    HL_AUTH_NO_KEY,
+    HL_AUTH_WAITING,
+    HL_AUTH_PROVEN,
+    HL_AUTH_REJECTED,
+    HL_AUTH_ANNOUNCED, /* by a one-way base, which has nobody to check */
+} hl_auth_state;
 
 typedef struct {
     hl_auth_state state;

@@ -6,7 +6,7 @@
 
 enum { HL_TRAFFIC_VERSION = 1, HL_DIGEST_BYTES = 32 };
 
-/* A payload's first byte. Codes 12 to 31 are free. */
+/* A payload's first byte. Codes 14 to 31 are free. */
 typedef enum {
     HL_MESSAGE_HELLO = 1,
     HL_MESSAGE_SHORT_DATA = 2,
@@ -19,6 +19,8 @@ typedef enum {
     HL_MESSAGE_KEYLESS = 9,
     HL_MESSAGE_OFFER = 10,
     HL_MESSAGE_START = 11,
+    HL_MESSAGE_PIECE = 12,
+    HL_MESSAGE_ANNOUNCEMENT = 13,
     HL_MESSAGE_PACKETS = 0x20, /* to 0x3f: the low bits give the reach (packets/packet.h) */
     HL_MESSAGE_SEALED = 0x40,  /* to 0x7f: the other bits begin the counter */
     HL_MESSAGE_DATA = 0x80,    /* and above: the other bits begin the sequence number */

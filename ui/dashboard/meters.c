@@ -41,8 +41,8 @@ static void add_bar(pen *at, ui_style style, double share)
 
 static void draw_link(const hl_node_status *link, pen at)
 {
-    add_figure(&at, "", link->locked ? UI_GOOD : UI_BAD,
-               link->locked ? (ui_word){"locked"} : (ui_word){"searching"}, "");
+    add_figure(&at, "", link->locked || link->broadcasting ? UI_GOOD : UI_BAD,
+               ui_format("%s", ui_link_state(link, "searching")), "");
     if (link->taking_turns)
         add_figure(&at, "", UI_WARNING, (ui_word){"in turns"}, "");
     ui_style style = link->locked ? UI_VALUE : UI_FAINT; /* stale without lock */

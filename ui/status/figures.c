@@ -61,6 +61,11 @@ void ui_describe_waveform(const hl_config *config, const hl_run_status *status,
                    hl_receiver_name(shape->receiver));
 }
 
+const char *ui_link_state(const hl_node_status *link, const char *unlocked)
+{
+    return link->broadcasting ? "sending one way" : link->locked ? "locked" : unlocked;
+}
+
 void ui_describe_station(const hl_run_status *status, int index, char text[UI_LINE_SIZE])
 {
 #define STATION_COLUMNS "%2s %-6s %5s %6s %6s %5s %6s %5s %4s %6s %s"

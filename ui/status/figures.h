@@ -43,4 +43,6 @@ bool ui_describe_flaws(const hl_impairments *impairments, char text[UI_LINE_SIZE
 bool ui_describe_packets(const hl_run_status *status, char text[UI_LINE_SIZE]);
 bool ui_describe_auth(const hl_run_status *status, char text[UI_LINE_SIZE]);
 
+const char *ui_link_state(const hl_node_status *link, const char *unlocked);
+
 #endif

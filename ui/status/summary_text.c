@@ -23,7 +23,7 @@ void ui_print_status_line(const hl_run_status *status, FILE *out)
     char line[UI_LINE_SIZE];
     (void)snprintf(line, sizeof line,
                    "%7.1f s  %s  SNR %s dB  down %.2f up %.2f Mbit/s  load %s  missed %s",
-                   status->air_time_s, status->link.locked ? "locked" : "searching",
+                   status->air_time_s, ui_link_state(&status->link, "searching"),
                    ui_fixed(status->link.snr_db, 1).text, ui_goodput_mbps(status, UI_DOWNLINK),
                    ui_goodput_mbps(status, UI_UPLINK), ui_percent(status->realtime.load, 0).text,
                    ui_count(status->realtime.missed_deadlines).text);
@@ -135,7 +135,7 @@ static void print_counters(const hl_run_status *status, FILE *out)
     const hl_node_status *link = &status->link;
     const hl_realtime_status *realtime = &status->realtime;
     (void)fprintf(out, "\nLink       %s, SNR %s dB, carrier offset %s, clock offset %s ppm\n",
-                  link->locked ? "locked" : "not locked", ui_fixed(link->snr_db, 1).text,
+                  ui_link_state(link, "not locked"), ui_fixed(link->snr_db, 1).text,
                   ui_scaled(link->carrier_offset_hz, "Hz").text,
                   ui_signed(link->clock_offset_ppm, 1).text);
     (void)fprintf(out,

@@ -50,9 +50,14 @@ struct hl_replay {
 static bool create_node(hl_replay *replay, hl_error *error)
 {
     hl_config *config = &replay->config;
-    replay->key_holder = hl_key_holder_create(config, &replay->playback.metadata, error);
-    if (!replay->key_holder)
-        return false;
+    /* A listener needs no handshake, so its own traffic can open what is sent one way. */
+    if (!config->air.one_way) {
+        replay->key_holder = hl_key_holder_create(config, &replay->playback.metadata, error);
+        if (!replay->key_holder)
+            return false;
+    } else if (config->role == HL_ROLE_BASE) {
+        return hl_refuse(error, "a one-way base hears nothing; give --role station");
+    }
     if (config->role == HL_ROLE_STATION)
         config->air.stations = 0;
     int count = hl_max(config->air.stations, 1);
@@ -64,9 +69,14 @@ static bool create_node(hl_replay *replay, hl_error *error)
                        replay->traffic_count + 1);
         hl_traffic_settings settings = {
             .receive_path = count > 1 && *config->receive_path ? numbered : config->receive_path,
-            .filter = hl_key_holder_filter(replay->key_holder, replay->traffic_count),
             .timeout_s = ENDLESS_S,
-            .overhears = true};
+            .overhears = true,
+            .one_way = config->air.one_way,
+            .role = config->role};
+        if (replay->key_holder)
+            settings.filter = hl_key_holder_filter(replay->key_holder, replay->traffic_count);
+        else
+            settings.key_path = config->network.key_path;
         replay->traffics[replay->traffic_count] = hl_traffic_create(&settings, error);
         if (!replay->traffics[replay->traffic_count])
             return false;
@@ -230,7 +240,8 @@ static void hear(void *context, const float complex *const *samples, int count,
                  int64_t time_samples)
 {
     hl_replay *replay = context;
-    hl_key_holder_hear(replay->key_holder, samples, count, time_samples);
+    if (replay->key_holder)
+        hl_key_holder_hear(replay->key_holder, samples, count, time_samples);
     hl_feeder_give(&replay->feeder, samples, count, time_samples, HL_EFFORT_FULL);
     if (!replay->knows_format)
         hl_burst_finder_execute(&replay->finder, samples, count, time_samples, learn_format,
@@ -365,7 +376,7 @@ static bool check_transfer(const hl_replay *replay, int index, hl_error *error)
     hl_traffic_close(replay->traffics[index], &after);
     if (after.receiving.state != HL_TRANSFER_FAILED)
         return true;
-    if (before.receiving.state == HL_TRANSFER_FAILED || !replay->at_end)
+    if (before.receiving.state == HL_TRANSFER_FAILED || !replay->at_end || !replay->key_holder)
         return hl_fail(error, "%s", after.error.text);
     const char *obstacle = hl_key_holder_obstacle(replay->key_holder, index);
     if (before.receiving.state == HL_TRANSFER_WAITING)

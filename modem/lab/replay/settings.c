@@ -155,6 +155,7 @@ double hl_replay_adopt(hl_config *config, hl_playback *playback, const hl_survey
         return 0;
     config->air.profile_mhz = survey->shape.profile_mhz;
     config->air.prefix_divisor = survey->prefix_divisor;
+    config->air.one_way = survey->is_one_way;
     playback->metadata.sample_rate_hz = survey->shape.capture_rate_hz;
     bool is_resampled = survey->shape.capture_rate_hz != own_rate_hz(survey->shape.profile_mhz);
     double harmless_hz = HL_SUBCARRIER_SPACING_HZ *

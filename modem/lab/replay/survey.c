@@ -43,6 +43,7 @@ typedef struct {
 
     hl_burst_finder finder;
     int maps_read;
+    bool is_one_way;
     double offset_sum_hz, snr_sum_db;
     float complex piece[HL_MAX_ANTENNAS][HL_PLAYBACK_SAMPLES];
 } surveyor;
@@ -197,6 +198,7 @@ static void count_map(void *context, const hl_heard_burst *burst, double centre_
     (void)centre_hz;
     surveyor *s = context;
     s->maps_read++;
+    s->is_one_way = burst->map->frame.one_way;
     s->snr_sum_db += burst->snr_db;
     s->offset_sum_hz +=
         burst->impairments.iq_swapped ? -burst->carrier_offset_hz : burst->carrier_offset_hz;
@@ -258,6 +260,7 @@ static bool take_signal(surveyor *s, const candidate *found, hl_survey *survey)
             return true;
     }
     note(s, found, HL_SURVEY_SIGNAL, survey);
+    survey->is_one_way = s->is_one_way;
     int selective_maps = s->maps_read;
     double selective_snr_db = s->snr_sum_db / s->maps_read;
     if (!try_candidate(s, found, false))

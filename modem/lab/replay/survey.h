@@ -29,6 +29,7 @@ typedef struct {
     hl_survey_finding finding;
     hl_capture_shape shape;
     int prefix_divisor;
+    bool is_one_way;
     double offset_hz;         /* from the capture's first centre */
     bool has_close_neighbour; /* which a selective filter is worth its ringing for */
     double other_offset_hz;   /* of a link that is further from the place wanted; NAN: none */

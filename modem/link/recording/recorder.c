@@ -30,8 +30,9 @@ struct hl_recorder {
 
 const char *hl_recorded_option_name(int index)
 {
-    static const char *const NAMES[] = {"profile",  "prefix",   "antennas",   "network-id", "role",
-                                        "stations", "receiver", "iterations", "ici-cancel"};
+    static const char *const NAMES[] = {"profile",    "prefix",   "antennas", "network-id",
+                                        "role",       "stations", "receiver", "iterations",
+                                        "ici-cancel", "one-way"};
     return index < HL_COUNT(NAMES) ? NAMES[index] : NULL;
 }
 

@@ -21,7 +21,8 @@ const char *hl_auth_name(hl_auth_state state)
     static const char *const names[] = {[HL_AUTH_NO_KEY] = "none",
                                         [HL_AUTH_WAITING] = "waiting",
                                         [HL_AUTH_PROVEN] = "proven",
-                                        [HL_AUTH_REJECTED] = "rejected"};
+                                        [HL_AUTH_REJECTED] = "rejected",
+                                        [HL_AUTH_ANNOUNCED] = "announced"};
     return names[state];
 }
 

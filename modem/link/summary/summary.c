@@ -104,8 +104,8 @@ static void put_impairments(json_t *object, const hl_impairments *impairments)
 
 static json_t *link_json(const hl_node_status *link)
 {
-    json_t *object =
-        json_pack("{sbsb}", "locked", link->locked, "taking_turns", link->taking_turns);
+    json_t *object = json_pack("{sbsbsb}", "locked", link->locked, "taking_turns",
+                               link->taking_turns, "broadcasting", link->broadcasting);
     put(object, "air_version", link->air_version ? json_integer(link->air_version) : json_null());
     put_number(object, "snr_db", link->snr_db);
     put_number(object, "carrier_offset_hz", link->carrier_offset_hz);

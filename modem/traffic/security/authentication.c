@@ -24,7 +24,10 @@ _Static_assert(HL_MIN_TRAFFIC_PAYLOAD_BYTES + HL_SEAL_BYTES <= HL_MIN_KEYED_PAYL
 enum { FOR_HANDSHAKE = 1, FOR_TAGS = 2, FOR_CIPHER = 3 };
 
 enum { PROOF_ROUND_TRIPS = 4 };
-static const double min_proof_s = 2;
+static const double min_proof_s = 2, announcement_period_s = 0.25;
+
+/* What is sent one way is addressed to this identity. */
+static const uint8_t anyone[HL_IDENTITY_BYTES] = {0};
 
 /* The time in which a peer can prove itself, even on a poor link. */
 static double proof_s(const hl_traffic_timers *timers)
@@ -61,6 +64,19 @@ void hl_auth_init(hl_auth *auth, const uint8_t key[HL_KEY_BYTES],
     memcpy(auth->entropy, entropy, HL_KEY_BYTES);
     draw_nonce(auth, auth->identity, HL_IDENTITY_BYTES);
     draw_challenge(auth, 0);
+}
+
+static bool announces(const hl_auth *auth)
+{
+    return auth->one_way && auth->role == HL_ROLE_BASE;
+}
+
+void hl_auth_go_one_way(hl_auth *auth)
+{
+    auth->one_way = true;
+    auth->peer_trusts_us = announces(auth);
+    auth->outgoing =
+        hl_auth_derive_keys(auth->key, auth->encrypts, auth->role, auth->identity, anyone);
 }
 
 void hl_auth_peer_changed(hl_auth *auth, const hl_traffic_timers *timers)
@@ -125,6 +141,16 @@ static void write_answer(hl_auth *auth, uint8_t *payload, size_t size)
     tag_handshake(auth->key, auth->role, auth->peer_challenge, payload, payload + AT_TAG);
 }
 
+static void write_announcement(hl_auth *auth, const hl_traffic_timers *timers, uint8_t *payload,
+                               size_t size)
+{
+    auth->next_challenge_s = timers->now_s + fmax(announcement_period_s, 4 * timers->round_trip_s);
+    begin_message(auth, HL_MESSAGE_ANNOUNCEMENT, payload, size);
+    memcpy(payload + AT_IDENTITY, auth->identity, HL_IDENTITY_BYTES);
+    hl_wire_put(payload + AT_COUNTER, COUNTER_BYTES, auth->counter);
+    tag_handshake(auth->key, auth->role, NULL, payload, payload + AT_TAG);
+}
+
 static bool fits(const hl_auth *auth, size_t size)
 {
     return auth->keyed ? size >= HL_MIN_KEYED_PAYLOAD_BYTES && size <= HL_MAX_SEALED_BYTES
@@ -142,7 +168,7 @@ bool hl_auth_next_handshake(hl_auth *auth, const hl_traffic_timers *timers, uint
     if (auth->dispute == HL_DISPUTE_SMALL_BLOCKS)
         auth->dispute = HL_DISPUTE_NONE;
     if (auth->challenging && timers->now_s >= auth->next_challenge_s)
-        write_challenge(auth, timers, payload, size);
+        (auth->one_way ? write_announcement : write_challenge)(auth, timers, payload, size);
     else if (auth->owes_answer)
         write_answer(auth, payload, size);
     else
@@ -166,7 +192,7 @@ static hl_dispute check_handshake(const hl_auth *auth, const uint8_t *message)
     if (sodium_memcmp(tag, message + AT_TAG, HL_TAG_BYTES) != 0)
         return HL_DISPUTE_OTHER_KEY;
     bool peer_encrypts = message[AT_FLAGS] & FLAG_ENCRYPTS;
-    if (peer_encrypts != auth->encrypts)
+    if (peer_encrypts != auth->encrypts && !(auth->one_way && peer_encrypts))
         return peer_encrypts ? HL_DISPUTE_PEER_ENCRYPTS : HL_DISPUTE_PEER_DOES_NOT_ENCRYPT;
     return HL_DISPUTE_NONE;
 }
@@ -243,6 +269,28 @@ static void take_response(hl_auth *auth, const hl_traffic_timers *timers, const 
     draw_challenge(auth, timers->now_s);
 }
 
+/* Nothing can show that it is fresh, so only the run that is being heard is safe from replays. */
+static void take_announcement(hl_auth *auth, const uint8_t *message)
+{
+    hl_dispute dispute = check_handshake(auth, message);
+    note_dispute(auth, dispute);
+    if (dispute)
+        return;
+    hl_auth_response run = hl_auth_read_response(message);
+    bool is_new =
+        !auth->sessions || memcmp(run.identity, auth->peer_identity, HL_IDENTITY_BYTES) != 0;
+    if (is_new) {
+        auth->sessions++;
+        memcpy(auth->peer_identity, run.identity, HL_IDENTITY_BYTES);
+        auth->incoming =
+            hl_auth_derive_keys(auth->key, run.encrypts, HL_ROLE_BASE, run.identity, anyone);
+    }
+    if (is_new || run.counter > auth->window.next + HL_REPLAY_WINDOW_BLOCKS)
+        hl_replay_window_reset(&auth->window, run.counter);
+    auth->trusts_peer = true;
+    auth->dispute = HL_DISPUTE_NONE;
+}
+
 /* Blocks */
 
 uint8_t *hl_auth_content(hl_auth *auth, uint8_t *payload, size_t *size)
@@ -263,6 +311,9 @@ void hl_auth_seal(hl_auth *auth, uint8_t *payload, size_t size)
 
 static const uint8_t *take_sealed(hl_auth *auth, const uint8_t *payload, size_t *size)
 {
+    /* A listener that tunes in late hears blocks before it hears whose they are. */
+    if (auth->one_way && !auth->trusts_peer)
+        return NULL;
     hl_seal_verdict verdict =
         auth->trusts_peer && fits(auth, *size)
             ? hl_unseal(&auth->incoming, &auth->window, payload, *size, auth->content)
@@ -289,15 +340,17 @@ const uint8_t *hl_auth_take(hl_auth *auth, const hl_traffic_timers *timers, cons
         return NULL;
     uint8_t type = payload[0];
     if (!auth->keyed) {
-        if (type != HL_MESSAGE_CHALLENGE)
+        if (type != HL_MESSAGE_CHALLENGE && type != HL_MESSAGE_ANNOUNCEMENT)
             return payload;
         auth->dispute = HL_DISPUTE_PEER_HAS_KEY;
         auth->owes_answer = true;
     } else if (is_sealed(type)) {
         return take_sealed(auth, payload, size);
-    } else if (type == HL_MESSAGE_CHALLENGE && fits(auth, *size)) {
+    } else if (type == HL_MESSAGE_ANNOUNCEMENT && auth->one_way && fits(auth, *size)) {
+        take_announcement(auth, payload);
+    } else if (type == HL_MESSAGE_CHALLENGE && !auth->one_way && fits(auth, *size)) {
         take_challenge(auth, payload);
-    } else if (type == HL_MESSAGE_RESPONSE && fits(auth, *size)) {
+    } else if (type == HL_MESSAGE_RESPONSE && !auth->one_way && fits(auth, *size)) {
         take_response(auth, timers, payload);
     } else {
         auth->forged_blocks += type != HL_MESSAGE_KEYLESS;
@@ -312,10 +365,11 @@ hl_auth_status hl_auth_get_status(const hl_auth *auth, const hl_traffic_timers *
 {
     hl_auth_status status = {
         .state = !auth->keyed                         ? HL_AUTH_NO_KEY
+                 : announces(auth)                    ? HL_AUTH_ANNOUNCED
                  : auth->trusts_peer                  ? HL_AUTH_PROVEN
                  : hl_auth_rejects_peer(auth, timers) ? HL_AUTH_REJECTED
                                                       : HL_AUTH_WAITING,
-        .encrypted = auth->encrypts,
+        .encrypted = auth->encrypts || auth->incoming.encrypts,
         .sessions = auth->sessions,
         .forged_blocks = auth->forged_blocks,
         .replayed_blocks = auth->replayed_blocks,

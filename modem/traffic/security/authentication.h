@@ -27,7 +27,7 @@ typedef enum {
 
 /* Zeroed memory is an end without a key, which lets everything but the handshake through. */
 typedef struct {
-    bool keyed, encrypts;
+    bool keyed, encrypts, one_way;
     hl_role role;
     uint8_t key[HL_KEY_BYTES], entropy[HL_KEY_BYTES];
     uint64_t nonces_drawn;
@@ -54,6 +54,9 @@ typedef struct {
 /* `entropy` is secret, and new for each run: every nonce comes from it. */
 void hl_auth_init(hl_auth *auth, const uint8_t key[HL_KEY_BYTES],
                   const uint8_t entropy[HL_KEY_BYTES], hl_role role, bool encrypts);
+
+/* Replaces the handshake with announcements from the base. Call it once, just after the above. */
+void hl_auth_go_one_way(hl_auth *auth);
 
 /* These do their part of the hl_traffic_ functions of the same names. */
 void hl_auth_peer_changed(hl_auth *auth, const hl_traffic_timers *timers);
