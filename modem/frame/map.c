@@ -317,8 +317,9 @@ static void code_section(hl_bit_codec *codec, hl_section *section, int subchanne
     }
     hl_corrections *corrections = &section->corrections;
     bool shared = subchannels > 1;
+    int most = hl_max_advance_samples(codec->version);
     corrections->advance_samples =
-        hl_code_signed(codec, corrections->advance_samples, HL_MAX_ADVANCE_SAMPLES);
+        hl_code_signed(codec, hl_clamp(corrections->advance_samples, -most, most), most);
     corrections->trim_steps =
         shared ? hl_code_signed(codec, corrections->trim_steps, HL_MAX_TRIM_STEPS) : 0;
     corrections->backoff_db =

@@ -18,7 +18,6 @@ enum {
     HL_MAX_TILE_VERDICTS = 1024,
     HL_MAX_TURN_BURSTS = 256,
     HL_MAX_WAIT_MS = 2047,
-    HL_MAX_ADVANCE_SAMPLES = 16383,
     HL_TRIM_STEP_HZ = 10,
     HL_MAX_TRIM_STEPS = 2047,
     HL_MAX_BACKOFF_DB = 40,
@@ -93,6 +92,11 @@ typedef struct {
     int section_count; /* an uplink map has one */
     hl_section sections[HL_MAX_STATIONS];
 } hl_map;
+
+static inline int hl_max_advance_samples(int version)
+{
+    return version >= 2 ? 65535 : 16383;
+}
 
 int hl_section_verdict_count(const hl_section *section);
 

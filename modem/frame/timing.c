@@ -31,3 +31,14 @@ int hl_frame_uplink_offset(const hl_numerology *numerology, const hl_frame_timin
     return frame_samples - idle_samples / 2 -
            hl_burst_length_samples(numerology, frame->uplink_symbols);
 }
+
+int hl_frame_ticks_for_gap(const hl_numerology *numerology, int ticks, int subframes,
+                           int gap_samples)
+{
+    hl_frame_timing frame = {.ticks = ticks};
+    int needed_samples = hl_burst_samples(numerology, subframes) + gap_samples;
+    while (frame.ticks < HL_MAX_FRAME_TICKS &&
+           hl_frame_uplink_offset(numerology, &frame) < needed_samples)
+        frame.ticks++;
+    return frame.ticks;
+}

@@ -53,4 +53,8 @@ bool hl_frame_is_valid(const hl_numerology *numerology, const hl_frame_timing *f
  */
 int hl_frame_uplink_offset(const hl_numerology *numerology, const hl_frame_timing *frame);
 
+/* The least ticks, from `ticks` up, that leave this gap between two bursts of so many subframes. */
+int hl_frame_ticks_for_gap(const hl_numerology *numerology, int ticks, int subframes,
+                           int gap_samples);
+
 #endif

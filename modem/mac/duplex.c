@@ -27,9 +27,10 @@ void hl_duplex_hear(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, d
         sent_in->follow_timing ? sent_in->follow_timing(node, peer, burst) : burst->start_time;
     double jump_samples = remainder((double)(origin - peer->frame_origin_samples), period);
     if (peer->locked && sent_in->follow_timing && sent_in == hl_duplex_in_force(node) &&
-        fabs(jump_samples) > numerology->fft_size / 2.0)
+        map->frame.ticks == peer->frame_ticks && fabs(jump_samples) > numerology->fft_size / 2.0)
         node->counters.resyncs++;
     peer->frame_origin_samples = origin;
+    peer->frame_ticks = map->frame.ticks;
     /* Only a link of two ends can take turns. */
     if (node->peer_count == 1 && node->shape.takes_turns)
         hl_turns_hear(&node->duplex.turns, map, start_s, period / numerology->sample_rate_hz);

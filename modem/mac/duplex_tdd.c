@@ -7,11 +7,32 @@ static int uplink_offset(const hl_node *node, const hl_frame_timing *frame)
     return hl_frame_uplink_offset(&node->shape.numerology, frame);
 }
 
+/*
+ * A station starts its burst a round trip early by its own clock, and must have heard the base's
+ * end by then. The frame grows by that guard, so its bursts keep their room.
+ */
+static void fit_guard(hl_node *node)
+{
+    const hl_numerology *numerology = &node->shape.numerology;
+    const hl_frame_budget *budget = &node->settings.budget;
+    int guard_samples = 0;
+    for (const hl_peer *peer = node->peers; peer < node->peers + node->peer_count; peer++)
+        if (peer->locked && peer->corrections.advance_samples > 0)
+            guard_samples = hl_max(guard_samples, peer->corrections.advance_samples +
+                                                      numerology->symbol_samples / 4);
+    int least = guard_samples ? hl_frame_ticks_for_gap(numerology, budget->timing.ticks,
+                                                       budget->subframes, guard_samples)
+                              : budget->timing.ticks;
+    /* Each change costs the bursts that stations have built ahead, so a tick too many stays. */
+    node->frame.ticks = hl_clamp(node->frame.ticks, least, guard_samples ? least + 1 : least);
+}
+
 static bool open_downlink(hl_node *node, int64_t start_samples, hl_burst_slot *slot)
 {
     hl_tdd_split *split = &node->duplex.split;
     const hl_frame_budget *budget = &node->settings.budget;
     hl_frame_clock_note_burst(node, start_samples, 0);
+    fit_guard(node);
     hl_tdd_split_update(split, budget, hl_grants_demand(node));
     node->frame.uplink_symbols = split->uplink_symbols;
     *slot = (hl_burst_slot){.frame = node->frame,

@@ -1,5 +1,7 @@
 #include "modem/mac/frame_clock.h"
 
+#include <stdio.h>
+
 #include "modem/mac/state.h"
 
 enum { GATE_SYMBOLS = 4, MAX_FRAMES_SAT_OUT = 8 };
@@ -41,6 +43,15 @@ bool hl_frame_clock_next_downlink(hl_node *node, int64_t not_before_samples, int
     return true;
 }
 
+/* Only a base of version 2 can serve a station that is too far to be heard without an advance. */
+static int choose_advance(const hl_node *node, const hl_peer *base)
+{
+    int trial_symbols =
+        base->joined || base->newest_version < 2 ? 0 : hl_joining_trial_symbols(&node->joining);
+    return trial_symbols ? trial_symbols * node->shape.numerology.symbol_samples
+                         : base->corrections.advance_samples;
+}
+
 bool hl_frame_clock_next_uplink(hl_node *node, int offset_samples, int64_t not_before_samples,
                                 int64_t *start_samples)
 {
@@ -50,8 +61,8 @@ bool hl_frame_clock_next_uplink(hl_node *node, int offset_samples, int64_t not_b
         return false;
     double period = hl_frame_samples(&node->shape.numerology, node->frame.ticks) *
                     (1 + base->figures.clock_error);
-    int64_t origin =
-        base->frame_origin_samples + offset_samples - base->corrections.advance_samples;
+    int advance_samples = choose_advance(node, base);
+    int64_t origin = base->frame_origin_samples + offset_samples - advance_samples;
     double wait_samples = (double)(after_last_burst(node, not_before_samples) - origin);
     double frames = ceil(wait_samples / period);
     while (!base->joined && frames * period < wait_samples + MAX_FRAMES_SAT_OUT * period &&
@@ -60,7 +71,7 @@ bool hl_frame_clock_next_uplink(hl_node *node, int offset_samples, int64_t not_b
         frames++;
     *start_samples = origin + (int64_t)ceil(frames * period);
     node->duplex.clock.planned_frame = node->frame;
-    node->duplex.clock.planned_advance_samples = base->corrections.advance_samples;
+    node->duplex.clock.planned_advance_samples = advance_samples;
     return true;
 }
 
@@ -82,25 +93,46 @@ void hl_frame_clock_apply_corrections(hl_node *node, const hl_burst_slot *slot, 
 
 int64_t hl_frame_clock_follow_downlink(hl_node *node, hl_peer *base, const hl_heard_burst *burst)
 {
-    (void)base;
+    /* A station knows the round trip only by the advance that it is given. */
+    base->ranging.lateness_samples = base->corrections.advance_samples;
+    base->ranging.knows_lateness = base->corrections.advance_samples != 0;
     if (!node->role->hears_itself)
         node->frame = burst->map->frame;
     return burst->start_time;
 }
 
+static void correct_timing(hl_node *node, hl_peer *station, const hl_map *map, int64_t origin)
+{
+    const hl_numerology *numerology = &node->shape.numerology;
+    int period = hl_frame_samples(numerology, node->frame.ticks);
+    double lateness_samples =
+        remainder((double)(origin - node->duplex.clock.last_start_samples), period);
+    if (lateness_samples < -HL_TIMING_JUMP_SYMBOLS * numerology->symbol_samples)
+        lateness_samples += period;
+    double samples_per_km = numerology->sample_rate_hz / HL_KM_PER_ROUND_TRIP_S;
+    int most_samples =
+        hl_min((int)(HL_MAX_DISTANCE_KM * samples_per_km),
+               hl_max_advance_samples(hl_min(map->newest_version, node->air.version)));
+    if (!hl_ranging_correct_timing(&station->ranging, numerology, lateness_samples, most_samples,
+                                   &station->corrections))
+        (void)snprintf(node->notice, sizeof node->notice,
+                       "a station is too far: its delay is that of about %.0f km, and the timing "
+                       "advance reaches %.0f km; if it is nearer, a radio's timestamps are wrong",
+                       10 * round(hl_ranging_distance_km(&station->ranging, numerology) / 10),
+                       most_samples / samples_per_km);
+}
+
 int64_t hl_frame_clock_range(hl_node *node, hl_peer *station, const hl_heard_burst *burst,
                              int offset_samples)
 {
-    const hl_numerology *numerology = &node->shape.numerology;
-    const hl_frame_clock *clock = &node->duplex.clock;
     int64_t origin =
         burst->start_time + burst->map->sections[0].corrections.advance_samples - offset_samples;
-    if (!clock->started)
+    if (!node->duplex.clock.started)
         return origin;
-    double lateness_samples = remainder((double)(origin - clock->last_start_samples),
-                                        hl_frame_samples(numerology, node->frame.ticks));
-    hl_ranging_correct_timing(&station->ranging, numerology, lateness_samples, !station->locked,
-                              &station->corrections);
+    station->ranging.knows_lateness &= station->locked;
+    /* A burst that was built for another length of frame is off the present grid. */
+    if (burst->map->frame.ticks == node->frame.ticks)
+        correct_timing(node, station, burst->map, origin);
     double weakest_db = INFINITY;
     for (const hl_peer *other = node->peers; other < node->peers + node->peer_count; other++)
         if (other->locked && other != station)

@@ -3,6 +3,10 @@
 enum {
     ATTEMPT_BURSTS = 30, /* It tries another sub-channel after this many. */
     EAGER_BURSTS = 8,    /* In a cell for one station, it sits out none of its first frames. */
+    /* It tries no advance for half of a cycle. The steps are within the base's search window. */
+    TRIAL_BURSTS = 4,
+    TRIAL_STEPS = 8,
+    TRIAL_STEP_SYMBOLS = 3,
 };
 
 hl_section *hl_joining_find_section(hl_joining *joining, hl_map *map)
@@ -41,4 +45,10 @@ bool hl_joining_sits_out(const hl_joining *joining, int subchannels, int frames_
         return false;
     int64_t frame = (int64_t)joining->bursts + frames_ahead;
     return hl_seed_derive(joining->session, (uint64_t)frame) % 2;
+}
+
+int hl_joining_trial_symbols(const hl_joining *joining)
+{
+    int step = (int)(joining->bursts / TRIAL_BURSTS % (2 * TRIAL_STEPS)) - TRIAL_STEPS;
+    return TRIAL_STEP_SYMBOLS * hl_max(step, 0);
 }

@@ -21,4 +21,7 @@ int hl_joining_try(hl_joining *joining, const hl_map *map, int subchannel, hl_ra
 /* Stations that try to join at once would collide for ever, so each sits out frames at random. */
 bool hl_joining_sits_out(const hl_joining *joining, int subchannels, int frames_ahead);
 
+/* The timing advance to try now. Without one, a far station's burst can fall on the base's own. */
+int hl_joining_trial_symbols(const hl_joining *joining);
+
 #endif

@@ -40,6 +40,7 @@ typedef struct {
     bool joined;
     int number; /* the base's, from 1; 0 for a station that has none yet */
     double snr_db, carrier_offset_hz;
+    double distance_km;                     /* by the round trip, with the radios' own delay */
     double advance_us, trim_hz, backoff_db; /* the corrections to the station's transmitter */
     uint64_t downlink_bits, uplink_bits;
     /* What this node now sends to the other end, and the reason for an automatic scheme. */
@@ -56,6 +57,7 @@ typedef struct {
     double carrier_offset_hz, clock_offset_ppm, snr_db, doppler_hz;
     hl_impairments impairments; /* of what this node hears */
     double round_trip_ms;       /* from a transmission to its repetition; NAN until measured */
+    double distance_km;
     double frame_ms;
     double uplink_share; /* of the subframes, now */
     char receiver[16];

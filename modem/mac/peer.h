@@ -38,6 +38,7 @@ typedef struct {
     int least_uplink_symbols; /* as a station says; 0 if it does not */
     double last_heard_s;
     int64_t frame_origin_samples;
+    int frame_ticks;
     struct {
         double snr_db, doppler_hz, carrier_offset_hz, clock_error;
         hl_impairments impairments;

@@ -9,6 +9,8 @@ enum {
     UNANSWERED_BURSTS_NOTICE = 10 * HL_LOCK_FRAMES,
 };
 
+_Static_assert(HL_MAX_DISTANCE_KM == 350, "a notice names it");
+
 hl_peer *hl_station_find_base(hl_node *node, int subchannel, const hl_map *map)
 {
     (void)subchannel;
@@ -29,9 +31,10 @@ static const char *explain_no_place(const hl_node *node, const hl_map *map)
     const char *mismatch = node->duplex.frames->mismatch(&map->frame);
     if (mismatch)
         return mismatch;
-    return node->joining.cell_full ? "the base has no place free; raise its --stations"
-                                   : "the base is heard but does not answer: it does not hear this "
-                                     "station, or has no place free";
+    return node->joining.cell_full
+               ? "the base has no place free; raise its --stations"
+               : "the base is heard but does not answer: it does not hear this "
+                 "station, or has no place free; the greatest distance is 350 km";
 }
 
 static void ask_for_place(hl_peer *base, const hl_map *map)

@@ -43,6 +43,7 @@ static void describe_station(const hl_node *node, const hl_peer *peer, hl_statio
         .number = peer->number,
         .snr_db = peer->figures.snr_db,
         .carrier_offset_hz = peer->figures.carrier_offset_hz,
+        .distance_km = hl_ranging_distance_km(&peer->ranging, &node->shape.numerology),
         .advance_us =
             1e6 * peer->corrections.advance_samples / node->shape.numerology.sample_rate_hz,
         .trim_hz = peer->corrections.trim_steps * HL_TRIM_STEP_HZ,
@@ -83,6 +84,7 @@ static void describe_link(const hl_node *node, hl_node_status *status)
     status->doppler_hz = shown->known ? shown->figures.doppler_hz : NAN;
     status->impairments = shown->known ? shown->figures.impairments : HL_UNKNOWN_IMPAIRMENTS;
     status->round_trip_ms = 1000 * hl_harq_sender_round_trip_s(shown->sender);
+    status->distance_km = hl_ranging_distance_km(&shown->ranging, &node->shape.numerology);
     status->frame_ms = (double)node->frame.ticks / HL_FRAME_TICKS_PER_MS;
     status->uplink_share = duplex->uplink_share ? duplex->uplink_share(node) : NAN;
     status->bursts_sent = node->counters.bursts_sent;

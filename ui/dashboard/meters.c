@@ -53,6 +53,8 @@ static void draw_link(const hl_node_status *link, pen at)
     add_figure(&at, "frame ", UI_VALUE, ui_fixed(link->frame_ms, 1), " ms");
     add_figure(&at, "uplink ", UI_VALUE, ui_percent(link->uplink_share, 0), "");
     add_figure(&at, "maps lost ", UI_VALUE, ui_count(link->maps_lost), "");
+    if (!isnan(link->distance_km))
+        add_figure(&at, "distance ", style, ui_fixed(link->distance_km, 1), " km");
 }
 
 int ui_draw_impairments(const hl_node_status *link, ui_canvas canvas, int row)

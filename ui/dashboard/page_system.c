@@ -55,6 +55,7 @@ static int draw_radio(const hl_run_status *status, ui_canvas canvas, int row)
     else
         row = draw_item(canvas, row, "Uplink", ui_percent(link->uplink_share, 0).text,
                         " of the frame");
+    row = draw_item(canvas, row, "Distance", ui_fixed(link->distance_km, 1).text, " km");
     row = draw_item(canvas, row, "Bursts out", ui_count(link->bursts_sent).text, "");
     row = draw_item(canvas, row, "Bursts in", ui_count(link->bursts_heard).text, "");
     row = draw_item(canvas, row, "Maps lost", ui_count(link->maps_lost).text, "");

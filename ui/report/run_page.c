@@ -137,6 +137,7 @@ void ui_report_write_run(const ui_report *report, FILE *out)
                                               {"snr_db", "SNR, dB"},
                                               {"goodput_mbps", "Down, Mbit/s"},
                                               {"uplink_goodput_mbps", "Up"},
+                                              {"distance_km", "Distance, km"},
                                               {"advance_us", "Advance, us"},
                                               {"trim_hz", "Trim, Hz"},
                                               {"backoff_db", "Back-off, dB"},

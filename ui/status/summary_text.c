@@ -147,6 +147,9 @@ static void print_counters(const hl_run_status *status, FILE *out)
                   ui_fixed(link->frame_ms, 1).text, ui_percent(link->uplink_share, 0).text,
                   status->uplink_frequency_hz > 0 ? " on its own carrier" : "",
                   link->taking_turns ? ", taking turns" : "");
+    if (!isnan(link->distance_km))
+        (void)fprintf(out, "           distance %s km, with the radios' own delay\n",
+                      ui_fixed(link->distance_km, 1).text);
     print_flaws(&link->impairments, out);
     (void)fprintf(out,
                   "Real time  %" PRIu64 " frames, %" PRIu64 " of %" PRIu64

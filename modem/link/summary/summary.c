@@ -112,6 +112,7 @@ static json_t *link_json(const hl_node_status *link)
     put_number(object, "clock_offset_ppm", link->clock_offset_ppm);
     put_number(object, "doppler_hz", link->doppler_hz);
     put_impairments(object, &link->impairments);
+    put_number(object, "distance_km", link->distance_km);
     put_number(object, "frame_ms", link->frame_ms);
     put_number(object, "uplink_share", link->uplink_share);
     put_number(object, "round_trip_ms", link->round_trip_ms);
@@ -143,6 +144,7 @@ static json_t *stations_json(const hl_run_status *status)
         json_t *object = json_pack("{sisb}", "number", station->number, "joined", station->joined);
         put_number(object, "snr_db", station->snr_db);
         put_number(object, "carrier_offset_hz", station->carrier_offset_hz);
+        put_number(object, "distance_km", station->distance_km);
         put_number(object, "advance_us", station->advance_us);
         put_number(object, "trim_hz", station->trim_hz);
         put_number(object, "backoff_db", station->backoff_db);

@@ -232,9 +232,38 @@ static void settings_change_while_running(void **state)
     assert_near(scope.sinr_db[3], 5, 1.5);
 }
 
+/* The far one lands outside the base's search window until it tries an advance. */
+static void near_and_far_stations_share_a_frame_with_a_guard(void **state)
+{
+    (void)state;
+    enum { FAR_SAMPLES = 2800 }; /* 1 ms, or 300 km */
+    hl_config config = test_config(2.5, 1, "chase", "16qam-1/2");
+    config.air.stations = 2;
+    test_cell_open(&cell, &config, 2, 20);
+    double usual_ms = test_end_status(&cell, 0).frame_ms;
+    cell.ends[2].path.delay_samples = FAR_SAMPLES;
+    test_cell_run(&cell, 150);
+    test_cell_reset_statistics(&cell);
+    test_cell_run(&cell, 30);
+    hl_node_status base = test_end_status(&cell, 0);
+    assert_int_equal(base.station_count, 2);
+    assert_int_equal(base.resyncs + base.maps_lost, 0);
+    assert_near(base.stations[0].distance_km, 1.5, 0.5);
+    assert_near(base.stations[1].distance_km, 301.3, 0.5);
+    assert_between(base.frame_ms - usual_ms, 1.5, 2.1);
+    for (int index = 0; index < 2; index++)
+        assert_true(base.stations[index].uplink_bits > 10000 &&
+                    base.stations[index].downlink_bits > 10000);
+
+    cell.ends[2].burst_loss = 1;
+    test_cell_run(&cell, 40);
+    assert_near(test_end_status(&cell, 0).frame_ms, usual_ms, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test_teardown(near_and_far_stations_share_a_frame_with_a_guard, close_cell),
         cmocka_unit_test_teardown(four_unlike_stations_move_files_both_ways, close_cell),
         cmocka_unit_test_teardown(a_station_that_vanishes_leaves_its_share_and_its_place,
                                   close_cell),

@@ -190,9 +190,13 @@ static void ranging_undoes_delay_carrier_offset_and_excess_power(void **state)
     const hl_numerology numerology = {.symbol_samples = 288, .prefix_samples = 32};
     hl_ranging ranging = {0};
     hl_corrections wanted = {0};
-    hl_ranging_correct_timing(&ranging, &numerology, 5000, true, &wanted);
+    assert_false(hl_ranging_correct_timing(&ranging, &numerology, 5000, 4000, &wanted));
     assert_int_equal(wanted.advance_samples, 0);
-    hl_ranging_correct_timing(&ranging, &numerology, 40, true, &wanted);
+    /* A jump counts only once it lasts. */
+    for (int burst = 0; burst < 4; burst++)
+        assert_int_equal(hl_ranging_correct_timing(&ranging, &numerology, 40, 4000, &wanted),
+                         burst == 3);
+    assert_true(hl_ranging_correct_timing(&ranging, &numerology, 3000, 4000, &wanted));
     assert_int_equal(wanted.advance_samples, 40);
 
     /* The corrections hold still once the station applies them. */
