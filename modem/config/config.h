@@ -12,6 +12,7 @@ enum {
     HL_AIR_VERSION = 2, /* the newest; every earlier one is spoken too */
     HL_TEXT_SIZE = HL_CONTROL_TEXT_SIZE,
     HL_MAX_LISTED_SCHEMES = 24, /* A live link compares HL_MAX_SCHEMES at most. */
+    HL_CALL_SIGN_SIZE = 16,
     HL_MAX_SHARDS = 4096,
     HL_MAX_SWEEP_BLOCKS = 1000000000
 };
@@ -78,6 +79,12 @@ typedef struct {
 
 typedef enum { HL_PEAKS_AUTO, HL_PEAKS_REDUCED, HL_PEAKS_KEPT } hl_peak_reduction;
 
+static inline bool hl_is_call_sign_character(int character)
+{
+    return (character >= 'A' && character <= 'Z') || (character >= '0' && character <= '9') ||
+           character == '/' || character == '-';
+}
+
 /* The waveform and its HARQ. hl_link_plan_init checks that the settings go together. */
 typedef struct {
     double profile_mhz;
@@ -97,6 +104,7 @@ typedef struct {
     double uplink_frequency_hz; /* of the stations' carrier in FDD; 0: TDD */
     bool one_way;               /* The base sends without feedback, and stations only listen. */
     int version;                /* the newest of the air interface that the node speaks */
+    char call_sign[HL_CALL_SIGN_SIZE]; /* empty: none */
     hl_spread spread;
     hl_peak_reduction peak_reduction;
     hl_mcs mcs; /* zeroed: link adaptation chooses */

@@ -144,6 +144,24 @@ static bool parse_codebook(const hl_setting *setting, hl_error *error)
 const hl_option_type hl_type_codebook = {
     .parse = parse_codebook, .format = hl_format_text, .verbatim = true};
 
+static bool parse_call_sign(const hl_setting *setting, hl_error *error)
+{
+    char sign[HL_CALL_SIGN_SIZE] = "";
+    for (int index = 0; setting->text[index]; index++) {
+        char typed = setting->text[index];
+        char capital = (char)(typed >= 'a' && typed <= 'z' ? typed - 'a' + 'A' : typed);
+        if (index == HL_CALL_SIGN_SIZE - 1 || !hl_is_call_sign_character(capital))
+            return hl_refuse(error, "give up to %d letters, digits, / and -, such as N0CALL-1",
+                             HL_CALL_SIGN_SIZE - 1);
+        sign[index] = capital;
+    }
+    memcpy(setting->field, sign, sizeof sign);
+    return true;
+}
+
+const hl_option_type hl_type_call_sign = {
+    .parse = parse_call_sign, .format = hl_format_text, .verbatim = true};
+
 static bool load_matrix(const hl_setting *setting, const char *source, hl_channel_matrix *matrix,
                         hl_error *error)
 {

@@ -130,6 +130,8 @@ static const hl_option OPTIONS[] = {
      .help = "FDD: the stations send on this carrier, and the base on --frequency; auto is TDD"},
     {"radio", "one-way", NULL, NODES | HL_FOR_REPLAY, FIELD(switch, air.one_way),
      .help = "At both ends: the base sends without feedback, and any number of stations only listen"},
+    {"radio", "call-sign", "TEXT", LIVE, FIELD(call_sign, air.call_sign),
+     .help = "Sent in clear in every burst, and shown at the other end"},
     {"radio", "tx-gain", "DB", NODES, FIELD(gain, radio.controls.tx.gain), RANGE(-100, 150, DB),
      AUTO(NAN),
      .help = "Transmit gain, on the driver's scale; or elements, such as VGA=20,AMP=0"},

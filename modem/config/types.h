@@ -18,6 +18,7 @@ extern const hl_option_type hl_type_profile;       /* double */
 extern const hl_option_type hl_type_prefix;        /* int */
 extern const hl_option_type hl_type_antennas;      /* hl_air_config */
 extern const hl_option_type hl_type_codebook;      /* char[HL_TEXT_SIZE] */
+extern const hl_option_type hl_type_call_sign;     /* char[HL_CALL_SIGN_SIZE] */
 extern const hl_option_type hl_type_channel;       /* hl_channel_spec */
 extern const hl_option_type hl_type_snr_range;     /* hl_snr_range */
 extern const hl_option_type hl_type_real_or_range; /* hl_snr_range */

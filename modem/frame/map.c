@@ -1,9 +1,11 @@
 #include "modem/frame/map.h"
 
+#include <string.h>
+
 #include "harq/codebook.h"
 #include "modem/frame/bit_codec.h"
 
-enum { MAX_TILE_REPEATS = 8, MAX_VERSION = 15 };
+enum { MAX_TILE_REPEATS = 8, MAX_VERSION = 15, CALL_SIGN_CHARACTER_BITS = 6 };
 
 /* A real number as `bits` bits of steps above a lowest value. All ones is NAN. */
 typedef struct {
@@ -348,18 +350,36 @@ static int code_symbols(hl_bit_codec *codec, int symbols)
 }
 
 /*
- * A map ends by naming a newer version if its sender speaks one. A node that knows only version 1
+ * A flag in the map's tail, which is left out if nothing follows. A node that knows only version 1
  * never reads this far, and leaves zeros or nothing here.
  */
+static bool code_tail_flag(hl_bit_codec *codec, bool value, bool more_follows)
+{
+    return (codec->reading ? codec->position < codec->capacity_bits : value || more_follows) &&
+           hl_code_flag(codec, value);
+}
+
+/* Names a newer version if the sender speaks one. */
 static void code_offer(hl_bit_codec *codec, hl_map *map)
 {
-    bool offers = !codec->reading && map->newest_version > codec->version;
-    if (codec->reading ? codec->position < codec->capacity_bits : offers)
-        offers = hl_code_flag(codec, offers);
+    bool offers = code_tail_flag(codec, map->newest_version > codec->version, *map->call_sign);
     int next = codec->version + 1;
     map->newest_version =
         offers ? next + hl_code_number(codec, map->newest_version - next, MAX_VERSION - next)
                : codec->version;
+}
+
+static void code_call_sign(hl_bit_codec *codec, char sign[HL_CALL_SIGN_SIZE])
+{
+    int length = (int)strnlen(sign, HL_CALL_SIGN_SIZE - 1);
+    length = code_tail_flag(codec, length > 0, false)
+                 ? hl_code_range(codec, length, 0, HL_CALL_SIGN_SIZE - 1)
+                 : 0;
+    for (int index = 0; index < length; index++) {
+        int character = ' ' + hl_code_bits(codec, sign[index] - ' ', CALL_SIGN_CHARACTER_BITS);
+        sign[index] = (char)(hl_is_call_sign_character(character) ? character : '?');
+    }
+    memset(sign + length, 0, (size_t)(HL_CALL_SIGN_SIZE - length));
 }
 
 static void code_map(hl_bit_codec *codec, hl_map *map, hl_direction direction, int tx_antennas)
@@ -394,6 +414,7 @@ static void code_map(hl_bit_codec *codec, hl_map *map, hl_direction direction, i
     for (int index = 0; index < map->section_count; index++)
         code_section(codec, &map->sections[index], subchannels, direction, tx_antennas);
     code_offer(codec, map);
+    code_call_sign(codec, map->call_sign);
 }
 
 int hl_map_write(hl_map *map, hl_direction direction, uint8_t *bytes, int size)

@@ -5,6 +5,7 @@
 #include "harq/cqi.h"
 #include "harq/schedule.h"
 #include "harq/statistics.h"
+#include "modem/config/config.h"
 #include "modem/frame/timing.h"
 #include "phy/ofdm/preamble.h"
 
@@ -78,8 +79,9 @@ typedef struct {
 } hl_section;
 
 typedef struct {
-    int version;        /* of the air interface, which the header carries */
-    int newest_version; /* that the sender can speak */
+    int version;                       /* of the air interface, which the header carries */
+    int newest_version;                /* that the sender can speak */
+    char call_sign[HL_CALL_SIGN_SIZE]; /* empty: none; a foreign character is read as ? */
     uint32_t session;
     int burst_number;
     hl_frame_timing frame; /* an uplink map has the timing that its burst followed */

@@ -20,11 +20,10 @@ static void fit_guard(hl_node *node)
         if (peer->locked && peer->corrections.advance_samples > 0)
             guard_samples = hl_max(guard_samples, peer->corrections.advance_samples +
                                                       numerology->symbol_samples / 4);
-    int least = guard_samples ? hl_frame_ticks_for_gap(numerology, budget->timing.ticks,
-                                                       budget->subframes, guard_samples)
-                              : budget->timing.ticks;
+    int least =
+        hl_frame_ticks_for_gap(numerology, budget->timing.ticks, budget->subframes, guard_samples);
     /* Each change costs the bursts that stations have built ahead, so a tick too many stays. */
-    node->frame.ticks = hl_clamp(node->frame.ticks, least, guard_samples ? least + 1 : least);
+    node->frame.ticks = hl_clamp(node->frame.ticks, least, least + (least > budget->timing.ticks));
 }
 
 static bool open_downlink(hl_node *node, int64_t start_samples, hl_burst_slot *slot)

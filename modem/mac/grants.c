@@ -1,5 +1,7 @@
 #include "modem/mac/grants.h"
 
+#include <string.h>
+
 #include "modem/mac/peak_budget.h"
 #include "modem/mac/state.h"
 #include "phy/ofdm/peak_canceller.h"
@@ -389,6 +391,7 @@ static void open_map(burst_fill *fill, const hl_burst_slot *slot)
     hl_map *map = fill->plan.map;
     map->version = common_version(fill);
     map->newest_version = node->air.version;
+    memcpy(map->call_sign, node->air.call_sign, sizeof map->call_sign);
     map->frame = slot->frame;
     map->turn = slot->turn;
     map->session = node->session;

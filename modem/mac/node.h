@@ -38,7 +38,8 @@ typedef enum {
 /* One station's link, as this node sees it. Unknown values are NAN. */
 typedef struct {
     bool joined;
-    int number; /* the base's, from 1; 0 for a station that has none yet */
+    int number;                        /* the base's, from 1; 0 for a station that has none yet */
+    char call_sign[HL_CALL_SIGN_SIZE]; /* that the other end claims; empty: none */
     double snr_db, carrier_offset_hz;
     double distance_km;                     /* by the round trip, with the radios' own delay */
     double advance_us, trim_hz, backoff_db; /* the corrections to the station's transmitter */
@@ -61,6 +62,7 @@ typedef struct {
     double frame_ms;
     double uplink_share; /* of the subframes, now */
     char receiver[16];
+    char call_sign[HL_CALL_SIGN_SIZE]; /* that the other end claims; empty: none */
     uint64_t bursts_sent, bursts_heard, maps_lost;
     uint64_t resyncs;     /* times that lock was found again, or the timing jumped */
     uint64_t shed_blocks; /* left undecoded for lack of time */

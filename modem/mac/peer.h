@@ -32,6 +32,7 @@ typedef struct {
     /* tracking.c keeps what its last bursts showed. */
     bool known, locked; /* It has been heard at any time, and lately. */
     uint32_t session;
+    char call_sign[HL_CALL_SIGN_SIZE];
     int last_burst_number, demand_subframes;
     int heard_version;        /* of the air interface, in its last burst */
     int newest_version;       /* that it can speak; 0 unless it is locked */

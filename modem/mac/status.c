@@ -53,6 +53,7 @@ static void describe_station(const hl_node *node, const hl_peer *peer, hl_statio
         .streams = format->streams,
         .block_bits = hl_format_block_bits(format),
     };
+    memcpy(station->call_sign, peer->call_sign, sizeof station->call_sign);
     hl_mcs_name(format->mcs, station->mcs);
     hl_scheme_name(format->scheme, station->scheme);
     (void)snprintf(station->reason, sizeof station->reason, "%s",
@@ -93,6 +94,7 @@ static void describe_link(const hl_node *node, hl_node_status *status)
     status->resyncs = node->counters.resyncs;
     status->shed_blocks = node->counters.shed_blocks;
     status->row_share = 1 - (double)shed_steps / HL_SHED_STEPS;
+    memcpy(status->call_sign, shown->call_sign, sizeof status->call_sign);
     memcpy(status->notice, node->notice, sizeof status->notice);
     (void)snprintf(status->receiver, sizeof status->receiver, "%s",
                    hl_receiver_name(node->settings.receiver));
@@ -178,8 +180,12 @@ void hl_node_status_merge(hl_node_status *base, const hl_node_status *station)
         join_views(&uplink, &base->uplink);
         base->uplink = uplink;
         join_views(&base->downlink, &station->downlink);
-        base->locked = base->locked && station->locked;
+        /* A base that gets no feedback knows of no block's fate. */
+        if (base->broadcasting)
+            base->downlink = station->downlink;
+        base->locked = (base->locked || base->broadcasting) && station->locked;
         base->air_version = station->air_version;
+        memcpy(base->call_sign, station->call_sign, sizeof base->call_sign);
         base->carrier_offset_hz = station->carrier_offset_hz;
         base->clock_offset_ppm = station->clock_offset_ppm;
         base->snr_db = station->snr_db;

@@ -1,5 +1,7 @@
 #include "modem/mac/tracking.h"
 
+#include <string.h>
+
 #include "modem/mac/state.h"
 
 /* Some radios deliver a stretch of old samples a second time. */
@@ -47,6 +49,7 @@ hl_peer *hl_track_burst(hl_node *node, int subchannel, const hl_heard_burst *bur
     peer->adaptation.hit_share = burst->hit_share;
     peer->demand_subframes = map->demand_subframes;
     peer->least_uplink_symbols = map->least_uplink_symbols;
+    memcpy(peer->call_sign, map->call_sign, sizeof peer->call_sign);
     peer->heard_version = map->version;
     peer->newest_version = map->newest_version;
     peer->last_heard_s = node->time.listened_s;

@@ -31,13 +31,14 @@ holds station '.link.bursts_sent == 0 and (.schemes[0].transmissions |
 holds base '.link.broadcasting and .schemes[0].transmissions[3].no_feedback > 20'
 
 # Later passes fill the holes, and the recording gives the file too.
-demo --mcs 16qam-1/2 --max-tx 1 --snr 9 --send sent --receive copy --record heard \
-    --key-file key --encrypt --duration 5 || fail "the lossy demo failed"
+demo --mcs 16qam-1/2 --max-tx 1 --channel veh-a --speed 60 --snr 10 --send sent --receive copy --record heard \
+    --key-file key --encrypt --call-sign n0call/p --duration 5 || fail "the lossy demo failed"
 cmp sent copy
-holds demo '.sending.resent_bytes > 3000 and (.schemes[0] | .delivered < 0.9 * .blocks)'
+holds demo '.schemes[0].transmissions[0].nacked > 5'
 "$HARQLINK" replay heard --key-file key --receive - 2>replay.log | cmp sent -
 refuses 'another key' "$HARQLINK" replay heard --key-file other-key --receive stolen --json >/dev/null
-refuses 'demands a key' "$HARQLINK" replay heard --receive stolen --json >/dev/null
+refuses 'demands a key' "$HARQLINK" replay heard --receive stolen --json >keyless.json
+holds keyless '.link.call_sign == "N0CALL/P"'
 [[ ! -e stolen ]] || fail "a file came out without the key"
 
 # A bare capture says by itself that it is one-way. A listener with a key takes nothing unsealed.
@@ -77,5 +78,6 @@ await_log station 'expects answers'
 refuses 'weakest listener' demo --mcs auto
 refuses 'stc-adaptive needs an uplink' demo --antennas 2x2 --scheme stc-adaptive
 refuses 'any number may listen' demo --stations 2
+refuses 'letters, digits' demo --call-sign 'N0 CALL'
 refuses 'no regular file' demo --send <(echo)
 refuses 'before one whole pass' demo --send sent --duration 0.02

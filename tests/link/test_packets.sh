@@ -35,8 +35,8 @@ cross() {
 
 # exchange "BYTES..." OPTION...
 exchange() {
-    start base --udp "$host:47001" --key-file key --encrypt "${@:2}"
-    start station --udp "$host:47002" --key-file key --encrypt "${@:2}"
+    start base --udp "$host:47001" --key-file key --encrypt --call-sign N0CALL "${@:2}"
+    start station --udp "$host:47002" --key-file key --encrypt --call-sign VP2E/N0CALL-123 "${@:2}"
     await_log base locked
     await_log station locked
     exec 3<>"/dev/udp/$host/47001" 4<>"/dev/udp/$host/47002"
@@ -48,6 +48,8 @@ exchange() {
     kill -TERM "${pids[@]}"
     finish base 0
     finish station 0
+    await_log base 'call sign VP2E/N0CALL-123'
+    await_log station 'call sign N0CALL'
 }
 
 exchange "1 100 1472 9000" --snr 0

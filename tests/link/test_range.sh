@@ -13,10 +13,10 @@ link_over() {
     finish station 0
 }
 
-# The virtual radios' own delay stands for 5 km.
+# The virtual radios' own delay stands for 5 km, and the frame is 10 ms without a guard.
 link_over 300
 for end in base station; do
-    jq -e '(.link.distance_km - 305 | fabs) < 2 and .link.frame_ms > 6.5 and .link.frame_ms < 7.3 and
+    jq -e '(.link.distance_km - 305 | fabs) < 2 and (.link.frame_ms - 12 | fabs) < 0.4 and
         .goodput_mbps > 0.1 and .uplink_goodput_mbps > 0.05' $end.json >/dev/null ||
         fail "at 300 km: $(<$end.json)"
 done

@@ -43,6 +43,8 @@ static void draw_link(const hl_node_status *link, pen at)
 {
     add_figure(&at, "", link->locked || link->broadcasting ? UI_GOOD : UI_BAD,
                ui_format("%s", ui_link_state(link, "searching")), "");
+    if (*link->call_sign)
+        add_figure(&at, "", UI_VALUE, ui_format("%s", link->call_sign), "");
     if (link->taking_turns)
         add_figure(&at, "", UI_WARNING, (ui_word){"in turns"}, "");
     ui_style style = link->locked ? UI_VALUE : UI_FAINT; /* stale without lock */

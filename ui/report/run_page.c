@@ -134,6 +134,7 @@ void ui_report_write_run(const ui_report *report, FILE *out)
 {
     static const ui_html_column stations[] = {{"number", "Station"},
                                               {"joined", "Joined"},
+                                              {"call_sign", "Call sign"},
                                               {"snr_db", "SNR, dB"},
                                               {"goodput_mbps", "Down, Mbit/s"},
                                               {"uplink_goodput_mbps", "Up"},

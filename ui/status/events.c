@@ -41,6 +41,16 @@ static void watch_stations(ui_events *events, const hl_node_status *link)
     }
 }
 
+static void watch_call_signs(ui_events *events, const hl_node_status *link)
+{
+    for (int index = 0; index < link->station_count; index++) {
+        const char *sign = link->stations[index].call_sign;
+        if (*sign && strcmp(sign, events->call_signs[index]) != 0)
+            ui_events_add(events, UI_EVENT_PROGRESS, "heard the call sign %s", sign);
+        memcpy(events->call_signs[index], sign, HL_CALL_SIGN_SIZE);
+    }
+}
+
 static void watch_text(ui_events *events, const char *text, char last[UI_EVENT_SIZE])
 {
     if (text && *text && strncmp(text, last, UI_EVENT_SIZE - 1) != 0)
@@ -53,6 +63,7 @@ void ui_events_watch(ui_events *events, const hl_run_status *status)
     events->air_time_s = status->air_time_s;
     watch_lock(events, &status->link);
     watch_stations(events, &status->link);
+    watch_call_signs(events, &status->link);
     watch_text(events, status->link.notice, events->link_notice);
     watch_text(events, status->traffic.notice, events->traffic_notice);
     if (status->traffic.auth.state == HL_AUTH_PROVEN && events->auth != HL_AUTH_PROVEN)

@@ -29,6 +29,7 @@ typedef struct {
     uint64_t resyncs;
     hl_transfer_state transfers[UI_TRANSFER_COUNT];
     bool joined[HL_MAX_STATIONS];
+    char call_signs[HL_MAX_STATIONS][HL_CALL_SIGN_SIZE];
     hl_auth_state auth;
     char link_notice[UI_EVENT_SIZE], traffic_notice[UI_EVENT_SIZE];
 } ui_events;

@@ -36,6 +36,8 @@ void ui_print_status_line(const hl_run_status *status, FILE *out)
                       ui_transfer_amount(progress).text);
     }
     const hl_node_status *link = &status->link;
+    if (link->station_count == 1 && *link->call_sign)
+        hl_append(line, UI_LINE_SIZE, "  hearing %s", link->call_sign);
     if (link->taking_turns)
         hl_append(line, UI_LINE_SIZE, "  taking turns");
     for (int index = 0; link->station_count > 1 && index < link->station_count; index++)
@@ -98,6 +100,8 @@ static void print_stations(const hl_run_status *status, FILE *out)
         char row[UI_LINE_SIZE];
         ui_describe_station(status, index, row);
         (void)fprintf(out, "%s\n", row);
+        if (index >= 0 && *link->stations[index].call_sign)
+            (void)fprintf(out, "   call sign heard: %s\n", link->stations[index].call_sign);
         if (index >= 0 && *link->stations[index].reason)
             (void)fprintf(out, "   why: %s\n", link->stations[index].reason);
     }

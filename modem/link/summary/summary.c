@@ -107,6 +107,7 @@ static json_t *link_json(const hl_node_status *link)
     json_t *object = json_pack("{sbsbsb}", "locked", link->locked, "taking_turns",
                                link->taking_turns, "broadcasting", link->broadcasting);
     put(object, "air_version", link->air_version ? json_integer(link->air_version) : json_null());
+    put_text(object, "call_sign", link->call_sign);
     put_number(object, "snr_db", link->snr_db);
     put_number(object, "carrier_offset_hz", link->carrier_offset_hz);
     put_number(object, "clock_offset_ppm", link->clock_offset_ppm);
@@ -142,6 +143,7 @@ static json_t *stations_json(const hl_run_status *status)
     for (int index = 0; index < status->link.station_count; index++) {
         const hl_station_status *station = &status->link.stations[index];
         json_t *object = json_pack("{sisb}", "number", station->number, "joined", station->joined);
+        put_text(object, "call_sign", station->call_sign);
         put_number(object, "snr_db", station->snr_db);
         put_number(object, "carrier_offset_hz", station->carrier_offset_hz);
         put_number(object, "distance_km", station->distance_km);

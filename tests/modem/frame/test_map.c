@@ -156,6 +156,30 @@ static void an_offer_of_version_2_follows_an_unchanged_version_1_map(void **stat
     assert_memory_equal(plain, offering, sizeof plain);
 }
 
+static void a_call_sign_ends_the_map_in_clear_and_is_read_as_safe_text(void **state)
+{
+    (void)state;
+    uint8_t plain[64], bytes[64];
+    make_example();
+    int bits = write_example(plain, sizeof plain);
+    strcpy(written.call_sign, "K<1");
+    const char tail[] = "0"
+                        "1"
+                        "0011"
+                        "101011"
+                        "011100"
+                        "010001";
+    assert_int_equal(write_example(bytes, sizeof bytes), bits + (int)strlen(tail));
+    assert_true(hl_map_read(&heard, 1, HL_DOWNLINK, 2, bytes, sizeof bytes));
+    assert_string_equal(heard.call_sign, "K?1");
+    assert_int_equal(heard.newest_version, 1);
+    for (int bit = bits; tail[bit - bits]; bit++)
+        bytes[bit / 8] ^= (uint8_t)((tail[bit - bits] - '0') << (7 - bit % 8));
+    assert_memory_equal(plain, bytes, sizeof plain);
+    assert_true(hl_map_read(&heard, 1, HL_DOWNLINK, 2, plain, sizeof plain));
+    assert_string_equal(heard.call_sign, "");
+}
+
 static void a_version_2_map_has_every_mcs_fine_reports_and_half_subframes(void **state)
 {
     (void)state;
@@ -239,6 +263,7 @@ static void data_rows_never_meet_control_and_keep_their_columns(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_call_sign_ends_the_map_in_clear_and_is_read_as_safe_text),
         cmocka_unit_test(numbers_are_exponential_golomb_codes),
         cmocka_unit_test(the_header_is_as_documented),
         cmocka_unit_test(a_version_1_map_is_written_and_read_as_ever),
