@@ -19,7 +19,7 @@ delivers() {
     cmp file copy
 }
 
-head -c 30000 "$HARQLINK" >file
+seq 6221 >file
 quick=(--clock lockstep --profile 1.25 --json)
 
 # Most first transmissions fail here, so many blocks pass by a hair and must do so again.
@@ -35,12 +35,9 @@ holds --slurpfile replay out '(.annotations | length) == $replay[0].link.bursts_
 holds --slurpfile live live.json '[.annotations[1, 2]["core:sample_start"]] |
     .[1] - .[0] - 1400 * $live[0].link.frame_ms | fabs < 10' demo.sigmf-meta
 
-# Rounded to 8 bits, some of those blocks fail at first, and only more tries bring them back.
-perl -e 'while (read STDIN, $bytes, 4) { print pack "c", sprintf "%.0f", 64 * unpack "f<", $bytes }' \
-    <demo.sigmf-data >rounded.sigmf-data
-jq '.global["core:datatype"] = "ci8"' demo.sigmf-meta >rounded.sigmf-meta
-expect 1 replay rounded --receive copy --iterations 8
-delivers rounded
+# For a file, it tries harder than the live run did, and passes more at their first transmission.
+delivers demo
+holds --slurpfile live live.json '[., $live[0]] | map(.schemes[0].transmissions[0].acked) | .[0] > .[1] + 2' out
 
 # Receivers differ on one capture.
 expect 0 replay demo.sigmf-data --receiver mf --json
