@@ -30,8 +30,9 @@ foreach(file IN LISTS test_files)
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 300
                        SKIP_RETURN_CODE 77)
   # Real drivers keep the wall clock at real-time priority, so two of these would starve each other.
+  # Together they take longest, so they start first and the rest run beside them.
   if(name MATCHES "^radio_drivers_")
-    set_tests_properties(${name} PROPERTIES RESOURCE_LOCK wall_clock)
+    set_tests_properties(${name} PROPERTIES RESOURCE_LOCK wall_clock COST 1000)
   endif()
 endforeach()
 

@@ -2,27 +2,15 @@
 
 #include <stdlib.h>
 
+#include "phy/base/kaiser.h"
 #include "phy/channel/channel_kernels.h"
 
-enum { PHASE_BITS = 10, BESSEL_TERMS = 12 };
+enum { PHASE_BITS = 10 };
 static const double kaiser_beta = 4.8;
-
-/* A table is designed while a radio streams, in 1 ms; liquid_firdes_kaiser would take 136 ms. */
-static double bessel_i0_of_root(double square)
-{
-    double sum = 1;
-    for (int k = BESSEL_TERMS; k > 0; k--)
-        sum = 1 + sum * (square / (4 * k * k));
-    return sum;
-}
 
 static double windowed_sinc(double distance, double reach, double width)
 {
-    double inside = 1 - (distance / reach) * (distance / reach);
-    if (inside < 0)
-        return 0;
-    return width * hl_sinc(width * distance) *
-           bessel_i0_of_root(kaiser_beta * kaiser_beta * inside);
+    return width * hl_sinc(width * distance) * hl_kaiser(distance / reach, kaiser_beta);
 }
 
 bool hl_interpolator_init(hl_interpolator *interpolator, double step, double width, hl_isa isa)
@@ -36,12 +24,11 @@ bool hl_interpolator_init(hl_interpolator *interpolator, double step, double wid
     *interpolator = (hl_interpolator){reach, phase_bits, stride, weights, isa};
     if (!weights)
         return false;
-    double peak = bessel_i0_of_root(kaiser_beta * kaiser_beta);
     for (int phase = 0; phase < phases; phase++)
         for (int tap = 0; tap < 2 * reach; tap++) {
             double distance = tap - (reach - 1) - (double)phase / phases;
             weights[phase * stride + tap] =
-                (float)(windowed_sinc(distance, HL_INTERPOLATOR_REACH * stretch, width) / peak);
+                (float)windowed_sinc(distance, HL_INTERPOLATOR_REACH * stretch, width);
         }
     return true;
 }

@@ -1,9 +1,9 @@
 #include "phy/ofdm/peak_canceller.h"
 
-#include <liquid/liquid.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "phy/base/kaiser.h"
 #include "phy/ofdm/sample_kernels.h"
 #include "phy/ofdm/shaping_kernels.h"
 
@@ -44,14 +44,13 @@ double hl_papr_for_error_db(double signal_to_error_db)
     return fmin(LOWEST_PAPR_DB + excess_db / ERROR_DB_PER_PAPR_DB, HL_NATURAL_PAPR_DB);
 }
 
-/* A Kaiser-windowed sinc of `width` cycles a sample, which is 1 at `phase` after tap count/2 - 1.
- */
+/* A Kaiser-windowed sinc of `width` cycles a sample. It is 1 at `phase` after the middle tap. */
 static void design_sinc(hl_paired_tap *taps, int count, int phase, float width, float beta)
 {
     for (int tap = 0; tap < count; tap++) {
         int step = (tap + 1) * PHASES - phase;
-        float value = sincf(width * ((float)step / PHASES - (float)count / 2)) *
-                      liquid_kaiser((unsigned)step, (unsigned)(count * PHASES + 1), beta);
+        float value = (float)hl_sinc(width * ((double)step / PHASES - count / 2.0)) *
+                      (float)hl_kaiser(2.0 * step / (count * PHASES) - 1, beta);
         taps[tap] = (hl_paired_tap){value, value};
     }
 }

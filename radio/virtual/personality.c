@@ -120,7 +120,7 @@ static const hl_sim_personality personalities[] = {
                            .ports = {{"NONE", {0, 0}}, {"BAND1", {2e9, 3.5e9}},
                                      {"BAND2", {0, 2e9}}}},
             [HL_SIM_RX] = {LIME_RX, .initial_port = 3,
-                           .ports = {{"NONE", {0, 0}}, {"LNAH", {2e9, 3.5e9}},
+                           .ports = {{"NONE", {0, 0}}, {"LNAH", {1.7e9, 3.5e9}},
                                      {"LNAL_NC", {0, 0}}, {"LNAW", {0, 2.6e9}}}},
         },
     },
