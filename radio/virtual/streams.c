@@ -1,5 +1,6 @@
 /* Setting streams up, and starting and stopping them. */
 #include <stdlib.h>
+#include <time.h>
 #include <string.h>
 
 #include "radio/virtual/state.h"
@@ -82,9 +83,20 @@ static bool check_chains(const hl_sim_device *device, int direction, const int *
     return true;
 }
 
+/* A read renders without the lock, and a driver may close the stream from another thread. */
+static void await_rendering(hl_sim_device *device)
+{
+    while (device->rx.rendering != INT64_MAX) {
+        pthread_mutex_unlock(&device->lock);
+        (void)nanosleep(&(struct timespec){.tv_nsec = 100000}, NULL);
+        pthread_mutex_lock(&device->lock);
+    }
+}
+
 static void release(hl_sim_device *device, int direction)
 {
     if (direction == HL_SIM_RX) {
+        await_rendering(device);
         hl_sim_tuner_destroy(device->rx.tuner);
         free(device->rx.ring);
         device->rx.tuner = NULL;
