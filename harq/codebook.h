@@ -20,6 +20,17 @@ typedef struct {
 /* `tag` is that of a built-in codebook. */
 bool hl_codebook_init(hl_codebook *codebook, int tag, int antennas, int streams, hl_error *error);
 
+/* A codebook for each number of streams, since one burst can hold blocks of several. */
+typedef struct {
+    hl_codebook by_rank[HL_MAX_STREAMS]; /* from one stream on; empty where there is none */
+} hl_codebook_set;
+
+/* Every rank that a built-in codebook has for these antennas, which may be none. */
+void hl_codebook_set_init(hl_codebook_set *set, int tag, int antennas);
+
+/* A built-in codebook with its other ranks, or one from a file alone. `codebook` may be empty. */
+void hl_codebook_set_around(hl_codebook_set *set, const hl_codebook *codebook);
+
 /* Reads matrices as in a channel matrix file, a row for each antenna, parted by blank lines. */
 bool hl_codebook_parse(hl_codebook *codebook, const char *text, hl_error *error);
 

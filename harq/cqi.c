@@ -1,5 +1,7 @@
 #include "harq/cqi.h"
 
+#include <string.h>
+
 #include "harq/closed_loop.h"
 
 #define MEAN_BURSTS 32.0
@@ -120,4 +122,27 @@ hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbo
             effective_db(bits + first, hl_min(HL_SUBBAND_COLUMNS, columns - first), most_bits) -
             whole_db;
     return quality;
+}
+
+hl_precoders hl_cqi_add_precoded(hl_cqi *quality, hl_isa isa, hl_reception reception, int columns,
+                                 int symbol, const hl_codebook *codebook,
+                                 hl_precoder_history *history, float most_bits)
+{
+    int rank = codebook->streams - 1;
+    hl_precoders *chosen = history->chosen[rank];
+    hl_precoders aged = chosen[HL_PRECODER_AGE_BURSTS - 1];
+    memmove(chosen + 1, chosen, (HL_PRECODER_AGE_BURSTS - 1) * sizeof *chosen);
+    chosen[0] = hl_choose_band_precoders(isa, reception, codebook, columns, symbol);
+    if (rank >= quality->ranks || aged.count != chosen[0].count)
+        return chosen[0];
+    float bits[HL_MAX_COLUMNS] = {0};
+    for (int column = 0; column < columns; column++) {
+        hl_row row = {.symbol = (uint8_t)symbol, .column = (uint8_t)column};
+        int index = aged.index[column / HL_SUBBAND_COLUMNS] % codebook->count;
+        bits[column] = hl_row_capacity(isa, reception, row, codebook->streams,
+                                       &codebook->precoders[index], NULL);
+    }
+    quality->has_precoded[rank] = true;
+    quality->precoded_db[rank] = effective_db(bits, columns, most_bits);
+    return chosen[0];
 }

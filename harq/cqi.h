@@ -2,6 +2,7 @@
 #ifndef HL_HARQ_CQI_H
 #define HL_HARQ_CQI_H
 
+#include "harq/codebook.h"
 #include "harq/combiner.h"
 
 typedef struct {
@@ -12,6 +13,8 @@ typedef struct {
     float correlation; /* between the first two antennas' channels: 0 as if independent, 1 alike */
     int subbands;
     float subband_db[HL_MAX_SUBBANDS]; /* above the whole band's, with the most streams */
+    bool has_precoded[HL_MAX_STREAMS];
+    float precoded_db[HL_MAX_STREAMS]; /* as sinr_db, under the precoders that were reported */
 } hl_cqi;
 
 enum { HL_METERED_COLUMNS = 12 };
@@ -42,5 +45,20 @@ static inline float hl_capacity_to_db(float bits)
 /* No subcarrier counts for more than `most_bits`, as no modulation would gain from it. */
 hl_cqi hl_cqi_measure(hl_isa isa, hl_reception reception, int columns, int symbol,
                       const hl_fading_meter *meter, float most_bits);
+
+enum { HL_PRECODER_AGE_BURSTS = 3 }; /* from a report's burst to the first that follows it */
+
+/* The precoders of the last reports, newest first. It starts zeroed. */
+typedef struct {
+    hl_precoders chosen[HL_MAX_STREAMS][HL_PRECODER_AGE_BURSTS];
+} hl_precoder_history;
+
+/*
+ * Returns the best precoders of one rank, and adds that rank's precoded SINR to a report. That is
+ * what the precoders of a round trip ago give now, so it promises nothing that fading takes back.
+ */
+hl_precoders hl_cqi_add_precoded(hl_cqi *quality, hl_isa isa, hl_reception reception, int columns,
+                                 int symbol, const hl_codebook *codebook,
+                                 hl_precoder_history *history, float most_bits);
 
 #endif

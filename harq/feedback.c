@@ -25,7 +25,7 @@ static void set_word(hl_verdict *verdict, int word)
 void hl_verdict_impair(hl_verdict *verdict, double loss, double error, hl_random *random)
 {
     double draw = hl_random_uniform(random);
-    int words = verdict->by_tiles ? WORDS : 2;
+    int words = verdict->by_tiles || verdict->alternative > 0 ? WORDS : 2;
     if (draw < loss)
         *verdict = (hl_verdict){.outcome = HL_OUTCOME_SILENCE};
     else if (draw < loss + error && verdict->outcome != HL_OUTCOME_SILENCE)

@@ -40,6 +40,11 @@ typedef struct {
     uint8_t index[HL_MAX_SUBBANDS];
 } hl_precoders;
 
+/* The precoders of the whole band for one stream, two and so on; empty where none is reported. */
+typedef struct {
+    hl_precoders by_rank[HL_MAX_STREAMS];
+} hl_band_precoders;
+
 typedef struct {
     uint8_t number;      /* 0 for the first */
     uint8_t alternative; /* of stc-adaptive, from 0 */

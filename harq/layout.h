@@ -38,6 +38,13 @@ static inline bool hl_codebook_serves(const hl_codebook *codebook, const hl_form
            codebook->antennas == format->tx_antennas && codebook->streams == format->streams;
 }
 
+/* NULL if `set` is. */
+static inline const hl_codebook *hl_codebook_for(const hl_codebook_set *set,
+                                                 const hl_format *format)
+{
+    return set ? &set->by_rank[format->streams - 1] : NULL;
+}
+
 /*
  * `rows` has hl_format_rows entries: those of the whole bundle, whose transmissions take them in
  * turn. Only a precoded scheme needs the codebook.

@@ -168,7 +168,9 @@ static void expire_some(hl_harq_receiver *receiver, double time_s)
 static hl_heard_transmission locate(const hl_heard_blocks *heard, const claim *block)
 {
     const hl_scheduled_block *scheduled = &heard->schedule->blocks[block->index];
-    return (hl_heard_transmission){heard->reception, scheduled->transmission, heard->codebook,
+    const hl_format *format = &heard->schedule->formats[scheduled->format];
+    return (hl_heard_transmission){heard->reception, scheduled->transmission,
+                                   hl_codebook_for(heard->codebooks, format),
                                    heard->rows.rows + scheduled->first_row};
 }
 
@@ -414,7 +416,8 @@ static bool can_take(const hl_heard_blocks *heard, const hl_format *format)
 {
     return !(format->test_traffic && heard->refuse_test_traffic) &&
            (!hl_scheme_is_precoded(format->scheme) ||
-            (heard->codebook && hl_codebook_serves(heard->codebook, format)));
+            (heard->codebooks &&
+             hl_codebook_serves(hl_codebook_for(heard->codebooks, format), format)));
 }
 
 void hl_harq_receiver_take(hl_harq_receiver *receiver, const hl_heard_blocks *heard,

@@ -39,7 +39,7 @@ typedef struct {
     hl_reception reception;
     const hl_schedule *schedule; /* its formats have passed hl_format_check, and its blocks fit */
     hl_data_rows rows;
-    const hl_codebook *codebook; /* NULL if unknown: precoded blocks are then passed over */
+    const hl_codebook_set *codebooks; /* NULL if unknown: precoded blocks are then passed over */
     uint32_t session;
     double time_s;
     int max_iterations;

@@ -204,7 +204,8 @@ static void settle_at(table_entry *block, const hl_burst_offer *offer, int first
     block->home_row = first_row;
     if (hl_scheme_is_precoded(block->process.format.scheme))
         block->process.transmission.precoders = hl_precoders_for_rows(
-            &offer->band_precoders, offer->rows.rows + first_row,
+            &offer->band_precoders.by_rank[block->process.format.streams - 1],
+            offer->rows.rows + first_row,
             hl_format_rows(&block->process.format, &block->process.transmission));
 }
 

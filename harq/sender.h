@@ -35,7 +35,7 @@ typedef struct {
     bool await_reports;  /* never time out, as radios that take turns need */
     bool version_1_only; /* Blocks whose MCS that version lacks are given up. */
     bool no_test_traffic;
-    hl_precoders band_precoders;
+    hl_band_precoders band_precoders;
     bool pairs_asked;
     int burst_number;
     double time_s;

@@ -96,6 +96,7 @@ typedef struct {
     int max_iterations;
     bool always_retransmit;
     bool ici_cancel;
+    bool ack_tiles;      /* for the answers to stc-adaptive, which otherwise go in the map */
     double frame_ms;     /* 0: 5 ms, or longer where a block would not fit */
     double uplink_share; /* of the frame; 0: feedback only; NAN: it follows the traffic */
     int bundle;          /* transmissions sent together; 0 or 1 for none */

@@ -105,6 +105,8 @@ static const hl_option OPTIONS[] = {
      .help = "Precoders of the precode schemes: 802.16e, lte or file:PATH"},
     {"harq", "ici-cancel", NULL, DECODES, FIELD(switch, air.ici_cancel),
      .help = "Subtract the interference between subcarriers that Doppler causes"},
+    {"harq", "ack-tiles", NULL, NODES, FIELD(switch, air.ack_tiles),
+     .help = "Answer stc-adaptive on the 802.16e ACK channel, which takes more room than the map"},
     {"harq", "feedback-loss", "SHARE", SENDS, FIELD(real, air.feedback_loss), RANGE(0, 1, SHARE),
      .help = "Share of ACKs and NACKs to drop on purpose"},
     {"harq", "feedback-error", "SHARE", SENDS, FIELD(real, air.feedback_error), RANGE(0, 1, SHARE),

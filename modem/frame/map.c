@@ -68,11 +68,33 @@ static uint8_t code_byte(hl_bit_codec *codec, int value, int least, int most)
     return (uint8_t)hl_code_range(codec, value, least, most);
 }
 
-static void code_precoders(hl_bit_codec *codec, hl_precoders *precoders)
+/* Neighbours tend to share precoders, so from version 2 on a repeat of `*last` takes one bit. */
+static void code_precoders(hl_bit_codec *codec, hl_precoders *precoders, hl_precoders *last)
 {
+    bool relative = codec->version >= 2;
+    if (relative && hl_code_flag(codec, precoders->count == last->count &&
+                                            !memcmp(precoders->index, last->index, last->count))) {
+        *precoders = *last;
+        return;
+    }
     precoders->count = (uint8_t)hl_code_number(codec, precoders->count, HL_MAX_SUBBANDS);
-    for (int i = 0; i < precoders->count; i++)
-        precoders->index[i] = code_byte(codec, precoders->index[i], 0, HL_MAX_PRECODERS - 1);
+    uint8_t before = last->count > 0 ? last->index[last->count - 1] : 0;
+    for (int i = 0; i < precoders->count; i++) {
+        if (!relative || !hl_code_flag(codec, precoders->index[i] == before))
+            before = code_byte(codec, precoders->index[i], 0, HL_MAX_PRECODERS - 1);
+        precoders->index[i] = before;
+    }
+    *last = *precoders;
+}
+
+/* From version 2 on, the first of the three takes one bit. */
+static uint8_t code_alternative(hl_bit_codec *codec, int alternative)
+{
+    if (codec->version == 1)
+        return code_byte(codec, alternative, 0, HL_ALTERNATIVES - 1);
+    return hl_code_flag(codec, alternative > 0)
+               ? code_byte(codec, alternative, 1, HL_ALTERNATIVES - 1)
+               : 0;
 }
 
 static void code_scheme(hl_bit_codec *codec, hl_scheme *scheme)
@@ -139,19 +161,18 @@ static uint32_t code_sequence(hl_bit_codec *codec, uint32_t sequence, uint32_t *
 }
 
 static void code_transmission(hl_bit_codec *codec, hl_transmission *transmission,
-                              const hl_format *format)
+                              const hl_format *format, hl_precoders *last_precoders)
 {
     int bundle = hl_format_bundle(format);
     transmission->number =
         (uint8_t)(bundle * hl_code_number(codec, transmission->number / bundle,
                                           format->max_transmissions / bundle - 1));
     if (format->scheme.space == HL_SPACE_ADAPTIVE && transmission->number > 0)
-        transmission->alternative =
-            code_byte(codec, transmission->alternative, 0, HL_ALTERNATIVES - 1);
+        transmission->alternative = code_alternative(codec, transmission->alternative);
     if (format->scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO)
         transmission->pairs_asked = hl_code_flag(codec, transmission->pairs_asked);
     if (hl_scheme_is_precoded(format->scheme))
-        code_precoders(codec, &transmission->precoders);
+        code_precoders(codec, &transmission->precoders, last_precoders);
 }
 
 static uint32_t first_new_sequence(const hl_schedule *schedule)
@@ -180,6 +201,7 @@ static void code_schedule(hl_bit_codec *codec, hl_schedule *schedule, int tx_ant
     for (int number = 0; number < HL_MAX_TRANSMISSIONS; number++)
         last_sequence[number] = (uint32_t)base - 1;
 
+    hl_precoders last_precoders = {0};
     for (int index = 0, end_row = 0; index < schedule->block_count && !codec->failed; index++) {
         hl_scheduled_block *block = &schedule->blocks[index];
         if (codec->reading)
@@ -188,7 +210,7 @@ static void code_schedule(hl_bit_codec *codec, hl_schedule *schedule, int tx_ant
             end_row + hl_code_number(codec, block->first_row - end_row, HL_MAX_BURST_ROWS);
         block->format = code_byte(codec, block->format, 0, schedule->format_count - 1);
         const hl_format *format = &schedule->formats[block->format];
-        code_transmission(codec, &block->transmission, format);
+        code_transmission(codec, &block->transmission, format, &last_precoders);
         block->sequence =
             code_sequence(codec, block->sequence, &last_sequence[block->transmission.number]);
         end_row = block->first_row + hl_format_rows(format, &block->transmission);
@@ -208,13 +230,41 @@ static verdict_form form_of(const hl_verdict *verdict)
     return verdict->outcome == HL_OUTCOME_ACK ? VERDICT_ACK : VERDICT_NACK;
 }
 
+static bool is_four_valued(const hl_verdict *verdict)
+{
+    return !verdict->by_tiles && verdict->precoders.count == 0 &&
+           (verdict->outcome == HL_OUTCOME_NACK ||
+            (verdict->outcome == HL_OUTCOME_ACK && verdict->alternative == 0));
+}
+
+/* Two bits each hold an ACK, or a NACK with its alternative. False if any verdict says more. */
+static bool code_four_valued(hl_bit_codec *codec, hl_verdict *verdicts, int count)
+{
+    bool fit = true;
+    for (int index = 0; index < count && !codec->reading; index++)
+        fit = fit && is_four_valued(&verdicts[index]);
+    if (!hl_code_flag(codec, fit))
+        return false;
+    for (hl_verdict *verdict = verdicts; verdict < verdicts + count; verdict++) {
+        int word = verdict->outcome == HL_OUTCOME_ACK ? HL_ALTERNATIVES : verdict->alternative;
+        word = hl_code_range(codec, word, 0, HL_ALTERNATIVES);
+        *verdict = word == HL_ALTERNATIVES
+                       ? (hl_verdict){.outcome = HL_OUTCOME_ACK}
+                       : (hl_verdict){.outcome = HL_OUTCOME_NACK, .alternative = (uint8_t)word};
+    }
+    return true;
+}
+
 static void code_verdicts(hl_bit_codec *codec, hl_verdict *verdicts, int count)
 {
     bool plain = true;
     for (int index = 0; index < count && !codec->reading; index++)
         plain = plain && form_of(&verdicts[index]) <= VERDICT_ACK;
     plain = hl_code_flag(codec, plain);
+    if (!plain && codec->version >= 2 && code_four_valued(codec, verdicts, count))
+        return;
 
+    hl_precoders last_precoders = {0};
     for (int index = 0; index < count; index++) {
         hl_verdict *verdict = &verdicts[index];
         int form = hl_code_bits(codec, (int)form_of(verdict), plain ? 1 : 2);
@@ -229,7 +279,7 @@ static void code_verdicts(hl_bit_codec *codec, hl_verdict *verdicts, int count)
         verdict->outcome = (uint8_t)hl_code_number(codec, verdict->outcome, HL_OUTCOME_SILENCE);
         verdict->alternative =
             (uint8_t)hl_code_number(codec, verdict->alternative, HL_ALTERNATIVES - 1);
-        code_precoders(codec, &verdict->precoders);
+        code_precoders(codec, &verdict->precoders, &last_precoders);
     }
 }
 
@@ -295,6 +345,43 @@ static void code_quality(hl_bit_codec *codec, hl_cqi *quality)
             code_known(codec, quality->subband_db[subband], subband_scale);
 }
 
+/* Version 1 has the precoders of one rank, and does not say which. */
+static void code_one_rank(hl_bit_codec *codec, hl_band_precoders *band)
+{
+    hl_precoders only = {0};
+    for (int rank = 0; rank < HL_MAX_STREAMS; rank++)
+        only = band->by_rank[rank].count > 0 ? band->by_rank[rank] : only;
+    code_precoders(codec, &only, &(hl_precoders){0});
+    for (int rank = 0; rank < HL_MAX_STREAMS && codec->reading; rank++)
+        band->by_rank[rank] = only;
+}
+
+/* Each rank's precoders go with the SINR that they give. A link without any spends one bit. */
+static void code_ranks(hl_bit_codec *codec, hl_requests *requests)
+{
+    hl_precoders *band = requests->band_precoders.by_rank;
+    hl_cqi *quality = &requests->quality;
+    int ranks = HL_MAX_STREAMS;
+    while (ranks > 0 && band[ranks - 1].count == 0)
+        ranks--;
+    if (!hl_code_flag(codec, ranks > 0 || requests->ranks_wanted))
+        return;
+    requests->ranks_wanted = hl_code_flag(codec, requests->ranks_wanted);
+    if (requests->ranks_wanted)
+        requests->codebook_tag =
+            code_byte(codec, requests->codebook_tag, 0, HL_CODEBOOK_FIRST_HASH - 1);
+    ranks = hl_code_range(codec, ranks, 0, HL_MAX_STREAMS);
+    hl_precoders last = {0};
+    for (int rank = 0; rank < ranks; rank++) {
+        code_precoders(codec, &band[rank], &last);
+        quality->has_precoded[rank] =
+            rank < quality->ranks && hl_code_flag(codec, quality->has_precoded[rank]);
+        if (quality->has_precoded[rank])
+            quality->precoded_db[rank] =
+                code_known(codec, quality->precoded_db[rank], quality_scale);
+    }
+}
+
 static void code_requests(hl_bit_codec *codec, hl_requests *requests)
 {
     if (codec->reading)
@@ -302,10 +389,13 @@ static void code_requests(hl_bit_codec *codec, hl_requests *requests)
     requests->strength = hl_code_range(codec, requests->strength, HL_MIN_STRENGTH, HL_MAX_STRENGTH);
     requests->shed_steps = hl_code_number(codec, requests->shed_steps, HL_SHED_STEPS - 1);
     requests->pairs_asked = hl_code_flag(codec, requests->pairs_asked);
-    code_precoders(codec, &requests->band_precoders);
+    if (codec->version == 1)
+        code_one_rank(codec, &requests->band_precoders);
     requests->quality_wanted =
         (hl_cqi_detail)hl_code_number(codec, (int)requests->quality_wanted, HL_CQI_SUBBANDS);
     code_quality(codec, &requests->quality);
+    if (codec->version >= 2)
+        code_ranks(codec, requests);
 }
 
 static void code_section(hl_bit_codec *codec, hl_section *section, int subchannels,

@@ -91,8 +91,8 @@ static void put_blocks(hl_burst_writer *writer, const hl_burst_plan *plan, int s
                           hl_harq_sender_payload(plan->payloads[section_index], block->sequence));
         hl_transmission transmission = block->transmission;
         for (int part = 0; part < hl_format_bundle(format); part++, transmission.number++) {
-            hl_layout_update(&writer->layout, format, &transmission, plan->codebook,
-                             rows + block->first_row);
+            hl_layout_update(&writer->layout, format, &transmission,
+                             hl_codebook_for(plan->codebooks, format), rows + block->first_row);
             hl_modulator_put(writer->modulator, &writer->layout, &writer->grid);
         }
     }

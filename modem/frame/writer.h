@@ -14,7 +14,7 @@ typedef struct {
     bool has_brief_header;
     bool is_unusual; /* The map holds more than later ones need room for. */
     const hl_harq_sender *payloads[HL_MAX_STATIONS]; /* for each section */
-    const hl_codebook *codebook;
+    const hl_codebook_set *codebooks;
     double shift_subcarriers; /* of the whole burst */
     int backoff_db;
     double peak_reduction_db; /* by which the PAPR is lowered; 0 leaves the peaks alone */

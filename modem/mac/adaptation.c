@@ -126,6 +126,17 @@ static float report_error_db(float sinr_db)
     return fminf(0.4F + 1.2F / (float)hl_db_to_power(sinr_db), 2);
 }
 
+/* Adds a report to its running mean, and returns the SINR to expect. */
+static float predict_db(hl_sinr_mean *mean, float reported_db, float trust, bool steady)
+{
+    mean->reports = hl_min(mean->reports + 1, MEAN_REPORTS);
+    mean->sinr_db +=
+        fmaxf(1 / (float)mean->reports, trust * trust / 4) * (reported_db - mean->sinr_db);
+    float change_db = reported_db - mean->sinr_db;
+    bool is_noise = steady && fabsf(change_db) < report_error_db(mean->sinr_db);
+    return mean->sinr_db + (is_noise ? 0 : trust * change_db);
+}
+
 void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
                                double round_trip_s)
 {
@@ -134,14 +145,15 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
     /* A report is a round trip old when it is used, so it counts only as the channel holds. */
     float trust =
         (float)pow(held_correlation(quality->doppler_hz, round_trip_s), SINR_DECORRELATION);
-    float share = 1 / (float)(adaptation->reports = hl_min(adaptation->reports + 1, MEAN_REPORTS));
-    adaptation->quality = *quality;
+    hl_cqi *expected = &adaptation->quality;
+    *expected = *quality;
+    bool steady = is_steady(adaptation);
     for (int rank = 0; rank < quality->ranks; rank++) {
-        float *mean_db = &adaptation->mean_sinr_db[rank];
-        *mean_db += fmaxf(share, trust * trust / 4) * (quality->sinr_db[rank] - *mean_db);
-        float change_db = quality->sinr_db[rank] - *mean_db;
-        bool is_noise = is_steady(adaptation) && fabsf(change_db) < report_error_db(*mean_db);
-        adaptation->quality.sinr_db[rank] = *mean_db + (is_noise ? 0 : trust * change_db);
+        expected->sinr_db[rank] =
+            predict_db(&adaptation->means[rank], quality->sinr_db[rank], trust, steady);
+        if (quality->has_precoded[rank])
+            expected->precoded_db[rank] = predict_db(&adaptation->precoded_means[rank],
+                                                     quality->precoded_db[rank], trust, steady);
     }
 }
 
@@ -157,7 +169,9 @@ void hl_adaptation_finish_burst(hl_adaptation *adaptation, float share)
 static float margin_db(const hl_adaptation *adaptation, const hl_format *format)
 {
     const hl_cqi *quality = &adaptation->quality;
-    return quality->sinr_db[hl_clamp(format->streams, 1, quality->ranks) - 1] +
+    int rank = hl_clamp(format->streams, 1, quality->ranks) - 1;
+    bool precoded = hl_scheme_is_precoded(format->scheme) && quality->has_precoded[rank];
+    return (precoded ? quality->precoded_db : quality->sinr_db)[rank] +
            adaptation->offset_db[format->streams - 1] +
            (float)hl_power_to_db(hl_format_bundle(format)) -
            hl_format_threshold_db(format, quality->spread_db);
@@ -283,7 +297,7 @@ static float repeat_credit_db(const hl_adaptation *adaptation)
     bool combines = format->scheme.space != HL_SPACE_ARQ &&
                     format->max_transmissions >= 4 * hl_format_bundle(format);
     return combines && !is_steady(adaptation) && adaptation->quality.spread_db > 0 &&
-                   adaptation->mean_sinr_db[0] < POWER_LIMITED_SINR_DB
+                   adaptation->means[0].sinr_db < POWER_LIMITED_SINR_DB
                ? REPEAT_CREDIT_DB
                : 0;
 }
@@ -321,6 +335,11 @@ static hl_format choose_format(const hl_adaptation *adaptation, const hl_link_pl
 void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
                           hl_automatic automatic, const hl_burst_room *room)
 {
+    /* Version 1 reports the precoders of one rank, and reads a burst with one codebook. */
+    if (room->version == 1 && hl_scheme_is_precoded(plan->formats[0].scheme)) {
+        automatic.streams = false;
+        adaptation->formats[0].streams = plan->formats[0].streams;
+    }
     bool has_report = adaptation->quality.ranks > 0;
     hl_format chosen = adaptation->formats[0];
     if (!automatic.mcs)

@@ -19,13 +19,17 @@ typedef struct {
 } hl_automatic;
 
 typedef struct {
+    float sinr_db;
+    int reports;
+} hl_sinr_mean;
+
+typedef struct {
     int format_count; /* for new blocks */
     hl_format formats[HL_MAX_SCHEMES];
     hl_channel_finding finding; /* behind an automatic scheme */
 
     hl_cqi quality; /* its SINRs are predictions */
-    float mean_sinr_db[HL_MAX_STREAMS];
-    int reports;
+    hl_sinr_mean means[HL_MAX_STREAMS], precoded_means[HL_MAX_STREAMS];
     float offset_db[HL_MAX_STREAMS]; /* the outer loop's, for each number of streams */
     float hit_share; /* of the symbols, by pulses; this end takes its own for the other's */
     float load;      /* the mean share of its rows that it has filled lately */

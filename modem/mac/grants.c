@@ -142,6 +142,9 @@ static int open_section(burst_fill *fill, int index, bool empty)
     section->requests = (hl_requests){0};
     if (node->role->write_feedback)
         node->role->write_feedback(peer, empty ? 0 : max_reports, section);
+    if (fill->plan.map->version >= 2 && !node->air.ack_tiles)
+        for (int verdict = hl_section_verdict_count(section) - 1; verdict >= 0; verdict--)
+            section->verdicts[verdict].by_tiles = false;
     section->requests.strength = hl_budget_strength(load);
     if (settings->automatic.mcs && peer->adaptation.quality.ranks > 0)
         section->requests.strength = hl_min(
@@ -150,6 +153,9 @@ static int open_section(burst_fill *fill, int index, bool empty)
     if (peer->figures.impairments.interference_share > BUSY_BAND_SHARE)
         section->requests.strength = hl_max(section->requests.strength, BUSY_BAND_STRENGTH);
     section->requests.quality_wanted = quality_wanted(node);
+    section->requests.ranks_wanted =
+        settings->automatic.streams && hl_scheme_is_precoded(settings->plan.formats[0].scheme);
+    section->requests.codebook_tag = settings->plan.codebook.tag;
     section->requests.shed_steps = atomic_load(&node->shed_steps);
     section->schedule.block_count = 0;
     fill->plan.strength =
@@ -427,12 +433,12 @@ hl_burst_plan hl_grants_plan_burst(hl_node *node, const hl_burst_slot *slot,
     hl_map *map = &node->grants.map;
     hl_numerology numerology =
         hl_subchannel_numerology(&node->shape.numerology, 1 << slot->subchannels_log2);
-    node->grants.codebook = node->settings.plan.codebook;
+    node->grants.codebooks = node->settings.codebooks;
     burst_fill fill = {.node = node,
                        .duplex = hl_duplex_in_force(node),
                        .numerology = &numerology,
                        .last_control_rows = map->control_rows,
-                       .plan = {.map = map, .codebook = &node->grants.codebook}};
+                       .plan = {.map = map, .codebooks = &node->grants.codebooks}};
     bool all_joined = list_peers(&fill);
     open_map(&fill, slot);
     fill.has_blocks = !is_feedback_only(&fill) || carries_data(node->peers);

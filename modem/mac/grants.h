@@ -6,7 +6,7 @@
 
 typedef struct {
     hl_map map;
-    hl_codebook codebook;
+    hl_codebook_set codebooks;
     hl_row_allocator allocator;
     int demand_subframes; /* that this node's real data could use; 0 without any */
 } hl_grants;

@@ -20,7 +20,10 @@ static double reported_sinr_db(const hl_peer *peer)
 {
     double best_db = NAN;
     for (int rank = 0; rank < peer->adaptation.quality.ranks; rank++)
-        best_db = fmax(best_db, peer->adaptation.mean_sinr_db[rank]);
+        best_db = fmax(best_db, (peer->adaptation.quality.has_precoded[rank]
+                                     ? peer->adaptation.precoded_means
+                                     : peer->adaptation.means)[rank]
+                                    .sinr_db);
     for (int scheme = 0; scheme < HL_MAX_SCHEMES && peer->adaptation.quality.ranks == 0; scheme++) {
         const hl_sinr_report *first = &peer->sinr[scheme][0];
         for (int stream = 0; stream < first->streams; stream++)

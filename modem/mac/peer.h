@@ -19,7 +19,8 @@ typedef struct {
 
     /* Only the receive side uses these. */
     hl_harq_receiver *receiver;
-    hl_codebook codebook;
+    hl_codebook_set codebooks;
+    hl_precoder_history precoder_history;
     hl_fading_meter fading;
 
     /* The rest are under the node's lock. The role keeps its place in the cell. */

@@ -26,7 +26,7 @@ typedef struct hl_receive_side {
     int64_t next_timers_samples;
     int unreadable_bursts; /* in a row */
     int echo_score; /* rises with each burst that has late echoes, and falls with each other */
-    hl_codebook file_codebook;
+    hl_codebook_set own_codebooks;
     hl_verdict verdicts[HL_MAX_BURST_BLOCKS];
 } hl_receive_side;
 
@@ -35,7 +35,7 @@ bool hl_receive_side_create(hl_node *node, const hl_node_setup *setup)
     hl_receive_side *receive = node->receive = hl_allocate(1, sizeof *receive);
     if (!receive)
         return false;
-    receive->file_codebook = node->settings.plan.codebook;
+    receive->own_codebooks = node->settings.codebooks;
     const hl_numerology *band = &node->shape.numerology;
     int count = node->role->serves_stations ? 1 << node->frame.subchannels_log2 : 1;
     for (int index = 0; index < count && !node->role->hears_nothing; index++) {
@@ -133,22 +133,31 @@ static void note_version(hl_node *node)
                    *stand_in ? "; that version lacks this --mcs, so it sends " : "", stand_in);
 }
 
-/* The codebook of the section's precoded blocks, or NULL if there are none or it is not known. */
-static const hl_codebook *find_codebook(hl_peer *peer, const hl_schedule *schedule)
+static const hl_codebook_set *built_in_codebooks(hl_peer *peer, int tag, int tx_antennas)
 {
-    const hl_format *format = schedule->formats;
-    const hl_format *end = format + schedule->format_count;
+    const hl_codebook *first = peer->codebooks.by_rank;
+    if (first->tag != tag || first->antennas != tx_antennas)
+        hl_codebook_set_init(&peer->codebooks, tag, tx_antennas);
+    return &peer->codebooks;
+}
+
+/* The codebooks that the section uses or asks about, or NULL if none or if they are not known. */
+static const hl_codebook_set *find_codebooks(hl_peer *peer, const hl_section *section,
+                                             int tx_antennas)
+{
+    const hl_format *format = section->schedule.formats;
+    const hl_format *end = format + section->schedule.format_count;
     while (format < end && !hl_scheme_is_precoded(format->scheme))
         format++;
     if (format == end)
-        return NULL;
-    if (hl_codebook_serves(&peer->node->receive->file_codebook, format))
-        return &peer->node->receive->file_codebook;
-    if (hl_codebook_serves(&peer->codebook, format) ||
-        (format->codebook_tag < HL_CODEBOOK_FIRST_HASH &&
-         hl_codebook_init(&peer->codebook, format->codebook_tag, format->tx_antennas,
-                          format->streams, NULL)))
-        return &peer->codebook;
+        return section->requests.ranks_wanted
+                   ? built_in_codebooks(peer, section->requests.codebook_tag, tx_antennas)
+                   : NULL;
+    if (format->codebook_tag < HL_CODEBOOK_FIRST_HASH)
+        return built_in_codebooks(peer, format->codebook_tag, tx_antennas);
+    const hl_codebook_set *own = &peer->node->receive->own_codebooks;
+    if (hl_codebook_serves(hl_codebook_for(own, format), format))
+        return own;
     post_notice(peer->node,
                 "the other end precodes with a codebook from a file; give both ends the "
                 "same --codebook file:PATH");
@@ -165,7 +174,7 @@ static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burs
         .reception = burst->reception,
         .schedule = &section->schedule,
         .rows = burst->rows,
-        .codebook = find_codebook(peer, &section->schedule),
+        .codebooks = find_codebooks(peer, section, burst->reception.csi->tx_antennas),
         .session = hl_section_session(burst->map->session, section->station, node->role->hears),
         .time_s = burst_time_s(node, burst),
         .max_iterations = effort == HL_EFFORT_FULL
@@ -178,9 +187,19 @@ static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burs
     };
 }
 
+static bool wants_rank(const hl_section *section, int streams, int rx_antennas)
+{
+    const hl_schedule *schedule = &section->schedule;
+    for (int index = 0; index < schedule->format_count; index++)
+        if (hl_scheme_is_precoded(schedule->formats[index].scheme) &&
+            schedule->formats[index].streams == streams)
+            return true;
+    return section->requests.ranks_wanted && streams <= rx_antennas;
+}
+
 /* Measures the channel for the next feedback: the CQI, the PMI, and whether to pair symbols. */
 static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
-                           const hl_heard_blocks *blocks, hl_cqi_detail detail,
+                           const hl_heard_blocks *blocks, const hl_section *section,
                            hl_requests *requests)
 {
     hl_isa isa = peer->node->isa;
@@ -194,16 +213,23 @@ static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
                            burst->doppler_hz);
     requests->pairs_asked =
         hl_should_ask_for_pairs(hl_fading_meter_doppler_hz(&peer->fading), requests->pairs_asked);
-    if (blocks->codebook)
-        requests->band_precoders =
-            hl_choose_band_precoders(isa, reception, blocks->codebook, columns, last_symbol);
-    requests->quality =
-        detail == HL_CQI_NONE
-            ? (hl_cqi){0}
-            : hl_cqi_measure(isa, reception, columns, last_symbol, &peer->fading,
-                             burst->map->version >= 2 ? USEFUL_BITS_256QAM : USEFUL_BITS_64QAM);
+    hl_cqi_detail detail = section->requests.quality_wanted;
+    float most_bits = burst->map->version >= 2 ? USEFUL_BITS_256QAM : USEFUL_BITS_64QAM;
+    requests->quality = detail == HL_CQI_NONE ? (hl_cqi){0}
+                                              : hl_cqi_measure(isa, reception, columns, last_symbol,
+                                                               &peer->fading, most_bits);
     if (detail != HL_CQI_SUBBANDS)
         requests->quality.subbands = 0;
+    /* The precoders outlast a pause in the blocks, so that the next ones have some. */
+    if (blocks->codebooks || section->schedule.block_count > 0)
+        requests->band_precoders = (hl_band_precoders){0};
+    for (int rank = 0; rank < HL_MAX_STREAMS && blocks->codebooks; rank++) {
+        const hl_codebook *codebook = &blocks->codebooks->by_rank[rank];
+        if (codebook->count > 0 && wants_rank(section, rank + 1, csi.rx_antennas))
+            requests->band_precoders.by_rank[rank] =
+                hl_cqi_add_precoded(&requests->quality, isa, reception, columns, last_symbol,
+                                    codebook, &peer->precoder_history, most_bits);
+    }
 }
 
 static void take_blocks(hl_peer *peer, const hl_heard_burst *burst, const hl_section *section,
@@ -213,7 +239,7 @@ static void take_blocks(hl_peer *peer, const hl_heard_burst *burst, const hl_sec
     hl_heard_blocks blocks = describe_blocks(peer, burst, section);
     hl_scope_tap_channel(&node->scope, node->isa, burst, &section->schedule);
     hl_harq_receiver_take(peer->receiver, &blocks, node->receive->verdicts);
-    assess_channel(peer, burst, &blocks, section->requests.quality_wanted, &requests);
+    assess_channel(peer, burst, &blocks, section, &requests);
 
     pthread_mutex_lock(&node->lock);
     peer->own_requests = requests;

@@ -26,8 +26,11 @@ static void assume_first_choice(hl_link_plan *plan, hl_automatic automatic)
         plan->formats[index] = adaptation.formats[index];
 }
 
-static bool has_fixed_streams(const hl_link_plan *plan)
+static bool has_fixed_streams(const hl_link_plan *plan, int version)
 {
+    /* Schemes that are compared keep the same streams, and a file's precoders have one rank. */
+    if (plan->format_count == 1 && hl_scheme_is_precoded(plan->formats[0].scheme))
+        return version == 1 || plan->codebook.tag >= HL_CODEBOOK_FIRST_HASH;
     for (int index = 0; index < plan->format_count; index++)
         if (plan->formats[index].scheme.space >= HL_SPACE_STTD)
             return true;
@@ -59,8 +62,9 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
         !check_live_limits(&air, error))
         return false;
     automatic->streams =
-        automatic->mcs && air.streams == 0 && !has_fixed_streams(&plans[HL_DOWNLINK]);
+        automatic->mcs && air.streams == 0 && !has_fixed_streams(&plans[HL_DOWNLINK], air.version);
     settings->plan = plans[role->sends];
+    hl_codebook_set_around(&settings->codebooks, &settings->plan.codebook);
     settings->receiver = air.receivers.kinds[0];
     assume_first_choice(&plans[HL_DOWNLINK], *automatic);
     assume_first_choice(&plans[HL_UPLINK], *automatic);

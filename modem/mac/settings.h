@@ -6,6 +6,7 @@
 #include "modem/mac/role.h"
 
 typedef struct {
+    hl_codebook_set codebooks;
     hl_link_plan plan; /* for the direction in which this node sends */
     hl_automatic automatic;
     hl_receiver_kind receiver;

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The link's own figures, from lockstep demos: tests/bench/link_figures.sh [PART...]
-# Parts: sensitivity, mcs, scheme, bundle. Without any, all of them.
+# Parts: sensitivity, mcs, scheme, bundle, loops. Without any, all of them.
 set -euo pipefail
 harqlink=${HARQLINK:-$(dirname "$0")/../../build/harqlink}
 scratch=$(mktemp -d)
@@ -71,7 +71,25 @@ bundle() {
     done
 }
 
-(($#)) || set -- sensitivity mcs scheme bundle
+# both_ways SCHEME OPTION...
+both_ways() {
+    figure "\"$1: \(.goodput_mbps) down, \(.goodput_mbps + .uplink_goodput_mbps) Mbit/s in all\"" \
+        --profile 5 --duration 2 --scheme "$@"
+}
+
+loops() {
+    local beam=(--antennas 4x2 --mcs auto --channel ped-a --speed 1 --correlation medium --snr 8)
+    local four=(--antennas 4x4 --mcs qpsk-1/2 --block-bits 480 --allocation localized --channel ped-b
+        --speed 3 --snr -2)
+    both_ways stc "${beam[@]}"
+    both_ways precode-progressive "${beam[@]}"
+    both_ways stc "${four[@]}"
+    both_ways stc-adaptive "${four[@]}"
+    echo -n "with tiles, "
+    both_ways stc-adaptive "${four[@]}" --ack-tiles
+}
+
+(($#)) || set -- sensitivity mcs scheme bundle loops
 for part; do
     echo "== $part"
     "$part"

@@ -62,3 +62,6 @@ check --profile 1.25 --antennas 1x1 --scheme chase --channel ped-b --snr 15
 check --profile 2.5 --antennas 1x1 --scheme core --mcs 64qam-1/2 --channel awgn --snr 9
 check --profile 5 --antennas 2x2 --scheme stc --channel veh-a --snr 12
 check --profile 2.5 --antennas 1x1 --mcs auto --scheme auto --uplink-share 0 --channel awgn --snr 28
+# Version 2 changed how precoders and four-valued answers travel.
+check --profile 2.5 --antennas 4x2 --scheme precode-progressive --mcs auto --channel ped-a --snr 15
+check --profile 2.5 --antennas 3x3 --scheme stc-adaptive --channel ped-b --snr 10

@@ -111,25 +111,27 @@ static void send_burst(session *link, int number)
     for (int count = 0; count < MOST_NEW_BLOCKS && hl_harq_sender_add(link->sender, &offer);)
         count++;
     hl_harq_sender_finish(link->sender, &offer);
+    static hl_codebook_set codebooks;
+    hl_codebook_set_around(&codebooks, &plan->codebook);
     (void)hl_burst_write(*writer,
                          &(hl_burst_plan){.map = &written,
                                           .max_symbols = link->symbols,
                                           .strength = HL_MIN_STRENGTH,
                                           .payloads = {link->sender},
-                                          .codebook = &plan->codebook},
+                                          .codebooks = &codebooks},
                          (float complex *[]){samples[0], samples[1], samples[2], samples[3]});
 }
 
-static const hl_codebook *find_codebook(const hl_schedule *schedule)
+static const hl_codebook_set *find_codebooks(const hl_schedule *schedule)
 {
-    static hl_codebook codebook;
+    static hl_codebook_set codebooks;
     for (int index = 0; index < schedule->format_count; index++) {
         const hl_format *format = &schedule->formats[index];
         if (hl_scheme_is_precoded(format->scheme) &&
-            format->codebook_tag < HL_CODEBOOK_FIRST_HASH &&
-            hl_codebook_init(&codebook, format->codebook_tag, format->tx_antennas, format->streams,
-                             NULL))
-            return &codebook;
+            format->codebook_tag < HL_CODEBOOK_FIRST_HASH) {
+            hl_codebook_set_init(&codebooks, format->codebook_tag, format->tx_antennas);
+            return &codebooks;
+        }
     }
     return NULL;
 }
@@ -149,7 +151,7 @@ static void take_section(session *link, const hl_section *section, hl_data_rows 
                                                        link->rx_antennas, link->symbols),
                            .schedule = &section->schedule,
                            .rows = rows,
-                           .codebook = find_codebook(&section->schedule),
+                           .codebooks = find_codebooks(&section->schedule),
                            .max_iterations = 1,
                            .max_blocks = HL_MAX_BURST_BLOCKS},
         verdicts);

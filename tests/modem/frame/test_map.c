@@ -209,6 +209,51 @@ static void a_version_2_map_has_every_mcs_fine_reports_and_half_subframes(void *
     }
 }
 
+static void a_version_2_map_has_four_valued_answers_in_two_bits(void **state)
+{
+    enum { COUNT = 40 };
+    (void)state;
+    uint8_t bytes[64];
+    make_example();
+    written.version = 2;
+    hl_section *section = written.sections;
+    section->reports[0].verdict_count = COUNT;
+    memset(section->verdicts, 0, sizeof section->verdicts);
+    int plain_bits = write_example(bytes, sizeof bytes);
+    for (int index = 0; index < COUNT; index++)
+        section->verdicts[index] = index % 4 == 3
+                                       ? (hl_verdict){.outcome = HL_OUTCOME_ACK}
+                                       : (hl_verdict){.alternative = (uint8_t)(index % 4)};
+    assert_int_equal(write_example(bytes, sizeof bytes), plain_bits + COUNT + 1);
+    assert_true(hl_map_read(&heard, 2, HL_DOWNLINK, 2, bytes, sizeof bytes));
+    for (int index = 0; index < COUNT; index++) {
+        assert_int_equal(heard.sections[0].verdicts[index].outcome, index % 4 == 3);
+        assert_int_equal(heard.sections[0].verdicts[index].alternative, index % 4 % 3);
+    }
+}
+
+static void a_version_2_map_reports_precoders_and_their_sinr_for_each_rank(void **state)
+{
+    (void)state;
+    static const hl_band_precoders band = {{{4, {0, 5, 5, 15}}, {0}, {4, {15, 2, 2, 0}}}};
+    uint8_t bytes[64];
+    make_example();
+    written.version = 2;
+    written.sections[0].requests = (hl_requests){
+        .strength = HL_MIN_STRENGTH,
+        .band_precoders = band,
+        .ranks_wanted = true,
+        .codebook_tag = HL_CODEBOOK_LTE,
+        .quality = {.ranks = 3, .has_precoded = {[2] = true}, .precoded_db = {[2] = 7.3F}}};
+    assert_in_range(write_example(bytes, sizeof bytes), 1, 8 * sizeof bytes);
+    assert_true(hl_map_read(&heard, 2, HL_DOWNLINK, 2, bytes, sizeof bytes));
+    const hl_requests *requests = &heard.sections[0].requests;
+    assert_memory_equal(&requests->band_precoders, &band, sizeof band);
+    assert_true(requests->ranks_wanted && requests->codebook_tag == HL_CODEBOOK_LTE);
+    assert_true(!requests->quality.has_precoded[0] && requests->quality.has_precoded[2]);
+    assert_near(requests->quality.precoded_db[2], 7.3, 1e-4);
+}
+
 static void control_and_data_share_a_burst_of_an_odd_length(void **state)
 {
     (void)state;
@@ -270,6 +315,8 @@ int main(void)
         cmocka_unit_test(a_version_2_header_counts_half_subframes),
         cmocka_unit_test(an_offer_of_version_2_follows_an_unchanged_version_1_map),
         cmocka_unit_test(a_version_2_map_has_every_mcs_fine_reports_and_half_subframes),
+        cmocka_unit_test(a_version_2_map_has_four_valued_answers_in_two_bits),
+        cmocka_unit_test(a_version_2_map_reports_precoders_and_their_sinr_for_each_rank),
         cmocka_unit_test(control_and_data_share_a_burst_of_an_odd_length),
         cmocka_unit_test(data_rows_never_meet_control_and_keep_their_columns),
     };

@@ -1,0 +1,88 @@
+/* The closed loops on a live link: precoders with their rank, and the answers to stc-adaptive. */
+#include "modem/config/table.h"
+#include "tests/support/cell.h"
+#include "tests/support/check.h"
+
+/* One path, on which an ideal beam gains 6 dB over one antenna and a second stream has no room. */
+#define KEYHOLE "0.5 0.5 0.5 0.5\n0.5 0.5 0.5 0.5"
+
+static test_cell cell;
+
+static int close_cell(void **state)
+{
+    (void)state;
+    test_cell_close(&cell);
+    cell = (test_cell){0};
+    return 0;
+}
+
+static hl_node_status settle_and_count(int frames)
+{
+    test_cell_run(&cell, 40);
+    test_cell_reset_statistics(&cell);
+    test_cell_run(&cell, frames);
+    return test_cell_status(&cell);
+}
+
+static hl_node_status run_4x2(const char *scheme, const char *matrix, double snr_db,
+                              int station_version)
+{
+    hl_config config = test_config(2.5, 2, scheme, "auto");
+    config.air.base_antennas = 4;
+    assert_true(hl_air_set(&config.air, "codebook", "lte", NULL));
+    test_cell_open(&cell, &config, 1, snr_db);
+    assert_true(hl_channel_matrix_parse(matrix, &cell.ends[1].path.matrix, NULL));
+    cell.config.air.version = station_version;
+    test_cell_restart(&cell, 1, "", "");
+    hl_node_status status = settle_and_count(15);
+    close_cell(NULL);
+    return status;
+}
+
+static void a_precoded_link_takes_the_rank_that_the_channel_has(void **state)
+{
+    (void)state;
+    hl_node_status open = run_4x2("stc", KEYHOLE, 8, 2);
+    hl_node_status beam = run_4x2("precode-progressive", KEYHOLE, 8, 2);
+    assert_int_equal(beam.stations[0].streams, 1);
+    /* By Shannon, 6 dB more are worth 1.8 times the rate here. */
+    assert_between((double)beam.downlink.delivered_bits / (double)open.downlink.delivered_bits, 1.5,
+                   2.2);
+    hl_node_status both = run_4x2("precode-progressive", "0.7 0.7 0 0\n0 0 0.7 0.7", 20, 2);
+    assert_int_equal(both.stations[0].streams, 2);
+}
+
+static void the_rank_stays_fixed_for_a_station_of_version_1(void **state)
+{
+    (void)state;
+    hl_node_status status = run_4x2("precode-progressive", KEYHOLE, 15, 1);
+    assert_int_equal(status.stations[0].streams, 2);
+    assert_between(status.downlink.delivered_bits, 10000, INFINITY);
+    assert_int_equal(status.downlink.schemes[0].transmissions[0].no_feedback, 0);
+}
+
+static void answers_take_less_room_in_the_map_than_as_tiles(void **state)
+{
+    double bits[2];
+    for (int tiles = 0; tiles < 2; tiles++) {
+        hl_config config = test_config(2.5, 3, "stc-adaptive", "qpsk-1/2");
+        config.air.block_bits = 480;
+        config.air.ack_tiles = tiles;
+        test_cell_open(&cell, &config, 1, 4);
+        hl_node_status status = settle_and_count(18);
+        assert_between(status.downlink.schemes[0].transmissions[1].acked, 50, INFINITY);
+        bits[tiles] = (double)(status.downlink.delivered_bits + status.uplink.delivered_bits);
+        close_cell(state);
+    }
+    assert_between(bits[0] / bits[1], 1.1, 2);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_precoded_link_takes_the_rank_that_the_channel_has),
+        cmocka_unit_test(the_rank_stays_fixed_for_a_station_of_version_1),
+        cmocka_unit_test(answers_take_less_room_in_the_map_than_as_tiles),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
