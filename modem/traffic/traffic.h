@@ -2,6 +2,8 @@
  * What a node carries above HARQ: a file each way, whole and in order, and packets; with a key,
  * only to and from a peer that has it too.
  *
+ * security/, packets/ and arq/ do not use each other, and leave threads, clocks and I/O to io/.
+ *
  * Both ends are alike, and an end that hears its own payloads (loopback) transfers to itself.
  * All calls are thread-safe. Those between create and destroy never allocate, touch a file or
  * wait without bound; a thread of the traffic's own does the I/O.

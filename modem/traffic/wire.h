@@ -1,4 +1,47 @@
-/* Message types and field coding of the format in docs/traffic.md. All fields are big-endian. */
+/*
+ * The traffic's wire format, version 1, and the coding of its fields.
+ *
+ * A message is one HARQ payload of 14 bytes or more, padded with zeros. Numbers are big-endian, and
+ * sizes are in bytes. Malformed messages and unknown types are ignored. After the type come:
+ *
+ *   Hello       "HQL", version (1), flags (1), author's identity (4), reader's identity or 0 (4)
+ *   Data        the rest of the sequence number (3), then data to the end of the payload
+ *   Short data  tag (2), sequence number (4), count (2), data
+ *   Poll        tag (2), sequence number of the next new byte (4), expected length + 1 or 0 (7)
+ *   Trailer     tag (2), mask of the pieces that follow (1), pieces (10 each)
+ *   Status      tag (2), room (7 bits), bytes received in order (their low 25 bits), holes
+ *   Result      tag (2), author's part: 0 sending or 1 receiving (1), 1 in an answer (1),
+ *               outcome as in arq/arq.h (1), and on success the start of the hash (8)
+ *   Offer       tag (2), length of the kept part (5), the start of its hash (6)
+ *   Start       tag (2), the offset in the file at which the stream begins (5)
+ *
+ * packets/packet.h has the packet stream, docs/security.md the handshake and sealed blocks, and
+ * broadcast/piece.h the pieces of a file that is sent one way.
+ *
+ * Hello. Each run draws a nonzero identity, and accepts a peer only from a hello that echoes it.
+ * The flags are 1 (sends), 2 (receives), 4 (has accepted the reader) and 8 (its sender can resume);
+ * others are ignored. Every hello is answered, except one with the echo and flag 4.
+ *
+ * Tag and sequence number. Each direction takes the first output of SplitMix64 seeded with
+ * (author << 32 | reader) + version. Its top 16 bits are the tag. A byte's sequence number is that
+ * output plus the byte's offset, modulo 2^31. Another tag is ignored, as is data outside the
+ * window. Data of another session falls inside once in 512 times, and then fails the hash.
+ *
+ * Status. An ACK can be false, so only a status confirms data, and nothing is sent before the
+ * first. Room is what may be sent beyond the bytes in order, in units of 64 KiB. A hole is two
+ * numbers: the bytes to skip, from the bytes in order or the previous hole's end, and the bytes
+ * missing. Each has 7 bits a byte, lowest first, with the top bit set if more follow. A hole of no
+ * bytes ends the list.
+ *
+ * Trailer. It is the length (8) and the hash (32) in four pieces, and bit 0 of the mask is the
+ * first. The sender repeats it from its last byte until the result comes.
+ *
+ * Offer and start. A receiver with a kept part repeats an offer in place of its first status, but
+ * only after flag 8. The length is 0 while it is still hashing. The sender answers each offer with
+ * a start: the offered length if its own file begins with the same hash, or else 0. It checks one
+ * offer in a run. Sequence numbers, statuses and the trailer's length then count from the start. A
+ * poll's expected length and the trailer's hash are of the whole file.
+ */
 #ifndef HL_MODEM_TRAFFIC_WIRE_H
 #define HL_MODEM_TRAFFIC_WIRE_H
 

@@ -1,4 +1,13 @@
-/* The format and lifetime of the packet stream, which docs/traffic.md lays out. */
+/*
+ * The format and lifetime of the packet stream. In the stream a packet is its kind (1 byte), its
+ * length (2) and its bytes. A zero in place of a kind is one byte of padding.
+ *
+ * A block is the type with the reach in its low 5 bits, the version (2 bits), the first start (10),
+ * the offset (28), and then the stream. The offset is that of the block's first byte, and starts at
+ * random. The first start is where in the block a packet first begins, or 1023. A reach r from 1 to
+ * 22 says that nothing more than 2^(r-1) bytes before the block will be sent again, and 0 that
+ * nothing before it will. The receiver skips what lies beyond the reach without waiting.
+ */
 #ifndef HL_MODEM_TRAFFIC_PACKETS_PACKET_H
 #define HL_MODEM_TRAFFIC_PACKETS_PACKET_H
 

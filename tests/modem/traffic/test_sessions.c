@@ -173,7 +173,7 @@ static void the_next_sender_waits_for_the_next_receiver(void **state)
     pattern_link_release(&link);
 }
 
-/* The bytes are those of docs/traffic.md, but for the version. */
+/* The bytes are those of modem/traffic/wire.h, but for the version. */
 static void another_version_is_told_apart(void **state)
 {
     (void)state;
