@@ -4,6 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "phy/mimo/canceller_kernels.h"
 #include "phy/mimo/demapper_kernels.h"
 #include "phy/mimo/detector_kernels.h"
 
@@ -19,6 +20,7 @@ static const struct {
     {"mmse-slc", HL_EQUALIZE_MMSE, false, "MMSE on each reception, symbols added by SINR"},
     {"llr", HL_EQUALIZE_MMSE, false, "MMSE on each reception, soft bits added"},
     {"ml", HL_EQUALIZE_MMSE, true, "max-log search over all receptions"},
+    {"mmse-pic", HL_EQUALIZE_MMSE, true, "MMSE, then soft cancellation for blocks that fail"},
 };
 
 const char *hl_receiver_name(hl_receiver_kind kind)
@@ -38,18 +40,24 @@ bool hl_receiver_parse(const char *name, hl_receiver_kind *kind, hl_error *error
             *kind = (hl_receiver_kind)index;
             return true;
         }
-    return hl_refuse(error, "there is no receiver '%.40s'; use mf, zf, mmse, mmse-slc, llr or ml",
-                     name);
+    return hl_refuse(
+        error, "there is no receiver '%.40s'; use mf, zf, mmse, mmse-slc, llr, ml or mmse-pic",
+        name);
 }
+
+/* mmse-pic keeps the sums of earlier bit versions up to these limits, and the rest as soft bits. */
+enum { MOST_EARLIER_VERSIONS = 3, MOST_EARLIER_BYTES = 128 << 10 };
 
 /* After this head come the sums, the estimates and the soft bits, each only where it is needed. */
 struct hl_soft_buffer {
     _Alignas(64) hl_receiver_kind kind;
     int bit_version; /* of the sums and estimates; -1 before the first reception */
+    int earlier_count, earlier_versions[MOST_EARLIER_VERSIONS]; /* their sums follow the newest */
 };
 
 typedef struct {
     size_t sums, estimates, soft_bits;
+    int earlier_room; /* in versions, which `sums` includes */
 } part_bytes;
 
 static part_bytes measure_parts(hl_receiver_kind kind, const hl_format *format)
@@ -60,6 +68,13 @@ static part_bytes measure_parts(hl_receiver_kind kind, const hl_format *format)
     part_bytes parts = {0};
     if (receivers[kind].joint || choice_needs_sums)
         parts.sums = vectors * (size_t)hl_sum_lines(format->streams) * sizeof(hl_sum_line);
+    if (kind == HL_RECEIVER_MMSE_PIC && format->streams > 1 &&
+        hl_scheme_changes_bits(format->scheme)) {
+        parts.earlier_room = hl_clamp(format->max_transmissions - 1, 0, MOST_EARLIER_VERSIONS);
+        while (parts.sums * (size_t)parts.earlier_room > MOST_EARLIER_BYTES)
+            parts.earlier_room--;
+        parts.sums *= (size_t)parts.earlier_room + 1;
+    }
     if (!receivers[kind].joint)
         parts.estimates = vectors * format->streams * sizeof(hl_estimates);
     if (kind == HL_RECEIVER_LLR || hl_scheme_changes_bits(format->scheme))
@@ -95,7 +110,9 @@ const hl_sum_line *hl_soft_buffer_sums(const hl_soft_buffer *buffer, const hl_fo
 struct hl_combiner {
     hl_sum_line sums[HL_MAX_SYMBOL_SETS * (HL_MAX_STREAMS + 2)];
     hl_estimates estimates[HL_MAX_SYMBOL_SETS];
+    hl_expected_symbols expected[HL_MAX_SYMBOL_SETS];
     int16_t soft_subpacket[HL_MAX_SUBPACKET_BITS];
+    const hl_canceller_kernel_table *canceller;
     const hl_detector_kernel_table *detector;
     const hl_demapper_kernel_table *demapper;
     hl_turbo_decoder *decoder;
@@ -107,6 +124,7 @@ hl_combiner *hl_combiner_create(hl_isa isa)
     if (!combiner)
         return NULL;
     combiner->detector = HL_SELECT_KERNELS(hl_detector_kernels, isa);
+    combiner->canceller = HL_SELECT_KERNELS(hl_canceller_kernels, isa);
     combiner->demapper = HL_SELECT_KERNELS(hl_demapper_kernels, isa);
     combiner->decoder = hl_turbo_decoder_create(isa);
     if (!combiner->decoder) {
@@ -183,7 +201,8 @@ const hl_estimates *hl_combiner_take_once(hl_combiner *combiner, hl_reception re
 
 typedef struct {
     hl_receiver_kind kind;
-    int streams;
+    int streams, earlier_room;
+    int version_lines; /* of the sums of one bit version */
     hl_sum_line *sums;
     hl_estimates *estimates;
     int16_t *soft_bits; /* of earlier bit versions; for llr, of all receptions */
@@ -196,6 +215,8 @@ static buffer_parts open_buffer(hl_soft_buffer *buffer, const hl_format *format)
     return (buffer_parts){
         .kind = buffer->kind,
         .streams = format->streams,
+        .earlier_room = bytes.earlier_room,
+        .version_lines = hl_format_vectors(format) * hl_sum_lines(format->streams),
         .sums = bytes.sums ? (hl_sum_line *)start : NULL,
         .estimates = (hl_estimates *)(start + bytes.sums),
         .soft_bits = bytes.soft_bits ? (int16_t *)(start + bytes.sums + bytes.estimates) : NULL,
@@ -236,6 +257,67 @@ static void add_alone(hl_combiner *combiner, hl_reception reception, const hl_la
         add_soft_bits(combiner, alone, labelling, (soft_target){parts->soft_bits, false});
 }
 
+static void cancel_and_detect(hl_combiner *combiner, const buffer_parts *parts,
+                              const hl_labelling *labelling, const int16_t *posterior,
+                              soft_target target)
+{
+    int codeword_bits = 3 * labelling->block_bits;
+    int bits = hl_labelling_bits(labelling);
+    for (int done = 0, from = labelling->start_bit % codeword_bits; done < bits; from = 0) {
+        int run = hl_min(bits - done, codeword_bits - from);
+        memcpy(combiner->soft_subpacket + done, posterior + from, sizeof(int16_t) * (size_t)run);
+        done += run;
+    }
+    int sets = labelling->symbol_sets;
+    int vectors = sets / parts->streams;
+    const hl_canceller_kernel_table *canceller = combiner->canceller;
+    canceller->expect(combiner->soft_subpacket, &labelling->bit_map, sets, combiner->expected);
+    canceller->cancel(parts->sums, combiner->expected, parts->streams, vectors, combiner->sums);
+    combiner->detector->equalize(HL_EQUALIZE_MMSE, parts->streams, vectors, combiner->sums,
+                                 combiner->estimates);
+    canceller->restore(combiner->expected, sets, combiner->estimates);
+    add_soft_bits(combiner, combiner->estimates, labelling, target);
+}
+
+static hl_sum_line *earlier_sums(const buffer_parts *parts, int index)
+{
+    return parts->sums + (ptrdiff_t)(index + 1) * parts->version_lines;
+}
+
+/* Starts the codeword with what the earlier bit versions said. `posterior` may be NULL. */
+static soft_target recall_earlier(hl_combiner *combiner, const hl_format *format,
+                                  const hl_soft_buffer *buffer, const buffer_parts *parts,
+                                  const int16_t *posterior, int16_t *soft_codeword)
+{
+    soft_target target = {soft_codeword, !parts->soft_bits};
+    if (parts->soft_bits)
+        memcpy(soft_codeword, parts->soft_bits,
+               sizeof(int16_t[3]) * (size_t)hl_format_block_bits(format));
+    for (int index = 0; index < buffer->earlier_count; index++) {
+        hl_labelling labelling = hl_format_labelling(format, buffer->earlier_versions[index]);
+        buffer_parts earlier = *parts;
+        earlier.sums = earlier_sums(parts, index);
+        if (posterior)
+            cancel_and_detect(combiner, &earlier, &labelling, posterior, target);
+        else
+            (void)detect(combiner, &earlier, &labelling, target);
+    }
+    return target;
+}
+
+void hl_combiner_detect_again(hl_combiner *combiner, const hl_format *format,
+                              hl_soft_buffer *buffer, const int16_t *posterior,
+                              int16_t *soft_codeword)
+{
+    buffer_parts parts = open_buffer(buffer, format);
+    hl_labelling labelling = hl_format_labelling(format, buffer->bit_version);
+    soft_target target = recall_earlier(combiner, format, buffer, &parts, posterior, soft_codeword);
+    if (posterior)
+        cancel_and_detect(combiner, &parts, &labelling, posterior, target);
+    else
+        (void)detect(combiner, &parts, &labelling, target);
+}
+
 const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception reception,
                                     const hl_format *format, int number, const hl_layout *layout,
                                     hl_soft_buffer *buffer, int16_t *soft_codeword)
@@ -247,6 +329,10 @@ const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception receptio
     bool fresh = empty || version != buffer->bit_version;
     if (parts.soft_bits && empty) {
         clear_soft_bits(parts.soft_bits, block_bits);
+    } else if (fresh && buffer->earlier_count < parts.earlier_room) {
+        memcpy(earlier_sums(&parts, buffer->earlier_count), parts.sums,
+               sizeof *parts.sums * (size_t)parts.version_lines);
+        buffer->earlier_versions[buffer->earlier_count++] = buffer->bit_version;
     } else if (parts.soft_bits && fresh) {
         /* The symbols are about to change, so what the old ones said is kept as soft bits. */
         hl_labelling old = hl_format_labelling(format, buffer->bit_version);
@@ -260,10 +346,8 @@ const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception receptio
     if (!receivers[parts.kind].joint)
         add_alone(combiner, reception, layout, fresh, &parts);
 
-    if (parts.soft_bits)
-        memcpy(soft_codeword, parts.soft_bits, sizeof(int16_t[3]) * (size_t)block_bits);
     return detect(combiner, &parts, &layout->labelling,
-                  (soft_target){soft_codeword, !parts.soft_bits});
+                  recall_earlier(combiner, format, buffer, &parts, NULL, soft_codeword));
 }
 
 hl_turbo_decoder *hl_combiner_turbo_decoder(const hl_combiner *combiner)

@@ -12,6 +12,7 @@ typedef enum {
     HL_RECEIVER_MMSE_SLC,
     HL_RECEIVER_LLR,
     HL_RECEIVER_ML,
+    HL_RECEIVER_MMSE_PIC,
     HL_RECEIVER_COUNT,
 } hl_receiver_kind;
 
@@ -50,6 +51,14 @@ void hl_combiner_destroy(hl_combiner *combiner);
 const hl_estimates *hl_combiner_add(hl_combiner *combiner, hl_reception reception,
                                     const hl_format *format, int number, const hl_layout *layout,
                                     hl_soft_buffer *buffer, int16_t *soft_codeword);
+
+/*
+ * Writes the soft bits of an mmse-pic buffer again. With `posterior`, the decoder's soft output for
+ * the codeword, the streams are first cancelled from each other.
+ */
+void hl_combiner_detect_again(hl_combiner *combiner, const hl_format *format,
+                              hl_soft_buffer *buffer, const int16_t *posterior,
+                              int16_t *soft_codeword);
 
 /* Detects a block that has no HARQ, such as control. `soft_codeword` may be NULL. */
 const hl_estimates *hl_combiner_take_once(hl_combiner *combiner, hl_reception reception,

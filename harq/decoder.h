@@ -30,6 +30,7 @@ typedef struct {
     const uint8_t *known_codeword; /* of that payload; NULL has the decoder encode it */
     hl_sinr_sample *samples;       /* room for one for each probe that waits */
     bool measure_only;             /* the caller judges the soft bits, and sets process->decoded */
+    bool skip_cancelling;          /* mmse-pic then does no more than mmse */
     /* Results */
     bool passed;  /* its CRC, in this attempt */
     bool corrupt; /* it passed, yet differs from the known payload */

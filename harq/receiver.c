@@ -253,7 +253,8 @@ static void start_block(task_state *task, int index)
                          .memory = own->scratch + (size_t)area * task->area_bytes,
                          .soft_bits = own->soft_bits,
                          .known_payload = expected,
-                         .samples = task->work->samples[index]};
+                         .samples = task->work->samples[index],
+                         .skip_cancelling = task->burst->heard->skip_cancelling};
     combine_bundle(task->burst, block, own->decoder, job);
     if (index + 4 < task->burst->claim_count) {
         hl_prefetch(block + 4, sizeof *block);

@@ -43,7 +43,8 @@ typedef struct {
     uint32_t session;
     double time_s;
     int max_iterations;
-    int max_blocks; /* the rest are passed over */
+    int max_blocks;       /* the rest are passed over */
+    bool skip_cancelling; /* under overload, mmse-pic does no more than mmse */
     bool refuse_test_traffic;
 } hl_heard_blocks;
 

@@ -87,7 +87,7 @@ static const hl_option OPTIONS[] = {
     {"harq", "scheme", "A[,B...]", HL_FOR_SWEEP | HL_FOR_SCHEMES, FIELD(schemes, air.schemes),
      .help = "Retransmission schemes, such as arq, chase or stc; a comma compares, + joins"},
     {"harq", "receiver", "NAME", DECODES, FIELD(receivers, air.receivers),
-     .help = "How transmissions are combined: mf, zf, mmse, mmse-slc, llr or ml"},
+     .help = "How transmissions are combined: mf, zf, mmse, mmse-slc, llr, ml or mmse-pic"},
     {"harq", "max-tx", "N", SENDS, FIELD(integer, air.max_transmissions),
      RANGE(1, HL_MAX_TRANSMISSIONS, NONE),
      .help = "Most transmissions of one block"},

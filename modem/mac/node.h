@@ -30,6 +30,7 @@ typedef struct {
 /* How much of the receive work to do; less when the scheduler is behind. Lock is always kept. */
 typedef enum {
     HL_EFFORT_FULL,
+    HL_EFFORT_NO_CANCELLING, /* of mmse-pic */
     HL_EFFORT_FEW_ITERATIONS,
     HL_EFFORT_HALF_THE_BLOCKS,
     HL_EFFORT_CONTROL_ONLY

@@ -177,7 +177,8 @@ static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burs
         .codebooks = find_codebooks(peer, section, burst->reception.csi->tx_antennas),
         .session = hl_section_session(burst->map->session, section->station, node->role->hears),
         .time_s = burst_time_s(node, burst),
-        .max_iterations = effort == HL_EFFORT_FULL
+        .skip_cancelling = effort >= HL_EFFORT_NO_CANCELLING,
+        .max_iterations = effort < HL_EFFORT_FEW_ITERATIONS
                               ? node->air.max_iterations
                               : hl_min(node->air.max_iterations, FEW_ITERATIONS),
         .refuse_test_traffic = !hl_traffic_trusts_peer(peer->traffic),

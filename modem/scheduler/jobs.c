@@ -2,6 +2,7 @@
 #include "modem/scheduler/pacing.h"
 
 /* How many allowances old a chunk is when each degree of shedding starts. */
+#define NO_CANCELLING_AGE 1.0
 #define FEW_ITERATIONS_AGE 1.5
 #define HALF_THE_BLOCKS_AGE 2.5
 #define CONTROL_ONLY_AGE 4.0
@@ -20,8 +21,11 @@ static bool build_is_ready(const hl_pipeline *pipeline, const hl_pacing *pacing,
 static hl_effort choose_effort(const hl_pipeline *pipeline, const hl_chunk *chunk)
 {
     double age = (hl_wall_time_s() - chunk->arrival_s) / pipeline->rx.allowance_s;
-    if (pipeline->scheduler->lockstep || age < FEW_ITERATIONS_AGE)
+    if (pipeline->scheduler->lockstep ||
+        (age < NO_CANCELLING_AGE && hl_overload_has_time_to_spare(&pipeline->overload)))
         return HL_EFFORT_FULL;
+    if (age < FEW_ITERATIONS_AGE)
+        return HL_EFFORT_NO_CANCELLING;
     if (age < HALF_THE_BLOCKS_AGE)
         return HL_EFFORT_FEW_ITERATIONS;
     return age < CONTROL_ONLY_AGE ? HL_EFFORT_HALF_THE_BLOCKS : HL_EFFORT_CONTROL_ONLY;

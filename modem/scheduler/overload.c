@@ -12,6 +12,7 @@
 #define RISE (1.0 / 128)
 #define LEAST_ROW_SHARE 0.125 /* It is about one subframe, and no burst is shorter. */
 enum { LEAST_WINDOW_FRAMES = 8 };
+enum { REST_FRAMES = 8 }; /* so that optional work alone leaves a window calm */
 
 void hl_overload_init(hl_overload *overload)
 {
@@ -22,9 +23,16 @@ bool hl_overload_note_frame(hl_overload *overload, double air_s, double lateness
 {
     overload->frames++;
     overload->tight_frames += lateness > TIGHT_LATENESS;
+    overload->rest_frames =
+        lateness > TIGHT_LATENESS ? REST_FRAMES : hl_max(overload->rest_frames - 1, 0);
     overload->far_behind_frames += lateness > FAR_LATENESS;
     return overload->frames >= LEAST_WINDOW_FRAMES &&
            air_s - overload->window_start.air_s >= WINDOW_S;
+}
+
+bool hl_overload_has_time_to_spare(const hl_overload *overload)
+{
+    return overload->row_share == 1 && overload->windows_behind == 0 && overload->rest_frames == 0;
 }
 
 /* Samples that come faster than real time may keep every core busy with no harm. */
@@ -51,6 +59,7 @@ bool hl_overload_judge(hl_overload *overload, hl_load_clocks now)
     *overload = (hl_overload){.row_share = fmin(fmax(share, LEAST_ROW_SHARE), 1),
                               .window_start = now,
                               .windows_behind = windows_behind,
+                              .rest_frames = overload->rest_frames,
                               .has_just_cut = cuts};
     return overloaded;
 }

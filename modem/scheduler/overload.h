@@ -18,6 +18,7 @@ typedef struct {
     hl_load_clocks window_start;
     int frames, tight_frames, far_behind_frames; /* in this window */
     int windows_behind;                          /* in a row */
+    int rest_frames;                             /* until optional work may resume */
     bool has_just_cut;                           /* A cut takes a window to show. */
 } hl_overload;
 
@@ -25,6 +26,9 @@ void hl_overload_init(hl_overload *overload);
 
 /* `lateness` is the time that a frame took, over its allowance. True if that ends a window. */
 bool hl_overload_note_frame(hl_overload *overload, double air_s, double lateness);
+
+/* Whether to do optional work, which must never cost the link any rows. */
+bool hl_overload_has_time_to_spare(const hl_overload *overload);
 
 /* Sets the share at the end of a window. True if the node is overloaded. */
 bool hl_overload_judge(hl_overload *overload, hl_load_clocks now);

@@ -54,6 +54,16 @@ void hl_turbo_decoder_destroy(hl_turbo_decoder *decoder)
     free(decoder);
 }
 
+const hl_turbo_plan *hl_turbo_decoder_plan(const hl_turbo_decoder *decoder, int block_bits)
+{
+    return &decoder->plans[hl_block_size_index(block_bits)];
+}
+
+const hl_envelope *hl_turbo_decoder_envelope(const hl_turbo_decoder *decoder)
+{
+    return &decoder->envelope;
+}
+
 void hl_subpacket_accumulate(const hl_turbo_decoder *decoder, const int16_t *soft_subpacket,
                              int subpacket_bits, int start_bit, int block_bits,
                              int16_t *soft_codeword)

@@ -45,4 +45,8 @@ typedef struct {
 /* `plan` starts zeroed. */
 void hl_turbo_plan_init(hl_turbo_plan *plan, int size_index, const hl_envelope *envelope);
 
+/* A decoder's tables, for another to borrow. The size must exist. */
+const hl_turbo_plan *hl_turbo_decoder_plan(const hl_turbo_decoder *decoder, int block_bits);
+const hl_envelope *hl_turbo_decoder_envelope(const hl_turbo_decoder *decoder);
+
 #endif

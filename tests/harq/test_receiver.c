@@ -289,10 +289,12 @@ static void schedule_next(hl_scheduled_block *block, const hl_verdict *verdict, 
 enum { MIXED_BLOCKS = 110, MIXED_BURSTS = 8 };
 
 /* Returns a hash of all that the receiver did. */
-static uint64_t run_mixed_traffic(size_t soft_memory_bytes, const hl_executor *executor)
+static uint64_t run_mixed_traffic(hl_receiver_kind kind, size_t soft_memory_bytes,
+                                  const hl_executor *executor)
 {
     static const char *const schemes[] = {"chase", "stc-adaptive", "ir", "stc"};
     hl_harq_receiver_settings settings = settings_for(soft_memory_bytes);
+    settings.kind = kind;
     settings.executor = executor;
     open_rig(4, settings);
     rig.schedule.format_count = HL_COUNT(schemes);
@@ -320,15 +322,42 @@ static uint64_t run_mixed_traffic(size_t soft_memory_bytes, const hl_executor *e
 static void the_order_and_number_of_workers_change_nothing(void **state)
 {
     (void)state;
-    uint64_t roomy = run_mixed_traffic(ROOMY_BYTES, NULL);
-    uint64_t cramped = run_mixed_traffic(ROOMY_BYTES / 8, NULL);
+    uint64_t roomy = run_mixed_traffic(HL_RECEIVER_MMSE, ROOMY_BYTES, NULL);
+    uint64_t cramped = run_mixed_traffic(HL_RECEIVER_MMSE, ROOMY_BYTES / 8, NULL);
     assert_int_not_equal(roomy, cramped);
     for (int width = 2; width <= 8; width += 6) {
         shuffler pool = {.executor = {width, run_shuffled, &pool}, .random = {(uint64_t)width}};
-        assert_int_equal(run_mixed_traffic(ROOMY_BYTES, &pool.executor), roomy);
+        assert_int_equal(run_mixed_traffic(HL_RECEIVER_MMSE, ROOMY_BYTES, &pool.executor), roomy);
         assert_int_equal(pool.calls, MIXED_BURSTS);
-        assert_int_equal(run_mixed_traffic(ROOMY_BYTES / 8, &pool.executor), cramped);
+        assert_int_equal(run_mixed_traffic(HL_RECEIVER_MMSE, ROOMY_BYTES / 8, &pool.executor),
+                         cramped);
     }
+}
+
+static void cancelling_is_the_same_for_any_number_of_workers(void **state)
+{
+    (void)state;
+    shuffler pool = {.executor = {3, run_shuffled, &pool}, .random = {3}};
+    uint64_t alone = run_mixed_traffic(HL_RECEIVER_MMSE_PIC, ROOMY_BYTES, NULL);
+    assert_int_equal(run_mixed_traffic(HL_RECEIVER_MMSE_PIC, ROOMY_BYTES, &pool.executor), alone);
+}
+
+static int count_acks_of_crossed_streams(hl_receiver_kind kind, bool skip_cancelling)
+{
+    hl_harq_receiver_settings settings = settings_for(ROOMY_BYTES);
+    settings.kind = kind;
+    open_rig(2, settings);
+    rig.link->gain[0][1] = rig.link->gain[1][0] = 0.6F;
+    rig.heard.skip_cancelling = skip_cancelling;
+    return send_run(0, 40, 0, 13);
+}
+
+static void cancelling_saves_blocks_unless_it_is_shed(void **state)
+{
+    (void)state;
+    int plain = count_acks_of_crossed_streams(HL_RECEIVER_MMSE, false);
+    assert_in_range(count_acks_of_crossed_streams(HL_RECEIVER_MMSE_PIC, false), plain + 15, 40);
+    assert_int_equal(count_acks_of_crossed_streams(HL_RECEIVER_MMSE_PIC, true), plain);
 }
 
 static void a_receiver_with_borrowed_decoders_keeps_its_own_processes(void **state)
@@ -360,6 +389,8 @@ int main(void)
         cmocka_unit_test(blocks_that_are_shed_or_refused_get_silence_and_keep_their_soft_buffers),
         cmocka_unit_test(another_kind_of_receiver_starts_afresh),
         cmocka_unit_test(the_order_and_number_of_workers_change_nothing),
+        cmocka_unit_test(cancelling_is_the_same_for_any_number_of_workers),
+        cmocka_unit_test(cancelling_saves_blocks_unless_it_is_shed),
         cmocka_unit_test(a_receiver_with_borrowed_decoders_keeps_its_own_processes),
     };
     return cmocka_run_group_tests(tests, NULL, close_rig);

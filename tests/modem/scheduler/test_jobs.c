@@ -145,11 +145,12 @@ static void the_earliest_deadline_goes_first_and_old_chunks_get_less_effort(void
     queue_chunk(0, 3);
     queue_chunk(0, 0);
     queue_chunk(1, 2);
+    queue_chunk(1, 1.1);
     queue_chunk(1, 0.5);
     plan_burst(0, FRAME_SAMPLES, FRAME_SAMPLES - 8 * RATE_HZ);
     plan_burst(1, FRAME_SAMPLES, FRAME_SAMPLES - RATE_HZ);
-    run_jobs(7);
-    assert_string_equal(jobs, "a3 a2 b1 bB b0 aB a0 ");
+    run_jobs(8);
+    assert_string_equal(jobs, "a4 a3 b2 b1 bB b0 aB a0 ");
     hl_scheduler_destroy(scheduler);
 }
 

@@ -170,6 +170,22 @@ static void the_row_share_settles_just_below_what_the_node_can_do(void **state)
     }
 }
 
+static void optional_work_rests_after_a_tight_frame_and_while_rows_are_limited(void **state)
+{
+    (void)state;
+    hl_overload overload;
+    hl_overload_init(&overload);
+    assert_true(hl_overload_has_time_to_spare(&overload));
+    for (int frame = 0; frame < 12; frame++) {
+        double air_s = 0.01 * frame;
+        if (hl_overload_note_frame(&overload, air_s, frame == 2 ? 0.9 : 0.5))
+            assert_false(hl_overload_judge(&overload, (hl_load_clocks){air_s, air_s, 0}));
+        assert_int_equal(hl_overload_has_time_to_spare(&overload), frame < 2 || frame >= 10);
+    }
+    overload.row_share = 0.9;
+    assert_false(hl_overload_has_time_to_spare(&overload));
+}
+
 static void a_pause_of_the_host_is_no_overload(void **state)
 {
     (void)state;
@@ -237,6 +253,7 @@ int main(void)
         cmocka_unit_test(pauses_are_judged_by_the_share_of_frames_that_they_cost),
         cmocka_unit_test(rare_pauses_of_the_host_leave_the_lead_short),
         cmocka_unit_test(the_row_share_settles_just_below_what_the_node_can_do),
+        cmocka_unit_test(optional_work_rests_after_a_tight_frame_and_while_rows_are_limited),
         cmocka_unit_test(a_pause_of_the_host_is_no_overload),
         cmocka_unit_test(busy_cores_limit_rows_unless_samples_outrun_the_wall_clock),
         cmocka_unit_test(percentiles_match_a_known_distribution),

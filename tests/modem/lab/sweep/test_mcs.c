@@ -151,9 +151,9 @@ static void every_receiver_takes_256qam_and_ml_does_best(void **state)
     (void)state;
     for (int antennas = 2; antennas <= 4; antennas += 2) {
         const char *link = "--mcs 256qam-3/4 --block-bits 1920 --max-tx 1 --blocks 100";
-        const hl_sweep_results *results =
-            sweep(IDEAL "%s --antennas %dx%d --snr 28.5 --receiver mf,zf,mmse,mmse-slc,llr,ml",
-                  link, antennas, antennas);
+        const hl_sweep_results *results = sweep(
+            IDEAL "%s --antennas %dx%d --snr 28.5 --receiver mf,zf,mmse,mmse-slc,llr,ml,mmse-pic",
+            link, antennas, antennas);
         for (int kind = 0; kind < HL_RECEIVER_COUNT; kind++)
             assert_near(bler(results, kind, 1), 0, 0);
         results = sweep(IDEAL "%s --antennas %dx%d --snr 30 --channel veh-a --receiver mmse,ml",

@@ -61,6 +61,12 @@ static const comparison bler_changes[] = {
     {CODED "--snr 3.4 --receiver llr,mmse", 2, -1, -0.3},
     {CODED "--snr 12 --antennas 2x2 --channel rayleigh --mcs qpsk-5/6 --receiver mmse,ml", 1, -1,
      -0.1},
+    {CODED "--snr 10 --antennas 4x4 --channel veh-a --profile 10 --receiver mmse,mmse-pic", 1, -1,
+     -0.3},
+    /* This gain needs the streams of the first transmission cancelled too. */
+    {CODED
+     "--snr 4 --antennas 4x4 --channel veh-a --profile 10 --scheme ir --receiver mmse,mmse-pic",
+     2, -1, -0.55},
 };
 
 static void check_all(const comparison *list, int count,
@@ -140,7 +146,7 @@ static void a_singular_channel_gives_finite_figures(void **state)
     (void)state;
     hl_config config =
         config_of("--antennas 2x2 --profile 1.25 --snr 100 --blocks 8 --max-tx 1 "
-                  "--receiver mf,zf,mmse,mmse-slc,llr,ml --vary csi=ideal,estimated");
+                  "--receiver mf,zf,mmse,mmse-slc,llr,ml,mmse-pic --vary csi=ideal,estimated");
     config.channel.spec.kind = HL_CHANNEL_MATRIX;
     for (int gain = 0; gain <= 1; gain++) {
         const float entry = (float)gain;
