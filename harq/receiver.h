@@ -39,11 +39,12 @@ typedef struct {
     hl_reception reception;
     const hl_schedule *schedule; /* its formats have passed hl_format_check, and its blocks fit */
     hl_data_rows rows;
-    const hl_codebook *codebook; /* NULL if unknown: precoded blocks are then passed over */
+    const hl_codebook_set *codebooks; /* NULL if unknown: precoded blocks are then passed over */
     uint32_t session;
     double time_s;
     int max_iterations;
-    int max_blocks; /* the rest are passed over */
+    int max_blocks;       /* the rest are passed over */
+    bool skip_cancelling; /* under overload, mmse-pic does no more than mmse */
     bool refuse_test_traffic;
 } hl_heard_blocks;
 
