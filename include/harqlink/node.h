@@ -22,8 +22,8 @@ typedef struct {
 
 /*
  * Takes the link command's options for the waveform and HARQ, and --role, --frequency,
- * --uplink-frequency, --key-file, --encrypt, --timeout, --seed, --isa and --config. With --seed,
- * the same calls give the same samples.
+ * --uplink-frequency, --call-sign, --key-file, --encrypt, --timeout, --seed, --isa and --config.
+ * With --seed, the same calls give the same samples.
  */
 hl_sample_node *hl_sample_node_open(const char *const *options, int streams, char *error,
                                     size_t error_size);

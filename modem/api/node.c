@@ -24,8 +24,9 @@ struct hl_sample_node {
 static bool takes(const hl_option *option)
 {
     return hl_api_is_among(option->section, "waveform harq") ||
-           hl_api_is_among(option->name,
-                           "role frequency uplink-frequency key-file encrypt timeout seed isa");
+           hl_api_is_among(
+               option->name,
+               "role frequency uplink-frequency call-sign key-file encrypt timeout seed isa");
 }
 
 static const hl_api_kind KIND = {

@@ -23,6 +23,10 @@ bool hl_pipes_open(hl_pipes *pipes, int streams, hl_config *config, hl_error *er
 {
     if (streams && config->air.stations > 1)
         return hl_refuse(error, "several stations cannot share a stream; drop --stations");
+    if (streams && config->air.one_way)
+        return hl_refuse(error,
+                         "a stream needs answers to arrive whole; drop --one-way, or run the "
+                         "program with --send or --udp");
     return (!(streams & HL_LINK_WRITE) ||
             open_pipe(pipes->outgoing, READ_END, config->send_path, error)) &&
            (!(streams & HL_LINK_READ) ||

@@ -28,9 +28,9 @@ _PART_SAMPLES = 1 << 18
 class Node(Owner):
     """The whole modem, with no radio or clock: its time is the count of samples.
 
-    Takes role, the options of the waveform and of HARQ, and frequency, uplink_frequency, key_file,
-    encrypt, timeout, seed, isa and config. `mode` names its streams of bytes, "r", "w" or "rw".
-    Without "w", test traffic fills what it sends.
+    Takes role, the options of the waveform and of HARQ, and frequency, uplink_frequency, call_sign,
+    key_file, encrypt, timeout, seed, isa and config. `mode` names its streams of bytes, "r", "w" or
+    "rw". Without "w", test traffic fills what it sends.
     """
 
     def __init__(self, *, mode: str = "rw", **options: object) -> None:

@@ -100,6 +100,7 @@ class TwoNodes(unittest.TestCase):
     def test_misuse_raises(self):
         self.assertRaisesRegex(harqlink.Error, "--role", harqlink.Node)
         self.assertRaisesRegex(harqlink.Error, "no use", harqlink.Node, role="base", snr=3)
+        self.assertRaisesRegex(harqlink.Error, "answers", harqlink.Link, "demo", one_way=True)
         self.assertRaises(ValueError, harqlink.Node, role="base", mode="a")
         with harqlink.Node(role="base", profile=1.25, antennas="2x1", mode="r") as node:
             for kind, call, argument in [
