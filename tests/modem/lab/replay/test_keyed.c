@@ -107,7 +107,8 @@ static void record(hl_run_kind kind, const char *key_name)
     static hl_config config;
     static hl_run_status status;
     config = test_config(1.25, 1, "chase", "16qam-1/2");
-    config.channel = (hl_channel_config){.clock = HL_CLOCK_LOCKSTEP, .clock_given = true};
+    config.channel =
+        (hl_channel_config){.snr_db = 20, .clock = HL_CLOCK_LOCKSTEP, .clock_given = true};
     strcpy(config.radio.device, "driver=harqsim");
     set_path(config.send_path, "file");
     set_path(config.record_path, "own");
