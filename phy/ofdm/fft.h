@@ -1,4 +1,7 @@
-/* An FFTW transform with its own two buffers. Neither direction is normalised. */
+/*
+ * An FFTW transform with its own two buffers. Neither direction is normalised. liquid-dsp's FFT
+ * takes over 20 times as long at 2048 points.
+ */
 #ifndef HL_PHY_OFDM_FFT_H
 #define HL_PHY_OFDM_FFT_H
 
