@@ -1,4 +1,8 @@
-/* The program: reads the command line, runs a command or prints help, and sets the exit status. */
+/*
+ * The program: reads the command line, runs a command or prints help, and sets the exit status.
+ * Each folder of ui/ uses only those after it: commands/; the views dashboard/, report/ and sweep/;
+ * status/, which derives what every view shows; base/.
+ */
 #include "modem/config/path_check.h"
 #include "modem/config/spelling.h"
 #include "radio/modules.h"

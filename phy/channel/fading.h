@@ -1,4 +1,8 @@
-/* The gains of a MIMO channel's taps, as a function of a seed and of absolute time. */
+/*
+ * The gains of a MIMO channel's taps, as a function of a seed and of absolute time. Each tap is a
+ * sum of 32 rays with the Jakes spectrum: exactly Gaussian over seeds at rest, and nearly so in
+ * motion. 3GPP gives no correlation for three antennas, so they take the row (1, x^(1/4), x).
+ */
 #ifndef HL_PHY_CHANNEL_FADING_H
 #define HL_PHY_CHANNEL_FADING_H
 

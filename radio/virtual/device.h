@@ -1,6 +1,16 @@
 /*
  * The virtual radio's C interface, which the SoapySDR module wraps. Stream calls use SoapySDR's
  * flags and return codes. One thread may read, one write, and others use the rest.
+ *
+ * No file of this folder calls one in a row above its own:
+ *   device, controls, entries, stream_arguments     opening a device, and its controls
+ *   receive, transmit, streams                      reading, writing, starting and stopping
+ *   messages, skew, calibration, dispatch, events   drivers' faults; packets; stream status
+ *   front_end, mixers, buffers                      what the controls do to the signal
+ *   reference, vanish, timing                       clocks, hardware time and unplugging
+ *   tuner, path                                     making the samples that a receiver hears
+ *   air, track, segment                             the nodes and their bursts, in shared memory
+ *   options, personality, catalogue, crystal, converter_kernels
  */
 #ifndef HL_RADIO_VIRTUAL_DEVICE_H
 #define HL_RADIO_VIRTUAL_DEVICE_H

@@ -1,4 +1,28 @@
-/* What sets one imitated radio apart from another. Also included from C++. */
+/*
+ * What sets one imitated radio apart from another. Also included from C++. The quirks follow the
+ * drivers' source, and the analog values are guesses. What each driver does:
+ *
+ * HackRF: a read or a write turns the radio round. Only full buffers are sent, behind four of
+ * zeros, and turning to receive cuts off the last four. Reading buffers in parts makes its ring
+ * slip, so that old ones come back.
+ *
+ * LimeSDR: activation needs a rate, and calibrates. Time runs only with the receiver. A part-filled
+ * packet waits for END_BURST and takes the time of the last write into it. Lost samples show as a
+ * jump in time, even inside a read. See also skew.c, mixers.c and calibration.c.
+ *
+ * USRP: two channels start receiving only at a given time, and pause after an overflow. The
+ * unstamped rest of a late burst is sent unless underflow_policy=next_burst, which an X310 ignores.
+ *
+ * Pluto: calls ignore their timeout. It has no status and no timed start, and above 4 MS/s it
+ * silently loses samples between buffers.
+ *
+ * bladeRF: the AGC is on at open, and setting the rate restarts the clock. That the FPGA drops a
+ * late message is a guess. See messages.c.
+ *
+ * Not imitated: most stream arguments, the B210's master-clock steps, the droop of an odd divisor,
+ * the X310's rates above 50 MS/s, Lime's mixers below 30 MHz, the HackRF's filter steps and burst
+ * mode, gain ranges that vary by band, and two Plutos that share one context.
+ */
 #ifndef HL_RADIO_VIRTUAL_PERSONALITY_H
 #define HL_RADIO_VIRTUAL_PERSONALITY_H
 
