@@ -177,7 +177,7 @@ typedef struct {
 /* Packets and the key. Empty: none. hl_traffic_create checks them. */
 typedef struct {
     char tun[HL_TEXT_SIZE], address[HL_TEXT_SIZE], udp[HL_TEXT_SIZE];
-    double max_delay_ms; /* 0: by the round trip */
+    double max_delay_ms; /* 0: by the HARQ time limit */
     char key_path[HL_TEXT_SIZE];
     bool encrypt;
 } hl_network_config;

@@ -264,7 +264,7 @@ static const hl_option OPTIONS[] = {
      .help = "Carry datagrams from [ADDRESS:]PORT, and pass those heard to FORWARD or the last sender"},
     {"network", "max-delay-ms", "MS", RADIO, FIELD(real, network.max_delay_ms),
      RANGE(10, 60000, MS), AUTO(0),
-     .help = "Longest that a packet waits for the air before it is dropped; auto is 1 s or two round trips"},
+     .help = "Longest that a packet waits for the air before it is dropped; auto is 1 s, or more in turns"},
     {"network", "key-file", "FILE", LIVE | HL_FOR_REPLAY, FIELD(text, network.key_path), READS(file),
      .help = "Exchange data only with nodes that have this same file, of 16 bytes or more"},
     {"network", "encrypt", NULL, LIVE, FIELD(switch, network.encrypt),

@@ -302,7 +302,7 @@ bool hl_traffic_rejects_peer(hl_traffic *traffic)
     return rejects;
 }
 
-void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double round_trip_s)
+void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double harq_limit_s)
 {
     const hl_traffic_timers *timers = &traffic->arq.timers;
     pthread_mutex_lock(&traffic->lock);
@@ -310,7 +310,7 @@ void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double round_tri
         collect_io(traffic);
         request_io(traffic);
     }
-    hl_arq_advance(&traffic->arq, air_time_s, round_trip_s);
+    hl_arq_advance(&traffic->arq, air_time_s, harq_limit_s);
     if (traffic->packets) {
         hl_packet_path_collect(traffic->packets, timers);
         hl_packer_advance(&traffic->packets->packer, timers);

@@ -45,7 +45,7 @@ typedef struct {
     uint64_t seed;
 
     const char *tun, *address, *udp, *key_path; /* as the options; NULL or empty: none */
-    double max_delay_s; /* that a packet may wait for the air; 0: by the round trip */
+    double max_delay_s; /* that a packet may wait for the air; 0: by the HARQ time limit */
     bool encrypt;
     bool one_way; /* A base then only sends, and a station only receives. */
     hl_role role; /* matters only with a key, or one way */
@@ -78,8 +78,8 @@ bool hl_traffic_trusts_peer(hl_traffic *traffic);
 /* True if the peer has had time to prove itself since it appeared, and has not. */
 bool hl_traffic_rejects_peer(hl_traffic *traffic);
 
-/* Moves the timers on. `round_trip_s` is the longest that HARQ may take over one block. */
-void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double round_trip_s);
+/* Moves the timers on. `harq_limit_s` is the longest that HARQ may take over one block. */
+void hl_traffic_advance(hl_traffic *traffic, double air_time_s, double harq_limit_s);
 
 /* Fills all `size` bytes and names them by a ticket, or returns false with nothing to send. */
 bool hl_traffic_next_payload(hl_traffic *traffic, uint8_t *payload, size_t size, uint32_t *ticket);

@@ -11,7 +11,7 @@ enum { HL_FOREIGN_PAYLOAD_TYPE = 0 }; /* a first byte that the traffic never sen
 
 typedef struct {
     double now_s;        /* air time since the start; it never steps back */
-    double round_trip_s; /* the longest that HARQ may take over one block */
+    double harq_limit_s; /* the longest that HARQ may take over one block */
     double repeat_s;     /* between messages that await an answer or bring news */
     double keepalive_s;  /* between messages that only show that this end is there */
 } hl_traffic_timers;

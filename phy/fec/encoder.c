@@ -39,7 +39,8 @@ struct hl_block_encoder {
      * A byte then adds to it, by the byte's place in the period, and need not wait for a look-up.
      */
     uint8_t added_state[PERIOD][256];
-    four_columns free_columns[PERIOD][HL_TURBO_STATES]; /* what that state adds to the byte's parity */
+    four_columns free_columns[PERIOD]
+                             [HL_TURBO_STATES];    /* what that state adds to the byte's parity */
     uint64_t free_parity[HL_TURBO_STATES][PERIOD]; /* the same, for eight columns at a time */
     uint8_t exchanged_couples[256][4];
 };
@@ -169,15 +170,16 @@ static void encode_columns(hl_block_encoder *encoder, const size_tables *tables,
                 break;
             size_t natural = block[byte];
             size_t shuffled = interleaved[byte];
-            four_columns four = encoder->first_columns[natural] ^ encoder->second_columns[shuffled] ^
-                                encoder->free_columns[phase][first] << 1 ^ encoder->free_columns[phase][second];
+            four_columns four =
+                encoder->first_columns[natural] ^ encoder->second_columns[shuffled] ^
+                encoder->free_columns[phase][first] << 1 ^ encoder->free_columns[phase][second];
             memcpy(encoder->columns + 4 * byte, &four, sizeof four);
             first ^= encoder->added_state[phase][natural];
             second ^= encoder->added_state[phase][shuffled];
         }
     }
-    add_start_states(encoder, tables->circulation[first], tables->circulation[second],
-                     couples, encoder->columns);
+    add_start_states(encoder, tables->circulation[first], tables->circulation[second], couples,
+                     encoder->columns);
 }
 
 /* Each stream overwrites what the one before wrote past its end. */

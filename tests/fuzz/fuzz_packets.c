@@ -77,7 +77,7 @@ static void act(fuzz_input *input, hl_traffic_timers *timers, int action, block 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     fuzz_input input = {data, size};
-    hl_traffic_timers timers = {.round_trip_s = 0.04};
+    hl_traffic_timers timers = {.harq_limit_s = 0.04};
     block held[HELD_BLOCKS] = {0};
     memset(&packer, 0, offsetof(hl_packer, ring));
     memset(&unpacker, 0, offsetof(hl_unpacker, ring));

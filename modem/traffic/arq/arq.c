@@ -15,7 +15,7 @@ enum { RESULT_DIGEST_BYTES = 8 };
 enum { TICKET_IS_ANSWER = 2 }; /* beside the way, in a result's ticket */
 
 enum {
-    TIMEOUT_MIN_ROUND_TRIPS = 8,
+    TIMEOUT_MIN_HARQ_LIMITS = 8,
     MESSAGES_PER_TIMEOUT = 16, /* so that a link that loses half of them stays up */
     ANSWERS_WANTED = 2,        /* a single ACK may be misread feedback */
 };
@@ -60,7 +60,7 @@ static bool is_only_storing(const hl_arq *arq, hl_transfer_way way)
 
 double hl_arq_timeout_s(const hl_arq *arq)
 {
-    return fmax(arq->timeout_s, TIMEOUT_MIN_ROUND_TRIPS * arq->timers.round_trip_s);
+    return fmax(arq->timeout_s, TIMEOUT_MIN_HARQ_LIMITS * arq->timers.harq_limit_s);
 }
 
 hl_transfer_progress hl_arq_progress(const hl_arq *arq, hl_transfer_way way)
@@ -113,7 +113,7 @@ static bool is_lingering(const hl_arq *arq, const hl_transfer *transfer)
     const hl_traffic_timers *timers = &arq->timers;
     bool patient = transfer->closing == HL_CLOSING_TELLING && transfer->state == HL_TRANSFER_DONE;
     double linger_s =
-        patient ? fmax(3, 6 * timers->round_trip_s) : fmax(0.25, 2 * timers->round_trip_s);
+        patient ? fmax(3, 6 * timers->harq_limit_s) : fmax(0.25, 2 * timers->harq_limit_s);
     return timers->now_s - transfer->peer_heard_s < linger_s &&
            timers->now_s - transfer->ended_s < fmax(linger_s, hl_arq_timeout_s(arq));
 }
@@ -278,7 +278,7 @@ static void take_hello(hl_arq *arq, const uint8_t *hello)
 
 /* Timers and dispatch */
 
-static void move_clock(hl_arq *arq, double air_time_s, double round_trip_s)
+static void move_clock(hl_arq *arq, double air_time_s, double harq_limit_s)
 {
     hl_traffic_timers *timers = &arq->timers;
     if (isfinite(air_time_s)) {
@@ -288,11 +288,11 @@ static void move_clock(hl_arq *arq, double air_time_s, double round_trip_s)
         arq->air_time_s = air_time_s;
         arq->has_air_time = true;
     }
-    if (isfinite(round_trip_s) && round_trip_s > 0)
-        timers->round_trip_s = round_trip_s;
+    if (isfinite(harq_limit_s) && harq_limit_s > 0)
+        timers->harq_limit_s = harq_limit_s;
     double longest_s = hl_arq_timeout_s(arq) / MESSAGES_PER_TIMEOUT;
-    timers->repeat_s = fmin(fmax(timers->round_trip_s / 4, min_repeat_s), longest_s);
-    timers->keepalive_s = fmin(fmax(timers->round_trip_s, min_keepalive_s), longest_s);
+    timers->repeat_s = fmin(fmax(timers->harq_limit_s / 4, min_repeat_s), longest_s);
+    timers->keepalive_s = fmin(fmax(timers->harq_limit_s, min_keepalive_s), longest_s);
 }
 
 void hl_arq_note_proof(hl_arq *arq)
@@ -312,9 +312,9 @@ static void check_timeout(hl_arq *arq, hl_transfer_way way)
         hl_arq_end(arq, way, HL_ARQ_NO_PEER);
 }
 
-void hl_arq_advance(hl_arq *arq, double air_time_s, double round_trip_s)
+void hl_arq_advance(hl_arq *arq, double air_time_s, double harq_limit_s)
 {
-    move_clock(arq, air_time_s, round_trip_s);
+    move_clock(arq, air_time_s, harq_limit_s);
     check_timeout(arq, HL_SENDING);
     check_timeout(arq, HL_RECEIVING);
     /* A failure must not hide behind a wait that has no limit. */

@@ -70,7 +70,7 @@ void hl_arq_init(hl_arq *arq, uint32_t id, double timeout_s, hl_arq_sender *send
                  hl_arq_receiver *receiver);
 
 /* These do their part of the hl_traffic_ functions of the same names. */
-void hl_arq_advance(hl_arq *arq, double air_time_s, double round_trip_s);
+void hl_arq_advance(hl_arq *arq, double air_time_s, double harq_limit_s);
 bool hl_arq_next_payload(hl_arq *arq, uint8_t *payload, size_t size, uint32_t *ticket);
 void hl_arq_settle(hl_arq *arq, uint32_t ticket, bool acked);
 void hl_arq_deliver(hl_arq *arq, const uint8_t *payload, size_t size);
@@ -84,7 +84,7 @@ void hl_arq_end(hl_arq *arq, hl_transfer_way way, hl_arq_outcome outcome);
 bool hl_arq_is_open(const hl_arq *arq, hl_transfer_way way);
 hl_transfer_progress hl_arq_progress(const hl_arq *arq, hl_transfer_way way);
 
-/* The timeout in force, which is never less than a few round trips. */
+/* The timeout in force, which is never less than a few HARQ time limits. */
 double hl_arq_timeout_s(const hl_arq *arq);
 
 #endif

@@ -6,7 +6,7 @@ enum {
     /* With this much unconfirmed, a status is sent early, before the sender's window fills. */
     PRESSING_BYTES = HL_WINDOW_BYTES / 16,
     LONGEST_HOLE_BYTES = (1 << 21) - 1, /* three bytes on the wire, so that one always fits */
-    SWEEP_ROUND_TRIPS = 2,
+    SWEEP_HARQ_LIMITS = 2,
     TICKET_HAS_HOLES = 1 << (HL_TICKET_DETAIL_BITS - 1), /* the other bits locate the first */
 };
 
@@ -35,13 +35,13 @@ static uint64_t find_overdue_hole(const hl_arq_receiver *receiver, uint64_t from
 static void age_holes(hl_arq_receiver *receiver, const hl_traffic_timers *timers)
 {
     while (receiver->mark_count > 0 &&
-           timers->now_s - receiver->marks[0].time_s >= timers->round_trip_s) {
+           timers->now_s - receiver->marks[0].time_s >= timers->harq_limit_s) {
         receiver->overdue = receiver->marks[0].highest;
         memmove(receiver->marks, receiver->marks + 1,
                 (size_t)--receiver->mark_count * sizeof receiver->marks[0]);
     }
     int count = receiver->mark_count;
-    double spacing_s = timers->round_trip_s / HL_ARQ_RECEIVER_MARKS;
+    double spacing_s = timers->harq_limit_s / HL_ARQ_RECEIVER_MARKS;
     if (count == HL_ARQ_RECEIVER_MARKS ||
         (count > 0 && timers->now_s - receiver->marks[count - 1].time_s < spacing_s))
         return;
@@ -54,7 +54,7 @@ void hl_arq_receiver_advance(hl_arq_receiver *receiver, const hl_traffic_timers 
 {
     receiver->sweep_offset = find_overdue_hole(receiver, receiver->sweep_offset);
     if (receiver->sweep_offset >= receiver->overdue &&
-        timers->now_s - receiver->sweep_began_s >= SWEEP_ROUND_TRIPS * timers->round_trip_s) {
+        timers->now_s - receiver->sweep_began_s >= SWEEP_HARQ_LIMITS * timers->harq_limit_s) {
         receiver->sweep_offset = receiver->in_order;
         receiver->sweep_began_s = timers->now_s;
     }
@@ -87,7 +87,7 @@ static uint64_t choose_hole(hl_arq_receiver *receiver, const hl_traffic_timers *
     receiver->sweep_offset = find_overdue_hole(receiver, receiver->sweep_offset);
     /* The first hole holds up the window, so it does not wait for the next sweep. */
     if (receiver->in_order < receiver->overdue &&
-        timers->now_s - receiver->first_hole_told_s > timers->round_trip_s)
+        timers->now_s - receiver->first_hole_told_s > timers->harq_limit_s)
         return receiver->in_order;
     for (; receiver->retry_count > 0; receiver->retry_count--) {
         uint64_t hole = receiver->retry_offsets[receiver->retry_count - 1];
@@ -111,7 +111,7 @@ static bool is_status_due(const hl_arq_receiver *receiver, const hl_traffic_time
         return true;
     /* HARQ feedback makes the sender fill most holes, so hurry only if it may stall. */
     return has_hole && (receiver->highest - receiver->in_order >= PRESSING_BYTES ||
-                        timers->now_s - receiver->last_data_s >= timers->round_trip_s);
+                        timers->now_s - receiver->last_data_s >= timers->harq_limit_s);
 }
 
 bool hl_arq_receiver_next_status(hl_arq_receiver *receiver, const hl_traffic_timers *timers,

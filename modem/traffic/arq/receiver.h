@@ -23,7 +23,7 @@ typedef struct {
     unsigned trailer_pieces;
 
     /* A hole is reported only once HARQ cannot fill it any more: below `overdue`, which is what
-     * `highest` was a round trip ago. */
+     * `highest` was a HARQ time limit ago. */
     struct {
         double time_s;
         uint64_t highest;

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-/* A resend may take one round trip to arrive, and a status from before that another. */
-enum { REPAIR_ROUND_TRIPS = 2 };
+/* A resend may take one HARQ time limit to arrive, and a status from before that another. */
+enum { REPAIR_HARQ_LIMITS = 2 };
 
 void hl_arq_sender_end(hl_arq_sender *sender, const uint8_t digest[HL_DIGEST_BYTES])
 {
@@ -38,7 +38,7 @@ static void expire_oldest_record(hl_arq_sender *sender)
 
 void hl_arq_sender_advance(hl_arq_sender *sender, const hl_traffic_timers *timers)
 {
-    double expiry_s = timers->now_s - REPAIR_ROUND_TRIPS * timers->round_trip_s;
+    double expiry_s = timers->now_s - REPAIR_HARQ_LIMITS * timers->harq_limit_s;
     while (sender->expired_count < sender->record_count && oldest_record(sender)->sent_s < expiry_s)
         expire_oldest_record(sender);
 }

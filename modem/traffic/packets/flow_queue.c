@@ -7,18 +7,18 @@ enum { QUANTUM_BYTES = 1500, QUANTUM_CELLS = 6, REMEMBERED_INTERVALS = 16 };
 /* CoDel's usual 5 ms is a single frame here, and radios that take turns need far more. */
 static double target_s(const hl_traffic_timers *timers)
 {
-    return fmax(0.015, timers->round_trip_s / 8);
+    return fmax(0.015, timers->harq_limit_s / 8);
 }
 
 static double interval_s(const hl_traffic_timers *timers)
 {
-    return fmax(0.1, timers->round_trip_s / 2);
+    return fmax(0.1, timers->harq_limit_s / 2);
 }
 
 /* A hard limit on waiting: CoDel drops too slowly in an outage or if a source ignores loss. */
 static double longest_wait_s(const hl_flow_queue *queue, const hl_traffic_timers *timers)
 {
-    return queue->max_delay_s > 0 ? queue->max_delay_s : fmax(1, 2 * timers->round_trip_s);
+    return queue->max_delay_s > 0 ? queue->max_delay_s : fmax(1, 2 * timers->harq_limit_s);
 }
 
 /*

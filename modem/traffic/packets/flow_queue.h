@@ -35,7 +35,7 @@ typedef struct {
 
 /* Zeroed memory is an empty queue. */
 typedef struct {
-    double max_delay_s; /* 0: by the round trip */
+    double max_delay_s; /* 0: by the HARQ time limit */
     hl_flow_list fresh, busy;
     hl_queue_cell *spare;
     int cells_ever_used, cells_in_use;

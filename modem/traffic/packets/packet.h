@@ -39,7 +39,7 @@ static inline uint64_t hl_packet_reach_bytes(int reach)
 /* For this long the sender resends a lost byte, and the receiver waits for it. */
 static inline double hl_packet_lifetime_s(const hl_traffic_timers *timers)
 {
-    return fmax(0.3, 3 * timers->round_trip_s);
+    return fmax(0.3, 3 * timers->harq_limit_s);
 }
 
 enum { HL_LAG_MARKS = 16 };

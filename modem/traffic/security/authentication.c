@@ -23,7 +23,7 @@ _Static_assert(HL_MIN_TRAFFIC_PAYLOAD_BYTES + HL_SEAL_BYTES <= HL_MIN_KEYED_PAYL
 /* Domain separation: every input hashed under the shared key begins with one of these bytes. */
 enum { FOR_HANDSHAKE = 1, FOR_TAGS = 2, FOR_CIPHER = 3 };
 
-enum { PROOF_ROUND_TRIPS = 4 };
+enum { PROOF_HARQ_LIMITS = 4 };
 static const double min_proof_s = 2, announcement_period_s = 0.25;
 
 /* What is sent one way is addressed to this identity. */
@@ -32,7 +32,7 @@ static const uint8_t anyone[HL_IDENTITY_BYTES] = {0};
 /* The time in which a peer can prove itself, even on a poor link. */
 static double proof_s(const hl_traffic_timers *timers)
 {
-    return fmax(min_proof_s, PROOF_ROUND_TRIPS * timers->round_trip_s);
+    return fmax(min_proof_s, PROOF_HARQ_LIMITS * timers->harq_limit_s);
 }
 
 static hl_role peer_role(const hl_auth *auth)
@@ -144,7 +144,7 @@ static void write_answer(hl_auth *auth, uint8_t *payload, size_t size)
 static void write_announcement(hl_auth *auth, const hl_traffic_timers *timers, uint8_t *payload,
                                size_t size)
 {
-    auth->next_challenge_s = timers->now_s + fmax(announcement_period_s, 4 * timers->round_trip_s);
+    auth->next_challenge_s = timers->now_s + fmax(announcement_period_s, 4 * timers->harq_limit_s);
     begin_message(auth, HL_MESSAGE_ANNOUNCEMENT, payload, size);
     memcpy(payload + AT_IDENTITY, auth->identity, HL_IDENTITY_BYTES);
     hl_wire_put(payload + AT_COUNTER, COUNTER_BYTES, auth->counter);

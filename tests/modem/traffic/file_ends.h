@@ -43,7 +43,7 @@ static inline link_model link_between(hl_traffic *first, hl_traffic *second)
     return (link_model){.calls = &lockstep_calls,
                         .ends = {first, second},
                         .paths = {model_rough_path(200, 0.1), model_rough_path(200, 0.1)},
-                        .round_trip_frames = 6,
+                        .harq_limit_frames = 6,
                         .random = {1}};
 }
 

@@ -13,7 +13,7 @@ enum { MODEL_MAX_PAYLOAD_BYTES = 596, MODEL_WHEEL_FRAMES = 1024 };
 static const double model_frame_s = 0.005;
 
 typedef struct {
-    void (*advance)(void *end, double air_time_s, double round_trip_s);
+    void (*advance)(void *end, double air_time_s, double harq_limit_s);
     bool (*next_payload)(void *end, uint8_t *payload, size_t size, uint32_t *ticket);
     void (*settle)(void *end, uint32_t ticket, bool acked);
     void (*deliver)(void *end, const uint8_t *payload, size_t size);
@@ -43,7 +43,7 @@ typedef struct {
     void *ends[2];       /* NULL: off the air */
     model_path paths[2]; /* from each end */
     bool loopback;       /* end 0 hears itself */
-    int round_trip_frames;
+    int harq_limit_frames;
     int turn_frames; /* 0: both ends send in every frame */
     hl_random random;
 
@@ -84,14 +84,14 @@ static inline void model_carry(link_model *link, int from, const uint8_t *payloa
     int to = link->loopback ? from : 1 - from;
     bool lost = model_chance(link, path->loss) || !link->ends[to] || link->has_left[to] ||
                 (payload[0] < 32 && path->lost_types >> payload[0] & 1);
-    int delay = 1 + hl_random_below(&link->random, link->round_trip_frames - 1);
+    int delay = 1 + hl_random_below(&link->random, link->harq_limit_frames - 1);
     if (!lost)
         memcpy(model_schedule(link, delay, to, size)->payload, payload, size);
     if (!lost && model_chance(link, path->duplication))
         memcpy(model_schedule(link, 2 * delay, to, size)->payload, payload, size);
 
     bool acked = lost ? model_chance(link, path->false_ack) : !model_chance(link, path->false_nack);
-    model_event *verdict = model_schedule(link, acked ? delay : link->round_trip_frames, from, 0);
+    model_event *verdict = model_schedule(link, acked ? delay : link->harq_limit_frames, from, 0);
     verdict->is_verdict = true;
     verdict->acked = acked;
     verdict->ticket = ticket;
@@ -104,7 +104,7 @@ static inline void model_send_burst(link_model *link, int from)
 {
     const model_path *path = &link->paths[from];
     void *end = link->ends[from];
-    link->calls->advance(end, 1000 + model_time_s(link), link->round_trip_frames * model_frame_s);
+    link->calls->advance(end, 1000 + model_time_s(link), link->harq_limit_frames * model_frame_s);
     if (link->calls->is_finished(end)) {
         link->has_left[from] = true;
         link->left_s[from] = model_time_s(link);

@@ -61,14 +61,14 @@ static inline void pattern_consume(pattern_end *end, hl_arq_receiver *receiver)
     }
 }
 
-static inline void pattern_advance(void *self, double air_time_s, double round_trip_s)
+static inline void pattern_advance(void *self, double air_time_s, double harq_limit_s)
 {
     pattern_end *end = self;
     if (end->protocol.sender)
         pattern_supply(end, end->protocol.sender);
     if (end->protocol.receiver && !end->sink_stalled)
         pattern_consume(end, end->protocol.receiver);
-    hl_arq_advance(&end->protocol, air_time_s, round_trip_s);
+    hl_arq_advance(&end->protocol, air_time_s, harq_limit_s);
 }
 
 static inline bool pattern_next(void *self, uint8_t *payload, size_t size, uint32_t *ticket)
@@ -112,7 +112,7 @@ static inline void pattern_end_destroy(pattern_end *end)
     free(end);
 }
 
-/* End 0 sends to end 1, over a clean link with a round trip of 40 ms. */
+/* End 0 sends to end 1, over a clean link with a HARQ time limit of 40 ms. */
 static inline link_model pattern_link(uint64_t seed, int64_t length, int64_t reverse_length)
 {
     static const model_calls calls = {pattern_advance, pattern_next, pattern_settle,
@@ -122,7 +122,7 @@ static inline link_model pattern_link(uint64_t seed, int64_t length, int64_t rev
         .ends = {pattern_end_create((uint32_t)(2 * seed + 1), length, reverse_length != NO_STREAM),
                  pattern_end_create((uint32_t)(2 * seed + 2), reverse_length, true)},
         .paths = {model_clean_path(50, 116), model_clean_path(50, 116)},
-        .round_trip_frames = 8,
+        .harq_limit_frames = 8,
         .random = {seed},
     };
 }

@@ -73,7 +73,7 @@ static keyed_link open_link(hl_traffic_settings base, hl_traffic_settings statio
     keyed_link ends = {
         .link = {.calls = &calls,
                  .paths = {model_clean_path(20, BLOCK_BYTES), model_clean_path(20, BLOCK_BYTES)},
-                 .round_trip_frames = 4,
+                 .harq_limit_frames = 4,
                  .random = {1}}};
     ends.client = open_socket(&(int){0});
     ends.server = open_socket(&ends.server_port);

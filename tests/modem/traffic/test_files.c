@@ -276,9 +276,9 @@ static void a_discarding_end_checks_and_keeps_nothing(void **state)
     assert_int_equal(count_files(false), 1);
 }
 
-static void advance_freely(void *end, double air_time_s, double round_trip_s)
+static void advance_freely(void *end, double air_time_s, double harq_limit_s)
 {
-    hl_traffic_advance(end, air_time_s, round_trip_s);
+    hl_traffic_advance(end, air_time_s, harq_limit_s);
 }
 
 static void *watch_until_finished(void *traffic)

@@ -50,11 +50,11 @@ static void check_packet(void *owner, hl_packet_kind kind, const uint8_t *packet
         end->longest_delay_s[flow], end->timers.now_s - (double)hl_wire_get(packet + 5, 4) / 1000);
 }
 
-static void advance(void *self, double air_time_s, double round_trip_s)
+static void advance(void *self, double air_time_s, double harq_limit_s)
 {
     packet_end *end = self;
     end->timers.now_s = air_time_s;
-    end->timers.round_trip_s = round_trip_s;
+    end->timers.harq_limit_s = harq_limit_s;
     hl_packer_advance(&end->packer, &end->timers);
     hl_unpacker_advance(&end->unpacker, &end->timers);
 }
@@ -99,7 +99,7 @@ static link_model open_link(model_path path, uint64_t seed)
     link_model link = {.calls = &calls,
                        .ends = {create_end(UINT32_MAX - 5000), create_end(0)},
                        .paths = {path},
-                       .round_trip_frames = 8,
+                       .harq_limit_frames = 8,
                        .random = {seed}};
     model_run_frame(&link);
     return link;

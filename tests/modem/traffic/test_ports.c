@@ -21,7 +21,7 @@ static link_model link_between(hl_traffic *first, hl_traffic *second)
     return (link_model){.calls = &calls,
                         .ends = {first, second},
                         .paths = {path, path},
-                        .round_trip_frames = 4,
+                        .harq_limit_frames = 4,
                         .random = {1}};
 }
 

@@ -58,8 +58,8 @@ static void random_links_carry_both_ways(void **state)
             link.paths[i] = model_rough_path(blocks[i], 0.5 * hl_random_uniform(&random));
             link.paths[i].max_bytes = 14 + hl_random_below(&random, 2) * 582;
         }
-        link.round_trip_frames = 3 + hl_random_below(&random, seed % 5 ? 20 : 450);
-        link.turn_frames = seed % 3 ? 0 : link.round_trip_frames / 2;
+        link.harq_limit_frames = 3 + hl_random_below(&random, seed % 5 ? 20 : 450);
+        link.turn_frames = seed % 3 ? 0 : link.harq_limit_frames / 2;
         finish_and_check(&link, 600);
         pattern_link_release(&link);
     }
@@ -125,7 +125,7 @@ static void one_small_block_back_keeps_up_with_150_mbps(void **state)
     link.paths[0].false_ack = 0.01;
     link.paths[1] = model_clean_path(1, 14);
     link.paths[1].loss = 0.5;
-    link.round_trip_frames = 6;
+    link.harq_limit_frames = 6;
     finish_and_check(&link, 100);
     report("thin return", &link);
     assert_between(resend_ratio(&link), 0.9, 1.02);
@@ -154,7 +154,7 @@ static void radios_that_take_turns_stay_busy(void **state)
     link.paths[0] = link.paths[1] = model_clean_path(10, 116);
     link.paths[0].loss = link.paths[1].loss = 0.1;
     link.paths[0].false_ack = 0.01;
-    link.round_trip_frames = 440;
+    link.harq_limit_frames = 440;
     link.turn_frames = 110;
     finish_and_check(&link, 1000);
     report("turns", &link);

@@ -8,10 +8,10 @@
 #include <poll.h>
 #include <unistd.h>
 
-static inline void advance_in_lockstep(void *end, double air_time_s, double round_trip_s)
+static inline void advance_in_lockstep(void *end, double air_time_s, double harq_limit_s)
 {
     hl_traffic_wait_for_io(end);
-    hl_traffic_advance(end, air_time_s, round_trip_s);
+    hl_traffic_advance(end, air_time_s, harq_limit_s);
 }
 
 static inline void settle(void *end, uint32_t ticket, bool acked)
