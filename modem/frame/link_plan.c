@@ -34,6 +34,11 @@ static bool plan_codebook(hl_link_plan *plan, const char *name, hl_error *error)
                             plan->tx_antennas, plan->streams, error);
 }
 
+bool hl_link_plan_add_codebook(hl_link_plan *plan, const char *name)
+{
+    return strncasecmp(name, "file:", 5) != 0 && plan_codebook(plan, name, NULL);
+}
+
 /* Completes a format that has its scheme. */
 static bool plan_format(hl_link_plan *plan, const hl_air_config *air, hl_format *format,
                         hl_error *error)

@@ -24,4 +24,7 @@ typedef struct {
 bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_direction direction,
                        hl_error *error);
 
+/* Gives a plan without precoded schemes a built-in codebook. False if `name` has none for it. */
+bool hl_link_plan_add_codebook(hl_link_plan *plan, const char *name);
+
 #endif

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "harq/codebook.h"
-#include "modem/frame/bit_codec.h"
+#include "modem/frame/verdict_codec.h"
 
 enum { MAX_TILE_REPEATS = 8, MAX_VERSION = 15, CALL_SIGN_CHARACTER_BITS = 6 };
 
@@ -66,35 +66,6 @@ int hl_tile_rows(int tile_verdicts, int repeats)
 static uint8_t code_byte(hl_bit_codec *codec, int value, int least, int most)
 {
     return (uint8_t)hl_code_range(codec, value, least, most);
-}
-
-/* Neighbours tend to share precoders, so from version 2 on a repeat of `*last` takes one bit. */
-static void code_precoders(hl_bit_codec *codec, hl_precoders *precoders, hl_precoders *last)
-{
-    bool relative = codec->version >= 2;
-    if (relative && hl_code_flag(codec, precoders->count == last->count &&
-                                            !memcmp(precoders->index, last->index, last->count))) {
-        *precoders = *last;
-        return;
-    }
-    precoders->count = (uint8_t)hl_code_number(codec, precoders->count, HL_MAX_SUBBANDS);
-    uint8_t before = last->count > 0 ? last->index[last->count - 1] : 0;
-    for (int i = 0; i < precoders->count; i++) {
-        if (!relative || !hl_code_flag(codec, precoders->index[i] == before))
-            before = code_byte(codec, precoders->index[i], 0, HL_MAX_PRECODERS - 1);
-        precoders->index[i] = before;
-    }
-    *last = *precoders;
-}
-
-/* From version 2 on, the first of the three takes one bit. */
-static uint8_t code_alternative(hl_bit_codec *codec, int alternative)
-{
-    if (codec->version == 1)
-        return code_byte(codec, alternative, 0, HL_ALTERNATIVES - 1);
-    return hl_code_flag(codec, alternative > 0)
-               ? code_byte(codec, alternative, 1, HL_ALTERNATIVES - 1)
-               : 0;
 }
 
 static void code_scheme(hl_bit_codec *codec, hl_scheme *scheme)
@@ -168,11 +139,11 @@ static void code_transmission(hl_bit_codec *codec, hl_transmission *transmission
         (uint8_t)(bundle * hl_code_number(codec, transmission->number / bundle,
                                           format->max_transmissions / bundle - 1));
     if (format->scheme.space == HL_SPACE_ADAPTIVE && transmission->number > 0)
-        transmission->alternative = code_alternative(codec, transmission->alternative);
+        transmission->alternative = hl_code_alternative(codec, transmission->alternative);
     if (format->scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO)
         transmission->pairs_asked = hl_code_flag(codec, transmission->pairs_asked);
     if (hl_scheme_is_precoded(format->scheme))
-        code_precoders(codec, &transmission->precoders, last_precoders);
+        hl_code_precoders(codec, &transmission->precoders, last_precoders);
 }
 
 static uint32_t first_new_sequence(const hl_schedule *schedule)
@@ -219,70 +190,6 @@ static void code_schedule(hl_bit_codec *codec, hl_schedule *schedule, int tx_ant
     }
 }
 
-typedef enum { VERDICT_NACK, VERDICT_ACK, VERDICT_BY_TILES, VERDICT_IN_FULL } verdict_form;
-
-static verdict_form form_of(const hl_verdict *verdict)
-{
-    if (verdict->by_tiles)
-        return VERDICT_BY_TILES;
-    if (verdict->outcome == HL_OUTCOME_SILENCE || verdict->alternative || verdict->precoders.count)
-        return VERDICT_IN_FULL;
-    return verdict->outcome == HL_OUTCOME_ACK ? VERDICT_ACK : VERDICT_NACK;
-}
-
-static bool is_four_valued(const hl_verdict *verdict)
-{
-    return !verdict->by_tiles && verdict->precoders.count == 0 &&
-           (verdict->outcome == HL_OUTCOME_NACK ||
-            (verdict->outcome == HL_OUTCOME_ACK && verdict->alternative == 0));
-}
-
-/* Two bits each hold an ACK, or a NACK with its alternative. False if any verdict says more. */
-static bool code_four_valued(hl_bit_codec *codec, hl_verdict *verdicts, int count)
-{
-    bool fit = true;
-    for (int index = 0; index < count && !codec->reading; index++)
-        fit = fit && is_four_valued(&verdicts[index]);
-    if (!hl_code_flag(codec, fit))
-        return false;
-    for (hl_verdict *verdict = verdicts; verdict < verdicts + count; verdict++) {
-        int word = verdict->outcome == HL_OUTCOME_ACK ? HL_ALTERNATIVES : verdict->alternative;
-        word = hl_code_range(codec, word, 0, HL_ALTERNATIVES);
-        *verdict = word == HL_ALTERNATIVES
-                       ? (hl_verdict){.outcome = HL_OUTCOME_ACK}
-                       : (hl_verdict){.outcome = HL_OUTCOME_NACK, .alternative = (uint8_t)word};
-    }
-    return true;
-}
-
-static void code_verdicts(hl_bit_codec *codec, hl_verdict *verdicts, int count)
-{
-    bool plain = true;
-    for (int index = 0; index < count && !codec->reading; index++)
-        plain = plain && form_of(&verdicts[index]) <= VERDICT_ACK;
-    plain = hl_code_flag(codec, plain);
-    if (!plain && codec->version >= 2 && code_four_valued(codec, verdicts, count))
-        return;
-
-    hl_precoders last_precoders = {0};
-    for (int index = 0; index < count; index++) {
-        hl_verdict *verdict = &verdicts[index];
-        int form = hl_code_bits(codec, (int)form_of(verdict), plain ? 1 : 2);
-        if (codec->reading) {
-            static const uint8_t outcomes[] = {HL_OUTCOME_NACK, HL_OUTCOME_ACK, HL_OUTCOME_SILENCE,
-                                               HL_OUTCOME_SILENCE};
-            *verdict =
-                (hl_verdict){.outcome = outcomes[form], .by_tiles = form == VERDICT_BY_TILES};
-        }
-        if (form != VERDICT_IN_FULL)
-            continue;
-        verdict->outcome = (uint8_t)hl_code_number(codec, verdict->outcome, HL_OUTCOME_SILENCE);
-        verdict->alternative =
-            (uint8_t)hl_code_number(codec, verdict->alternative, HL_ALTERNATIVES - 1);
-        code_precoders(codec, &verdict->precoders, &last_precoders);
-    }
-}
-
 static void code_reports(hl_bit_codec *codec, hl_section *section)
 {
     section->report_count = hl_code_number(codec, section->report_count, HL_MAX_MAP_REPORTS);
@@ -291,7 +198,7 @@ static void code_reports(hl_bit_codec *codec, hl_section *section)
         report->burst_number = hl_code_bits(codec, report->burst_number, HL_BURST_NUMBER_BITS);
         report->verdict_count = hl_code_number(
             codec, report->verdict_count, hl_min(HL_MAX_BURST_BLOCKS, HL_MAX_MAP_VERDICTS - used));
-        code_verdicts(codec, section->verdicts + used, report->verdict_count);
+        hl_code_verdicts(codec, section->verdicts + used, report->verdict_count);
         used += report->verdict_count;
     }
 }
@@ -351,7 +258,7 @@ static void code_one_rank(hl_bit_codec *codec, hl_band_precoders *band)
     hl_precoders only = {0};
     for (int rank = 0; rank < HL_MAX_STREAMS; rank++)
         only = band->by_rank[rank].count > 0 ? band->by_rank[rank] : only;
-    code_precoders(codec, &only, &(hl_precoders){0});
+    hl_code_precoders(codec, &only, &(hl_precoders){0});
     for (int rank = 0; rank < HL_MAX_STREAMS && codec->reading; rank++)
         band->by_rank[rank] = only;
 }
@@ -373,7 +280,7 @@ static void code_ranks(hl_bit_codec *codec, hl_requests *requests)
     ranks = hl_code_range(codec, ranks, 0, HL_MAX_STREAMS);
     hl_precoders last = {0};
     for (int rank = 0; rank < ranks; rank++) {
-        code_precoders(codec, &band[rank], &last);
+        hl_code_precoders(codec, &band[rank], &last);
         quality->has_precoded[rank] =
             rank < quality->ranks && hl_code_flag(codec, quality->has_precoded[rank]);
         if (quality->has_precoded[rank])

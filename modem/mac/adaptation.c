@@ -28,6 +28,9 @@
 #define HELD_CORRELATION 0.55
 #define ALIGNED_ANTENNAS 0.45
 #define FINDING_SLACK 0.1 /* Both thresholds move this far in favour of the present finding. */
+#define LEAST_BEAM_GAIN_DB 0.75F   /* It pays for the precoders in the map. */
+#define HOPELESS_MARGIN_DB (-2.5F) /* Few first transmissions pass below it. */
+#define FINDING_SLACK_DB 0.5F
 
 /* In fading a change of format leaves gaps, which cost this much. */
 #define WORTHWHILE_GAIN 0.02F
@@ -53,6 +56,8 @@ static const char *const reasons[] = {
     [HL_FOUND_ALIGNED] = "the antennas are correlated: only patterns part the streams",
     [HL_FOUND_STILL] = "the channel holds until the repeat: patterns cancel interference",
     [HL_FOUND_MOVING] = "the channel changes before the repeat: new bits gain more",
+    [HL_FOUND_BEAM] = "the reported precoders still gain when they are used",
+    [HL_FOUND_REPEATS_CERTAIN] = "every block needs a repeat: it goes at once, on the same channel",
 };
 
 const char *hl_adaptation_reason(const hl_adaptation *adaptation)
@@ -66,7 +71,9 @@ static hl_scheme automatic_scheme(hl_channel_finding finding, int streams)
     hl_scheme scheme = {.space = streams == 2 ? HL_SPACE_STC : HL_SPACE_SICC,
                         .bits = HL_BITS_CORE,
                         .incremental = 1};
-    if (finding == HL_FOUND_ALIGNED)
+    if (finding == HL_FOUND_BEAM)
+        scheme.space = HL_SPACE_PRECODE_FIXED;
+    if (finding == HL_FOUND_ALIGNED || finding == HL_FOUND_REPEATS_CERTAIN)
         return (hl_scheme){.space = scheme.space};
     if (finding == HL_FOUND_MOVING)
         scheme.space = HL_SPACE_CHASE;
@@ -96,6 +103,10 @@ static void set_formats(hl_adaptation *adaptation, const hl_link_plan *plan, hl_
         settle_scheme(format, automatic.scheme
                                   ? automatic_scheme(adaptation->finding, format->streams)
                                   : format->scheme);
+        if (adaptation->finding == HL_FOUND_BEAM)
+            format->codebook_tag = plan->codebook.tag;
+        if (adaptation->finding == HL_FOUND_REPEATS_CERTAIN)
+            format->bundle_log2 = 1;
     }
 }
 
@@ -154,6 +165,8 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
         if (quality->has_precoded[rank])
             expected->precoded_db[rank] = predict_db(&adaptation->precoded_means[rank],
                                                      quality->precoded_db[rank], trust, steady);
+        else
+            adaptation->precoded_means[rank].reports = 0;
     }
 }
 
@@ -211,19 +224,75 @@ void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *form
         fminf(fmaxf(*offset_db, MIN_OFFSET_DB), is_steady(adaptation) ? 0 : MAX_FADING_OFFSET_DB);
 }
 
-static hl_channel_finding judge_channel(const hl_adaptation *adaptation, int streams,
-                                        double round_trip_s)
+static bool is_aligned(const hl_adaptation *adaptation)
+{
+    hl_channel_finding before = adaptation->finding;
+    bool was = before == HL_FOUND_ALIGNED || before == HL_FOUND_REPEATS_CERTAIN;
+    return adaptation->quality.correlation > ALIGNED_ANTENNAS - (was ? FINDING_SLACK : 0);
+}
+
+static bool holds(const hl_adaptation *adaptation, double round_trip_s)
+{
+    hl_channel_finding before = adaptation->finding;
+    bool moved = before == HL_FOUND_MOVING || before == HL_FOUND_REPEATS_CERTAIN;
+    return held_correlation(adaptation->quality.doppler_hz, round_trip_s) >
+           HELD_CORRELATION - (moved ? 0 : FINDING_SLACK);
+}
+
+bool hl_adaptation_wants_ranks(const hl_adaptation *adaptation, const hl_link_plan *plan,
+                               hl_automatic automatic, double round_trip_s)
+{
+    if (!automatic.precoding)
+        return automatic.streams && hl_scheme_is_precoded(plan->formats[0].scheme);
+    return adaptation->finding == HL_FOUND_BEAM || holds(adaptation, round_trip_s) ||
+           is_aligned(adaptation);
+}
+
+static bool beam_gains(const hl_adaptation *adaptation, int streams)
+{
+    int rank = streams - 1;
+    return adaptation->quality.has_precoded[rank] && streams < adaptation->formats[0].tx_antennas &&
+           adaptation->precoded_means[rank].sinr_db - adaptation->means[rank].sinr_db >
+               LEAST_BEAM_GAIN_DB - (adaptation->finding == HL_FOUND_BEAM ? FINDING_SLACK_DB : 0);
+}
+
+/* Where every block needs a repeat, patterns part several streams better than a precoder. */
+static bool beam_suffices(const hl_adaptation *adaptation, const hl_format *format)
+{
+    float spare_db = adaptation->precoded_means[format->streams - 1].sinr_db -
+                     hl_format_threshold_db(format, adaptation->quality.spread_db);
+    return format->streams == 1 ||
+           spare_db >
+               HOPELESS_MARGIN_DB - (adaptation->finding == HL_FOUND_BEAM ? FINDING_SLACK_DB : 0);
+}
+
+/* A bundle wastes nothing if no first transmission would pass. */
+static bool bundle_is_free(const hl_adaptation *adaptation, const hl_format *format,
+                           const hl_burst_room *room)
 {
     const hl_cqi *quality = &adaptation->quality;
-    hl_channel_finding before = adaptation->finding;
-    if (streams == 1)
+    float spare_db = adaptation->means[hl_min(format->streams, quality->ranks) - 1].sinr_db -
+                     hl_format_threshold_db(format, quality->spread_db);
+    return room->version >= 2 && 2 * hl_format_vectors(format) <= room->max_block_rows &&
+           spare_db < HOPELESS_MARGIN_DB +
+                          (adaptation->finding == HL_FOUND_REPEATS_CERTAIN ? FINDING_SLACK_DB : 0);
+}
+
+static hl_channel_finding judge_channel(const hl_adaptation *adaptation, const hl_format *format,
+                                        hl_automatic automatic, const hl_burst_room *room)
+{
+    if (automatic.precoding && beam_gains(adaptation, format->streams) &&
+        (automatic.mcs || beam_suffices(adaptation, format)))
+        return HL_FOUND_BEAM;
+    if (format->streams == 1)
         return HL_FOUND_ONE_STREAM;
-    if (quality->correlation > ALIGNED_ANTENNAS - (before == HL_FOUND_ALIGNED ? FINDING_SLACK : 0))
-        return HL_FOUND_ALIGNED;
-    bool holds = hl_format_bundle(&adaptation->formats[0]) > 1 ||
-                 held_correlation(quality->doppler_hz, round_trip_s) >
-                     HELD_CORRELATION - (before == HL_FOUND_MOVING ? 0 : FINDING_SLACK);
-    return holds ? HL_FOUND_STILL : HL_FOUND_MOVING;
+    bool is_bundled = !automatic.bundle && hl_format_bundle(format) > 1;
+    bool is_still = is_bundled || holds(adaptation, room->round_trip_s);
+    if (!is_aligned(adaptation))
+        return is_still ? HL_FOUND_STILL : HL_FOUND_MOVING;
+    return automatic.bundle && !is_still && bundle_is_free(adaptation, format, room)
+               ? HL_FOUND_REPEATS_CERTAIN
+               : HL_FOUND_ALIGNED;
 }
 
 /* The payload bits that a burst would carry in this format, if its SINR sufficed. */
@@ -327,6 +396,9 @@ static hl_format choose_format(const hl_adaptation *adaptation, const hl_link_pl
         for (int size = search.least_block_size; size <= largest_size; size++) {
             candidate.streams = (uint8_t)streams;
             candidate.block_size = (uint8_t)size;
+            if (automatic.precoding)
+                candidate.scheme.space =
+                    beam_gains(adaptation, streams) ? HL_SPACE_PRECODE_FIXED : HL_SPACE_CHASE;
             consider_each_mcs(&search, candidate);
         }
     return search.best;
@@ -349,6 +421,6 @@ void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
     if (room->version == 1)
         chosen.mcs = hl_mcs_for_version_1(chosen.mcs);
     if (automatic.scheme && has_report)
-        adaptation->finding = judge_channel(adaptation, chosen.streams, room->round_trip_s);
+        adaptation->finding = judge_channel(adaptation, &chosen, automatic, room);
     set_formats(adaptation, plan, automatic, &chosen);
 }

@@ -10,12 +10,15 @@ typedef enum {
     HL_FOUND_ONE_STREAM,
     HL_FOUND_ALIGNED,
     HL_FOUND_STILL,
-    HL_FOUND_MOVING
+    HL_FOUND_MOVING,
+    HL_FOUND_BEAM,
+    HL_FOUND_REPEATS_CERTAIN
 } hl_channel_finding;
 
 /* What the user left to the modem. */
 typedef struct {
     bool mcs, streams, scheme, block_size;
+    bool precoding, bundle; /* as parts of an automatic scheme */
 } hl_automatic;
 
 typedef struct {
@@ -54,6 +57,10 @@ void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
 
 void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
                                double round_trip_s);
+
+/* Whether to ask for the precoders of every rank, which cost room in the other end's map. */
+bool hl_adaptation_wants_ranks(const hl_adaptation *adaptation, const hl_link_plan *plan,
+                               hl_automatic automatic, double round_trip_s);
 
 const char *hl_adaptation_reason(const hl_adaptation *adaptation);
 

@@ -153,8 +153,8 @@ static int open_section(burst_fill *fill, int index, bool empty)
     if (peer->figures.impairments.interference_share > BUSY_BAND_SHARE)
         section->requests.strength = hl_max(section->requests.strength, BUSY_BAND_STRENGTH);
     section->requests.quality_wanted = quality_wanted(node);
-    section->requests.ranks_wanted =
-        settings->automatic.streams && hl_scheme_is_precoded(settings->plan.formats[0].scheme);
+    section->requests.ranks_wanted = hl_adaptation_wants_ranks(
+        &peer->adaptation, &settings->plan, settings->automatic, round_trip_s(node, peer));
     section->requests.codebook_tag = settings->plan.codebook.tag;
     section->requests.shed_steps = atomic_load(&node->shed_steps);
     section->schedule.block_count = 0;
@@ -402,11 +402,20 @@ static void open_map(burst_fill *fill, const hl_burst_slot *slot)
     map->turn = slot->turn;
     map->session = node->session;
     map->burst_number = (map->burst_number + 1) % HL_BURST_NUMBERS;
-    map->order = node->settings.plan.order;
     map->section_count = fill->count;
     int step = fill->step_symbols = hl_burst_step_symbols(map->version, node->shape.tx_antennas);
     fill->plan.max_symbols = hl_clamp(slot->max_symbols / step * step, step,
                                       fill->numerology->max_subframes * HL_SUBFRAME_SYMBOLS);
+}
+
+/* A bundle that link adaptation has chosen needs its rows in pairs. */
+static hl_row_order row_order(const burst_fill *fill)
+{
+    hl_row_order order = fill->node->settings.plan.order;
+    for (int index = 0; index < fill->count && order == HL_ORDER_DISTRIBUTED; index++)
+        if (hl_format_bundle(fill->peers[index]->adaptation.formats) > 1)
+            order = HL_ORDER_DISTRIBUTED_PAIRS;
+    return order;
 }
 
 static void plan_control(burst_fill *fill, bool empty, int recent_rows)
@@ -416,6 +425,7 @@ static void plan_control(burst_fill *fill, bool empty, int recent_rows)
     int section_bits = 0;
     for (int index = 0; index < fill->count; index++)
         section_bits += open_section(fill, index, empty);
+    map->order = row_order(fill);
     /* A newcomer of any version must be able to read which version this is. */
     fill->plan.has_brief_header = map->version >= 2 && fill->count == fill->node->peer_count &&
                                   fill->plan.strength <= CHEAP_STRENGTH;

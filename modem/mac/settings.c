@@ -64,6 +64,13 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
     automatic->streams =
         automatic->mcs && air.streams == 0 && !has_fixed_streams(&plans[HL_DOWNLINK], air.version);
     settings->plan = plans[role->sends];
+    automatic->precoding =
+        automatic->scheme && air.bundle <= 1 &&
+        (automatic->streams || settings->plan.streams < settings->plan.tx_antennas) &&
+        hl_link_plan_add_codebook(&settings->plan, air.codebook);
+    /* An automatic MCS sends one stream instead, which does a bundle's job. */
+    automatic->bundle =
+        automatic->scheme && !automatic->mcs && air.bundle == 0 && air.max_transmissions % 2 == 0;
     hl_codebook_set_around(&settings->codebooks, &settings->plan.codebook);
     settings->receiver = air.receivers.kinds[0];
     assume_first_choice(&plans[HL_DOWNLINK], *automatic);

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The link's own figures, from lockstep demos: tests/bench/link_figures.sh [PART...]
-# Parts: sensitivity, mcs, scheme, bundle, loops. Without any, all of them.
+# Parts: sensitivity, mcs, bundle, loops, grid. Without any, all of them.
 set -euo pipefail
 harqlink=${HARQLINK:-$(dirname "$0")/../../build/harqlink}
 scratch=$(mktemp -d)
@@ -52,17 +52,6 @@ mcs() {
     done
 }
 
-scheme() {
-    local channel snr
-    for channel in "--speed 0" "--correlation high" "--speed 30" "--speed 350"; do
-        for snr in 3 9; do
-            # shellcheck disable=SC2086
-            compare "$channel, $snr dB" --scheme "chase hop stc core ir core+ir stc+core bit-priority ici-retx" \
-                $channel --snr $snr --profile 5 --duration 1.5
-        done
-    done
-}
-
 bundle() {
     local scheme_and_snr
     for scheme_and_snr in stc:{4,5,6} chase:{8,9,10}; do
@@ -89,7 +78,21 @@ loops() {
     both_ways stc-adaptive "${four[@]}" --ack-tiles
 }
 
-(($#)) || set -- sensitivity mcs scheme bundle loops
+# `--scheme auto` against rivals that include precoding and bundles, with both directions summed.
+grid() {
+    local link rival
+    for link in "--antennas "{2x2,4x2}" --speed "{1,120}" --correlation "{low,medium}" --snr "{5,12}; do
+        for rival in auto stc core+ir "stc --bundle 2" precode-progressive; do
+            # shellcheck disable=SC2086
+            echo "$(figure '.goodput_mbps + .uplink_goodput_mbps' --profile 5 --duration 1 $link --scheme $rival) $rival"
+        done | awk -v label="$link" '
+            NR == 1 { auto = $1; next }
+            $1 > best { best = $1; $1 = ""; name = $0 }
+            END { printf "%s: auto %.2f,%s %.2f Mbit/s, %.0f%%\n", label, auto, name, best, 100 * auto / best }'
+    done
+}
+
+(($#)) || set -- sensitivity mcs bundle loops grid
 for part; do
     echo "== $part"
     "$part"

@@ -138,6 +138,26 @@ static void the_scheme_follows_doppler_and_correlation(void **state)
     }
 }
 
+static void a_bundle_is_chosen_only_where_every_block_needs_a_repeat(void **state)
+{
+    (void)state;
+    static const struct {
+        float sinr_db, doppler_hz;
+        int bundle;
+    } cases[] = {{0, 270, 2}, {6, 270, 1}, {0, 1, 1}};
+    for (int index = 0; index < HL_COUNT(cases); index++) {
+        start(2, "auto", "16qam-1/2");
+        room.version = 2;
+        report_within((hl_cqi){.ranks = 2,
+                               .sinr_db = {10, cases[index].sinr_db},
+                               .doppler_hz = cases[index].doppler_hz,
+                               .correlation = 0.6F},
+                      ANY_ROWS);
+        assert_int_equal(hl_format_bundle(adaptation.formats), cases[index].bundle);
+        assert_int_equal(adaptation.formats[0].scheme.space, HL_SPACE_STC);
+    }
+}
+
 static void the_outer_loop_balances_at_one_failure_in_4_in_fading(void **state)
 {
     (void)state;
@@ -238,6 +258,7 @@ int main(void)
         cmocka_unit_test(a_fixed_mcs_ignores_reports),
         cmocka_unit_test(a_second_stream_is_used_only_if_it_carries_more),
         cmocka_unit_test(the_scheme_follows_doppler_and_correlation),
+        cmocka_unit_test(a_bundle_is_chosen_only_where_every_block_needs_a_repeat),
         cmocka_unit_test(the_outer_loop_balances_at_one_failure_in_4_in_fading),
         cmocka_unit_test(the_outer_loop_balances_at_one_failure_in_25_on_a_steady_channel),
         cmocka_unit_test(version_2_keeps_close_to_shannon_and_fills_the_burst),

@@ -1,4 +1,6 @@
 /* The closed loops on a live link: precoders with their rank, and the answers to stc-adaptive. */
+#include <string.h>
+
 #include "modem/config/table.h"
 #include "tests/support/cell.h"
 #include "tests/support/check.h"
@@ -52,6 +54,16 @@ static void a_precoded_link_takes_the_rank_that_the_channel_has(void **state)
     assert_int_equal(both.stations[0].streams, 2);
 }
 
+static void an_automatic_scheme_precodes_only_where_a_beam_gains(void **state)
+{
+    (void)state;
+    hl_node_status beam = run_4x2("auto", KEYHOLE, 8, 2);
+    assert_contains(beam.stations[0].scheme, "precode");
+    assert_between(beam.downlink.delivered_bits, 150000, INFINITY);
+    hl_node_status plain = run_4x2("auto", "1 0 0 0\n0 1 0 0", 8, 2);
+    assert_null(strstr(plain.stations[0].scheme, "precode"));
+}
+
 static void the_rank_stays_fixed_for_a_station_of_version_1(void **state)
 {
     (void)state;
@@ -81,6 +93,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_precoded_link_takes_the_rank_that_the_channel_has),
+        cmocka_unit_test(an_automatic_scheme_precodes_only_where_a_beam_gains),
         cmocka_unit_test(the_rank_stays_fixed_for_a_station_of_version_1),
         cmocka_unit_test(answers_take_less_room_in_the_map_than_as_tiles),
     };
