@@ -30,6 +30,7 @@
 #define FINDING_SLACK 0.1 /* Both thresholds move this far in favour of the present finding. */
 #define LEAST_BEAM_GAIN_DB 0.75F   /* It pays for the precoders in the map. */
 #define HOPELESS_MARGIN_DB (-2.5F) /* Few first transmissions pass below it. */
+#define LIKELY_MARGIN_DB (-1.0F)   /* Many pass above it. */
 #define FINDING_SLACK_DB 0.5F
 
 /* In fading a change of format leaves gaps, which cost this much. */
@@ -256,14 +257,14 @@ static bool beam_gains(const hl_adaptation *adaptation, int streams)
                LEAST_BEAM_GAIN_DB - (adaptation->finding == HL_FOUND_BEAM ? FINDING_SLACK_DB : 0);
 }
 
-/* Where every block needs a repeat, patterns part several streams better than a precoder. */
+/* Where most blocks need a repeat, patterns part several streams better than a precoder. */
 static bool beam_suffices(const hl_adaptation *adaptation, const hl_format *format)
 {
     float spare_db = adaptation->precoded_means[format->streams - 1].sinr_db -
                      hl_format_threshold_db(format, adaptation->quality.spread_db);
     return format->streams == 1 ||
            spare_db >
-               HOPELESS_MARGIN_DB - (adaptation->finding == HL_FOUND_BEAM ? FINDING_SLACK_DB : 0);
+               LIKELY_MARGIN_DB - (adaptation->finding == HL_FOUND_BEAM ? FINDING_SLACK_DB : 0);
 }
 
 /* A bundle wastes nothing if no first transmission would pass. */
