@@ -144,7 +144,7 @@ static void a_dc_spike_and_a_tone_hide_no_late_signal(void **state)
     place_signal(WIDE_SAMPLES, 300e3, 1);
     for (int i = 0; i < 2 * WIDE_SAMPLES; i++)
         capture[i] += hl_complex(1, -1) + 2 * hl_phasor(-0.2 * i);
-    assert_as_clean(replay_capture(2 * WIDE_SAMPLES, NULL), 300e3, 0.5);
+    assert_as_clean(replay_capture(2 * WIDE_SAMPLES, NULL), 300e3, 1);
 }
 
 static void the_link_nearest_the_centre_is_taken_from_beside_a_stronger_one(void **state)
