@@ -8,6 +8,9 @@
 #define CALM_S 0.25
 #define RECURRENCE_S 1.0 /* long enough to shrink back to the lead that was late */
 #define HOST_RECURRENCE_FRAMES 200
+/* Frames this short are chosen for a short round trip, which is worth this share of late bursts. */
+#define SHORT_FRAME_S 0.0025
+#define BEARABLE_LATE_SHARE 0.03
 #define FIRST_MEMORY_S 15.0
 #define LONGEST_MEMORY_S 600.0
 
@@ -42,22 +45,26 @@ static void remember_failure(hl_lead *lead, double now_s)
 }
 
 /* Returns how many have come in a row, or 0 if this one had the same cause as the last. */
-static int64_t count_late(hl_lead *lead, double now_s, double recurrence_s)
+static int64_t count_late(hl_lead *lead, double now_s, double frame_s, double recurrence_s)
 {
+    lead->late_share = lead->late_share * exp(fmin(lead->noted_at_s - now_s, 0) / RECURRENCE_S) +
+                       frame_s / RECURRENCE_S;
+    lead->noted_at_s = now_s;
     if (now_s - fmax(lead->changed_at_s, lead->late_at_s) < lead->lead_s + REPORT_DELAY_S)
         return 0;
     /* One or two are pauses of the host: cheaper to lose than to slow HARQ for good. */
     lead->late_in_a_row = now_s - lead->late_at_s < recurrence_s ? lead->late_in_a_row + 1 : 1;
-    if (lead->late_in_a_row > 2)
+    if (lead->late_in_a_row > 2 &&
+        (frame_s > SHORT_FRAME_S || lead->late_share > BEARABLE_LATE_SHARE))
         remember_failure(lead, now_s);
     lead->late_at_s = now_s;
     return lead->late_in_a_row;
 }
 
-void hl_lead_note_late_at_radio(hl_lead *lead, double now_s)
+void hl_lead_note_late_at_radio(hl_lead *lead, double now_s, double frame_s)
 {
     lead->radio_reports = true;
-    if (count_late(lead, now_s, RECURRENCE_S) > 0)
+    if (count_late(lead, now_s, frame_s, RECURRENCE_S) > 0)
         lengthen(lead, now_s, HL_MAX_LEAD_S);
 }
 
@@ -65,7 +72,7 @@ void hl_lead_note_late_at_radio(hl_lead *lead, double now_s)
 void hl_lead_note_late_at_host(hl_lead *lead, double now_s, double frame_s)
 {
     /* A lone pause is over by now, and a longer lead would only slow HARQ. */
-    if (count_late(lead, now_s, fmin(RECURRENCE_S, HOST_RECURRENCE_FRAMES * frame_s)) > 1)
+    if (count_late(lead, now_s, frame_s, fmin(RECURRENCE_S, HOST_RECURRENCE_FRAMES * frame_s)) > 1)
         lengthen(lead, now_s, HL_MAX_LEAD_S);
 }
 

@@ -15,6 +15,7 @@ typedef struct {
     double lead_s, least_s;
     double changed_at_s, late_at_s;
     int64_t late_in_a_row;             /* each soon after the one before */
+    double late_share, noted_at_s;     /* of the bursts of the last second or so */
     double failed_lead_s, failed_at_s; /* forgotten after memory_s */
     double memory_s;
     bool answered;
@@ -25,7 +26,7 @@ typedef struct {
 void hl_lead_init(hl_lead *lead, double least_s);
 
 /* The radio has reported a late burst, or one was too late to be written at all. */
-void hl_lead_note_late_at_radio(hl_lead *lead, double now_s);
+void hl_lead_note_late_at_radio(hl_lead *lead, double now_s, double frame_s);
 void hl_lead_note_late_at_host(hl_lead *lead, double now_s, double frame_s);
 
 void hl_lead_forget_failure(hl_lead *lead);

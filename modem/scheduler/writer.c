@@ -11,11 +11,11 @@ static void count_late(hl_pipeline *pipeline, bool reported_by_radio)
     scheduler->meter.counters.late_bursts++;
     scheduler->meter.counters.missed_deadlines++;
     double now_s = hl_pipeline_seconds(pipeline, hl_pipeline_now(pipeline));
+    double frame_s = hl_pipeline_seconds(pipeline, pipeline->frame_samples);
     if (reported_by_radio)
-        hl_lead_note_late_at_radio(&pipeline->lead, now_s);
+        hl_lead_note_late_at_radio(&pipeline->lead, now_s, frame_s);
     else
-        hl_lead_note_late_at_host(&pipeline->lead, now_s,
-                                  hl_pipeline_seconds(pipeline, pipeline->frame_samples));
+        hl_lead_note_late_at_host(&pipeline->lead, now_s, frame_s);
 }
 
 static void end_run(hl_pipeline *pipeline)

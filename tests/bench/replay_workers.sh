@@ -25,7 +25,7 @@ quietly() {
 }
 
 quietly "$program" loopback --device driver=harqsim --clock lockstep --profile 20 --antennas 4x4 \
-    --mcs 64qam-1/2 --snr 25 --duration 1 --record air >/dev/null
+    --air-version 1 --mcs 64qam-1/2 --snr 25 --duration 1 --record air >/dev/null
 sync air.sigmf-data # so that writing it back does not take a core during the timing
 
 for workers in 1 2 5; do

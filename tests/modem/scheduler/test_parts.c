@@ -54,7 +54,7 @@ static double simulate(hl_lead *lead, double needed_s, bool reports, double from
         bool late = lead->lead_s < needed_s;
         lost += late;
         if (late && reports)
-            hl_lead_note_late_at_radio(lead, now_s);
+            hl_lead_note_late_at_radio(lead, now_s, 0.005);
         hl_lead_note_answer(lead, now_s, 0.05, !late);
     }
     return (double)lost / steps;
@@ -242,9 +242,30 @@ static void real_time_priority_is_given_up_when_others_starve(void **state)
     hl_notices_release(&notices);
 }
 
+/* Each second, a pause makes one burst late. */
+static double lead_after_pauses_s(double frame_s)
+{
+    hl_lead lead;
+    hl_lead_init(&lead, 0.0005);
+    for (int step = 0; step < 600; step++) {
+        if (step % 9 == 0 && step < 590)
+            hl_lead_note_late_at_radio(&lead, 0.1 * step, frame_s);
+        hl_lead_note_answer(&lead, 0.1 * step, 0.1, true);
+    }
+    return lead.lead_s;
+}
+
+static void rare_late_bursts_do_not_ratchet_the_lead_of_short_frames(void **state)
+{
+    (void)state;
+    assert_true(lead_after_pauses_s(0.001) < 0.0006);
+    assert_true(lead_after_pauses_s(0.005) > 0.002);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(rare_late_bursts_do_not_ratchet_the_lead_of_short_frames),
         cmocka_unit_test(chunks_keep_their_order_within_a_fixed_pool),
         cmocka_unit_test(the_clock_sees_a_backlog_in_the_driver),
         cmocka_unit_test(the_clock_follows_a_slow_radio),
