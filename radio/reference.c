@@ -4,9 +4,8 @@
 
 #define LOCK_SENSOR "ref_locked"
 #define POLL_PERIOD_S 0.05
-#define LONGEST_WAIT_S                                                                             \
-    5.0 /* for a reference on a cable; a GPSDO gets all the caller's patience                      \
-         */
+/* For a reference on a cable; a GPSDO gets all the caller's patience. */
+#define LONGEST_WAIT_S 5.0
 #define LEAST_PPS_WAIT_S 1.2
 
 typedef struct {

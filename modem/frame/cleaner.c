@@ -18,7 +18,7 @@ static float complex *samples_at(const hl_cleaner *cleaner, int antenna, int64_t
     return cleaner->history->samples[antenna] + (time - cleaner->history->start_time);
 }
 
-bool hl_cleaner_minds(const hl_cleaner *cleaner, double error_ratio)
+bool hl_cleaner_is_worth_removing(const hl_cleaner *cleaner, double error_ratio)
 {
     return error_ratio > fmax(WORTHWHILE_SHARE * cleaner->mean.noise_ratio, NEGLIGIBLE_ERROR);
 }

@@ -33,7 +33,7 @@ typedef struct {
 } hl_cleaner;
 
 /* Whether an error of this power, over the signal's, would show beside the recent noise. */
-bool hl_cleaner_minds(const hl_cleaner *cleaner, double error_ratio);
+bool hl_cleaner_is_worth_removing(const hl_cleaner *cleaner, double error_ratio);
 
 /* In the order of their use for one burst. Times count samples, as in the history. */
 void hl_cleaner_blank_for_search(hl_cleaner *cleaner, int64_t from_time, int64_t to_time);

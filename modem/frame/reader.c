@@ -251,7 +251,7 @@ static void demodulate(hl_burst_reader *reader, int from_symbol, int to_symbol)
                                   hl_burst_samples(&reader->settings.numerology, 0);
     reader->timing.cfo_subcarriers = reader->burst_cfo.value;
     reader->timing.clock_error = reader->burst_clock.value;
-    reader->timing.undoes_stretch = hl_cleaner_minds(
+    reader->timing.undoes_stretch = hl_cleaner_is_worth_removing(
         &reader->cleaner, hl_stretch_leak(&reader->settings.numerology, reader->burst_clock.value));
     hl_demodulator_execute(&reader->demodulator, held_samples(reader), &reader->timing, from_symbol,
                            to_symbol, &reader->grid);

@@ -11,8 +11,8 @@
 /* A chirp sweeps through the channel's frequency response, so its power swings more than data's. */
 #define CHIRP_SWING 3.0F
 #define QUIETEST_CELL_SHARE 0.67F /* Of a symbol's mean power, about. */
-#define PAIRED_END_SHARE                                                                           \
-    0.8F /* A level this far under the expected one may be that of pairs' ends. */
+/* A level this far under the expected one may be that of the ends of a symbol of pairs. */
+#define PAIRED_END_SHARE 0.8F
 #define PAIRED_MIDDLE_SHARE 1.5F /* Their three middle cells have this much of the mean power. */
 #define PAIRED_RISE 4.0F /* Of those over the symbol before, on the way out of a fast fade. */
 

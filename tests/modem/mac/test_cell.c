@@ -2,19 +2,9 @@
 #include <stdio.h>
 
 #include "modem/config/table.h"
-#include "tests/support/cell.h"
+#include "tests/modem/mac/one_cell.h"
 #include "tests/support/check.h"
 #include "tests/support/scratch.h"
-
-static test_cell cell;
-
-static int close_cell(void **state)
-{
-    (void)state;
-    test_cell_close(&cell);
-    cell = (test_cell){0};
-    return 0;
-}
 
 static const test_path unlike_paths[] = {
     {.gain_db = 0, .offset_hz = 40e3, .clock_ppm = 16, .delay_samples = 0},

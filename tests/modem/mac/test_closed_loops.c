@@ -2,21 +2,11 @@
 #include <string.h>
 
 #include "modem/config/table.h"
-#include "tests/support/cell.h"
+#include "tests/modem/mac/one_cell.h"
 #include "tests/support/check.h"
 
 /* One path, on which an ideal beam gains 6 dB over one antenna and a second stream has no room. */
 #define KEYHOLE "0.5 0.5 0.5 0.5\n0.5 0.5 0.5 0.5"
-
-static test_cell cell;
-
-static int close_cell(void **state)
-{
-    (void)state;
-    test_cell_close(&cell);
-    cell = (test_cell){0};
-    return 0;
-}
 
 static hl_node_status settle_and_count(int frames)
 {

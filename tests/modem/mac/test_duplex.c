@@ -2,12 +2,11 @@
 #include "modem/mac/ranging.h"
 #include "modem/mac/tdd_split.h"
 #include "modem/mac/turns.h"
-#include "tests/support/cell.h"
+#include "tests/modem/mac/one_cell.h"
 #include "tests/support/check.h"
 
 #define FRAME_S 0.005
 
-static test_cell cell;
 static hl_node *base, *station;
 
 static void open_cell(int places)
@@ -17,14 +16,6 @@ static void open_cell(int places)
     test_cell_open(&cell, &config, 1, 20);
     base = cell.ends[0].node;
     station = cell.ends[1].node;
-}
-
-static int close_cell(void **state)
-{
-    (void)state;
-    test_cell_close(&cell);
-    cell = (test_cell){0};
-    return 0;
 }
 
 static int64_t next_start(hl_node *node, int64_t not_before_samples)

@@ -1,17 +1,7 @@
 /* FDD between nodes: whole frames both ways, corrections on another carrier, and mismatched ends.
  */
-#include "tests/support/cell.h"
+#include "tests/modem/mac/one_cell.h"
 #include "tests/support/check.h"
-
-static test_cell cell;
-
-static int close_cell(void **state)
-{
-    (void)state;
-    test_cell_close(&cell);
-    cell = (test_cell){0};
-    return 0;
-}
 
 static hl_config fdd_config(double profile_mhz)
 {

@@ -1,20 +1,10 @@
 /* What a frame carries: the short uplink, the choice of format, and ends of different versions. */
 #include "modem/config/table.h"
-#include "tests/support/cell.h"
+#include "tests/modem/mac/one_cell.h"
 #include "tests/support/check.h"
 #include "tests/support/scratch.h"
 
 #define FRAME_S 0.005
-
-static test_cell cell;
-
-static int close_cell(void **state)
-{
-    (void)state;
-    test_cell_close(&cell);
-    cell = (test_cell){0};
-    return 0;
-}
 
 static void open_one_way(double profile_mhz, int antennas, double snr_db)
 {
