@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(harqlink VERSION 0.1.0 LANGUAGES C CXX
+project(harqlink VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "OFDMA modem with hybrid ARQ for software-defined radios")
 
 if(NOT CMAKE_BUILD_TYPE)

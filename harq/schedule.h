@@ -33,6 +33,12 @@ typedef struct {
     hl_scheduled_block blocks[HL_MAX_BURST_BLOCKS];
 } hl_schedule;
 
+static inline bool hl_block_is_paired(const hl_schedule *schedule, const hl_scheduled_block *block)
+{
+    return hl_format_row_use(&schedule->formats[block->format], &block->transmission) ==
+           HL_USE_ANTIPODAL_PAIRS;
+}
+
 /* The rows that a burst has for data, in the order in which blocks take them. */
 typedef struct {
     const hl_row *rows;

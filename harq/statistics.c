@@ -6,7 +6,7 @@ hl_scheme_tally *hl_tally_scheme(hl_tally *tally, const hl_format *format)
     while (index < tally->scheme_count &&
            !hl_scheme_equal(tally->schemes[index].scheme, format->scheme))
         index++;
-    tally->scheme_count = hl_clamp(index + 1, tally->scheme_count, HL_MAX_SCHEMES);
+    tally->scheme_count = hl_clamp(index + 1, tally->scheme_count, HL_MAX_COUNTED_SCHEMES);
     hl_scheme_tally *entry = &tally->schemes[index];
     entry->scheme = format->scheme;
     entry->streams = hl_max(entry->streams, format->streams);

@@ -27,7 +27,8 @@ typedef struct {
 typedef struct {
     uint64_t delivered_bits, corrupt_blocks;
     int scheme_count;
-    hl_scheme_tally schemes[HL_MAX_SCHEMES + 1]; /* the last takes any overflow, unreported */
+    /* The last takes any overflow, unreported. */
+    hl_scheme_tally schemes[HL_MAX_COUNTED_SCHEMES + 1];
 } hl_tally;
 
 /* The scheme's entry, which is added if it is new. */

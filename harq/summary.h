@@ -4,7 +4,12 @@
 
 #include "phy/base/common.h"
 
-enum { HL_MAX_TRANSMISSIONS = 8, HL_MAX_SCHEMES = 8, HL_SCHEME_NAME_SIZE = 64 };
+enum {
+    HL_MAX_TRANSMISSIONS = 8,
+    HL_MAX_SCHEMES = 8,          /* that a link sends side by side */
+    HL_MAX_COUNTED_SCHEMES = 24, /* in one run, in which adaptation or the user may change them */
+    HL_SCHEME_NAME_SIZE = 64,
+};
 
 /* The n-th transmission of every block that had one. Those still in flight are not counted. */
 typedef struct {
@@ -28,7 +33,7 @@ typedef struct {
     uint64_t delivered_bits; /* payload, without the CRC */
     uint64_t corrupt_blocks; /* test blocks that passed their CRC with wrong contents */
     int scheme_count;
-    hl_scheme_summary schemes[HL_MAX_SCHEMES];
+    hl_scheme_summary schemes[HL_MAX_COUNTED_SCHEMES];
 } hl_direction_summary;
 
 #endif

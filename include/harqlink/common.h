@@ -24,7 +24,7 @@ enum { HL_LINK_WRITE = 1, HL_LINK_READ = 2 };
 /* What a read or write that never waits gives in place of a count. */
 enum { HL_STREAM_FAILED = -1, HL_STREAM_ENDED = -2 };
 
-/* Such as "0.1.0". */
+/* Such as "0.2.0". */
 const char *hl_version(void);
 
 /* Releases a summary: the JSON that the program would print, or NULL if memory ran out. */

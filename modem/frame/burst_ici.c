@@ -4,30 +4,14 @@
 
 #include "harq/ici_canceller.h"
 
-static bool is_paired(const hl_schedule *schedule, const hl_scheduled_block *block)
-{
-    return hl_format_row_use(&schedule->formats[block->format], &block->transmission) ==
-           HL_USE_ANTIPODAL_PAIRS;
-}
-
-static bool has_pairs(const hl_map *map)
-{
-    for (int section = 0; section < map->section_count; section++) {
-        const hl_schedule *schedule = &map->sections[section].schedule;
-        for (int index = 0; index < schedule->block_count; index++)
-            if (is_paired(schedule, &schedule->blocks[index]))
-                return true;
-    }
-    return false;
-}
-
 static void mark_loads(const hl_schedule *schedule, const hl_row *rows, hl_row_loads *loads)
 {
     for (int index = 0; index < schedule->block_count; index++) {
         const hl_scheduled_block *block = &schedule->blocks[index];
         const hl_format *format = &schedule->formats[block->format];
         const hl_row *first = rows + block->first_row;
-        int load = format->mcs.bits_per_symbol | (is_paired(schedule, block) ? HL_LOAD_PAIRED : 0);
+        int load = format->mcs.bits_per_symbol |
+                   (hl_block_is_paired(schedule, block) ? HL_LOAD_PAIRED : 0);
         for (int row = hl_format_rows(format, &block->transmission) - 1; row >= 0; row--)
             loads[first[row].symbol][first[row].column] = (uint8_t)load;
     }
@@ -52,7 +36,7 @@ bool hl_burst_cancel_ici(const hl_heard_burst *burst, const hl_channel_report *r
     of_data = of_data && csi->tx_antennas <= HL_ICI_MAX_TX_ANTENNAS;
     if (of_data)
         list_loads(burst->map, burst->rows, loads);
-    else if (!hl_pilot_leak_limits_pairs(csi->tx_antennas, report) || !has_pairs(burst->map))
+    else if (!hl_pilot_leak_limits_pairs(csi->tx_antennas, report) || !hl_map_has_pairs(burst->map))
         return false;
     hl_ici_cancel(grid, csi, burst->numerology, backoff_samples, of_data ? loads : NULL,
                   burst->header.symbols);

@@ -1,5 +1,7 @@
 #include "modem/frame/cleaner.h"
 
+#include "modem/frame/timing.h"
+
 /* The preamble has 2.25 times the power of data and no more noise, so this suits any SNR. */
 #define PREAMBLE_EXCESS 1.5F
 #define IMAGE_READING_SNR_DB 10.0 /* Below it, no real mixer's image matters. */
@@ -11,7 +13,7 @@
 #define ICI_PER_STEP_VARIANCE 0.15 /* A sixth of the phase's variance over one FFT length. */
 #define CORRECTED_IMAGE_SHARE 0.01
 
-enum { MEAN_BURSTS = 64 };
+enum { MEAN_BURSTS = 64, PAIRED_MEMORY_BURSTS = 200 };
 
 static float complex *samples_at(const hl_cleaner *cleaner, int antenna, int64_t time)
 {
@@ -33,41 +35,43 @@ void hl_cleaner_blank_for_search(hl_cleaner *cleaner, int64_t from_time, int64_t
             cleaner->blanked_until_time = to_time;
 }
 
+static void start_blanker(hl_cleaner *cleaner, const float *powers)
+{
+    cleaner->blanker = (hl_blanker){.kernels = cleaner->history->kernels,
+                                    .numerology = cleaner->numerology,
+                                    .antennas = cleaner->history->antennas,
+                                    .expects_pairs = cleaner->paired_bursts_left > 0};
+    for (int antenna = 0; antenna < cleaner->history->antennas; antenna++)
+        cleaner->blanker.levels[antenna] = (hl_blanker_levels){powers[antenna], powers[antenna]};
+}
+
 void hl_cleaner_take_preamble(hl_cleaner *cleaner, int64_t start_time)
 {
-    const hl_sample_kernel_table *kernels = cleaner->history->kernels;
     int count = hl_burst_samples(cleaner->numerology, 0);
+    float powers[HL_MAX_ANTENNAS] = {0};
     for (int antenna = 0; antenna < cleaner->history->antennas; antenna++) {
         float sum = 0, peak = 0;
-        kernels->power_and_peak(samples_at(cleaner, antenna, start_time), count, &sum, &peak);
-        float power = sum / (float)count / PREAMBLE_EXCESS;
-        cleaner->blankers[antenna] = (hl_blanker){kernels, power, power};
+        cleaner->history->kernels->power_and_peak(samples_at(cleaner, antenna, start_time), count,
+                                                  &sum, &peak);
+        powers[antenna] = sum / (float)count / PREAMBLE_EXCESS;
     }
+    start_blanker(cleaner, powers);
 }
 
 void hl_cleaner_miss_preamble(hl_cleaner *cleaner)
 {
-    for (int antenna = 0; antenna < cleaner->history->antennas; antenna++) {
-        float power = cleaner->last_powers[antenna];
-        cleaner->blankers[antenna] = (hl_blanker){cleaner->history->kernels, power, power};
-    }
+    start_blanker(cleaner, cleaner->last_powers);
 }
 
 void hl_cleaner_blank_symbols(hl_cleaner *cleaner, int64_t start_time, int backoff_samples,
                               int from_symbol, int to_symbol)
 {
-    const hl_numerology *numerology = cleaner->numerology;
-    int count = numerology->symbol_samples, antennas = cleaner->history->antennas;
     for (int symbol = from_symbol; symbol < to_symbol; symbol++) {
-        int64_t time = start_time + (int64_t)(HL_PREAMBLE_SYMBOLS + symbol) * count;
-        cleaner->blanked_shares[symbol] = 0;
-        for (int antenna = 0; antenna < antennas; antenna++) {
-            float complex *samples = samples_at(cleaner, antenna, time);
-            if (hl_blanker_take_symbol(&cleaner->blankers[antenna], samples, count) > 0 ||
-                time < cleaner->blanked_until_time)
-                cleaner->blanked_shares[symbol] +=
-                    hl_blanked_share(samples, numerology, backoff_samples) / (float)antennas;
-        }
+        int64_t time = start_time + hl_burst_length_samples(cleaner->numerology, symbol);
+        cleaner->blanked_shares[symbol] =
+            hl_blanker_take_symbol(&cleaner->blanker, cleaner->history->samples,
+                                   (int)(time - cleaner->history->start_time), backoff_samples,
+                                   time < cleaner->blanked_until_time);
     }
 }
 
@@ -147,10 +151,13 @@ static hl_sinr_limit find_limit(const hl_cleaner *cleaner)
                                                                    : HL_LIMIT_NOISE;
 }
 
-hl_impairments hl_cleaner_finish_burst(hl_cleaner *cleaner, int symbols, hl_channel_report *report)
+hl_impairments hl_cleaner_finish_burst(hl_cleaner *cleaner, int symbols, bool has_pairs,
+                                       hl_channel_report *report)
 {
+    cleaner->paired_bursts_left =
+        has_pairs ? PAIRED_MEMORY_BURSTS : hl_max(cleaner->paired_bursts_left - 1, 0);
     for (int antenna = 0; antenna < cleaner->history->antennas; antenna++)
-        cleaner->last_powers[antenna] = cleaner->blankers[antenna].expected_power;
+        cleaner->last_powers[antenna] = cleaner->blanker.levels[antenna].expected_power;
     remove_image(cleaner, symbols, report);
     update_means(cleaner, symbols, report->snr_db);
     double image =

@@ -20,7 +20,8 @@ typedef struct {
     hl_grid *grid;
     hl_csi *csi;
 
-    hl_blanker blankers[HL_MAX_ANTENNAS];
+    hl_blanker blanker;
+    int paired_bursts_left;             /* for which antipodal pairs are still expected */
     float last_powers[HL_MAX_ANTENNAS]; /* of the last burst that was read */
     int64_t blanked_until_time;         /* The search has set samples to zero before this. */
     float blanked_shares[HL_MAX_GRID_SYMBOLS];
@@ -49,7 +50,8 @@ hl_channel_report hl_cleaner_repair_and_estimate(hl_cleaner *cleaner, int tx_ant
 hl_channel_report hl_cleaner_estimate_again(hl_cleaner *cleaner, int symbols);
 
 /* For a burst whose map has passed, so that its sender is known. It updates `report`. */
-hl_impairments hl_cleaner_finish_burst(hl_cleaner *cleaner, int symbols, hl_channel_report *report);
+hl_impairments hl_cleaner_finish_burst(hl_cleaner *cleaner, int symbols, bool has_pairs,
+                                       hl_channel_report *report);
 
 /* Estimates the channel roughly, if the link has been strong enough for a header to need no more.
  */

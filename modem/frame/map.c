@@ -43,6 +43,17 @@ int hl_map_end_row(const hl_map *map)
     return end_row;
 }
 
+bool hl_map_has_pairs(const hl_map *map)
+{
+    for (int section = 0; section < map->section_count; section++) {
+        const hl_schedule *schedule = &map->sections[section].schedule;
+        for (int index = 0; index < schedule->block_count; index++)
+            if (hl_block_is_paired(schedule, &schedule->blocks[index]))
+                return true;
+    }
+    return false;
+}
+
 int hl_map_tile_verdicts(hl_map *map, hl_verdict *verdicts[HL_MAX_TILE_VERDICTS])
 {
     int count = 0;

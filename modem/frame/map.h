@@ -113,6 +113,9 @@ static inline uint32_t hl_section_session(uint32_t session, int station, hl_dire
 /* One past the last data row that any block uses. */
 int hl_map_end_row(const hl_map *map);
 
+/* Whether any block goes as antipodal pairs. */
+bool hl_map_has_pairs(const hl_map *map);
+
 /* Lists the verdicts that travel as tiles, in channel order. Any excess moves into the map. */
 int hl_map_tile_verdicts(hl_map *map, hl_verdict *verdicts[HL_MAX_TILE_VERDICTS]);
 

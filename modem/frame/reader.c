@@ -348,7 +348,8 @@ static void read_body(hl_burst_reader *reader)
         if (hl_burst_cancel_ici(burst, &report, reader->settings.cancel_ici,
                                 reader->timing.backoff_samples, &reader->grid))
             report = hl_cleaner_estimate_again(&reader->cleaner, symbols);
-        burst->impairments = hl_cleaner_finish_burst(&reader->cleaner, symbols, &report);
+        burst->impairments = hl_cleaner_finish_burst(&reader->cleaner, symbols,
+                                                     hl_map_has_pairs(&reader->map), &report);
         burst->impairments.iq_swapped = reader->history.inverted;
         burst->hit_share = (float)reader->cleaner.mean.hit_share;
         burst->snr_db = report.snr_db;

@@ -24,7 +24,8 @@ static double reported_sinr_db(const hl_peer *peer)
                                      ? peer->adaptation.precoded_means
                                      : peer->adaptation.means)[rank]
                                     .sinr_db);
-    for (int scheme = 0; scheme < HL_MAX_SCHEMES && peer->adaptation.quality.ranks == 0; scheme++) {
+    for (int scheme = 0; scheme < HL_MAX_COUNTED_SCHEMES && peer->adaptation.quality.ranks == 0;
+         scheme++) {
         const hl_sinr_report *first = &peer->sinr[scheme][0];
         for (int stream = 0; stream < first->streams; stream++)
             best_db = fmax(best_db, first->mean.measured_db[stream]);

@@ -51,7 +51,8 @@ typedef struct {
     hl_adaptation adaptation;
     double mean_bits; /* granted in a burst, for proportional fairness */
     hl_requests requests;
-    hl_sinr_report sinr[HL_MAX_SCHEMES][HL_MAX_TRANSMISSIONS]; /* ordered as the sender's tally */
+    /* These are ordered as the sender's tally. */
+    hl_sinr_report sinr[HL_MAX_COUNTED_SCHEMES][HL_MAX_TRANSMISSIONS];
 
     /* What this node has to feed back to it. */
     hl_report_queue reports;

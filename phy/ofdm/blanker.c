@@ -1,7 +1,5 @@
 #include "phy/ofdm/blanker.h"
 
-#include <stdlib.h>
-
 /* These are ratios to the signal's power. A Gaussian signal passes the first in one sample of ten
  * million, and the second in one window of a million million. */
 #define SUSPECT_PEAK 16.0F
@@ -11,14 +9,14 @@
 /* A chirp sweeps through the channel's frequency response, so its power swings more than data's. */
 #define CHIRP_SWING 3.0F
 #define QUIETEST_CELL_SHARE 0.67F /* Of a symbol's mean power, about. */
-/* A level this far under the expected one may be that of the ends of a symbol of pairs. */
-#define PAIRED_END_SHARE 0.8F
-#define PAIRED_MIDDLE_SHARE 1.5F /* Their three middle cells have this much of the mean power. */
-#define PAIRED_RISE 4.0F /* Of those over the symbol before, on the way out of a fast fade. */
+/* Antipodal pairs leave a symbol's ends silent, and give its middle this much of its mean power. */
+#define PAIRED_SWING 2.0F
 
 enum {
     WINDOW_SAMPLES = 8,
     CELLS_PER_FFT = 8,
+    FIRST_MIDDLE_CELL = 3, /* of those in which a symbol of pairs is loud */
+    END_MIDDLE_CELL = 6,
     LASTING_CELLS = HL_BLANKER_LOOKAHEAD_FFTS * CELLS_PER_FFT,
 };
 
@@ -50,41 +48,50 @@ static int blank(float complex *samples, int count, float signal_power)
     return blanked;
 }
 
-int hl_blanker_take_symbol(hl_blanker *blanker, float complex *samples, int count)
+/* Returns the samples that it blanked. */
+static int take_symbol(const hl_blanker *blanker, hl_blanker_levels *levels, float complex *samples)
 {
-    float sum = 0, peak = 0, previous_power = blanker->previous_power;
+    int count = blanker->numerology->symbol_samples;
+    float swing = blanker->expects_pairs ? PAIRED_SWING : 1;
+    float sum = 0, peak = 0;
+    float expected = swing * levels->expected_power, previous = swing * levels->previous_power;
     blanker->kernels->power_and_peak(samples, count, &sum, &peak);
-    blanker->previous_power = sum / (float)count;
-    if (!(peak > SUSPECT_PEAK * fmaxf(blanker->expected_power, previous_power)))
+    levels->previous_power = sum / (float)count;
+    if (!(peak > SUSPECT_PEAK * fmaxf(expected, previous)))
         return 0;
 
     /* A signal that rises out of a fade is loud all through a symbol and the one before it. */
     int cell_samples = count / CELLS_PER_FFT;
-    float quietest = INFINITY, quietest_in_middle = INFINITY;
-    for (int cell = 0; cell < CELLS_PER_FFT; cell++) {
-        float power = mean_power(samples + cell * cell_samples, cell_samples);
-        quietest = fminf(quietest, power);
-        if (abs(cell - CELLS_PER_FFT / 2) <= 1)
-            quietest_in_middle = fminf(quietest_in_middle, power);
-    }
+    int first_cell = blanker->expects_pairs ? FIRST_MIDDLE_CELL : 0;
+    int end_cell = blanker->expects_pairs ? END_MIDDLE_CELL : CELLS_PER_FFT;
+    float quietest = INFINITY;
+    for (int cell = first_cell; cell < end_cell; cell++)
+        quietest = fminf(quietest, mean_power(samples + cell * cell_samples, cell_samples));
     float level = quietest / QUIETEST_CELL_SHARE;
-    /* Antipodal pairs leave a symbol's ends silent, and give its middle twice the mean power. */
-    bool may_be_paired = level < PAIRED_END_SHARE * fmaxf(blanker->expected_power, previous_power);
-    float paired_level =
-        may_be_paired ? fminf(PAIRED_RISE * previous_power, quietest_in_middle) : 0;
-    blanker->previous_power = fmaxf(level, paired_level / PAIRED_MIDDLE_SHARE);
-    return blank(samples, count,
-                 fmaxf(blanker->expected_power, fmaxf(fminf(previous_power, level), paired_level)));
+    levels->previous_power = level / swing;
+    return blank(samples, count, fmaxf(expected, fminf(previous, level)));
 }
 
-float hl_blanked_share(const float complex *symbol, const hl_numerology *numerology,
-                       int backoff_samples)
+static float share_of_zeros(const float complex *samples, int count)
 {
-    const float complex *window = symbol + numerology->prefix_samples - backoff_samples;
     int zeros = 0;
-    for (int i = 0; i < numerology->fft_size; i++)
-        zeros += window[i] == 0;
-    return (float)zeros / (float)numerology->fft_size;
+    for (int i = 0; i < count; i++)
+        zeros += samples[i] == 0;
+    return (float)zeros / (float)count;
+}
+
+float hl_blanker_take_symbol(hl_blanker *blanker, float complex *const *samples, int first_sample,
+                             int backoff_samples, bool was_blanked)
+{
+    const hl_numerology *numerology = blanker->numerology;
+    float share = 0;
+    for (int antenna = 0; antenna < blanker->antennas; antenna++) {
+        float complex *symbol = samples[antenna] + first_sample;
+        if (take_symbol(blanker, &blanker->levels[antenna], symbol) > 0 || was_blanked)
+            share += share_of_zeros(symbol + numerology->prefix_samples - backoff_samples,
+                                    numerology->fft_size);
+    }
+    return share / (float)blanker->antennas;
 }
 
 /* The two quietest cells may lie in notches of the channel. */

@@ -8,18 +8,26 @@
 #include "phy/ofdm/numerology.h"
 #include "phy/ofdm/sample_kernels.h"
 
-/* Follows one antenna through one burst. Start it with both powers at that of a full symbol. */
+/* At the start of a burst, both are the power of a full symbol. */
+typedef struct {
+    float expected_power, previous_power;
+} hl_blanker_levels;
+
+/* Follows the antennas through one burst. */
 typedef struct {
     const hl_sample_kernel_table *kernels;
-    float expected_power, previous_power;
+    const hl_numerology *numerology;
+    int antennas;
+    bool expects_pairs; /* Antipodal pairs have higher peaks, which are no pulses. */
+    hl_blanker_levels levels[HL_MAX_ANTENNAS];
 } hl_blanker;
 
-/* Takes a burst's symbols in order, each with its prefix. Returns the samples that it blanked. */
-int hl_blanker_take_symbol(hl_blanker *blanker, float complex *samples, int count);
-
-/* The share of zeros in a symbol's FFT window. */
-float hl_blanked_share(const float complex *symbol, const hl_numerology *numerology,
-                       int backoff_samples);
+/*
+ * Takes a burst's symbols in order, each from the start of its prefix. Returns the share of its FFT
+ * window that is blanked, counting earlier zeros if `was_blanked`.
+ */
+float hl_blanker_take_symbol(hl_blanker *blanker, float complex *const *samples, int first_sample,
+                             int backoff_samples, bool was_blanked);
 
 enum { HL_BLANKER_MAX_SPAN_FFTS = 9, HL_BLANKER_LOOKAHEAD_FFTS = 2 };
 

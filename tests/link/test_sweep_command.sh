@@ -60,6 +60,21 @@ fails 2 'labelling = rotated' merge rotated.json released.json
 fails 2 'labelling = rotated' merge released.json rotated.json
 fails 2 'labelling = rotated' "${core[@]}" --shard 2/2 --results released.json
 
+echo "results of another version open and resume, and a mixture says so"
+jq '.settings.version = "0.1.0"' whole.json >older.json
+fails 0 'has 5 of the 5 steps' "${small[@]}" --results older.json
+[[ $(grep -c 'may differ' err || true) == 0 ]]
+jq '.finished_steps = 4 | del(.points[8:])' older.json >unfinished.json
+fails 0 'from harqlink 0.1.0+' "${small[@]}" --results unfinished.json
+cmp out table
+"$HARQLINK" "${core[@]}" --shard 2/2 --json | jq '.settings.version = "0.1.0"' >older.json
+fails 0 '+0.1.0, whose receivers may differ' merge rotated.json older.json
+
+echo "a plot of answers names no blocks"
+"$HARQLINK" sweep --answers two --snr -10:-8:2 --blocks 200 --plot answers.svg >/dev/null
+grep -q 'Answer error rate' answers.svg
+[[ $(grep -c chase answers.svg || true) == 0 ]]
+
 echo "increments are stored and drawn, and so is a rate of one digit"
 "$HARQLINK" merge whole.json --plot increment.svg --plot-of increment >/dev/null
 grep -q 'stc, mmse, tx 2' increment.svg

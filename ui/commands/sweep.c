@@ -79,7 +79,7 @@ static bool resume(hl_sweep_results *results, const char *path, hl_error *error)
     *results = stored;
     ui_complain("%s has %d of the %d steps already", path, results->finished_steps,
                 results->step_count);
-    return true;
+    return hl_results_complete(results) || hl_results_add_versions(results, HL_VERSION, error);
 }
 
 /* An interrupted sweep keeps its points even if nobody named a file for them. */

@@ -101,6 +101,10 @@ static bool write_plot(hl_output *output, const hl_sweep_results *results, hl_pl
 bool ui_sweep_outputs_write(ui_sweep_outputs *outputs, const hl_sweep_results *results,
                             hl_error *error)
 {
+    if (strchr(hl_results_versions(results), '+'))
+        ui_complain("these counts are from harqlink %s, whose receivers may differ; run the sweep "
+                    "anew for the figures of one version",
+                    hl_results_versions(results));
     bool good = true;
     if (outputs->csv.kind != HL_OUTPUT_NOWHERE)
         good &= write_csv(&outputs->csv, results, error);

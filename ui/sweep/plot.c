@@ -88,10 +88,23 @@ static line line_at(const plot *figure, int index)
     return (line){.curve = index / shown, .number = first_number(figure) + index % shown};
 }
 
+/* Such a sweep sends no blocks, so it has no scheme, receiver or transmissions to name. */
+static bool counts_answers(const plot *figure)
+{
+    for (int key = 0; key < figure->study->key_count; key++)
+        if (!strcmp(figure->study->keys[key].name, "answers"))
+            return true;
+    return json_object_get(figure->results->settings, "answers") != NULL;
+}
+
 static void name_line(const plot *figure, line shown, char name[NAME_SIZE])
 {
     const hl_sweep_point *point = curve_at(figure, 0, shown.curve)->points[0];
     char more[HL_VARIANT_LABEL_SIZE] = "";
+    if (counts_answers(figure)) {
+        (void)snprintf(name, NAME_SIZE, "ACK tiles");
+        return;
+    }
     if (figure->kind == HL_PLOT_GAIN)
         hl_variant_label(figure->study, shown.first_variant, figure->study->key_count - 1, more);
     else if (figure->kind != HL_PLOT_THROUGHPUT)
@@ -252,7 +265,9 @@ static void put_axes(const plot *figure)
                                                        : "SNR");
     if (figure->kind == HL_PLOT_ERRORS)
         (void)fprintf(stream, "set ylabel '%s error rate'\nset logscale y\nset format y '%%g'\n",
-                      figure->study->metric == HL_METRIC_BER ? "Bit" : "Block");
+                      counts_answers(figure)                   ? "Answer"
+                      : figure->study->metric == HL_METRIC_BER ? "Bit"
+                                                               : "Block");
     else
         (void)fprintf(stream, "set ylabel '%s'\n", y_labels[figure->kind]);
 }

@@ -206,7 +206,7 @@ static void load_other_blocks(hl_air *air, const hl_modulator *modulator, bool p
                      paired, span, &air->sent);
 }
 
-static void hear_samples(hl_air *air, hl_symbol_span span)
+static void hear_samples(hl_air *air, hl_symbol_span span, bool paired)
 {
     hl_noise noise = noise_of(air, NOISE_ON_DATA, air->noise_power);
     float complex *const *samples = hl_waveform_carry(air->waveform, span, &air->sent);
@@ -214,7 +214,7 @@ static void hear_samples(hl_air *air, hl_symbol_span span)
     const float *blanked_shares =
         hl_scenario_has_flaws(scenario)
             ? hl_flaws_apply(air->flaws, hl_seed_derive(air->noise_seed, FLAWS), air->noise_power,
-                             samples)
+                             paired, samples)
             : NULL;
     hl_waveform_demodulate(air->waveform, span, &air->heard);
     for (int symbol = span.from; !blanked_shares && symbol < span.to; symbol++)
@@ -245,7 +245,7 @@ static const estimate *shared_estimate(hl_air *air, const hl_modulator *modulato
         return shared;
     if (air->by_samples) {
         load_other_blocks(air, modulator, paired, whole_burst(air));
-        hear_samples(air, whole_burst(air));
+        hear_samples(air, whole_burst(air), paired);
     } else {
         hear_pilots(air);
     }
@@ -378,7 +378,7 @@ hl_hearing hl_air_send_symbols(hl_air *air, const hl_modulator *modulator,
         on_air = whole_burst(air);
     load_other_blocks(air, modulator, paired, on_air);
     hl_modulator_put_symbols(modulator, symbols, layout, &air->sent);
-    hear_samples(air, on_air);
+    hear_samples(air, on_air, paired);
     if (scenario->ici_cancel)
         return cancel_interference(air, span, paired);
     if (takes_whole_burst && scenario->csi == HL_CSI_ESTIMATED)

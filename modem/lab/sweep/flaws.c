@@ -69,36 +69,25 @@ static void remove_common_phase(const hl_flaws *flaws, hl_phase_noise *noise,
     }
 }
 
-/* A sweep sends no preamble, so each blanker is told the level that one would show. */
-static hl_blanker start_blanker(const hl_flaws *flaws, const float complex *samples,
-                                float noise_power)
+/* A sweep sends no preamble, so the blanker is told the levels that one would show. */
+static hl_blanker start_blanker(const hl_scenario *scenario, float complex *const *samples,
+                                float noise_power, bool paired)
 {
-    const hl_sample_kernel_table *kernels =
-        HL_SELECT_KERNELS(hl_sample_kernels, flaws->scenario->fading.isa);
-    int count = HL_PREAMBLE_SYMBOLS * flaws->scenario->link.numerology.symbol_samples;
-    float sum = 0, peak = 0;
-    kernels->power_and_peak(samples, count, &sum, &peak);
-    float power = sum / (float)count + noise_power;
-    return (hl_blanker){kernels, power, power};
-}
-
-static void blank(hl_flaws *flaws, hl_blanker *blankers, float complex *const *samples)
-{
-    const hl_scenario *scenario = flaws->scenario;
-    const hl_numerology *numerology = &scenario->link.numerology;
-    for (int symbol = 0; symbol < scenario->burst_symbols; symbol++) {
-        flaws->blanked_shares[symbol] = 0;
-        for (int rx = 0; rx < flaws->planes.antennas; rx++) {
-            float complex *first = samples[rx] + (ptrdiff_t)symbol * numerology->symbol_samples;
-            if (hl_blanker_take_symbol(&blankers[rx], first, numerology->symbol_samples) > 0)
-                flaws->blanked_shares[symbol] +=
-                    hl_blanked_share(first, numerology, scenario->backoff_samples) /
-                    (float)flaws->planes.antennas;
-        }
+    hl_blanker blanker = {.kernels = HL_SELECT_KERNELS(hl_sample_kernels, scenario->fading.isa),
+                          .numerology = &scenario->link.numerology,
+                          .antennas = scenario->link.rx_antennas,
+                          .expects_pairs = paired};
+    int count = HL_PREAMBLE_SYMBOLS * blanker.numerology->symbol_samples;
+    for (int rx = 0; rx < blanker.antennas; rx++) {
+        float sum = 0, peak = 0;
+        blanker.kernels->power_and_peak(samples[rx], count, &sum, &peak);
+        float power = sum / (float)count + noise_power;
+        blanker.levels[rx] = (hl_blanker_levels){power, power};
     }
+    return blanker;
 }
 
-const float *hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
+const float *hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power, bool paired,
                             float complex *const *samples)
 {
     const hl_scenario *scenario = flaws->scenario;
@@ -107,11 +96,9 @@ const float *hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
     hl_isa isa = scenario->fading.isa;
     const hl_channel_kernels *kernels = HL_SELECT_KERNELS(hl_channel_kernels, isa);
     float power = (float)(noise_power * SIGNAL_POWER / HL_OCCUPIED_SHARE);
-    hl_blanker blankers[HL_MAX_ANTENNAS];
-    for (int rx = 0; rx < planes->antennas; rx++) {
-        blankers[rx] = start_blanker(flaws, samples[rx], power);
+    hl_blanker blanker = start_blanker(scenario, samples, power, paired);
+    for (int rx = 0; rx < planes->antennas; rx++)
         kernels->split(samples[rx], hl_target_at(planes, rx, 0), flaws->count);
-    }
 
     hl_phase_noise phase;
     hl_phase_noise_init(&phase, hl_seed_derive(seed, PHASE_STREAM), scenario->linewidth_hz,
@@ -130,6 +117,9 @@ const float *hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
     }
     if (scenario->csi == HL_CSI_IDEAL && scenario->linewidth_hz > 0)
         remove_common_phase(flaws, &phase, samples);
-    blank(flaws, blankers, samples);
+    for (int symbol = 0; symbol < scenario->burst_symbols; symbol++)
+        flaws->blanked_shares[symbol] =
+            hl_blanker_take_symbol(&blanker, samples, symbol * numerology->symbol_samples,
+                                   scenario->backoff_samples, false);
     return flaws->blanked_shares;
 }

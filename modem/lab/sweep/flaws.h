@@ -15,7 +15,7 @@ void hl_flaws_destroy(hl_flaws *flaws);
  * them. The noise's power is that on a subcarrier. Returns the share of each symbol that was
  * blanked.
  */
-const float *hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power,
+const float *hl_flaws_apply(hl_flaws *flaws, uint64_t seed, float noise_power, bool paired,
                             float complex *const *samples);
 
 #endif

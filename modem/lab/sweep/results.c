@@ -32,6 +32,11 @@ bool hl_points_share_curve(const hl_sweep_point *a, const hl_sweep_point *b)
     return a->variant == b->variant && a->receiver == b->receiver && !strcmp(a->scheme, b->scheme);
 }
 
+static bool is_version(const char *key)
+{
+    return !strcmp(key, "version");
+}
+
 bool hl_results_check_same(const hl_sweep_results *results, const hl_sweep_results *other,
                            const char *path, hl_error *error)
 {
@@ -41,7 +46,7 @@ bool hl_results_check_same(const hl_sweep_results *results, const hl_sweep_resul
          entry = json_object_iter_next(results->settings, entry)) {
         key = json_object_iter_key(entry);
         value = json_object_iter_value(entry);
-        if (!json_equal(value, json_object_get(other->settings, key)))
+        if (!is_version(key) && !json_equal(value, json_object_get(other->settings, key)))
             return hl_refuse(error,
                              "%s is of another sweep: it does not have %s = %.60s; give the same "
                              "options, or another file",
@@ -49,7 +54,7 @@ bool hl_results_check_same(const hl_sweep_results *results, const hl_sweep_resul
     }
     json_object_foreach(other->settings, key, value)
     {
-        if (!json_object_get(results->settings, key))
+        if (!is_version(key) && !json_object_get(results->settings, key))
             return hl_refuse(error,
                              "%s is of another sweep: it has %.60s = %.60s; give the same options, "
                              "or another file",
@@ -60,6 +65,36 @@ bool hl_results_check_same(const hl_sweep_results *results, const hl_sweep_resul
            hl_refuse(error, "%s is shard %d/%d, and does not go with shard %d/%d", path,
                      other->shard.index + 1, other->shard.count, results->shard.index + 1,
                      results->shard.count);
+}
+
+const char *hl_results_versions(const hl_sweep_results *results)
+{
+    const char *versions = json_string_value(json_object_get(results->settings, "version"));
+    return versions ? versions : "?";
+}
+
+static bool lists_version(const char *list, const char *version, size_t length)
+{
+    for (const char *at = list; at; at = strchr(at, '+')) {
+        at += *at == '+';
+        if (strcspn(at, "+") == length && !strncmp(at, version, length))
+            return true;
+    }
+    return false;
+}
+
+bool hl_results_add_versions(hl_sweep_results *results, const char *versions, hl_error *error)
+{
+    for (const char *version = versions; version; version = strchr(version, '+')) {
+        version += *version == '+';
+        const char *list = hl_results_versions(results);
+        size_t length = strcspn(version, "+");
+        if (!lists_version(list, version, length) &&
+            json_object_set_new(results->settings, "version",
+                                json_sprintf("%s+%.*s", list, (int)length, version)) != 0)
+            return hl_fail(error, "out of memory for a sweep");
+    }
+    return true;
 }
 
 bool hl_results_add(hl_sweep_results *total, const hl_sweep_results *shard, const char *path,
@@ -74,8 +109,9 @@ bool hl_results_add(hl_sweep_results *total, const hl_sweep_results *shard, cons
         if (alike)
             hl_counts_add(&sum->counts, &part->counts);
     }
-    return alike ||
-           hl_refuse(error,
-                     "%s has other points than the shards before it; run all with the same --isa",
-                     path);
+    if (!alike)
+        return hl_refuse(
+            error, "%s has other points than the shards before it; run all with the same --isa",
+            path);
+    return hl_results_add_versions(total, hl_results_versions(shard), error);
 }

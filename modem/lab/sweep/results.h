@@ -42,9 +42,16 @@ static inline bool hl_results_complete(const hl_sweep_results *results)
 
 bool hl_points_share_curve(const hl_sweep_point *a, const hl_sweep_point *b);
 
-/* Refuses `other`, the contents of `path`, if it is of another sweep. It may be another shard. */
+/*
+ * Refuses `other`, the contents of `path`, if it is of another sweep. It may be another shard, or
+ * from another version of harqlink.
+ */
 bool hl_results_check_same(const hl_sweep_results *results, const hl_sweep_results *other,
                            const char *path, hl_error *error);
+
+/* The versions of harqlink that made the counts, joined by "+". */
+const char *hl_results_versions(const hl_sweep_results *results);
+bool hl_results_add_versions(hl_sweep_results *results, const char *versions, hl_error *error);
 
 /* Adds the counts of another shard. */
 bool hl_results_add(hl_sweep_results *total, const hl_sweep_results *shard, const char *path,

@@ -115,6 +115,21 @@ static void a_clean_weak_signal_is_left_alone(void **state)
     assert_between(status.impairments.interference_share, 0, 0);
 }
 
+static void the_peaks_of_antipodal_pairs_are_no_pulses(void **state)
+{
+    (void)state;
+    hl_config config = test_config(1.25, 2, "ici", "16qam-1/2");
+    test_cell_open(&cell, &config, 1, 40);
+    test_cell_run(&cell, 10);
+    test_cell_reset_statistics(&cell);
+    for (int frame = 0; frame < 400; frame++) {
+        test_cell_run(&cell, 1);
+        assert_between(test_end_status(&cell, STATION).impairments.interference_share, 0, 0);
+    }
+    assert_between(sinr_db(test_cell_status(&cell)), 35, 41);
+    test_cell_close(&cell);
+}
+
 static void an_image_is_learned_and_removed(void **state)
 {
     (void)state;
@@ -163,6 +178,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(phase_noise_leaves_little_more_than_its_leak),
         cmocka_unit_test(a_clean_weak_signal_is_left_alone),
+        cmocka_unit_test(the_peaks_of_antipodal_pairs_are_no_pulses),
         cmocka_unit_test(an_image_is_learned_and_removed),
         cmocka_unit_test(short_pulses_are_blanked),
         cmocka_unit_test(link_adaptation_keeps_most_of_its_goodput_beside_wifi),
