@@ -9,9 +9,12 @@ enum { MAX_SAMPLED_VECTORS = 12 };
 /* At 400 Hz, interference between carriers is 27 dB down, and starts to hurt 64QAM. */
 #define ASK_PAIRS_HZ 400.0
 #define DROP_PAIRS_HZ 300.0
+/* All streams have one MCS, so a stream's capacity counts only this far above their mean. */
+#define MOST_LEAD_BITS 0.5
 
-float hl_row_capacity(hl_isa isa, hl_reception reception, hl_row row, int streams,
-                      const hl_space_map *map, const hl_sum_line *so_far)
+/* Gives (1 + SINR) squared for each stream. */
+static void find_gains(hl_isa isa, hl_reception reception, hl_row row, int streams,
+                       const hl_space_map *map, const hl_sum_line *so_far, double *gains)
 {
     const hl_detector_kernel_table *detector = HL_SELECT_KERNELS(hl_detector_kernels, isa);
     hl_sum_line sums[HL_MAX_STREAMS * (HL_MAX_STREAMS + 2)];
@@ -23,10 +26,33 @@ float hl_row_capacity(hl_isa isa, hl_reception reception, hl_row row, int stream
     detector->combine(reception.grid, reception.csi, &placement, !so_far, sums);
     detector->equalize(HL_EQUALIZE_MMSE, streams, 1, sums, estimates);
     /* Two subcarriers stand for the row: the channel barely changes across it. */
+    for (int stream = 0; stream < streams; stream++)
+        gains[stream] = (1.0 + estimates[stream].sinr[3]) * (1.0 + estimates[stream].sinr[12]);
+}
+
+static float mean_capacity(const double *gains, int streams, double most_gain)
+{
     double product = 1;
     for (int stream = 0; stream < streams; stream++)
-        product *= (1.0 + estimates[stream].sinr[3]) * (1.0 + estimates[stream].sinr[12]);
+        product *= gains[stream] > most_gain ? most_gain : gains[stream];
     return (float)log2(product) / (float)(2 * streams);
+}
+
+float hl_row_capacity(hl_isa isa, hl_reception reception, hl_row row, int streams,
+                      const hl_space_map *map, const hl_sum_line *so_far)
+{
+    double gains[HL_MAX_STREAMS];
+    find_gains(isa, reception, row, streams, map, so_far, gains);
+    return mean_capacity(gains, streams, INFINITY);
+}
+
+float hl_row_usable_capacity(hl_isa isa, hl_reception reception, hl_row row, int streams,
+                             const hl_space_map *map)
+{
+    double gains[HL_MAX_STREAMS];
+    find_gains(isa, reception, row, streams, map, NULL, gains);
+    double most_bits = mean_capacity(gains, streams, INFINITY) + MOST_LEAD_BITS;
+    return mean_capacity(gains, streams, exp2(2 * most_bits));
 }
 
 typedef struct {

@@ -16,6 +16,10 @@
 float hl_row_capacity(hl_isa isa, hl_reception reception, hl_row row, int streams,
                       const hl_space_map *map, const hl_sum_line *so_far);
 
+/* As above, but a precoder's strong stream makes up for little of what a weak one lacks. */
+float hl_row_usable_capacity(hl_isa isa, hl_reception reception, hl_row row, int streams,
+                             const hl_space_map *map);
+
 /* Sets a closed-loop scheme's alternative or precoders. `layout` is of the newest reception. */
 void hl_choose_retransmission(hl_isa isa, hl_reception reception, const hl_layout *layout,
                               const hl_codebook *codebook, const hl_soft_buffer *buffer,

@@ -139,8 +139,8 @@ hl_precoders hl_cqi_add_precoded(hl_cqi *quality, hl_isa isa, hl_reception recep
     for (int column = 0; column < columns; column++) {
         hl_row row = {.symbol = (uint8_t)symbol, .column = (uint8_t)column};
         int index = aged.index[column / HL_SUBBAND_COLUMNS] % codebook->count;
-        bits[column] = hl_row_capacity(isa, reception, row, codebook->streams,
-                                       &codebook->precoders[index], NULL);
+        bits[column] = hl_row_usable_capacity(isa, reception, row, codebook->streams,
+                                              &codebook->precoders[index]);
     }
     quality->has_precoded[rank] = true;
     quality->precoded_db[rank] = effective_db(bits, columns, most_bits);

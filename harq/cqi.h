@@ -17,6 +17,20 @@ typedef struct {
     float precoded_db[HL_MAX_STREAMS]; /* as sinr_db, under the precoders that were reported */
 } hl_cqi;
 
+/* The SINR that a report gives for the format's streams and its use of precoders. */
+static inline float hl_expected_sinr_db(const hl_cqi *quality, const hl_format *format)
+{
+    int rank = hl_clamp(format->streams, 1, hl_max(quality->ranks, 1)) - 1;
+    bool precoded = hl_scheme_is_precoded(format->scheme) && quality->has_precoded[rank];
+    return (precoded ? quality->precoded_db : quality->sinr_db)[rank];
+}
+
+/* How alike the channel is at a transmission and at its repetition, under the Jakes spectrum. */
+static inline double hl_held_correlation(double doppler_hz, double round_trip_s)
+{
+    return j0(fmin(HL_TWO_PI * doppler_hz * round_trip_s, 2.4));
+}
+
 enum { HL_METERED_COLUMNS = 12 };
 
 /* Measures Doppler and antenna correlation over successive bursts. It starts zeroed. */

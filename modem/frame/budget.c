@@ -46,6 +46,12 @@ int hl_budget_block_rows(hl_burst_load load)
     return rows;
 }
 
+float hl_budget_entry_rows(const hl_format *format)
+{
+    int strength = hl_budget_strength((hl_burst_load){.formats = format, .format_count = 1});
+    return (float)((BLOCK_BITS + 1) * strength) / (2 * HL_ROW_LANES);
+}
+
 int hl_budget_sinr_bits(hl_burst_load load)
 {
     return SINR_BITS + SINR_STREAM_BITS * load.formats[0].streams;

@@ -20,6 +20,9 @@ int hl_budget_strength_at(double sinr_db);
 /* The rows of the largest transmission. */
 int hl_budget_block_rows(hl_burst_load load);
 
+/* The rows of control that one transmission of a block takes, with its answer. */
+float hl_budget_entry_rows(const hl_format *format);
+
 /* The likely size of a station's section of the map, when its blocks fill `symbols`. */
 int hl_budget_section_bits(hl_burst_load load, double symbols);
 int hl_budget_sinr_bits(hl_burst_load load); /* the part of that for the SINR report */

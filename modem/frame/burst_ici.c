@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "harq/ici_canceller.h"
-
 static void mark_loads(const hl_schedule *schedule, const hl_row *rows, hl_row_loads *loads)
 {
     for (int index = 0; index < schedule->block_count; index++) {
@@ -28,17 +26,26 @@ static void list_loads(const hl_map *map, hl_data_rows rows,
         mark_loads(&map->sections[section].schedule, rows.rows, loads);
 }
 
-bool hl_burst_cancel_ici(const hl_heard_burst *burst, const hl_channel_report *report, bool of_data,
-                         int backoff_samples, hl_grid *grid)
+static bool is_asked_for(const hl_map *map)
+{
+    for (int section = 0; section < map->section_count; section++)
+        if (map->sections[section].requests.ici_cancel_wanted)
+            return true;
+    return false;
+}
+
+bool hl_burst_cancel_ici(hl_ici_canceller *canceller, const hl_heard_burst *burst,
+                         const hl_channel_report *report, bool of_data, int backoff_samples,
+                         hl_grid *grid)
 {
     const hl_csi *csi = burst->reception.csi;
     hl_row_loads loads[HL_MAX_BURST_SYMBOLS];
-    of_data = of_data && csi->tx_antennas <= HL_ICI_MAX_TX_ANTENNAS;
+    of_data = (of_data || is_asked_for(burst->map)) && csi->tx_antennas <= HL_ICI_MAX_TX_ANTENNAS;
     if (of_data)
         list_loads(burst->map, burst->rows, loads);
     else if (!hl_pilot_leak_limits_pairs(csi->tx_antennas, report) || !hl_map_has_pairs(burst->map))
         return false;
-    hl_ici_cancel(grid, csi, burst->numerology, backoff_samples, of_data ? loads : NULL,
+    hl_ici_cancel(canceller, grid, csi, backoff_samples, of_data ? loads : NULL,
                   burst->header.symbols);
     return true;
 }

@@ -6,6 +6,7 @@
 #include "modem/frame/verdict_codec.h"
 
 enum { MAX_TILE_REPEATS = 8, MAX_VERSION = 15, CALL_SIGN_CHARACTER_BITS = 6 };
+enum { LOCAL_SUBBANDS = 2 }; /* A block on no more than these counts as localized. */
 
 /* A real number as `bits` bits of steps above a lowest value. All ones is NAN. */
 typedef struct {
@@ -142,8 +143,26 @@ static uint32_t code_sequence(hl_bit_codec *codec, uint32_t sequence, uint32_t *
     return *last;
 }
 
+/*
+ * A localized block shares precoders with its neighbour. A distributed one shares them with the
+ * blocks that were first sent with it.
+ */
+typedef struct {
+    hl_precoders last, by_number[HL_MAX_TRANSMISSIONS];
+} listed_precoders;
+
+static void code_block_precoders(hl_bit_codec *codec, hl_transmission *transmission,
+                                 listed_precoders *listed)
+{
+    hl_precoders *like = &listed->by_number[transmission->number];
+    if (like->count <= LOCAL_SUBBANDS)
+        *like = listed->last;
+    hl_code_precoders(codec, &transmission->precoders, like);
+    listed->last = *like;
+}
+
 static void code_transmission(hl_bit_codec *codec, hl_transmission *transmission,
-                              const hl_format *format, hl_precoders *last_precoders)
+                              const hl_format *format, listed_precoders *listed)
 {
     int bundle = hl_format_bundle(format);
     transmission->number =
@@ -154,7 +173,7 @@ static void code_transmission(hl_bit_codec *codec, hl_transmission *transmission
     if (format->scheme.subcarriers == HL_SUBCARRIERS_ICI_AUTO)
         transmission->pairs_asked = hl_code_flag(codec, transmission->pairs_asked);
     if (hl_scheme_is_precoded(format->scheme))
-        hl_code_precoders(codec, &transmission->precoders, last_precoders);
+        code_block_precoders(codec, transmission, listed);
 }
 
 static uint32_t first_new_sequence(const hl_schedule *schedule)
@@ -183,7 +202,7 @@ static void code_schedule(hl_bit_codec *codec, hl_schedule *schedule, int tx_ant
     for (int number = 0; number < HL_MAX_TRANSMISSIONS; number++)
         last_sequence[number] = (uint32_t)base - 1;
 
-    hl_precoders last_precoders = {0};
+    listed_precoders listed = {0};
     for (int index = 0, end_row = 0; index < schedule->block_count && !codec->failed; index++) {
         hl_scheduled_block *block = &schedule->blocks[index];
         if (codec->reading)
@@ -192,7 +211,7 @@ static void code_schedule(hl_bit_codec *codec, hl_schedule *schedule, int tx_ant
             end_row + hl_code_number(codec, block->first_row - end_row, HL_MAX_BURST_ROWS);
         block->format = code_byte(codec, block->format, 0, schedule->format_count - 1);
         const hl_format *format = &schedule->formats[block->format];
-        code_transmission(codec, &block->transmission, format, &last_precoders);
+        code_transmission(codec, &block->transmission, format, &listed);
         block->sequence =
             code_sequence(codec, block->sequence, &last_sequence[block->transmission.number]);
         end_row = block->first_row + hl_format_rows(format, &block->transmission);
@@ -274,17 +293,18 @@ static void code_one_rank(hl_bit_codec *codec, hl_band_precoders *band)
         band->by_rank[rank] = only;
 }
 
-/* Each rank's precoders go with the SINR that they give. A link without any spends one bit. */
-static void code_ranks(hl_bit_codec *codec, hl_requests *requests)
+/* Each rank's precoders go with the SINR that they give. A link that needs none spends one bit. */
+static void code_closed_loops(hl_bit_codec *codec, hl_requests *requests)
 {
     hl_precoders *band = requests->band_precoders.by_rank;
     hl_cqi *quality = &requests->quality;
     int ranks = HL_MAX_STREAMS;
     while (ranks > 0 && band[ranks - 1].count == 0)
         ranks--;
-    if (!hl_code_flag(codec, ranks > 0 || requests->ranks_wanted))
+    if (!hl_code_flag(codec, ranks > 0 || requests->ranks_wanted || requests->ici_cancel_wanted))
         return;
-    requests->ranks_wanted = hl_code_flag(codec, requests->ranks_wanted);
+    requests->ici_cancel_wanted = hl_code_flag(codec, requests->ici_cancel_wanted);
+    requests->ranks_wanted = (uint8_t)hl_code_bits(codec, requests->ranks_wanted, HL_MAX_STREAMS);
     if (requests->ranks_wanted)
         requests->codebook_tag =
             code_byte(codec, requests->codebook_tag, 0, HL_CODEBOOK_FIRST_HASH - 1);
@@ -313,7 +333,7 @@ static void code_requests(hl_bit_codec *codec, hl_requests *requests)
         (hl_cqi_detail)hl_code_number(codec, (int)requests->quality_wanted, HL_CQI_SUBBANDS);
     code_quality(codec, &requests->quality);
     if (codec->version >= 2)
-        code_ranks(codec, requests);
+        code_closed_loops(codec, requests);
 }
 
 static void code_section(hl_bit_codec *codec, hl_section *section, int subchannels,

@@ -45,8 +45,9 @@ typedef struct {
     int strength;
     int shed_steps; /* this many in HL_SHED_STEPS of a burst's rows are to get no new blocks */
     bool pairs_asked;
+    bool ici_cancel_wanted; /* in this burst */
     hl_band_precoders band_precoders;
-    bool ranks_wanted;    /* precoders and their SINR for every rank, not only for that in use */
+    uint8_t ranks_wanted; /* as bits from rank 1: precoders and their SINR, beside those in use */
     uint8_t codebook_tag; /* of the built-in codebook for those */
     hl_cqi_detail quality_wanted;
     hl_cqi quality;

@@ -33,6 +33,7 @@ struct hl_burst_reader {
     hl_demodulator demodulator;
     hl_estimator *estimator;
     hl_control_reader *control;
+    hl_ici_canceller *ici_canceller;
     hl_grid grid;
     hl_csi csi;
     hl_cleaner cleaner;
@@ -79,7 +80,8 @@ hl_burst_reader *hl_burst_reader_create(const hl_burst_reader_settings *settings
                                   settings->max_cfo_hz / HL_SUBCARRIER_SPACING_HZ, settings->isa);
     reader->estimator = hl_estimator_create(numerology, antennas, symbols, settings->isa);
     reader->control = hl_control_reader_create(numerology, settings->isa);
-    if (!reader->sync ||
+    reader->ici_canceller = hl_ici_canceller_create(numerology, settings->isa);
+    if (!reader->sync || !reader->ici_canceller ||
         !hl_demodulator_init(&reader->demodulator, numerology, antennas, settings->executor,
                              settings->isa) ||
         !reader->estimator || !reader->control ||
@@ -108,6 +110,7 @@ void hl_burst_reader_destroy(hl_burst_reader *reader)
     hl_demodulator_release(&reader->demodulator);
     hl_estimator_destroy(reader->estimator);
     hl_control_reader_destroy(reader->control);
+    free(reader->ici_canceller);
     hl_history_release(&reader->history);
     hl_grid_release(&reader->grid);
     hl_csi_release(&reader->csi);
@@ -345,7 +348,7 @@ static void read_body(hl_burst_reader *reader)
         burst->numerology = numerology;
         burst->map = &reader->map;
         burst->reception = (hl_reception){&reader->grid, &reader->csi};
-        if (hl_burst_cancel_ici(burst, &report, reader->settings.cancel_ici,
+        if (hl_burst_cancel_ici(reader->ici_canceller, burst, &report, reader->settings.cancel_ici,
                                 reader->timing.backoff_samples, &reader->grid))
             report = hl_cleaner_estimate_again(&reader->cleaner, symbols);
         burst->impairments = hl_cleaner_finish_burst(&reader->cleaner, symbols,

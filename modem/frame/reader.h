@@ -13,7 +13,7 @@ typedef struct {
     int network_id;
     int centre_subcarrier; /* of a sub-channel, whose numerology this is */
     double max_cfo_hz;     /* the largest CFO that is searched */
-    bool cancel_ici;       /* in bursts from one antenna */
+    bool cancel_ici;       /* in every burst from one or two antennas, asked for or not */
     hl_isa isa;
     const hl_executor *executor; /* may be NULL */
 } hl_burst_reader_settings;

@@ -1,5 +1,6 @@
 #include "modem/mac/adaptation.h"
 
+#include "modem/mac/auto_scheme.h"
 #include "modem/mac/thresholds.h"
 
 /* In fading, a step up in MCS gains more than the retransmissions cost until about this rate. */
@@ -25,60 +26,23 @@
 #define STEADY_HYSTERESIS_DB 0.1F
 #define FADING_HYSTERESIS_DB 0.6F
 #define SINR_DECORRELATION 10 /* SINR loses its correlation as this power of the channel's */
-#define HELD_CORRELATION 0.55
-#define ALIGNED_ANTENNAS 0.45
-#define FINDING_SLACK 0.1 /* Both thresholds move this far in favour of the present finding. */
-#define LEAST_BEAM_GAIN_DB 0.75F   /* It pays for the precoders in the map. */
-#define HOPELESS_MARGIN_DB (-2.5F) /* Few first transmissions pass below it. */
-#define LIKELY_MARGIN_DB (-1.0F)   /* Many pass above it. */
-#define FINDING_SLACK_DB 0.5F
 
 /* In fading a change of format leaves gaps, which cost this much. */
 #define WORTHWHILE_GAIN 0.02F
-#define FULL_LOAD 0.6F /* Below it, long blocks would mostly carry padding. */
+#define ERROR_DECAY_DB 2.0F /* Failures grow e times rarer with this much SINR to spare. */
+#define FULL_LOAD 0.6F      /* Below it, long blocks would mostly carry padding. */
 
 enum { MEAN_REPORTS = 32, LOAD_BURSTS = 8 };
 
 static const hl_mcs starting_mcs = {2, HL_RATE_1_2};
 
-/* The nearest to the wanted scheme that works with the format's streams and modulation. */
-static void settle_scheme(hl_format *format, hl_scheme wanted)
+/* Takes the nearest scheme that works with the format's streams and modulation. */
+static void settle_scheme(hl_format *format)
 {
-    format->scheme = wanted;
     if (format->mcs.bits_per_symbol == 2)
         format->scheme.bits = HL_BITS_PLAIN;
     if (!hl_format_check(format, NULL))
         format->scheme.space = HL_SPACE_CHASE;
-}
-
-static const char *const reasons[] = {
-    [HL_FOUND_NOTHING] = "no report on the channel yet",
-    [HL_FOUND_ONE_STREAM] = "one stream has no interference to cancel: new bits each time",
-    [HL_FOUND_ALIGNED] = "the antennas are correlated: only patterns part the streams",
-    [HL_FOUND_STILL] = "the channel holds until the repeat: patterns cancel interference",
-    [HL_FOUND_MOVING] = "the channel changes before the repeat: new bits gain more",
-    [HL_FOUND_BEAM] = "the reported precoders still gain when they are used",
-    [HL_FOUND_REPEATS_CERTAIN] = "every block needs a repeat: it goes at once, on the same channel",
-};
-
-const char *hl_adaptation_reason(const hl_adaptation *adaptation)
-{
-    return reasons[adaptation->finding];
-}
-
-/* Patterns are the choice in doubt: they lose little where they fail, and gain much elsewhere. */
-static hl_scheme automatic_scheme(hl_channel_finding finding, int streams)
-{
-    hl_scheme scheme = {.space = streams == 2 ? HL_SPACE_STC : HL_SPACE_SICC,
-                        .bits = HL_BITS_CORE,
-                        .incremental = 1};
-    if (finding == HL_FOUND_BEAM)
-        scheme.space = HL_SPACE_PRECODE_FIXED;
-    if (finding == HL_FOUND_ALIGNED || finding == HL_FOUND_REPEATS_CERTAIN)
-        return (hl_scheme){.space = scheme.space};
-    if (finding == HL_FOUND_MOVING)
-        scheme.space = HL_SPACE_CHASE;
-    return scheme;
 }
 
 hl_mcs hl_mcs_for_version_1(hl_mcs mcs)
@@ -101,13 +65,9 @@ static void set_formats(hl_adaptation *adaptation, const hl_link_plan *plan, hl_
         format->block_size = chosen->block_size;
         if (automatic.streams)
             format->streams = chosen->streams;
-        settle_scheme(format, automatic.scheme
-                                  ? automatic_scheme(adaptation->finding, format->streams)
-                                  : format->scheme);
-        if (adaptation->finding == HL_FOUND_BEAM)
-            format->codebook_tag = plan->codebook.tag;
-        if (adaptation->finding == HL_FOUND_REPEATS_CERTAIN)
-            format->bundle_log2 = 1;
+        if (automatic.scheme)
+            hl_auto_scheme_apply(adaptation, plan, format);
+        settle_scheme(format);
     }
 }
 
@@ -124,12 +84,6 @@ void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
 static bool is_steady(const hl_adaptation *adaptation)
 {
     return adaptation->quality.doppler_hz <= STEADY_DOPPLER_HZ;
-}
-
-/* How alike the channel is at a transmission and at its repetition, under the Jakes spectrum. */
-static double held_correlation(double doppler_hz, double round_trip_s)
-{
-    return j0(fmin(HL_TWO_PI * doppler_hz * round_trip_s, 2.4));
 }
 
 /* How far one report can be off on a narrow band. The channel estimate adds to it as SINR falls. */
@@ -156,7 +110,7 @@ void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
         return;
     /* A report is a round trip old when it is used, so it counts only as the channel holds. */
     float trust =
-        (float)pow(held_correlation(quality->doppler_hz, round_trip_s), SINR_DECORRELATION);
+        (float)pow(hl_held_correlation(quality->doppler_hz, round_trip_s), SINR_DECORRELATION);
     hl_cqi *expected = &adaptation->quality;
     *expected = *quality;
     bool steady = is_steady(adaptation);
@@ -183,10 +137,7 @@ void hl_adaptation_finish_burst(hl_adaptation *adaptation, float share)
 static float margin_db(const hl_adaptation *adaptation, const hl_format *format)
 {
     const hl_cqi *quality = &adaptation->quality;
-    int rank = hl_clamp(format->streams, 1, quality->ranks) - 1;
-    bool precoded = hl_scheme_is_precoded(format->scheme) && quality->has_precoded[rank];
-    return (precoded ? quality->precoded_db : quality->sinr_db)[rank] +
-           adaptation->offset_db[format->streams - 1] +
+    return hl_expected_sinr_db(quality, format) + adaptation->offset_db[format->streams - 1] +
            (float)hl_power_to_db(hl_format_bundle(format)) -
            hl_format_threshold_db(format, quality->spread_db);
 }
@@ -223,77 +174,6 @@ void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *form
     *offset_db += acked ? step_db * target / (1 - target) : -step_db;
     *offset_db =
         fminf(fmaxf(*offset_db, MIN_OFFSET_DB), is_steady(adaptation) ? 0 : MAX_FADING_OFFSET_DB);
-}
-
-static bool is_aligned(const hl_adaptation *adaptation)
-{
-    hl_channel_finding before = adaptation->finding;
-    bool was = before == HL_FOUND_ALIGNED || before == HL_FOUND_REPEATS_CERTAIN;
-    return adaptation->quality.correlation > ALIGNED_ANTENNAS - (was ? FINDING_SLACK : 0);
-}
-
-static bool holds(const hl_adaptation *adaptation, double round_trip_s)
-{
-    hl_channel_finding before = adaptation->finding;
-    bool moved = before == HL_FOUND_MOVING || before == HL_FOUND_REPEATS_CERTAIN;
-    return held_correlation(adaptation->quality.doppler_hz, round_trip_s) >
-           HELD_CORRELATION - (moved ? 0 : FINDING_SLACK);
-}
-
-bool hl_adaptation_wants_ranks(const hl_adaptation *adaptation, const hl_link_plan *plan,
-                               hl_automatic automatic, double round_trip_s)
-{
-    if (!automatic.precoding)
-        return automatic.streams && hl_scheme_is_precoded(plan->formats[0].scheme);
-    return adaptation->finding == HL_FOUND_BEAM || holds(adaptation, round_trip_s) ||
-           is_aligned(adaptation);
-}
-
-static bool beam_gains(const hl_adaptation *adaptation, int streams)
-{
-    int rank = streams - 1;
-    return adaptation->quality.has_precoded[rank] && streams < adaptation->formats[0].tx_antennas &&
-           adaptation->precoded_means[rank].sinr_db - adaptation->means[rank].sinr_db >
-               LEAST_BEAM_GAIN_DB - (adaptation->finding == HL_FOUND_BEAM ? FINDING_SLACK_DB : 0);
-}
-
-/* Where most blocks need a repeat, patterns part several streams better than a precoder. */
-static bool beam_suffices(const hl_adaptation *adaptation, const hl_format *format)
-{
-    float spare_db = adaptation->precoded_means[format->streams - 1].sinr_db -
-                     hl_format_threshold_db(format, adaptation->quality.spread_db);
-    return format->streams == 1 ||
-           spare_db >
-               LIKELY_MARGIN_DB - (adaptation->finding == HL_FOUND_BEAM ? FINDING_SLACK_DB : 0);
-}
-
-/* A bundle wastes nothing if no first transmission would pass. */
-static bool bundle_is_free(const hl_adaptation *adaptation, const hl_format *format,
-                           const hl_burst_room *room)
-{
-    const hl_cqi *quality = &adaptation->quality;
-    float spare_db = adaptation->means[hl_min(format->streams, quality->ranks) - 1].sinr_db -
-                     hl_format_threshold_db(format, quality->spread_db);
-    return room->version >= 2 && 2 * hl_format_vectors(format) <= room->max_block_rows &&
-           spare_db < HOPELESS_MARGIN_DB +
-                          (adaptation->finding == HL_FOUND_REPEATS_CERTAIN ? FINDING_SLACK_DB : 0);
-}
-
-static hl_channel_finding judge_channel(const hl_adaptation *adaptation, const hl_format *format,
-                                        hl_automatic automatic, const hl_burst_room *room)
-{
-    if (automatic.precoding && beam_gains(adaptation, format->streams) &&
-        (automatic.mcs || beam_suffices(adaptation, format)))
-        return HL_FOUND_BEAM;
-    if (format->streams == 1)
-        return HL_FOUND_ONE_STREAM;
-    bool is_bundled = !automatic.bundle && hl_format_bundle(format) > 1;
-    bool is_still = is_bundled || holds(adaptation, room->round_trip_s);
-    if (!is_aligned(adaptation))
-        return is_still ? HL_FOUND_STILL : HL_FOUND_MOVING;
-    return automatic.bundle && !is_still && bundle_is_free(adaptation, format, room)
-               ? HL_FOUND_REPEATS_CERTAIN
-               : HL_FOUND_ALIGNED;
 }
 
 /* The payload bits that a burst would carry in this format, if its SINR sufficed. */
@@ -372,12 +252,28 @@ static float repeat_credit_db(const hl_adaptation *adaptation)
                : 0;
 }
 
+/* The bits that are left of the best format's once its failures have been sent again. */
+static float net_bits(const format_search *search)
+{
+    float error_rate = target_error_rate(search->adaptation, &search->best) *
+                       expf(-search->best_spare_db / ERROR_DECAY_DB);
+    return search->best_bits / (1 + error_rate);
+}
+
+/* One stream at the highest MCS may never fail, and then beats two that carry a little more. */
+static bool is_better_rank(const format_search *search, const format_search *best)
+{
+    return search->best_spare_db >= 0 && best->best_spare_db >= 0
+               ? net_bits(search) > net_bits(best)
+               : search->best_spare_db > best->best_spare_db;
+}
+
 static hl_format choose_format(const hl_adaptation *adaptation, const hl_link_plan *plan,
                                hl_automatic automatic, const hl_burst_room *room)
 {
     hl_format candidate = adaptation->formats[0];
     int current_rows = hl_format_rows(&candidate, &(hl_transmission){0});
-    format_search search = {
+    const format_search start = {
         .adaptation = adaptation,
         .room = room,
         .credit_db = repeat_credit_db(adaptation),
@@ -392,17 +288,37 @@ static hl_format choose_format(const hl_adaptation *adaptation, const hl_link_pl
                                          : candidate.streams;
     int largest_size = automatic.block_size && room->version >= 2 && adaptation->load >= FULL_LOAD
                            ? HL_BLOCK_SIZE_COUNT - 1
-                           : search.least_block_size;
-    for (int streams = least_streams; streams <= most_streams; streams++)
-        for (int size = search.least_block_size; size <= largest_size; size++) {
-            candidate.streams = (uint8_t)streams;
+                           : start.least_block_size;
+    format_search best = start;
+    for (int streams = least_streams; streams <= most_streams; streams++) {
+        format_search search = start;
+        candidate.streams = (uint8_t)streams;
+        if (automatic.precoding)
+            candidate.scheme.space =
+                hl_beam_gains(adaptation, streams) ? HL_SPACE_PRECODE_FIXED : HL_SPACE_CHASE;
+        for (int size = start.least_block_size; size <= largest_size; size++) {
             candidate.block_size = (uint8_t)size;
-            if (automatic.precoding)
-                candidate.scheme.space =
-                    beam_gains(adaptation, streams) ? HL_SPACE_PRECODE_FIXED : HL_SPACE_CHASE;
             consider_each_mcs(&search, candidate);
         }
-    return search.best;
+        best = is_better_rank(&search, &best) ? search : best;
+    }
+    return best.best;
+}
+
+static hl_row_order choose_order(const hl_adaptation *adaptation, const hl_link_plan *plan,
+                                 hl_automatic automatic, const hl_burst_room *room)
+{
+    const hl_format *format = adaptation->formats;
+    if (adaptation->localizes)
+        return HL_ORDER_LOCALIZED;
+    /* One MCS can suit all blocks only if all meet the same SINR. */
+    bool evens_out = automatic.allocation && automatic.mcs && room->version >= 2 &&
+                     !room->is_shared && plan->format_count == 1 &&
+                     hl_scheme_is_precoded(format->scheme);
+    hl_row_order order = evens_out ? HL_ORDER_DISTRIBUTED : plan->order;
+    return order == HL_ORDER_DISTRIBUTED && hl_format_bundle(format) > 1
+               ? HL_ORDER_DISTRIBUTED_PAIRS
+               : order;
 }
 
 void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
@@ -422,6 +338,7 @@ void hl_adaptation_choose(hl_adaptation *adaptation, const hl_link_plan *plan,
     if (room->version == 1)
         chosen.mcs = hl_mcs_for_version_1(chosen.mcs);
     if (automatic.scheme && has_report)
-        adaptation->finding = judge_channel(adaptation, &chosen, automatic, room);
+        hl_auto_scheme_judge(adaptation, &chosen, automatic, room);
     set_formats(adaptation, plan, automatic, &chosen);
+    adaptation->order = choose_order(adaptation, plan, automatic, room);
 }

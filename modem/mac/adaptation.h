@@ -4,20 +4,19 @@
 
 #include "harq/cqi.h"
 #include "modem/frame/link_plan.h"
+#include "modem/mac/pass_odds.h"
 
 typedef enum {
     HL_FOUND_NOTHING,
     HL_FOUND_ONE_STREAM,
     HL_FOUND_ALIGNED,
     HL_FOUND_STILL,
-    HL_FOUND_MOVING,
-    HL_FOUND_BEAM,
-    HL_FOUND_REPEATS_CERTAIN
+    HL_FOUND_MOVING
 } hl_channel_finding;
 
 /* What the user left to the modem. */
 typedef struct {
-    bool mcs, streams, scheme, block_size;
+    bool mcs, streams, scheme, block_size, allocation;
     bool precoding, bundle; /* as parts of an automatic scheme */
 } hl_automatic;
 
@@ -29,7 +28,15 @@ typedef struct {
 typedef struct {
     int format_count; /* for new blocks */
     hl_format formats[HL_MAX_SCHEMES];
-    hl_channel_finding finding; /* behind an automatic scheme */
+    hl_row_order order; /* that suits them */
+
+    /* An automatic scheme follows from these. */
+    hl_channel_finding finding;
+    hl_way way;
+    int trial_blocks; /* that have been answered since the way was chosen */
+    hl_pass_odds odds;
+    bool may_localize, localizes;
+    bool cancels_ici; /* The other end is asked to. */
 
     hl_cqi quality; /* its SINRs are predictions */
     hl_sinr_mean means[HL_MAX_STREAMS], precoded_means[HL_MAX_STREAMS];
@@ -44,6 +51,7 @@ typedef struct {
     int version;        /* of the air interface */
     int rows;           /* for data; an even share, if there are several peers */
     bool is_shared;     /* with other peers, whose blocks lie between this one's */
+    bool is_overloaded; /* The peer lacks the CPU time for full bursts. */
     int max_block_rows; /* No block will take more, if any MCS allows that. */
     double round_trip_s;
 } hl_burst_room;
@@ -57,12 +65,6 @@ void hl_adaptation_reset(hl_adaptation *adaptation, const hl_link_plan *plan,
 
 void hl_adaptation_take_report(hl_adaptation *adaptation, const hl_cqi *quality,
                                double round_trip_s);
-
-/* Whether to ask for the precoders of every rank, which cost room in the other end's map. */
-bool hl_adaptation_wants_ranks(const hl_adaptation *adaptation, const hl_link_plan *plan,
-                               hl_automatic automatic, double round_trip_s);
-
-const char *hl_adaptation_reason(const hl_adaptation *adaptation);
 
 /* The outer loop, for each first transmission that had feedback. */
 void hl_adaptation_take_outcome(hl_adaptation *adaptation, const hl_format *format, bool acked);

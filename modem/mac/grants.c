@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "modem/mac/auto_scheme.h"
 #include "modem/mac/peak_budget.h"
 #include "modem/mac/state.h"
 #include "phy/ofdm/peak_canceller.h"
@@ -80,6 +81,7 @@ static void choose_formats(const burst_fill *fill, hl_peer *peer, int rows)
     hl_burst_room room = {.version = fill->plan.map->version,
                           .rows = hl_max(rows / fill->count, 1),
                           .is_shared = fill->count > 1,
+                          .is_overloaded = peer->requests.shed_steps > 0,
                           .max_block_rows = max_block_rows(fill),
                           .round_trip_s = round_trip_s(fill->node, peer)};
     hl_adaptation_choose(&peer->adaptation, &settings->plan, settings->automatic, &room);
@@ -146,15 +148,17 @@ static int open_section(burst_fill *fill, int index, bool empty)
         for (int verdict = hl_section_verdict_count(section) - 1; verdict >= 0; verdict--)
             section->verdicts[verdict].by_tiles = false;
     section->requests.strength = hl_budget_strength(load);
-    if (settings->automatic.mcs && peer->adaptation.quality.ranks > 0)
+    if ((settings->automatic.mcs || settings->automatic.scheme) &&
+        peer->adaptation.quality.ranks > 0)
         section->requests.strength = hl_min(
             section->requests.strength, hl_budget_strength_at(peer->adaptation.quality.sinr_db[0] -
                                                               fade_margin_db(&settings->plan)));
     if (peer->figures.impairments.interference_share > BUSY_BAND_SHARE)
         section->requests.strength = hl_max(section->requests.strength, BUSY_BAND_STRENGTH);
     section->requests.quality_wanted = quality_wanted(node);
-    section->requests.ranks_wanted = hl_adaptation_wants_ranks(
-        &peer->adaptation, &settings->plan, settings->automatic, round_trip_s(node, peer));
+    section->requests.ranks_wanted = hl_wanted_ranks(&peer->adaptation, &settings->plan,
+                                                     settings->automatic, round_trip_s(node, peer));
+    section->requests.ici_cancel_wanted = peer->adaptation.cancels_ici;
     section->requests.codebook_tag = settings->plan.codebook.tag;
     section->requests.shed_steps = atomic_load(&node->shed_steps);
     section->schedule.block_count = 0;
@@ -408,14 +412,14 @@ static void open_map(burst_fill *fill, const hl_burst_slot *slot)
                                       fill->numerology->max_subframes * HL_SUBFRAME_SYMBOLS);
 }
 
-/* A bundle that link adaptation has chosen needs its rows in pairs. */
+/* A burst has one order, which any peer may move away from the plan's. */
 static hl_row_order row_order(const burst_fill *fill)
 {
-    hl_row_order order = fill->node->settings.plan.order;
-    for (int index = 0; index < fill->count && order == HL_ORDER_DISTRIBUTED; index++)
-        if (hl_format_bundle(fill->peers[index]->adaptation.formats) > 1)
-            order = HL_ORDER_DISTRIBUTED_PAIRS;
-    return order;
+    hl_row_order planned = fill->node->settings.plan.order;
+    for (int index = 0; index < fill->count; index++)
+        if (fill->peers[index]->adaptation.order != planned)
+            return fill->peers[index]->adaptation.order;
+    return planned;
 }
 
 static void plan_control(burst_fill *fill, bool empty, int recent_rows)

@@ -47,7 +47,7 @@ typedef struct {
     uint64_t downlink_bits, uplink_bits;
     /* What this node now sends to the other end, and the reason for an automatic scheme. */
     int streams, block_bits;
-    char mcs[16], scheme[HL_SCHEME_NAME_SIZE], reason[96];
+    char mcs[16], scheme[HL_SCHEME_NAME_SIZE], reason[128];
 } hl_station_status;
 
 typedef struct {

@@ -1,5 +1,6 @@
 #include "modem/mac/peer.h"
 
+#include "modem/mac/auto_scheme.h"
 #include "modem/mac/state.h"
 
 static void log_event(hl_peer *peer, const hl_format *format, uint32_t sequence, int number,
@@ -42,6 +43,8 @@ static void observe_outcome(void *context, const hl_format *format, uint32_t seq
     hl_peer *peer = context;
     if (number == 0 && outcome != HL_OUTCOME_SILENCE)
         hl_adaptation_take_outcome(&peer->adaptation, format, outcome == HL_OUTCOME_ACK);
+    if (peer->node->settings.automatic.scheme && outcome != HL_OUTCOME_SILENCE)
+        hl_auto_scheme_take_outcome(&peer->adaptation, format, number, outcome == HL_OUTCOME_ACK);
     log_event(peer, format, sequence, number, outcome, true);
 }
 

@@ -188,16 +188,14 @@ static hl_heard_blocks describe_blocks(hl_peer *peer, const hl_heard_burst *burs
     };
 }
 
-/* With a stream on every antenna a precoder forms no beam, so that rank is judged only in use. */
-static bool wants_rank(const hl_section *section, int streams, const hl_csi *csi)
+static bool wants_rank(const hl_section *section, int streams)
 {
     const hl_schedule *schedule = &section->schedule;
     for (int index = 0; index < schedule->format_count; index++)
         if (hl_scheme_is_precoded(schedule->formats[index].scheme) &&
             schedule->formats[index].streams == streams)
             return true;
-    return section->requests.ranks_wanted && streams <= csi->rx_antennas &&
-           streams < csi->tx_antennas;
+    return section->requests.ranks_wanted >> (streams - 1) & 1;
 }
 
 /* Measures the channel for the next feedback: the CQI, the PMI, and whether to pair symbols. */
@@ -228,7 +226,7 @@ static void assess_channel(hl_peer *peer, const hl_heard_burst *burst,
         requests->band_precoders = (hl_band_precoders){0};
     for (int rank = 0; rank < HL_MAX_STREAMS && blocks->codebooks; rank++) {
         const hl_codebook *codebook = &blocks->codebooks->by_rank[rank];
-        if (codebook->count > 0 && wants_rank(section, rank + 1, &csi))
+        if (codebook->count > 0 && wants_rank(section, rank + 1))
             requests->band_precoders.by_rank[rank] =
                 hl_cqi_add_precoded(&requests->quality, isa, reception, columns, last_symbol,
                                     codebook, &peer->precoder_history, most_bits);

@@ -56,6 +56,8 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
         role->serves_stations)
         air.spread = HL_SPREAD_LOCALIZED;
 
+    automatic->allocation = air.spread == HL_SPREAD_AUTO && air.bundle <= 1;
+
     hl_link_plan plans[2];
     if (!hl_link_plan_init(&plans[HL_DOWNLINK], &air, HL_DOWNLINK, error) ||
         !hl_link_plan_init(&plans[HL_UPLINK], &air, HL_UPLINK, error) ||
@@ -64,10 +66,8 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
     automatic->streams =
         automatic->mcs && air.streams == 0 && !has_fixed_streams(&plans[HL_DOWNLINK], air.version);
     settings->plan = plans[role->sends];
-    automatic->precoding =
-        automatic->scheme && air.bundle <= 1 &&
-        (automatic->streams || settings->plan.streams < settings->plan.tx_antennas) &&
-        hl_link_plan_add_codebook(&settings->plan, air.codebook);
+    automatic->precoding = automatic->scheme && air.bundle <= 1 && settings->plan.tx_antennas > 1 &&
+                           hl_link_plan_add_codebook(&settings->plan, air.codebook);
     /* An automatic MCS sends one stream instead, which does a bundle's job. */
     automatic->bundle =
         automatic->scheme && !automatic->mcs && air.bundle == 0 && air.max_transmissions % 2 == 0;

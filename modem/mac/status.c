@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "modem/mac/auto_scheme.h"
 #include "modem/mac/state.h"
 
 /* A report gives means; each stands for as many samples as there were transmissions. */
@@ -56,8 +57,10 @@ static void describe_station(const hl_node *node, const hl_peer *peer, hl_statio
     memcpy(station->call_sign, peer->call_sign, sizeof station->call_sign);
     hl_mcs_name(format->mcs, station->mcs);
     hl_scheme_name(format->scheme, station->scheme);
-    (void)snprintf(station->reason, sizeof station->reason, "%s",
-                   node->settings.automatic.scheme ? hl_adaptation_reason(&peer->adaptation) : "");
+    if (node->settings.automatic.scheme)
+        (void)snprintf(station->reason, sizeof station->reason, "%s%s",
+                       hl_auto_scheme_reason(&peer->adaptation),
+                       peer->adaptation.cancels_ici ? "; the receiver cancels ICI" : "");
 }
 
 /* The caller holds the lock. The link's figures are those of the first peer that is locked. */

@@ -4,14 +4,14 @@
 
 #include "modem/mac/state.h"
 
-enum { CONTROL_REVIEW_BURSTS = 400 };
+enum { CONTROL_REVIEW_BURSTS = 24 };
 
 typedef struct hl_transmit_side {
     hl_burst_writer *writers[HL_MAX_SUBCHANNELS_LOG2 + 1]; /* for each width of band */
     int strength;                                          /* of control, in the last burst */
     int control_rows;                                      /* set aside in every burst */
-    int recent_control_rows,
-        recent_bursts; /* the most rows that control wanted, in so many bursts */
+    int recent_bursts;
+    int most_rows, second_most_rows; /* that control wanted in those bursts */
 } hl_transmit_side;
 
 /* A station learns only from the base how wide its part of the band is. */
@@ -48,16 +48,20 @@ bool hl_node_next_burst(hl_node *node, int64_t not_before_samples, int64_t *star
     return found;
 }
 
-/* Every change moves some blocks off their subcarriers: grow at once, and shrink rarely. */
+/*
+ * Every change moves some blocks off their subcarriers, so the room shrinks only now and then. It
+ * grows for a second large map, since a lone one has been sent by the time that it is known.
+ */
 static void review_control_rows(hl_transmit_side *transmit, int wanted_rows)
 {
-    transmit->recent_control_rows = hl_max(transmit->recent_control_rows, wanted_rows);
-    transmit->control_rows = hl_max(transmit->control_rows, wanted_rows);
+    transmit->second_most_rows =
+        hl_max(transmit->second_most_rows, hl_min(transmit->most_rows, wanted_rows));
+    transmit->most_rows = hl_max(transmit->most_rows, wanted_rows);
+    transmit->control_rows = hl_max(transmit->control_rows, transmit->second_most_rows);
     if (++transmit->recent_bursts < CONTROL_REVIEW_BURSTS)
         return;
-    if (transmit->recent_control_rows < transmit->control_rows * 3 / 4)
-        transmit->control_rows = transmit->recent_control_rows;
-    transmit->recent_control_rows = transmit->recent_bursts = 0;
+    transmit->control_rows = transmit->second_most_rows;
+    transmit->most_rows = transmit->second_most_rows = transmit->recent_bursts = 0;
 }
 
 /* Only this side changes payloads, so they need no lock. */
@@ -65,7 +69,7 @@ static int write_burst(hl_transmit_side *transmit, hl_burst_writer *writer,
                        const hl_burst_plan *plan, float complex *const *samples)
 {
     if (plan->strength != transmit->strength) {
-        transmit->control_rows = transmit->recent_control_rows = 0;
+        transmit->control_rows = transmit->most_rows = transmit->second_most_rows = 0;
         transmit->strength = plan->strength;
     }
     hl_written_burst written = hl_burst_write(writer, plan, samples);

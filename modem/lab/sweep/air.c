@@ -28,6 +28,7 @@ struct hl_air {
     hl_waveform *waveform;
     hl_flaws *flaws;
     hl_estimator *estimator;
+    hl_ici_canceller *ici_canceller;
     hl_echoes echoes;
     hl_symbol_repair repair; /* stays empty without flaws */
     hl_grid sent, heard, silence;
@@ -52,7 +53,9 @@ hl_air *hl_air_create(const hl_scenario *scenario)
     air->estimator =
         hl_estimator_create(numerology, link->rx_antennas, symbols, scenario->fading.isa);
     air->flaws = hl_flaws_create(scenario);
-    if (air->estimator && air->flaws && hl_true_channel_init(&air->channel, scenario) &&
+    air->ici_canceller = hl_ici_canceller_create(numerology, scenario->fading.isa);
+    if (air->estimator && air->flaws && air->ici_canceller &&
+        hl_true_channel_init(&air->channel, scenario) &&
         hl_grid_init(&air->sent, numerology, link->tx_antennas, symbols) &&
         hl_grid_init(&air->heard, numerology, link->rx_antennas, symbols) &&
         hl_grid_init(&air->silence, numerology, link->rx_antennas, symbols) &&
@@ -73,6 +76,7 @@ void hl_air_destroy(hl_air *air)
     hl_flaws_destroy(air->flaws);
     hl_true_channel_release(&air->channel);
     hl_estimator_destroy(air->estimator);
+    free(air->ici_canceller);
     hl_grid_release(&air->sent);
     hl_grid_release(&air->heard);
     hl_grid_release(&air->silence);
@@ -333,8 +337,8 @@ static hl_hearing cancel_interference(hl_air *air, hl_symbol_span block_span, bo
     memset(air->loads,
            scenario->link.formats[0].mcs.bits_per_symbol | (paired ? HL_LOAD_PAIRED : 0),
            sizeof air->loads);
-    hl_ici_cancel(&air->heard, first.reception.csi, &scenario->link.numerology,
-                  scenario->backoff_samples, air->loads, scenario->burst_symbols);
+    hl_ici_cancel(air->ici_canceller, &air->heard, first.reception.csi, scenario->backoff_samples,
+                  air->loads, scenario->burst_symbols);
     return ideal ? with_truth_as_heard(air, block_span) : with_own_estimate(air);
 }
 
@@ -344,8 +348,8 @@ static hl_hearing with_own_estimate_of_pairs(hl_air *air)
     hl_hearing first = with_own_estimate(air);
     if (!hl_pilot_leak_limits_pairs(air->sent.antennas, &air->estimates[0].report))
         return first;
-    hl_ici_cancel(&air->heard, first.reception.csi, &scenario->link.numerology,
-                  scenario->backoff_samples, NULL, scenario->burst_symbols);
+    hl_ici_cancel(air->ici_canceller, &air->heard, first.reception.csi, scenario->backoff_samples,
+                  NULL, scenario->burst_symbols);
     return with_own_estimate(air);
 }
 
