@@ -145,15 +145,6 @@ void hl_codebook_set_init(hl_codebook_set *set, int tag, int antennas)
         (void)hl_codebook_init(&set->by_rank[streams - 1], tag, antennas, streams, NULL);
 }
 
-void hl_codebook_set_around(hl_codebook_set *set, const hl_codebook *codebook)
-{
-    *set = (hl_codebook_set){0};
-    if (codebook->tag < HL_CODEBOOK_FIRST_HASH)
-        hl_codebook_set_init(set, codebook->tag, codebook->antennas);
-    else
-        set->by_rank[codebook->streams - 1] = *codebook;
-}
-
 static bool add_matrix(hl_codebook *codebook, const char *start, size_t length, hl_error *error)
 {
     int number = codebook->count + 1;

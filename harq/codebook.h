@@ -28,9 +28,6 @@ typedef struct {
 /* Every rank that a built-in codebook has for these antennas, which may be none. */
 void hl_codebook_set_init(hl_codebook_set *set, int tag, int antennas);
 
-/* A built-in codebook with its other ranks, or one from a file alone. `codebook` may be empty. */
-void hl_codebook_set_around(hl_codebook_set *set, const hl_codebook *codebook);
-
 /* Reads matrices as in a channel matrix file, a row for each antenna, parted by blank lines. */
 bool hl_codebook_parse(hl_codebook *codebook, const char *text, hl_error *error);
 

@@ -19,6 +19,11 @@ static bool read_codebook(hl_codebook *codebook, const char *path, hl_error *err
     return parsed || hl_refuse(error, "%s: %s", path, error->text);
 }
 
+static int built_in_tag(const char *name)
+{
+    return strcasecmp(name, "lte") ? HL_CODEBOOK_802_16E : HL_CODEBOOK_LTE;
+}
+
 static bool plan_codebook(hl_link_plan *plan, const char *name, hl_error *error)
 {
     hl_codebook *codebook = &plan->codebook;
@@ -29,14 +34,21 @@ static bool plan_codebook(hl_link_plan *plan, const char *name, hl_error *error)
                    "the codebook's precoders are %dx%d, but the link has %d transmit antennas "
                    "and %d streams; change --antennas or --streams",
                    codebook->antennas, codebook->streams, plan->tx_antennas, plan->streams);
-    return hl_codebook_init(codebook,
-                            strcasecmp(name, "lte") ? HL_CODEBOOK_802_16E : HL_CODEBOOK_LTE,
-                            plan->tx_antennas, plan->streams, error);
+    return hl_codebook_init(codebook, built_in_tag(name), plan->tx_antennas, plan->streams, error);
 }
 
 bool hl_link_plan_add_codebook(hl_link_plan *plan, const char *name)
 {
     return strncasecmp(name, "file:", 5) != 0 && plan_codebook(plan, name, NULL);
+}
+
+void hl_link_plan_codebooks(const hl_link_plan *plan, const char *name, hl_codebook_set *set)
+{
+    *set = (hl_codebook_set){0};
+    if (!strncasecmp(name, "file:", 5))
+        set->by_rank[plan->codebook.streams - 1] = plan->codebook;
+    else
+        hl_codebook_set_init(set, built_in_tag(name), plan->tx_antennas);
 }
 
 /* Completes a format that has its scheme. */

@@ -27,4 +27,7 @@ bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_directio
 /* Gives a plan without precoded schemes a built-in codebook. False if `name` has none for it. */
 bool hl_link_plan_add_codebook(hl_link_plan *plan, const char *name);
 
+/* Those of every rank, whatever the schemes: blocks in flight outlast a change of scheme. */
+void hl_link_plan_codebooks(const hl_link_plan *plan, const char *name, hl_codebook_set *set);
+
 #endif

@@ -10,6 +10,7 @@ typedef enum {
     HL_FOUND_NOTHING,
     HL_FOUND_ONE_STREAM,
     HL_FOUND_ALIGNED,
+    HL_FOUND_MANY_STREAMS,
     HL_FOUND_STILL,
     HL_FOUND_MOVING
 } hl_channel_finding;
@@ -33,7 +34,7 @@ typedef struct {
     /* An automatic scheme follows from these. */
     hl_channel_finding finding;
     hl_way way;
-    int trial_blocks; /* that have been answered since the way was chosen */
+    int trial_rows; /* of the new blocks that have been answered since the way was chosen */
     hl_pass_odds odds;
     bool may_localize, localizes;
     bool cancels_ici; /* The other end is asked to. */

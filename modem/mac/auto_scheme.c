@@ -1,6 +1,7 @@
 #include "modem/mac/auto_scheme.h"
 
 #include "harq/ici_canceller.h"
+#include "harq/schedule.h"
 #include "modem/frame/budget.h"
 #include "modem/mac/thresholds.h"
 
@@ -29,13 +30,14 @@
 #define HARMFUL_ICI_SHARE 0.06
 #define SEVERE_ICI_SHARE 1.0
 
-/* A way is kept until this many of its blocks have been answered. */
-enum { LEAST_TRIAL_BLOCKS = 24 };
+/* A way is kept until new blocks that would fill this many bursts have been answered. */
+enum { TRIAL_BURSTS = 3 };
 
 static const char *const reasons[] = {
     [HL_FOUND_NOTHING] = "no report on the channel yet",
     [HL_FOUND_ONE_STREAM] = "one stream has no interference to cancel: new bits each time",
     [HL_FOUND_ALIGNED] = "the antennas are correlated: only patterns part the streams",
+    [HL_FOUND_MANY_STREAMS] = "three or four streams: patterns gain more than new bits",
     [HL_FOUND_STILL] = "the channel holds until the repeat: patterns cancel interference",
     [HL_FOUND_MOVING] = "the channel changes before the repeat: new bits gain more",
 };
@@ -135,7 +137,9 @@ void hl_auto_scheme_take_outcome(hl_adaptation *adaptation, const hl_format *for
         return;
     hl_pass_odds_take(&adaptation->odds, format, number, acked, outlook_of(adaptation, format));
     if (number == 0 && hl_way_of(format) == adaptation->way)
-        adaptation->trial_blocks = hl_min(adaptation->trial_blocks + 1, LEAST_TRIAL_BLOCKS);
+        adaptation->trial_rows =
+            hl_min(adaptation->trial_rows + hl_format_rows(format, &(hl_transmission){0}),
+                   TRIAL_BURSTS * HL_MAX_BURST_ROWS);
 }
 
 static float first_pass_chance(const hl_adaptation *adaptation, hl_way way, hl_format format)
@@ -178,7 +182,7 @@ static hl_way best_way(const hl_adaptation *adaptation, hl_format format, hl_aut
     if (automatic.mcs)
         return automatic.precoding && hl_beam_gains(adaptation, format.streams) ? HL_WAY_PRECODED
                                                                                 : HL_WAY_PLAIN;
-    if (adaptation->trial_blocks < LEAST_TRIAL_BLOCKS &&
+    if (adaptation->trial_rows < TRIAL_BURSTS * room->rows &&
         is_open(adaptation, adaptation->way, &format, automatic, room))
         return adaptation->way;
     if (!automatic.bundle && hl_format_bundle(&format) > 1)
@@ -199,6 +203,8 @@ static hl_channel_finding judge_channel(const hl_adaptation *adaptation, const h
         return HL_FOUND_ONE_STREAM;
     if (is_aligned(adaptation))
         return HL_FOUND_ALIGNED;
+    if (format->streams > 2)
+        return HL_FOUND_MANY_STREAMS;
     bool is_bundled = !automatic.bundle && hl_format_bundle(format) > 1;
     return is_bundled || holds(adaptation, round_trip_s) ? HL_FOUND_STILL : HL_FOUND_MOVING;
 }
@@ -236,7 +242,7 @@ void hl_auto_scheme_judge(hl_adaptation *adaptation, const hl_format *format,
     adaptation->may_localize = automatic.allocation && !automatic.mcs && !room->is_shared;
     hl_way way = best_way(adaptation, *format, automatic, room);
     if (way != adaptation->way)
-        adaptation->trial_blocks = 0;
+        adaptation->trial_rows = 0;
     adaptation->way = way;
     adaptation->localizes = localizing_gains(adaptation, *format);
 }

@@ -39,7 +39,7 @@ static void forget_a_little(hl_pass_odds *odds)
 static float bias_step_db(const hl_pass_odds *odds, hl_way way, bool acked, hl_outlook outlook)
 {
     if (way == HL_WAY_BUNDLED)
-        return 1 / FORGETTING_BLOCKS;
+        return 1 / FORGETTING_BLOCKS - fminf(odds->bias_db, 0) / RECENT_BLOCKS;
     /* A surprise at either end of the waterfall shows a large error. */
     float chance = hl_first_pass_chance(odds, outlook);
     return BIAS_STEP_DB * ((float)acked - chance) / fmaxf(4 * chance * (1 - chance), 0.2F);

@@ -71,7 +71,7 @@ bool hl_node_settings_plan(hl_node_settings *settings, const hl_air_config *aske
     /* An automatic MCS sends one stream instead, which does a bundle's job. */
     automatic->bundle =
         automatic->scheme && !automatic->mcs && air.bundle == 0 && air.max_transmissions % 2 == 0;
-    hl_codebook_set_around(&settings->codebooks, &settings->plan.codebook);
+    hl_link_plan_codebooks(&settings->plan, air.codebook, &settings->codebooks);
     settings->receiver = air.receivers.kinds[0];
     assume_first_choice(&plans[HL_DOWNLINK], *automatic);
     assume_first_choice(&plans[HL_UPLINK], *automatic);

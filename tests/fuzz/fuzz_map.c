@@ -112,7 +112,7 @@ static void send_burst(session *link, int number)
         count++;
     hl_harq_sender_finish(link->sender, &offer);
     static hl_codebook_set codebooks;
-    hl_codebook_set_around(&codebooks, &plan->codebook);
+    hl_codebook_set_init(&codebooks, plan->codebook.tag, plan->tx_antennas);
     (void)hl_burst_write(*writer,
                          &(hl_burst_plan){.map = &written,
                                           .max_symbols = link->symbols,

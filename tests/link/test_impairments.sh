@@ -57,6 +57,15 @@ sinr_over() {
 sinr_over 17.5 --scheme ici
 sinr_over 17 --scheme chase --ici-cancel
 
+echo "an automatic scheme has the other end cancel ICI, and so does a replay"
+fast=(--profile 2.5 --antennas 2x2 --channel veh-a --speed 350 --mcs 64qam-3/4 --duration 0.4)
+"$HARQLINK" demo "${cable[@]}" "${fast[@]}" --scheme core+ir >plain.json 2>run.log
+"$HARQLINK" demo "${cable[@]}" "${fast[@]}" --scheme auto --record fast >run.json 2>run.log
+"$HARQLINK" replay fast.sigmf-meta --json >replay.json 2>run.log
+jq -es '.[1].goodput_mbps > 1.25 * .[0].goodput_mbps and .[2].goodput_mbps > 0.97 * .[1].goodput_mbps and
+    (.[1].stations[0].reason | contains("cancels ICI"))' plain.json run.json replay.json >/dev/null ||
+    fail "the ICI was left"
+
 echo "a delay of any fraction of a sample keeps a cable clean"
 for delay_us in 0.07 0.14 0.21 0.29 0.43 0.57; do
     "$HARQLINK" demo "${cable[@]}" --duration 0.1 --ppm 0 --delay-us $delay_us 2>run.log |

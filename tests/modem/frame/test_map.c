@@ -242,14 +242,16 @@ static void a_version_2_map_reports_precoders_and_their_sinr_for_each_rank(void 
     written.sections[0].requests = (hl_requests){
         .strength = HL_MIN_STRENGTH,
         .band_precoders = band,
-        .ranks_wanted = true,
+        .ranks_wanted = 5,
+        .ici_cancel_wanted = true,
         .codebook_tag = HL_CODEBOOK_LTE,
         .quality = {.ranks = 3, .has_precoded = {[2] = true}, .precoded_db = {[2] = 7.3F}}};
     assert_in_range(write_example(bytes, sizeof bytes), 1, 8 * sizeof bytes);
     assert_true(hl_map_read(&heard, 2, HL_DOWNLINK, 2, bytes, sizeof bytes));
     const hl_requests *requests = &heard.sections[0].requests;
     assert_memory_equal(&requests->band_precoders, &band, sizeof band);
-    assert_true(requests->ranks_wanted && requests->codebook_tag == HL_CODEBOOK_LTE);
+    assert_true(requests->ici_cancel_wanted && requests->ranks_wanted == 5 &&
+                requests->codebook_tag == HL_CODEBOOK_LTE);
     assert_true(!requests->quality.has_precoded[0] && requests->quality.has_precoded[2]);
     assert_near(requests->quality.precoded_db[2], 7.3, 1e-4);
 }

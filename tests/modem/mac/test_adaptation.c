@@ -1,4 +1,4 @@
-/* Link adaptation on made-up channel reports: the MCS, streams, scheme and outer loop. */
+/* Link adaptation on made-up channel reports: the MCS, streams and outer loop. */
 #include "modem/mac/settings.h"
 #include "tests/support/cell.h"
 #include "tests/support/check.h"
@@ -117,45 +117,14 @@ static void a_second_stream_is_used_only_if_it_carries_more(void **state)
     assert_int_equal(adaptation.formats[0].streams, 2);
 }
 
-static void the_scheme_follows_doppler_and_correlation(void **state)
+/* Two streams of 16qam-3/4 carry 6 bits, but a quarter of their blocks fail. */
+static void a_stream_that_never_fails_beats_two_that_carry_a_little_more(void **state)
 {
     (void)state;
-    static const struct {
-        int antennas;
-        float doppler_hz, correlation;
-        const char *scheme;
-    } cases[] = {{2, 1, 0, "stc+core+ir"}, {2, 70, 0, "core+ir"},     {2, 70, 0.6F, "stc"},
-                 {4, 70, 0.6F, "sicc"},    {4, 1, 0, "sicc+core+ir"}, {1, 1, 0, "core+ir"}};
-    for (int index = 0; index < HL_COUNT(cases); index++) {
-        hl_scheme expected;
-        assert_true(hl_scheme_parse(cases[index].scheme, &expected, NULL));
-        start(cases[index].antennas, "auto", "16qam-1/2");
-        report_within((hl_cqi){.ranks = cases[index].antennas,
-                               .doppler_hz = cases[index].doppler_hz,
-                               .correlation = cases[index].correlation},
-                      ANY_ROWS);
-        assert_true(hl_scheme_equal(adaptation.formats[0].scheme, expected));
-    }
-}
-
-static void a_bundle_is_chosen_only_where_every_block_needs_a_repeat(void **state)
-{
-    (void)state;
-    static const struct {
-        float sinr_db, doppler_hz;
-        int bundle;
-    } cases[] = {{0, 270, 2}, {6, 270, 1}, {0, 1, 1}};
-    for (int index = 0; index < HL_COUNT(cases); index++) {
-        start(2, "auto", "16qam-1/2");
-        room.version = 2;
-        report_within((hl_cqi){.ranks = 2,
-                               .sinr_db = {10, cases[index].sinr_db},
-                               .doppler_hz = cases[index].doppler_hz,
-                               .correlation = 0.6F},
-                      ANY_ROWS);
-        assert_int_equal(hl_format_bundle(adaptation.formats), cases[index].bundle);
-        assert_int_equal(adaptation.formats[0].scheme.space, HL_SPACE_STC);
-    }
+    start(2, "chase", "auto");
+    hl_cqi fading = {.ranks = 2, .sinr_db = {30, 11}, .doppler_hz = 50};
+    assert_string_equal(report_within(fading, ANY_ROWS), "64qam-5/6");
+    assert_int_equal(adaptation.formats[0].streams, 1);
 }
 
 static void the_outer_loop_balances_at_one_failure_in_4_in_fading(void **state)
@@ -257,8 +226,7 @@ int main(void)
         cmocka_unit_test(the_mcs_holds_while_the_sinr_wavers_about_a_threshold),
         cmocka_unit_test(a_fixed_mcs_ignores_reports),
         cmocka_unit_test(a_second_stream_is_used_only_if_it_carries_more),
-        cmocka_unit_test(the_scheme_follows_doppler_and_correlation),
-        cmocka_unit_test(a_bundle_is_chosen_only_where_every_block_needs_a_repeat),
+        cmocka_unit_test(a_stream_that_never_fails_beats_two_that_carry_a_little_more),
         cmocka_unit_test(the_outer_loop_balances_at_one_failure_in_4_in_fading),
         cmocka_unit_test(the_outer_loop_balances_at_one_failure_in_25_on_a_steady_channel),
         cmocka_unit_test(version_2_keeps_close_to_shannon_and_fills_the_burst),

@@ -79,12 +79,35 @@ static void answers_take_less_room_in_the_map_than_as_tiles(void **state)
     assert_between(bits[0] / bits[1], 1.1, 2);
 }
 
+static void blocks_in_flight_outlast_a_change_of_scheme_and_all_are_counted(void **state)
+{
+    (void)state;
+    static const char *const schemes[] = {"chase", "precode-fixed", "stc", "precode-reselect",
+                                          "ir",    "core",          "hop", "stc+ir",
+                                          "ici",   "core+ir",       "sicc"};
+    hl_config config = test_config(2.5, 2, "precode-progressive", "16qam-1/2");
+    test_cell_open(&cell, &config, 1, 6);
+    for (int index = 0; index < HL_COUNT(schemes); index++) {
+        test_cell_run(&cell, 12);
+        assert_true(hl_air_set(&config.air, "scheme", schemes[index], NULL));
+        assert_true(hl_node_change(cell.ends[0].node, &config.air, NULL));
+    }
+    test_cell_run(&cell, 12);
+    hl_node_status status = test_cell_status(&cell);
+    assert_int_equal(status.downlink.scheme_count, 1 + HL_COUNT(schemes));
+    for (int index = 0; index < status.downlink.scheme_count; index++)
+        assert_between(status.downlink.schemes[index].delivered, 5, INFINITY);
+    assert_int_equal(status.downlink.corrupt_blocks, 0);
+    close_cell(NULL);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_precoded_link_takes_the_rank_that_the_channel_has),
         cmocka_unit_test(an_automatic_scheme_precodes_only_where_a_beam_gains),
         cmocka_unit_test(the_rank_stays_fixed_for_a_station_of_version_1),
+        cmocka_unit_test(blocks_in_flight_outlast_a_change_of_scheme_and_all_are_counted),
         cmocka_unit_test(answers_take_less_room_in_the_map_than_as_tiles),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
