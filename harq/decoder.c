@@ -5,7 +5,6 @@
 
 #include "harq/closed_loop.h"
 #include "harq/modulator.h"
-#include "phy/fec/soft_decoder.h"
 #include "phy/mimo/detector_kernels.h"
 
 enum { PAYLOAD_BYTES = (HL_MAX_BLOCK_BYTES + 63) / 64 * 64 };
@@ -23,8 +22,7 @@ struct hl_harq_decoder {
     hl_combiner *combiner;
     hl_modulator *modulator;
     hl_layout layout;
-    hl_soft_decoder *soft_decoder;
-    int16_t soft_bits[HL_MAX_CODEWORD_BITS], posterior[HL_MAX_CODEWORD_BITS]; /* for it */
+    hl_pic_queue *pic_queue;
 };
 
 /* A block's memory holds its payload, its soft buffer and then its probes. */
@@ -61,9 +59,8 @@ hl_harq_decoder *hl_harq_decoder_create(hl_isa isa)
     decoder->combiner = hl_combiner_create(isa);
     decoder->modulator = hl_modulator_create(isa);
     if (decoder->combiner)
-        decoder->soft_decoder =
-            hl_soft_decoder_create(hl_combiner_turbo_decoder(decoder->combiner));
-    if (decoder->soft_decoder && decoder->modulator)
+        decoder->pic_queue = hl_pic_queue_create(decoder->combiner, isa);
+    if (decoder->pic_queue && decoder->modulator)
         return decoder;
     hl_harq_decoder_destroy(decoder);
     return NULL;
@@ -73,7 +70,7 @@ void hl_harq_decoder_destroy(hl_harq_decoder *decoder)
 {
     if (!decoder)
         return;
-    free(decoder->soft_decoder);
+    hl_pic_queue_destroy(decoder->pic_queue);
     hl_combiner_destroy(decoder->combiner);
     hl_modulator_destroy(decoder->modulator);
     free(decoder);
@@ -172,35 +169,33 @@ bool hl_harq_decoder_start(hl_harq_decoder *decoder, hl_harq_job *job, int max_i
     return true;
 }
 
-/* Detects and decodes in turns, until the block passes or the decoder stops growing surer. */
-static void cancel_and_decode(hl_harq_decoder *decoder, hl_harq_job *job)
-{
-    enum { MOST_ROUNDS = 16, ROUND_ITERATIONS = 2, LEAST_GROWTH_PERCENT = 101 };
-    job->turbo.soft_codeword = decoder->soft_bits;
-    for (int round = 0, last_magnitude = 0; round < MOST_ROUNDS; round++) {
-        hl_combiner_detect_again(decoder->combiner, &job->process->format, soft_buffer_of(job),
-                                 round ? decoder->posterior : NULL, decoder->soft_bits);
-        int magnitude = hl_soft_decode(decoder->soft_decoder, &job->turbo, round == 0,
-                                       ROUND_ITERATIONS, decoder->posterior);
-        if (job->turbo.passed || 100 * magnitude <= LEAST_GROWTH_PERCENT * last_magnitude)
-            return;
-        last_magnitude = magnitude;
-    }
-}
-
 static bool may_cancel(const hl_harq_job *job)
 {
     return job->process->kind == HL_RECEIVER_MMSE_PIC && job->process->format.streams > 1 &&
            !job->skip_cancelling;
 }
 
+static hl_harq_job *next_decoded(hl_harq_decoder *decoder)
+{
+    for (;;) {
+        hl_harq_job *job = (hl_harq_job *)hl_pic_queue_take(decoder->pic_queue, false);
+        if (job)
+            return job;
+        job = (hl_harq_job *)hl_block_decoder_finish_one(
+            hl_combiner_turbo_decoder(decoder->combiner));
+        if (!job)
+            return (hl_harq_job *)hl_pic_queue_take(decoder->pic_queue, true);
+        if (job->turbo.passed || !may_cancel(job))
+            return job;
+        hl_pic_queue_add(decoder->pic_queue,
+                         (hl_pic_block){&job->turbo, &job->process->format, soft_buffer_of(job)});
+    }
+}
+
 hl_harq_job *hl_harq_decoder_finish_one(hl_harq_decoder *decoder)
 {
-    hl_harq_job *job =
-        (hl_harq_job *)hl_block_decoder_finish_one(hl_combiner_turbo_decoder(decoder->combiner));
+    hl_harq_job *job = next_decoded(decoder);
     if (job) {
-        if (!job->turbo.passed && may_cancel(job))
-            cancel_and_decode(decoder, job);
         job->passed = job->turbo.passed;
         conclude(decoder, job);
     }

@@ -5,8 +5,11 @@
 #ifndef HL_HARQ_DECODER_H
 #define HL_HARQ_DECODER_H
 
+#include "harq/pic_queue.h"
 #include "harq/process.h"
 #include "harq/statistics.h"
+
+enum { HL_MAX_HARQ_JOBS = HL_MAX_RUNNING_JOBS + HL_MAX_PIC_BLOCKS }; /* under way at once */
 
 /* One transmission of a block, and where it lies in a received burst. */
 typedef struct {

@@ -49,7 +49,7 @@ typedef struct {
     _Alignas(64) uint8_t scratch[BATCH_BYTES];
     int16_t soft_bits[HL_MAX_CODEWORD_BITS];
     hl_harq_decoder *decoder;
-    uint8_t test_payloads[HL_MAX_RUNNING_JOBS][HL_MAX_BLOCK_BYTES];
+    uint8_t test_payloads[HL_MAX_HARQ_JOBS][HL_MAX_BLOCK_BYTES];
 } worker_state;
 
 /* All that is needed only during hl_harq_receiver_take, and so can be lent. */
@@ -196,8 +196,8 @@ typedef struct {
     worker_state *own;
     size_t area_bytes;
     unsigned free_areas; /* a mask */
-    hl_harq_job jobs[HL_MAX_RUNNING_JOBS];
-    int claims[HL_MAX_RUNNING_JOBS];
+    hl_harq_job jobs[HL_MAX_HARQ_JOBS];
+    int claims[HL_MAX_HARQ_JOBS];
 } task_state;
 
 /* Most blocks pass, and never get pages. */
@@ -269,7 +269,7 @@ static void run_task(void *context, int number, int worker)
     const burst_state *burst = context;
     workspace *work = burst->receiver->work;
     task_state task = {burst, work, &work->workers[worker], .area_bytes = burst->most_block_bytes};
-    for (size_t area = 0; area < HL_MAX_RUNNING_JOBS; area++)
+    for (size_t area = 0; area < HL_MAX_HARQ_JOBS; area++)
         task.free_areas |= (unsigned)((area + 1) * task.area_bytes <= BATCH_BYTES) << area;
     /* Only blocks of one size are decoded side by side. */
     for (unsigned sizes = burst->block_sizes; sizes; sizes &= sizes - 1)
