@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The link's own figures, from lockstep demos: tests/bench/link_figures.sh [PART...]
-# Parts: sensitivity, mcs, bundle, loops, grid. Without any, all of them.
+# Parts: sensitivity, mcs, bundle, loops. Without any, all of them.
 set -euo pipefail
 harqlink=${HARQLINK:-$(dirname "$0")/../../build/harqlink}
 scratch=$(mktemp -d)
@@ -78,21 +78,7 @@ loops() {
     both_ways stc-adaptive "${four[@]}" --ack-tiles
 }
 
-# `--scheme auto` against rivals that include precoding and bundles, with both directions summed.
-grid() {
-    local link rival
-    for link in "--antennas "{2x2,4x2}" --speed "{1,120}" --correlation "{low,medium}" --snr "{5,12}; do
-        for rival in auto stc core+ir "stc --bundle 2" precode-progressive; do
-            # shellcheck disable=SC2086
-            echo "$(figure '.goodput_mbps + .uplink_goodput_mbps' --profile 5 --duration 1 $link --scheme $rival) $rival"
-        done | awk -v label="$link" '
-            NR == 1 { auto = $1; next }
-            $1 > best { best = $1; $1 = ""; name = $0 }
-            END { printf "%s: auto %.2f,%s %.2f Mbit/s, %.0f%%\n", label, auto, name, best, 100 * auto / best }'
-    done
-}
-
-(($#)) || set -- sensitivity mcs bundle loops grid
+(($#)) || set -- sensitivity mcs bundle loops
 for part; do
     echo "== $part"
     "$part"
