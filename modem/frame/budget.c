@@ -11,6 +11,7 @@ enum {
     SINR_BITS = 24,
     SINR_STREAM_BITS = 20,
     BLOCK_BITS = 6,
+    ENTRY_BITS = 10, /* of a block among retransmissions, with its answer */
 };
 
 #define CONTROL_MARGIN 1.6 /* in power, over data that has had all of its transmissions */
@@ -49,7 +50,7 @@ int hl_budget_block_rows(hl_burst_load load)
 float hl_budget_entry_rows(const hl_format *format)
 {
     int strength = hl_budget_strength((hl_burst_load){.formats = format, .format_count = 1});
-    return (float)((BLOCK_BITS + 1) * strength) / (2 * HL_ROW_LANES);
+    return (float)(ENTRY_BITS * strength) / (2 * HL_ROW_LANES);
 }
 
 int hl_budget_sinr_bits(hl_burst_load load)

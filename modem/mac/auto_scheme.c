@@ -18,6 +18,7 @@
 
 /* Shares of the goodput. */
 #define PRECODER_COST 0.02F
+#define LIKELY_GAIN 0.01F  /* settles a tie for the way that theory favours */
 #define CHANGE_COST 0.015F /* A change of way leaves gaps between the blocks. */
 
 /* Shares of the first transmissions. */
@@ -25,43 +26,50 @@
 #define NEARLY_ALL_PASS 0.95F /* Above it, no precoder could repay its cost. */
 #define LOCALIZING_GAIN 0.08F /* The worst sub-bands take about this much back. */
 
-/* Shares of the noise. Cancelling the second gains more than its CPU time would if spent on blocks.
- */
+/* Shares of the noise. Only the second is worth CPU time that blocks could have had. */
 #define HARMFUL_ICI_SHARE 0.06
 #define SEVERE_ICI_SHARE 1.0
 
 /* A way is kept until new blocks that would fill this many bursts have been answered. */
 enum { TRIAL_BURSTS = 3 };
 
-static const char *const reasons[] = {
+static const char *const finding_reasons[] = {
     [HL_FOUND_NOTHING] = "no report on the channel yet",
     [HL_FOUND_ONE_STREAM] = "one stream has no interference to cancel: new bits each time",
     [HL_FOUND_ALIGNED] = "the antennas are correlated: only patterns part the streams",
-    [HL_FOUND_MANY_STREAMS] = "three or four streams: patterns gain more than new bits",
+    [HL_FOUND_MANY_STREAMS] = "four streams: patterns gain more than new bits",
     [HL_FOUND_STILL] = "the channel holds until the repeat: patterns cancel interference",
     [HL_FOUND_MOVING] = "the channel changes before the repeat: new bits gain more",
 };
 
-const char *hl_auto_scheme_reason(const hl_adaptation *adaptation)
-{
-    if (adaptation->way == HL_WAY_PRECODED)
-        return "the reported precoders still gain when they are used";
-    return adaptation->way == HL_WAY_BUNDLED
-               ? "nearly every block needs a repeat: it goes at once, on the same channel"
-               : reasons[adaptation->finding];
-}
+static const char *const way_reasons[] = {
+    [HL_WAY_PATTERNS] = "patterns are on trial, or have needed fewer repeats than new bits",
+    [HL_WAY_NEW_BITS] = "new bits are on trial, or have needed fewer repeats than patterns",
+    [HL_WAY_BUNDLED] = "nearly every block needs a repeat: it goes at once, on the same channel",
+    [HL_WAY_PRECODED] = "the reported precoders still gain when they are used",
+};
 
 /* Patterns are the choice in doubt: they lose little where they fail, and gain much elsewhere. */
-static void set_way(hl_format *format, hl_way way, hl_channel_finding finding)
+static hl_way likeliest_way(hl_channel_finding finding)
 {
-    hl_scheme scheme = {.space = format->streams == 2 ? HL_SPACE_STC : HL_SPACE_SICC,
-                        .bits = HL_BITS_CORE,
-                        .incremental = 1};
+    return finding == HL_FOUND_ONE_STREAM || finding == HL_FOUND_MOVING ? HL_WAY_NEW_BITS
+                                                                        : HL_WAY_PATTERNS;
+}
+
+const char *hl_auto_scheme_reason(const hl_adaptation *adaptation)
+{
+    return adaptation->way == likeliest_way(adaptation->finding)
+               ? finding_reasons[adaptation->finding]
+               : way_reasons[adaptation->way];
+}
+
+static void set_way(hl_format *format, hl_way way)
+{
+    format->scheme = (hl_scheme){.bits = HL_BITS_CORE, .incremental = 1};
     if (way == HL_WAY_PRECODED)
-        scheme.space = HL_SPACE_PRECODE_FIXED;
-    else if (way == HL_WAY_PLAIN && finding == HL_FOUND_MOVING)
-        scheme.space = HL_SPACE_CHASE;
-    format->scheme = scheme;
+        format->scheme.space = HL_SPACE_PRECODE_FIXED;
+    else if (way != HL_WAY_NEW_BITS && format->streams > 1)
+        format->scheme.space = format->streams == 2 ? HL_SPACE_STC : HL_SPACE_SICC;
     if (way == HL_WAY_BUNDLED)
         format->bundle_log2 = 1;
 }
@@ -69,7 +77,7 @@ static void set_way(hl_format *format, hl_way way, hl_channel_finding finding)
 void hl_auto_scheme_apply(const hl_adaptation *adaptation, const hl_link_plan *plan,
                           hl_format *format)
 {
-    set_way(format, adaptation->way, adaptation->finding);
+    set_way(format, adaptation->way);
     if (adaptation->way == HL_WAY_PRECODED)
         format->codebook_tag = plan->codebook.tag;
 }
@@ -94,6 +102,12 @@ static hl_outlook outlook_of(const hl_adaptation *adaptation, const hl_format *f
                         .spread_db = adaptation->may_localize ? quality->spread_db : 0};
 }
 
+static float first_pass_chance(const hl_adaptation *adaptation, hl_way way, hl_format format)
+{
+    set_way(&format, way);
+    return hl_first_pass_chance(&adaptation->odds, outlook_of(adaptation, &format));
+}
+
 uint8_t hl_wanted_ranks(const hl_adaptation *adaptation, const hl_link_plan *plan,
                         hl_automatic automatic, double round_trip_s)
 {
@@ -108,12 +122,10 @@ uint8_t hl_wanted_ranks(const hl_adaptation *adaptation, const hl_link_plan *pla
         return 0;
     if (automatic.streams)
         return (uint8_t)below_full;
-    hl_format plain = adaptation->formats[0];
-    plain.scheme.space = HL_SPACE_CHASE;
+    hl_format format = adaptation->formats[0];
     bool may_gain =
-        automatic.mcs ||
-        hl_first_pass_chance(&adaptation->odds, outlook_of(adaptation, &plain)) < NEARLY_ALL_PASS;
-    return may_gain ? (uint8_t)(1 << (plain.streams - 1)) : 0;
+        automatic.mcs || first_pass_chance(adaptation, HL_WAY_NEW_BITS, format) < NEARLY_ALL_PASS;
+    return may_gain ? (uint8_t)(1 << (format.streams - 1)) : 0;
 }
 
 static float beam_gain_db(const hl_adaptation *adaptation, int streams)
@@ -142,12 +154,6 @@ void hl_auto_scheme_take_outcome(hl_adaptation *adaptation, const hl_format *for
                    TRIAL_BURSTS * HL_MAX_BURST_ROWS);
 }
 
-static float first_pass_chance(const hl_adaptation *adaptation, hl_way way, hl_format format)
-{
-    set_way(&format, way, adaptation->finding);
-    return hl_first_pass_chance(&adaptation->odds, outlook_of(adaptation, &format));
-}
-
 /* Where every block needs a repeat, patterns part the streams better than a weak precoder. */
 static bool beam_may_win(const hl_adaptation *adaptation, hl_format format)
 {
@@ -160,36 +166,44 @@ static bool beam_may_win(const hl_adaptation *adaptation, hl_format format)
 static bool is_open(const hl_adaptation *adaptation, hl_way way, const hl_format *format,
                     hl_automatic automatic, const hl_burst_room *room)
 {
-    if (way == HL_WAY_PRECODED)
+    switch (way) {
+    case HL_WAY_PRECODED:
         return automatic.precoding && beam_may_win(adaptation, *format);
-    return way == HL_WAY_PLAIN || (automatic.bundle && room->version >= 2 &&
-                                   2 * hl_format_vectors(format) <= room->max_block_rows);
+    case HL_WAY_BUNDLED:
+        return automatic.bundle && room->version >= 2 &&
+               2 * hl_format_vectors(format) <= room->max_block_rows;
+    case HL_WAY_NEW_BITS:
+        return adaptation->finding != HL_FOUND_ALIGNED;
+    default:
+        return format->streams > 1;
+    }
 }
 
 static float worth_of(const hl_adaptation *adaptation, hl_way way, hl_format format)
 {
-    set_way(&format, way, adaptation->finding);
+    set_way(&format, way);
     float worth = hl_blocks_per_row(&adaptation->odds, &format, outlook_of(adaptation, &format),
                                     hl_budget_entry_rows(&format));
     return worth * (way == HL_WAY_PRECODED ? 1 - PRECODER_COST : 1) *
+           (way == likeliest_way(adaptation->finding) ? 1 + LIKELY_GAIN : 1) *
            (way == adaptation->way ? 1 + CHANGE_COST : 1);
 }
 
 static hl_way best_way(const hl_adaptation *adaptation, hl_format format, hl_automatic automatic,
                        const hl_burst_room *room)
 {
+    hl_way best = likeliest_way(adaptation->finding);
     /* An automatic MCS makes most first transmissions pass, so only their SINR matters. */
     if (automatic.mcs)
         return automatic.precoding && hl_beam_gains(adaptation, format.streams) ? HL_WAY_PRECODED
-                                                                                : HL_WAY_PLAIN;
+                                                                                : best;
+    if (!automatic.bundle && hl_format_bundle(&format) > 1)
+        return best;
+    format.bundle_log2 = 0;
     if (adaptation->trial_rows < TRIAL_BURSTS * room->rows &&
         is_open(adaptation, adaptation->way, &format, automatic, room))
         return adaptation->way;
-    if (!automatic.bundle && hl_format_bundle(&format) > 1)
-        return HL_WAY_PLAIN;
-    format.bundle_log2 = 0;
-    hl_way best = HL_WAY_PLAIN;
-    for (hl_way way = HL_WAY_PLAIN + 1; way < HL_WAY_COUNT; way++)
+    for (hl_way way = 0; way < HL_WAY_COUNT; way++)
         if (is_open(adaptation, way, &format, automatic, room) &&
             worth_of(adaptation, way, format) > worth_of(adaptation, best, format))
             best = way;
@@ -203,7 +217,7 @@ static hl_channel_finding judge_channel(const hl_adaptation *adaptation, const h
         return HL_FOUND_ONE_STREAM;
     if (is_aligned(adaptation))
         return HL_FOUND_ALIGNED;
-    if (format->streams > 2)
+    if (format->streams == HL_MAX_STREAMS)
         return HL_FOUND_MANY_STREAMS;
     bool is_bundled = !automatic.bundle && hl_format_bundle(format) > 1;
     return is_bundled || holds(adaptation, round_trip_s) ? HL_FOUND_STILL : HL_FOUND_MOVING;
@@ -222,13 +236,13 @@ static bool ici_harms(const hl_adaptation *adaptation, const hl_format *format,
 
 static bool localizing_gains(const hl_adaptation *adaptation, hl_format format)
 {
-    set_way(&format, adaptation->way, adaptation->finding);
+    if (!adaptation->may_localize || adaptation->way == HL_WAY_BUNDLED)
+        return false;
+    set_way(&format, adaptation->way);
     hl_outlook outlook = outlook_of(adaptation, &format);
     float gain = hl_first_pass_chance(&adaptation->odds, outlook) -
                  hl_first_pass_chance(&adaptation->odds, (hl_outlook){outlook.margin_db, 0});
     float margin_db = outlook.margin_db + adaptation->odds.bias_db;
-    if (!adaptation->may_localize || adaptation->way == HL_WAY_BUNDLED)
-        return false;
     if (!adaptation->localizes)
         return gain > LOCALIZING_GAIN;
     return gain > LOCALIZING_GAIN / 2 || fabsf(margin_db) < FINDING_SLACK_DB;
@@ -237,7 +251,10 @@ static bool localizing_gains(const hl_adaptation *adaptation, hl_format format)
 void hl_auto_scheme_judge(hl_adaptation *adaptation, const hl_format *format,
                           hl_automatic automatic, const hl_burst_room *room)
 {
+    bool is_first = adaptation->finding == HL_FOUND_NOTHING;
     adaptation->finding = judge_channel(adaptation, format, automatic, room->round_trip_s);
+    if (is_first)
+        adaptation->way = likeliest_way(adaptation->finding);
     adaptation->cancels_ici = ici_harms(adaptation, format, room);
     adaptation->may_localize = automatic.allocation && !automatic.mcs && !room->is_shared;
     hl_way way = best_way(adaptation, *format, automatic, room);

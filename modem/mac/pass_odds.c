@@ -7,13 +7,16 @@
 /* These count blocks and not seconds, so that trials cost the same share on any link. */
 #define RECENT_BLOCKS 600.0F
 #define FORGETTING_BLOCKS 3000.0F
-#define ASSUMED_PASSES 6.0F
+#define ASSUMED_BLOCKS 20.0F /* What is assumed weighs as much as this many. */
+#define HOPED_FAILURES 0.6F  /* as a share of the usual ones */
 
 hl_way hl_way_of(const hl_format *format)
 {
-    return hl_scheme_is_precoded(format->scheme) ? HL_WAY_PRECODED
-           : hl_format_bundle(format) > 1        ? HL_WAY_BUNDLED
-                                                 : HL_WAY_PLAIN;
+    if (hl_scheme_is_precoded(format->scheme))
+        return HL_WAY_PRECODED;
+    if (hl_format_bundle(format) > 1)
+        return HL_WAY_BUNDLED;
+    return format->scheme.space == HL_SPACE_CHASE ? HL_WAY_NEW_BITS : HL_WAY_PATTERNS;
 }
 
 float hl_first_pass_chance(const hl_pass_odds *odds, hl_outlook outlook)
@@ -24,15 +27,28 @@ float hl_first_pass_chance(const hl_pass_odds *odds, hl_outlook outlook)
     return 1 / (1 + expf(fminf(-margin_db / width_db, 30)));
 }
 
+static void keep_share(hl_pass_counts *counts, float share)
+{
+    /* Tiny counts would end as denormal numbers, which are slow. */
+    *counts = counts->tried > 1e-3F
+                  ? (hl_pass_counts){share * counts->tried, share * counts->passed}
+                  : (hl_pass_counts){0};
+}
+
 static void forget_a_little(hl_pass_odds *odds)
 {
-    for (int way = 0; way < HL_WAY_COUNT; way++)
-        for (int number = 0; number < HL_MAX_TRANSMISSIONS; number++) {
-            /* Tiny counts would end as denormal numbers, which are slow. */
-            float kept = odds->tried[way][number] > 1e-3F ? 1 - 1 / FORGETTING_BLOCKS : 0;
-            odds->tried[way][number] *= kept;
-            odds->passed[way][number] *= kept;
-        }
+    for (int number = 0; number < HL_MAX_TRANSMISSIONS; number++) {
+        keep_share(&odds->unbundled[number], 1 - 1 / FORGETTING_BLOCKS);
+        for (int way = 0; way < HL_WAY_COUNT; way++)
+            keep_share(&odds->by_way[way][number], 1 - 1 / FORGETTING_BLOCKS);
+    }
+}
+
+static void count(hl_pass_counts *counts, bool acked)
+{
+    counts->tried++;
+    counts->passed += (float)acked;
+    keep_share(counts, fminf(RECENT_BLOCKS / counts->tried, 1));
 }
 
 /* A bundle hides whether its first transmission would have passed, so hope for that grows. */
@@ -49,16 +65,28 @@ void hl_pass_odds_take(hl_pass_odds *odds, const hl_format *format, int number, 
                        hl_outlook outlook)
 {
     hl_way way = hl_way_of(format);
-    if (number == 0)
+    if (number == 0) {
         forget_a_little(odds);
-    if (number == 0)
-        odds->bias_db =
-            fminf(fmaxf(odds->bias_db + bias_step_db(odds, way, acked, outlook), -MOST_BIAS_DB),
-                  MOST_BIAS_DB);
-    float *tried = &odds->tried[way][number], *passed = &odds->passed[way][number];
-    float kept = fminf(RECENT_BLOCKS / (*tried + 1), 1);
-    *tried = kept * (*tried + 1);
-    *passed = kept * (*passed + (float)acked);
+        float bias_db = odds->bias_db + bias_step_db(odds, way, acked, outlook);
+        odds->bias_db = fminf(fmaxf(bias_db, -MOST_BIAS_DB), MOST_BIAS_DB);
+    }
+    count(&odds->by_way[way][number], acked);
+    if (way != HL_WAY_BUNDLED)
+        count(&odds->unbundled[number], acked);
+}
+
+static float blend(hl_pass_counts counts, float assumed_chance)
+{
+    return (counts.passed + ASSUMED_BLOCKS * assumed_chance) / (counts.tried + ASSUMED_BLOCKS);
+}
+
+static float counted_chance(const hl_pass_odds *odds, const hl_format *format, int number)
+{
+    int bundle = hl_format_bundle(format);
+    float usual_failures = 1 - blend(odds->unbundled[number + bundle - 1], 1);
+    /* A bundle differs most from the other ways, since its patterns meet an unchanged channel. */
+    float hoped_failures = HOPED_FAILURES * usual_failures / (float)bundle;
+    return blend(odds->by_way[hl_way_of(format)][number], 1 - hoped_failures);
 }
 
 float hl_blocks_per_row(const hl_pass_odds *odds, const hl_format *format, hl_outlook outlook,
@@ -68,10 +96,8 @@ float hl_blocks_per_row(const hl_pass_odds *odds, const hl_format *format, hl_ou
     float left = 1, entries = 0;
     for (int number = 0; number < format->max_transmissions; number += hl_format_bundle(format)) {
         /* The reports follow a fade at once, which counts of past blocks cannot. */
-        float chance = number == 0 && way != HL_WAY_BUNDLED
-                           ? hl_first_pass_chance(odds, outlook)
-                           : (odds->passed[way][number] + ASSUMED_PASSES) /
-                                 (odds->tried[way][number] + ASSUMED_PASSES);
+        float chance = number == 0 && way != HL_WAY_BUNDLED ? hl_first_pass_chance(odds, outlook)
+                                                            : counted_chance(odds, format, number);
         entries += left;
         left *= 1 - chance;
     }

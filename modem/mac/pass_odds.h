@@ -1,18 +1,30 @@
 /*
  * How often blocks of a fixed MCS pass, in each of the ways that an automatic scheme can send them.
- * A way that has not been used lately is assumed to do well, so it is tried again if it could win.
+ * A way that has not been used lately is assumed to do better than the others, so that it is
+ * tried again if it could win.
  */
 #ifndef HL_MODEM_MAC_PASS_ODDS_H
 #define HL_MODEM_MAC_PASS_ODDS_H
 
 #include "harq/format.h"
 
-typedef enum { HL_WAY_PLAIN, HL_WAY_BUNDLED, HL_WAY_PRECODED, HL_WAY_COUNT } hl_way;
+typedef enum {
+    HL_WAY_PATTERNS,
+    HL_WAY_NEW_BITS,
+    HL_WAY_BUNDLED,
+    HL_WAY_PRECODED,
+    HL_WAY_COUNT
+} hl_way;
+
+typedef struct {
+    float tried, passed;
+} hl_pass_counts;
 
 /* It starts zeroed. */
 typedef struct {
     /* Recent counts, by the number of the transmission that a bundle starts with. */
-    float tried[HL_WAY_COUNT][HL_MAX_TRANSMISSIONS], passed[HL_WAY_COUNT][HL_MAX_TRANSMISSIONS];
+    hl_pass_counts by_way[HL_WAY_COUNT][HL_MAX_TRANSMISSIONS];
+    hl_pass_counts unbundled[HL_MAX_TRANSMISSIONS]; /* of those ways together */
     float bias_db; /* by which first transmissions do better than the reported SINR says */
 } hl_pass_odds;
 

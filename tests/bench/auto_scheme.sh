@@ -36,7 +36,7 @@ compare() {
     awk -v label="${link[*]}" '
         $2 == "auto" { auto = $1; next }
         $1 > best { best = $1; $1 = ""; name = $0 }
-        END { printf "%.0f%% %s: auto %.2f,%s %.2f Mbit/s\n", 100 * auto / best, label, auto, name, best }' \
+        END { if (best > 0) printf "%.0f%% %s: auto %.2f,%s %.2f Mbit/s\n", 100 * auto / best, label, auto, name, best }' \
         "$scratch/runs"
 }
 

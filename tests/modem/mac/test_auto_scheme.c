@@ -80,10 +80,10 @@ static void bundles_are_sent_only_where_they_waste_nothing(void **state)
         int needs[HL_WAY_COUNT];
         double share;
     } cases[] = {
-        {-6, {2, 2, 2}, 1},                     /* They save an entry in the map. */
-        {-6, {3, 2, 3}, 1},                     /* The channel changes before a lone repeat. */
-        {-8, {3, 3, 3}, 0},                     /* Their fourth transmission is wasted. */
-        {3, {1, 1, 1}, 0},  {-5, {1, 1, 1}, 0}, /* The reports are too low. */
+        {-6, {2, 2, 2, 2}, 1}, /* They save an entry in the map. */
+        {-6, {3, 3, 2, 3}, 1}, /* The channel changes before a lone repeat. */
+        {-8, {3, 3, 3, 3}, 0}, /* Their fourth transmission is wasted. */
+        {3, {1, 1, 1, 1}, 0},  {-5, {1, 1, 1, 1}, 0}, /* The reports are too low. */
     };
     for (int index = 0; index < HL_COUNT(cases); index++) {
         start(2, "16qam-1/2");
@@ -96,13 +96,24 @@ static void bundles_are_sent_only_where_they_waste_nothing(void **state)
     assert_near(share_sent(HL_WAY_BUNDLED, two_streams_at(-6), cases[0].needs, 100), 0, 0);
 }
 
+static void the_measured_repeats_overrule_the_theory(void **state)
+{
+    (void)state;
+    hl_cqi quality = two_streams_at(-6);
+    start(2, "16qam-1/2");
+    assert_near(share_sent(HL_WAY_NEW_BITS, quality, (int[]){3, 2, 4, 4}, 2000), 1, 0.15);
+    quality.doppler_hz = 200;
+    start(2, "16qam-1/2");
+    assert_near(share_sent(HL_WAY_PATTERNS, quality, (int[]){2, 3, 4, 4}, 2000), 1, 0.15);
+}
+
 static void bundles_end_when_the_link_improves_though_no_report_shows_it(void **state)
 {
     (void)state;
     start(2, "16qam-1/2");
-    assert_near(share_sent(HL_WAY_BUNDLED, two_streams_at(-5), (int[]){2, 2, 2}, 100), 1, 0.1);
-    (void)share_sent(HL_WAY_PLAIN, two_streams_at(-5), (int[]){1, 2, 1}, 600);
-    assert_near(share_sent(HL_WAY_PLAIN, two_streams_at(-5), (int[]){1, 2, 1}, 100), 1, 0);
+    assert_near(share_sent(HL_WAY_BUNDLED, two_streams_at(-5), (int[]){2, 2, 2, 2}, 100), 1, 0.1);
+    (void)share_sent(HL_WAY_PATTERNS, two_streams_at(-5), (int[]){1, 1, 2, 1}, 600);
+    assert_near(share_sent(HL_WAY_PATTERNS, two_streams_at(-5), (int[]){1, 1, 2, 1}, 100), 1, 0);
 }
 
 static void precoders_are_asked_for_and_used_only_where_they_can_gain(void **state)
@@ -114,8 +125,8 @@ static void precoders_are_asked_for_and_used_only_where_they_can_gain(void **sta
         quality.has_precoded[1] = true;
         quality.precoded_db[1] = quality.sinr_db[1] + 3;
         bool gains = margin_db < 0;
-        assert_near(share_sent(HL_WAY_PRECODED, quality, (int[]){1 + gains, 2, 1}, 200), gains,
-                    0.1);
+        assert_near(share_sent(HL_WAY_PRECODED, quality, (int[]){1 + gains, 1 + gains, 2, 1}, 200),
+                    gains, 0.1);
         assert_int_equal(
             hl_wanted_ranks(&adaptation, &settings.plan, settings.automatic, ROUND_TRIP_S),
             gains ? 2 : 0);
@@ -167,6 +178,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_scheme_follows_streams_doppler_and_correlation),
         cmocka_unit_test(bundles_are_sent_only_where_they_waste_nothing),
+        cmocka_unit_test(the_measured_repeats_overrule_the_theory),
         cmocka_unit_test(bundles_end_when_the_link_improves_though_no_report_shows_it),
         cmocka_unit_test(precoders_are_asked_for_and_used_only_where_they_can_gain),
         cmocka_unit_test(blocks_are_localized_where_only_the_best_sub_bands_would_pass),
