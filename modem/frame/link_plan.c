@@ -51,6 +51,21 @@ void hl_link_plan_codebooks(const hl_link_plan *plan, const char *name, hl_codeb
         hl_codebook_set_init(set, built_in_tag(name), plan->tx_antennas);
 }
 
+static bool has_version_1_scheme(hl_format format)
+{
+    hl_format nearest = hl_format_for_version_1(format);
+    format.old_labelling = nearest.old_labelling;
+    return hl_format_equal(&format, &nearest);
+}
+
+bool hl_link_plan_has_version_1_schemes(const hl_link_plan *plan)
+{
+    for (int index = 0; index < plan->format_count; index++)
+        if (!has_version_1_scheme(plan->formats[index]))
+            return false;
+    return true;
+}
+
 /* Completes a format that has its scheme. */
 static bool plan_format(hl_link_plan *plan, const hl_air_config *air, hl_format *format,
                         hl_error *error)
@@ -65,14 +80,10 @@ static bool plan_format(hl_link_plan *plan, const hl_air_config *air, hl_format 
     }
     if (!hl_format_check(format, error))
         return false;
-    if (air->version == 1) {
-        hl_format nearest = hl_format_for_version_1(*format);
-        format->old_labelling = nearest.old_labelling;
-        if (!hl_format_equal(format, &nearest))
-            return hl_refuse(error,
-                             "version 1 of the air interface has neither parity-priority nor "
-                             "j in a pattern; drop --air-version");
-    }
+    if (air->version == 1 && !has_version_1_scheme(*format))
+        return hl_refuse(error, "version 1 of the air interface has neither parity-priority nor "
+                                "j in a pattern; drop --air-version");
+    format->old_labelling = air->version == 1 && hl_format_has_two_labellings(format);
     if (hl_scheme_is_precoded(format->scheme)) {
         if (!plan_codebook(plan, air->codebook, error))
             return false;

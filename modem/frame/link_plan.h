@@ -30,4 +30,6 @@ bool hl_link_plan_add_codebook(hl_link_plan *plan, const char *name);
 /* Those of every rank, whatever the schemes: blocks in flight outlast a change of scheme. */
 void hl_link_plan_codebooks(const hl_link_plan *plan, const char *name, hl_codebook_set *set);
 
+bool hl_link_plan_has_version_1_schemes(const hl_link_plan *plan);
+
 #endif

@@ -29,6 +29,7 @@ typedef struct {
     hl_burst_plan plan;
     int step_symbols; /* The burst's length is a multiple of this. */
     int last_control_rows;
+    int forgone_control_rows; /* to leave room for a block */
     bool has_blocks;
     int count;
     hl_peer *peers[HL_MAX_STATIONS];
@@ -195,6 +196,25 @@ static bool carries_data(const hl_peer *peer)
            !hl_traffic_trusts_peer(peer->traffic);
 }
 
+/*
+ * The base sizes the frame for its own MCS, and a more robust one at the station needs more
+ * control. If no change of the split has made room for a block, control gives way.
+ */
+static void make_room_for_a_block(burst_fill *fill, int least_control_rows)
+{
+    hl_node *node = fill->node;
+    hl_map *map = fill->plan.map;
+    int room_rows = (burst_rows(fill) - largest_block_rows(fill)) / 2 * 2;
+    bool needs_block = node->role->sends == HL_DOWNLINK || carries_data(node->peers);
+    bool is_cramped = needs_block && fill->count > 0 && map->control_rows > room_rows;
+    int *bursts = &node->grants.cramped_bursts;
+    *bursts = is_cramped ? hl_min(*bursts + 1, HL_CRAMPED_BURSTS) : 0;
+    if (*bursts < HL_CRAMPED_BURSTS || room_rows < least_control_rows)
+        return;
+    fill->forgone_control_rows = map->control_rows - room_rows;
+    map->control_rows = room_rows;
+}
+
 /* What a station tells the base that it needs: its control, and a block if there may be one. */
 static int least_uplink_symbols(const burst_fill *fill, int control_rows)
 {
@@ -336,7 +356,7 @@ static int measure_demand(const burst_fill *fill, hl_data_rows rows)
     bool starved = fill->has_blocks && block_rows > rows.count;
     for (int index = 0; index < fill->count; index++)
         real_rows += scheduled_rows(fill->offers[index].schedule, false);
-    int unusable_rows = burst_rows(fill) - rows.count;
+    int unusable_rows = burst_rows(fill) - rows.count + fill->forgone_control_rows;
     /* Retransmissions keep their places, and leave gaps that no new block fits. */
     int gap_rows = real_rows / 8;
     return real_rows || starved
@@ -436,6 +456,9 @@ static void plan_control(burst_fill *fill, bool empty, int recent_rows)
     int usual_rows = hl_budget_control_rows(fill->numerology, section_bits, fill->plan.strength,
                                             fill->plan.has_brief_header);
     map->control_rows = choose_control_rows(fill, usual_rows, recent_rows);
+    make_room_for_a_block(fill,
+                          hl_budget_control_rows(fill->numerology, section_bits, HL_MIN_STRENGTH,
+                                                 fill->plan.has_brief_header));
     map->tile_repeats = hl_divide_up(fill->plan.strength, STRENGTH_PER_TILE_REPEAT);
     if (fill->node->role->sends == HL_UPLINK)
         map->least_uplink_symbols = least_uplink_symbols(fill, hl_max(usual_rows, recent_rows));

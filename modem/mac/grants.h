@@ -4,11 +4,14 @@
 
 #include "modem/mac/duplex.h"
 
+enum { HL_CRAMPED_BURSTS = 40 }; /* The TDD split has done all that it can by then. */
+
 typedef struct {
     hl_map map;
     hl_codebook_set codebooks;
     hl_row_allocator allocator;
     int demand_subframes; /* that this node's real data could use; 0 without any */
+    int cramped_bursts;   /* in a row without room for both control and a block, up to the above */
 } hl_grants;
 
 /* What a base and its stations ask of the frame. */

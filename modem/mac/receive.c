@@ -124,13 +124,25 @@ static void note_version(hl_node *node)
         node->notice[0])
         return;
     char stand_in[HL_MCS_NAME_SIZE] = "";
-    hl_mcs asked = node->settings.plan.formats[0].mcs;
-    if (!hl_mcs_in_version_1(asked))
-        hl_mcs_name(hl_mcs_for_version_1(asked), stand_in);
-    (void)snprintf(node->notice, sizeof node->notice,
-                   "the other end speaks only version 1 of the air interface, so this node does "
-                   "too%s%s",
-                   *stand_in ? "; that version lacks this --mcs, so it sends " : "", stand_in);
+    const hl_link_plan *plan = &node->settings.plan;
+    if (!hl_mcs_in_version_1(plan->formats[0].mcs))
+        hl_mcs_name(hl_mcs_for_version_1(plan->formats[0].mcs), stand_in);
+    (void)snprintf(
+        node->notice, sizeof node->notice,
+        "the other end speaks only version 1 of the air interface, so this node does "
+        "too%s%s%s",
+        *stand_in ? "; that version lacks this --mcs, so it sends " : "", stand_in,
+        hl_link_plan_has_version_1_schemes(plan) ? "" : "; parity-priority and j are ignored");
+}
+
+/* Call it with the lock held. */
+static void note_cramped_frame(hl_node *node)
+{
+    if (node->grants.cramped_bursts == HL_CRAMPED_BURSTS && !node->notice[0])
+        (void)snprintf(
+            node->notice, sizeof node->notice, "%s",
+            "the frame is too short for a block and full control, as the two ends differ; "
+            "give both the same --mcs and --block-bits, or the base a longer --frame-ms");
 }
 
 static const hl_codebook_set *built_in_codebooks(hl_peer *peer, int tag, int tx_antennas)
@@ -273,6 +285,7 @@ static void take_burst(void *context, const hl_heard_burst *burst)
     if (peer) {
         note_echoes(node, burst);
         note_version(node);
+        note_cramped_frame(node);
         requests = peer->own_requests;
         if (section && node->role->read_feedback)
             node->role->read_feedback(peer, section);

@@ -4,7 +4,7 @@
 #     tests/bench/auto_scheme.sh [OPTION...]
 #
 # The options go to every run. ANTENNAS, SPEEDS_KMH, SNRS_DB and MCSS replace the grid's axes.
-# The whole grid takes about ten minutes on two cores.
+# The whole grid takes about a quarter of an hour on two cores.
 set -euo pipefail
 harqlink=${HARQLINK:-$(dirname "$0")/../../build/harqlink}
 scratch=$(mktemp -d)
@@ -21,7 +21,7 @@ rivals() {
 # run_scheme 'SCHEME [OPTION...]' OPTION...: prints nothing for a scheme that the link refuses.
 run_scheme() {
     # shellcheck disable=SC2086
-    "$harqlink" demo --clock lockstep --json --workers 1 --profile 5 --duration 1 "${@:2}" --scheme $1 2>/dev/null |
+    "$harqlink" demo --clock lockstep --json --workers 1 --profile 5 --duration 2 "${@:2}" --scheme $1 2>/dev/null |
         jq -r --arg scheme "$1" '"\(.goodput_mbps + .uplink_goodput_mbps) \($scheme)"'
     ((PIPESTATUS[0] != 1))
 }

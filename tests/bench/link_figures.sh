@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# The link's own figures, from lockstep demos: tests/bench/link_figures.sh [PART...]
-# Parts: sensitivity, mcs, bundle, loops. Without any, all of them.
+# The link's own figures, from demos: tests/bench/link_figures.sh [PART...]
+# Parts: sensitivity, mcs, bundle, loops, pic. Without any, all of them.
 set -euo pipefail
 harqlink=${HARQLINK:-$(dirname "$0")/../../build/harqlink}
 scratch=$(mktemp -d)
@@ -78,7 +78,25 @@ loops() {
     both_ways stc-adaptive "${four[@]}" --ack-tiles
 }
 
-(($#)) || set -- sensitivity mcs bundle loops
+stolen_ticks() {
+    awk '/^cpu / { print $9 }' /proc/stat
+}
+
+# This part alone keeps the wall clock. Discard a run from which a virtual machine's host took time.
+pic() {
+    local snr receiver before
+    for snr in 9 11 13; do
+        for receiver in mmse mmse-pic; do
+            before=$(stolen_ticks)
+            figure "\"$snr dB, $receiver: \(.goodput_mbps + .uplink_goodput_mbps) Mbit/s in all, load \(.realtime.load),\" +
+                \" \(.realtime.missed_deadlines) of \(.realtime.deadlines) deadlines missed\"" \
+                --clock wall --scheme chase --speed 30 --duration 4 --snr $snr --receiver $receiver
+            echo "    $(($(stolen_ticks) - before))0 ms stolen"
+        done
+    done
+}
+
+(($#)) || set -- sensitivity mcs bundle loops pic
 for part; do
     echo "== $part"
     "$part"

@@ -45,6 +45,12 @@ for old in base station; do
     holds '.link.notice == null' "$old.json"
 done
 
+start base --antennas 1x1 --snr 30 --mcs 16qam-1/2 --scheme parity-priority --duration 0.3
+start station --antennas 1x1 --snr 30 --mcs 16qam-1/2 --air-version 1 --duration 0.3
+finish base 0
+finish station 0
+grep -q 'parity-priority and j are ignored' base.log || fail "the base does not say what it drops"
+
 status=0
 "$HARQLINK" demo --air-version 1 --mcs 16qam-7/10 2>refused.log || status=$?
 ((status == 2)) || fail "an MCS that version 1 lacks gave status $status"

@@ -193,6 +193,21 @@ static void the_automatic_mcs_follows_the_snr_and_the_rank(void **state)
     }
 }
 
+/* The station's MCS needs stronger control than the base has sized the frame for. */
+static void a_file_crosses_between_ends_whose_mcss_are_far_apart(void **state)
+{
+    (void)state;
+    hl_config config = test_config(1.25, 1, "chase", "64qam-5/6");
+    test_cell_open(&cell, &config, 1, 30);
+    test_cell_restart(&cell, 0, scratch_random_file("sent", 3000), "");
+    assert_true(hl_air_set(&cell.config.air, "mcs", "qpsk-1/2", NULL));
+    test_cell_restart(&cell, 1, "", scratch_path("received"));
+    test_cell_run(&cell, 80);
+    assert_contains(test_end_status(&cell, 0).notice, "same --mcs");
+    (void)test_cell_run_transfers(&cell, 400);
+    assert_same_file(scratch_path("sent"), scratch_path("received"));
+}
+
 static void settings_change_while_running(void **state)
 {
     (void)state;
@@ -263,6 +278,7 @@ int main(void)
         cmocka_unit_test_teardown(a_base_returns_to_frames_when_its_station_no_longer_needs_turns,
                                   close_cell),
         cmocka_unit_test_teardown(the_automatic_mcs_follows_the_snr_and_the_rank, close_cell),
+        cmocka_unit_test_teardown(a_file_crosses_between_ends_whose_mcss_are_far_apart, close_cell),
         cmocka_unit_test_teardown(settings_change_while_running, close_cell),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
