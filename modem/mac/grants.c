@@ -383,11 +383,11 @@ static void plan_peaks(burst_fill *fill)
     hl_peak_reduction mode = fill->node->air.peak_reduction;
     if (mode == HL_PEAKS_KEPT || (mode == HL_PEAKS_AUTO && fill->count == 0))
         return;
-    double error_db = 0;
+    double reduction_db = HL_NATURAL_PAPR_DB - hl_papr_for_error_db(0);
     for (int index = 0; index < fill->count; index++)
-        error_db = fmax(error_db, hl_peak_budget_db(fill->peers[index],
-                                                    &fill->plan.map->sections[index].schedule));
-    double reduction_db = HL_NATURAL_PAPR_DB - hl_papr_for_error_db(error_db);
+        reduction_db =
+            fmin(reduction_db, hl_bearable_peak_reduction_db(
+                                   fill->peers[index], &fill->plan.map->sections[index].schedule));
     fill->plan.peak_reduction_db = reduction_db;
     fill->plan.boost_db = mode == HL_PEAKS_REDUCED ? reduction_db : 0;
 }

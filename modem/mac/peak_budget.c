@@ -1,6 +1,7 @@
 #include "modem/mac/peak_budget.h"
 
 #include "modem/mac/state.h"
+#include "phy/ofdm/peak_canceller.h"
 
 /* An error this far below the noise costs 0.07 dB. */
 #define BELOW_NOISE_DB 18.0
@@ -8,6 +9,8 @@
 #define CODE_GAP_DB 2.0
 /* Reports level off, in version 1 at 21 dB, so one above this may stand for any SNR. */
 #define HIGHEST_TRUSTED_SINR_DB 18.0
+/* Antipodal pairs put all of a symbol's power into its middle half. */
+#define PAIRED_PEAKS_DB 3.0
 
 static double needed_snr_db(hl_mcs mcs)
 {
@@ -42,7 +45,8 @@ static double link_snr_db(const hl_peer *peer)
     return weak ? fmax(reported_db, peer->figures.snr_db) : INFINITY;
 }
 
-double hl_peak_budget_db(const hl_peer *peer, const hl_schedule *schedule)
+/* How far below the signal the error must stay, or INFINITY if there may be none. */
+static double error_budget_db(const hl_peer *peer, const hl_schedule *schedule)
 {
     /* The MCS for new blocks counts even in an empty burst, so that the level stays steady. */
     double snr_db = needed_snr_db(peer->adaptation.formats[0].mcs);
@@ -51,4 +55,21 @@ double hl_peak_budget_db(const hl_peer *peer, const hl_schedule *schedule)
     if (peer->node->air.peak_reduction == HL_PEAKS_AUTO)
         snr_db = fmax(snr_db, link_snr_db(peer));
     return snr_db + BELOW_NOISE_DB;
+}
+
+/* As the MCS does, a scheme counts in every burst, whether or not that holds any pairs. */
+static bool may_send_pairs(const hl_peer *peer)
+{
+    const hl_transmission repeat = {.number = 1, .pairs_asked = peer->requests.pairs_asked};
+    for (int index = 0; index < peer->adaptation.format_count; index++)
+        if (hl_format_row_use(&peer->adaptation.formats[index], &repeat) == HL_USE_ANTIPODAL_PAIRS)
+            return true;
+    return false;
+}
+
+double hl_bearable_peak_reduction_db(const hl_peer *peer, const hl_schedule *schedule)
+{
+    double papr_db = hl_papr_for_error_db(error_budget_db(peer, schedule)) +
+                     (may_send_pairs(peer) ? PAIRED_PEAKS_DB : 0);
+    return fmax(HL_NATURAL_PAPR_DB - papr_db, 0);
 }

@@ -4,7 +4,7 @@
 
 #include "modem/mac/peer.h"
 
-/* How far below the signal the error must stay for one peer, or INFINITY if there may be none. */
-double hl_peak_budget_db(const hl_peer *peer, const hl_schedule *schedule);
+/* How far under their natural level the peaks may be cut for one peer. */
+double hl_bearable_peak_reduction_db(const hl_peer *peer, const hl_schedule *schedule);
 
 #endif

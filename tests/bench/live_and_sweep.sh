@@ -36,9 +36,9 @@ for scheme; do
     # Localized blocks fade apart from each other, which makes the curve smooth.
     link=(--scheme "$scheme" --antennas "$(antennas_for "$scheme")" --profile 5 --mcs 16qam-1/2
         --block-bits 960 --allocation localized --channel ped-b --speed "${SPEED_KMH:-30}" --json)
-    live=$("$harqlink" demo "${link[@]}" --clock lockstep --snr $snr_db --duration "${AIR_SECONDS:-1.5}" 2>/dev/null)
+    live=$("$harqlink" demo "${link[@]}" --clock lockstep --snr $snr_db --duration "${AIR_SECONDS:-5}" 2>/dev/null)
     echo -n "$scheme, $(antennas_for "$scheme"): "
-    "$harqlink" sweep "${link[@]}" --snr $((snr_db - 2)):$((snr_db + 1)):1 --blocks "${BLOCKS:-1000}" \
+    "$harqlink" sweep "${link[@]}" --snr $((snr_db - 2)):$((snr_db + 1)):1 --blocks "${BLOCKS:-5000}" \
         --gap-ms "$(jq '.link.round_trip_ms | round' <<<"$live")" 2>/dev/null |
         jq -r --argjson live "$live" --argjson snr $snr_db "$gap"
 done

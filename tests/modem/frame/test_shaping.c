@@ -177,6 +177,21 @@ static void a_weak_link_gets_low_peaks_at_the_same_snr(void **state)
     }
 }
 
+static void the_higher_peaks_of_pairs_are_cut_at_no_more_cost(void **state)
+{
+    (void)state;
+    const hl_peak_reduction modes[] = {HL_PEAKS_KEPT, HL_PEAKS_AUTO};
+    double sinrs_db[2];
+    for (int index = 0; index < 2; index++) {
+        open_link(2.5, 1, "16qam-1/2", modes[index], 6);
+        assert_true(hl_air_set(&cell.config.air, "scheme", "ici", NULL));
+        assert_true(hl_node_change(cell.ends[0].node, &cell.config.air, NULL));
+        hl_node_status status = watch(measure_peaks, 12, 60);
+        sinrs_db[index] = first_sinr_db(&status.downlink);
+    }
+    assert_near(sinrs_db[1], sinrs_db[0], 0.15);
+}
+
 static void the_room_becomes_power_within_each_mcs_budget(void **state)
 {
     (void)state;
@@ -228,6 +243,7 @@ int main(void)
         cmocka_unit_test(stations_on_the_outer_sub_channels_stay_in_the_channel),
         cmocka_unit_test(peaks_are_left_alone_on_a_clean_cable_or_when_asked),
         cmocka_unit_test(a_weak_link_gets_low_peaks_at_the_same_snr),
+        cmocka_unit_test(the_higher_peaks_of_pairs_are_cut_at_no_more_cost),
         cmocka_unit_test(the_room_becomes_power_within_each_mcs_budget),
         cmocka_unit_test(link_adaptation_climbs_through_its_own_error),
         cmocka_unit_test(a_fixed_mcs_loses_its_error_when_the_link_clears),
