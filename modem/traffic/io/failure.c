@@ -88,10 +88,15 @@ static void describe_sending(const hl_arq *arq, const hl_source *source, hl_erro
     APPEND(error, "sending ");
     append_name(error, source->name);
     append_progress(error, arq, HL_SENDING);
+    bool read_failed = transfer->outcome == HL_ARQ_READ_FAILED && !transfer->ended_by_peer;
+    if (read_failed && source->error_number == HL_SOURCE_CHANGED) {
+        APPEND(error, "it changed while it was read; send it again");
+        return;
+    }
     append_cause(error, arq, HL_SENDING);
     if (transfer->ended_by_peer)
         return;
-    if (transfer->outcome == HL_ARQ_READ_FAILED)
+    if (read_failed)
         append_system_error(error, source->error_number);
     else if ((transfer->outcome == HL_ARQ_TIMED_OUT || transfer->outcome == HL_ARQ_STOPPED) &&
              arq->peer_id && hl_arq_sender_has_sent_all(arq->sender))

@@ -16,6 +16,7 @@ static void check_offer(hl_source *source)
 {
     const hl_prefix *offered = &source->offered;
     hl_prefix *own = &source->own;
+    source->is_rereading = false;
     if (own->length == 0)
         crypto_generichash_init(&source->hash, NULL, 0, HL_DIGEST_BYTES);
     if (hl_prefix_hash_step(source->fd, source->origin, offered->length, &source->hash, own))
@@ -29,6 +30,30 @@ static void check_offer(hl_source *source)
     atomic_store(&source->filled, 0);
     atomic_store(&source->ended, !is_placed);
     atomic_store(&source->has_verdict, true);
+}
+
+static bool was_written_to(const hl_source *source)
+{
+    const struct stat *opened = &source->opened;
+    struct stat now;
+    return S_ISREG(opened->st_mode) && fstat(source->fd, &now) == 0 &&
+           (now.st_size != opened->st_size || now.st_mtim.tv_sec != opened->st_mtim.tv_sec ||
+            now.st_mtim.tv_nsec != opened->st_mtim.tv_nsec);
+}
+
+/* A file may grow. One that was rewritten would pass its hash as a mix of two versions. */
+static void reread_some(hl_source *source)
+{
+    hl_prefix *reread = &source->reread;
+    if (reread->length == 0)
+        crypto_generichash_init(&source->hash, NULL, 0, HL_DIGEST_BYTES);
+    uint64_t length = source->start + atomic_load(&source->filled);
+    if (hl_prefix_hash_step(source->fd, source->origin, length, &source->hash, reread))
+        return;
+    if (memcmp(reread->digest, source->digest, sizeof reread->digest) != 0)
+        source->error_number = HL_SOURCE_CHANGED;
+    source->is_rereading = false;
+    atomic_store(&source->ended, true);
 }
 
 static bool read_some(hl_source *source, hl_io_sleep *sleep)
@@ -48,7 +73,9 @@ static bool read_some(hl_source *source, hl_io_sleep *sleep)
     } else if (count == 0 || (errno != EINTR && errno != EAGAIN)) {
         source->error_number = count < 0 ? errno : 0;
         crypto_generichash_final(&source->hash, source->digest, sizeof source->digest);
-        atomic_store(&source->ended, true);
+        source->is_rereading = count == 0 && was_written_to(source);
+        source->reread.length = 0;
+        atomic_store(&source->ended, !source->is_rereading);
     }
     return true;
 }
@@ -56,9 +83,12 @@ static bool read_some(hl_source *source, hl_io_sleep *sleep)
 static bool step(void *job, hl_io_sleep *sleep)
 {
     hl_source *source = job;
-    if (!atomic_load(&source->has_offer) || atomic_load(&source->has_verdict))
+    if (atomic_load(&source->has_offer) && !atomic_load(&source->has_verdict))
+        check_offer(source);
+    else if (source->is_rereading)
+        reread_some(source);
+    else
         return read_some(source, sleep);
-    check_offer(source);
     return true;
 }
 
@@ -84,6 +114,7 @@ static bool open_input(hl_source *source, const char *path, hl_arq_sender *sende
         sender->length = sender->has_length ? (uint64_t)(file.st_size - position) : 0;
         sender->can_resume = sender->has_length;
         source->origin = position;
+        source->opened = file;
     }
     return true;
 }

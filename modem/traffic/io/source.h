@@ -7,6 +7,9 @@
 
 #include <limits.h>
 #include <sodium.h>
+#include <sys/stat.h>
+
+enum { HL_SOURCE_CHANGED = -1 };
 
 typedef struct {
     crypto_generichash_state hash;
@@ -17,7 +20,7 @@ typedef struct {
     _Atomic uint64_t released; /* up to which the ring may be overwritten */
     _Atomic uint64_t filled;
     atomic_bool ended; /* publishes the two fields below */
-    int error_number;
+    int error_number;  /* or HL_SOURCE_CHANGED */
     uint8_t digest[HL_DIGEST_BYTES];
 
     off_t origin;            /* of the stream in a regular file */
@@ -25,6 +28,10 @@ typedef struct {
     atomic_bool has_verdict; /* publishes `start`; the ring has been emptied */
     hl_prefix offered, own;
     uint64_t start;
+
+    struct stat opened;
+    bool is_rereading; /* a file that was written to, for comparison with what was read */
+    hl_prefix reread;
 } hl_source;
 
 hl_source *hl_source_create(const char *path, hl_arq_sender *sender, hl_error *error);

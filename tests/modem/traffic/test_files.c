@@ -223,6 +223,40 @@ static void a_failed_read_is_reported(void **state)
     finish_link(&link, "cannot read it (Input/output error)", NULL);
 }
 
+/* Starts a transfer, and returns once the sender has read only the first part of its file. */
+static link_model link_in_mid_file(void)
+{
+    write_file("in", content, 6000000);
+    /* An old date shows a change however coarse the file system's clock is. */
+    assert_int_equal(utimensat(AT_FDCWD, "in", (struct timespec[2]){0}, 0), 0);
+    link_model link = link_for("in", "out");
+    model_run_for(&link, 0.1);
+    return link;
+}
+
+static void an_input_that_is_rewritten_replaces_nothing(void **state)
+{
+    (void)state;
+    const size_t new_lengths[] = {0, 6000000};
+    write_file("out", content + 5, 10);
+    for (int i = 0; i < HL_COUNT(new_lengths); i++) {
+        link_model link = link_in_mid_file();
+        write_file("in", content + 1, new_lengths[i]);
+        finish_link(&link, "it changed while it was read", "the existing file is untouched");
+        assert_file_holds("out", content + 5, 10);
+    }
+}
+
+static void an_input_may_grow(void **state)
+{
+    (void)state;
+    write_file("out.harqlink.part", content, 1000);
+    link_model link = link_in_mid_file();
+    write_file("in", content, 6100000);
+    finish_link(&link, NULL, NULL);
+    assert_file_holds("out", content, 6100000);
+}
+
 static void one_wrong_bit_yields_no_file(void **state)
 {
     (void)state;
@@ -318,6 +352,8 @@ int main(void)
         file_test(devices_are_written_directly),
         file_test(a_failed_write_leaves_the_old_file),
         file_test(a_failed_read_is_reported),
+        file_test(an_input_that_is_rewritten_replaces_nothing),
+        file_test(an_input_may_grow),
         file_test(one_wrong_bit_yields_no_file),
         file_test(failures_say_how_far_they_came),
         file_test(a_discarding_end_checks_and_keeps_nothing),
