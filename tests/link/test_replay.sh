@@ -77,6 +77,19 @@ holds '.link.clock_offset_ppm | fabs - 50 | fabs < 5' out
 expect 1 replay raw.cf32 --profile 2.5 --receive none
 says 'no burst was found'
 
+# A pipe that has stalled does not hold up a stop, and the bytes so far are kept.
+mkfifo stalled
+"$HARQLINK" replay stalled --format cf32 --sample-rate 1.4M --receive piped --json >out 2>err.log &
+pids[replay]=$!
+exec 3>stalled
+head -c "$(($(stat -c %s raw.cf32) / 2))" raw.cf32 >&3
+sleep 0.2
+kill -TERM "${pids[replay]}"
+await_log err 'harqlink: rec'
+exec 3>&-
+finish replay 1
+cmp -n 5000 file piped.harqlink.part
+
 expect 0 loopback "${quick[@]}" --device driver=harqsim --antennas 2x2 --emulate-antennas \
     --mcs 16qam-1/2 --send file --record emulated
 delivers emulated

@@ -38,6 +38,7 @@ static bool run(const hl_request *asked, hl_error *error)
         return false;
     hl_run_status status;
     ui_signals_install();
+    hl_replay_set_stop_check(replay, ui_stop_requested);
     play(replay, &status);
     bool good = hl_replay_finish(replay, error);
     hl_replay_get_status(replay, &status);

@@ -206,6 +206,11 @@ void hl_replay_destroy(hl_replay *replay)
     free(replay);
 }
 
+void hl_replay_set_stop_check(hl_replay *replay, bool (*must_stop)(void))
+{
+    replay->playback.source.must_stop = must_stop;
+}
+
 static void learn_format(void *context, const hl_heard_burst *burst, double centre_hz)
 {
     (void)centre_hz;

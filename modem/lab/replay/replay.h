@@ -11,6 +11,9 @@ typedef struct hl_replay hl_replay;
 hl_replay *hl_replay_open(hl_request *request, hl_error *error);
 void hl_replay_destroy(hl_replay *replay);
 
+/* A step waits for a pipe's samples only until `must_stop` returns true. */
+void hl_replay_set_stop_check(hl_replay *replay, bool (*must_stop)(void));
+
 /* Decodes a little more, or waits briefly for a slow output. False once there is no more to do. */
 bool hl_replay_step(hl_replay *replay);
 

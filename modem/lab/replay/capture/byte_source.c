@@ -3,12 +3,13 @@
 #include <archive.h>
 #include <archive_entry.h>
 #include <errno.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { BLOCK_BYTES = 1 << 16 };
+enum { BLOCK_BYTES = 1 << 16, STOP_CHECK_MS = 50 };
 
 bool hl_byte_source_open(hl_byte_source *source, const char *path, hl_error *error)
 {
@@ -57,6 +58,29 @@ static void keep(hl_byte_source *source, const uint8_t *bytes, size_t size)
     source->kept_size = needed;
 }
 
+/* A signal does not end a blocked read, so this waits in short steps. */
+static size_t read_until_stopped(hl_byte_source *source, uint8_t *bytes, size_t size)
+{
+    struct pollfd file = {.fd = fileno(source->stream), .events = POLLIN};
+    size_t done = 0;
+    while (done < size) {
+        if (poll(&file, 1, STOP_CHECK_MS) <= 0) {
+            if (source->must_stop && source->must_stop())
+                break;
+            continue;
+        }
+        ssize_t count = read(file.fd, bytes + done, size - done);
+        if (count < 0 && (errno == EINTR || errno == EAGAIN))
+            continue;
+        if (count < 0)
+            hl_fail(&source->failure, "%s", strerror(errno));
+        if (count <= 0)
+            break;
+        done += (size_t)count;
+    }
+    return done;
+}
+
 static size_t read_pipe(hl_byte_source *source, uint8_t *bytes, size_t size)
 {
     size_t old = 0;
@@ -65,7 +89,7 @@ static size_t read_pipe(hl_byte_source *source, uint8_t *bytes, size_t size)
         old = old < size ? old : size;
         memcpy(bytes, source->kept + source->position, old);
     }
-    size_t fresh = read_stream(source, bytes + old, size - old);
+    size_t fresh = read_until_stopped(source, bytes + old, size - old);
     if (source->keeps && fresh > 0)
         keep(source, bytes + old, fresh);
     return old + fresh;

@@ -16,6 +16,8 @@ typedef struct {
     int64_t position; /* of the next byte */
     hl_error failure; /* empty unless reading has failed */
 
+    bool (*must_stop)(void); /* or NULL; once it says so, a pipe that stalls has ended */
+
     /* A pipe's first bytes. Clear `keeps` once they have been returned to for the last time. */
     bool keeps;
     uint8_t *kept;
