@@ -214,12 +214,12 @@ static bool read_global(hl_metadata *metadata, const json_t *global, hl_error *e
 static bool read_capture(hl_metadata *metadata, const json_t *entry, int64_t offset,
                          hl_error *error)
 {
-    hl_capture capture = {.first_sample = -1};
+    /* SDRangel leaves out every value of 0. */
+    hl_capture capture = {0};
     if (!get_whole(entry, "core:sample_start", 0, MAX_INDEX, &capture.first_sample, error))
         return false;
     const hl_capture *last = &metadata->captures[metadata->capture_count - 1];
-    if (capture.first_sample < 0 ||
-        (capture.first_sample > offset ? capture.first_sample - offset : 0) < last->first_sample)
+    if ((capture.first_sample > offset ? capture.first_sample - offset : 0) < last->first_sample)
         return hl_refuse(error, "the captures do not each have a core:sample_start, in order");
     capture.time_samples = capture.first_sample;
     capture.first_sample = capture.first_sample > offset ? capture.first_sample - offset : 0;

@@ -14,6 +14,14 @@ static bool has_extension(const char *path, const char *extension)
     return dot && !strcasecmp(dot, extension);
 }
 
+/* Raw samples may begin with silence, which would pass for an empty tar file. */
+static bool begins_with_zeros(hl_byte_source *source)
+{
+    uint8_t start[8] = {0};
+    (void)hl_byte_source_read(source, start, sizeof start);
+    return hl_byte_source_seek(source, 0) && hl_number_in(start, sizeof start, false) == 0;
+}
+
 /* A header wins over the name's extension, since people rename files. */
 static bool identify(hl_playback *playback, hl_sample_format named_format, hl_error *error)
 {
@@ -27,7 +35,7 @@ static bool identify(hl_playback *playback, hl_sample_format named_format, hl_er
         playback->metadata.format = named_format;
         return true;
     }
-    if (hl_byte_source_enter_archive(source))
+    if (!begins_with_zeros(source) && hl_byte_source_enter_archive(source))
         return hl_sigmf_read_archive(source, &playback->metadata, &playback->recordings, error);
     if (has_extension(playback->path, ".sigmf-collection"))
         return hl_refuse(error, "it lists recordings; name one of them");

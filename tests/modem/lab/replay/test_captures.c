@@ -100,6 +100,16 @@ static void headers_and_trailers_are_skipped(void **state)
     assert_gives_only_the_samples(put_file("framed.sigmf-meta", BYTES(META)));
 }
 
+static void sdrangel_may_leave_out_a_start_of_zero(void **state)
+{
+    (void)state;
+    put_file("terse.sigmf-data", BYTES("\1\2\3\4\5\6"));
+    assert_gives_only_the_samples(put_file(
+        "terse.sigmf-meta",
+        BYTES("{\"global\": {\"core:datatype\": \"ci8\"}, \"captures\": [{\"core:frequency\": 1e8},"
+              "{\"core:sample_start\": 2, \"core:frequency\": 1.01e8}]}")));
+}
+
 static void add_member(struct archive *archive, const char *name, const char *bytes, size_t size)
 {
     struct archive_entry *entry = archive_entry_new();
@@ -225,6 +235,7 @@ static void sdrangels_header_is_read(void **state)
 static void files_without_iq_are_refused_by_cause(void **state)
 {
     (void)state;
+    static const char SILENCE[4096] = {0};
     static const struct {
         const char *name, *bytes;
         size_t size;
@@ -234,6 +245,7 @@ static void files_without_iq_are_refused_by_cause(void **state)
                  {"a.wav", BYTES(RIFF DATA16), "no chunk 'fmt '"},
                  {"a.wav", BYTES(RIFF FMT16 "dat"), "cut short"},
                  {"a.wav", BYTES(TWO TWO), "give --format"},
+                 {"a.dat", SILENCE, sizeof SILENCE, "give --format"},
                  {"a.sdriq", BYTES(TWO), "SDRangel"}};
     for (int i = 0; i < HL_COUNT(CASES); i++) {
         assert_false(open_capture(put_file(CASES[i].name, CASES[i].bytes, CASES[i].size)));
@@ -274,6 +286,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_complex_type_of_sigmf_is_read_in_either_order),
         cmocka_unit_test(headers_and_trailers_are_skipped),
+        cmocka_unit_test(sdrangel_may_leave_out_a_start_of_zero),
         cmocka_unit_test(archives_are_read_packed_or_not),
         cmocka_unit_test(wav_files_give_their_samples_whatever_their_sizes_say),
         cmocka_unit_test(a_pipe_can_be_read_twice),
