@@ -2,6 +2,7 @@
 
 /* A peak is held for longer than any transmit lead, and than the pauses in bursty traffic. */
 enum { HOLD_TICKS = 60 * HL_FRAME_TICKS_PER_MS, HOLD_EXTRA_FRAMES = 3 };
+enum { STEP = HL_SUBFRAME_SYMBOLS };
 
 void hl_tdd_split_init(hl_tdd_split *split, const hl_frame_budget *budget, bool fixed)
 {
@@ -29,14 +30,11 @@ static int wanted_symbols(const hl_tdd_split *split, const hl_frame_budget *budg
     return hl_clamp(budget->timing.uplink_symbols, hl_min(needed, spared), hl_max(needed, spared));
 }
 
-void hl_tdd_split_update(hl_tdd_split *split, const hl_frame_budget *budget, hl_split_demand demand)
+static int follow_demand(hl_tdd_split *split, const hl_frame_budget *budget, hl_split_demand demand,
+                         int most)
 {
-    enum { STEP = HL_SUBFRAME_SYMBOLS };
-    if (split->fixed)
-        return;
     int frames = split->hold_frames;
     int before = split->uplink_symbols;
-    int most = STEP * (budget->subframes - budget->least_downlink_subframes);
     hold(&split->downlink_demand, STEP * demand.downlink_subframes, frames);
     hold(&split->uplink_demand, STEP * demand.uplink_subframes, frames);
     hold(&split->least_uplink, hl_min(demand.least_uplink_symbols, most), frames);
@@ -47,8 +45,18 @@ void hl_tdd_split_update(hl_tdd_split *split, const hl_frame_budget *budget, hl_
         hl_clamp(wanted_symbols(split, budget), split->reserved.value - STEP, before + STEP), least,
         most);
     /* A station that has not said what it needs may know only whole subframes. */
-    split->uplink_symbols =
-        demand.least_uplink_symbols ? symbols : STEP * hl_divide_up(symbols, STEP);
+    return demand.least_uplink_symbols ? symbols : STEP * hl_divide_up(symbols, STEP);
+}
+
+void hl_tdd_split_update(hl_tdd_split *split, const hl_frame_budget *budget, hl_split_demand demand)
+{
+    int frames = split->hold_frames;
+    int before = split->uplink_symbols;
+    int most = STEP * (budget->subframes - budget->least_downlink_subframes);
+    /* Even a fixed split must give way if the settings change and a block no longer fits. */
+    split->uplink_symbols = split->fixed
+                                ? hl_clamp(before, STEP * budget->least_uplink_subframes, most)
+                                : follow_demand(split, budget, demand, most);
     split->settled_frames =
         split->uplink_symbols == before ? hl_min(split->settled_frames + 1, frames) : 0;
     hold(&split->reserved, split->uplink_symbols, frames);

@@ -208,6 +208,28 @@ static void a_file_crosses_between_ends_whose_mcss_are_far_apart(void **state)
     assert_same_file(scratch_path("sent"), scratch_path("received"));
 }
 
+static void a_fixed_uplink_share_gives_way_to_a_slower_mcs(void **state)
+{
+    (void)state;
+    for (int uplink_is_short = 0; uplink_is_short < 2; uplink_is_short++) {
+        hl_config config = test_config(1.25, 1, "chase", "64qam-3/4");
+        config.air.frame_ms = 10;
+        config.air.uplink_share = uplink_is_short ? 0.1 : 0.9;
+        test_cell_open(&cell, &config, 1, 25);
+        test_cell_run(&cell, 10);
+        assert_true(hl_air_set(&config.air, "mcs", "qpsk-1/2", NULL));
+        for (int end = 0; end < 2; end++)
+            assert_true(hl_node_change(cell.ends[end].node, &config.air, NULL));
+        test_cell_run(&cell, 45);
+        test_cell_reset_statistics(&cell);
+        test_cell_run(&cell, 10);
+        hl_node_status status = test_cell_status(&cell);
+        assert_between(status.downlink.schemes[0].delivered, 5, INFINITY);
+        assert_between(status.uplink.schemes[0].delivered, 5, INFINITY);
+        close_cell(NULL);
+    }
+}
+
 static void settings_change_while_running(void **state)
 {
     (void)state;
@@ -279,6 +301,7 @@ int main(void)
                                   close_cell),
         cmocka_unit_test_teardown(the_automatic_mcs_follows_the_snr_and_the_rank, close_cell),
         cmocka_unit_test_teardown(a_file_crosses_between_ends_whose_mcss_are_far_apart, close_cell),
+        cmocka_unit_test_teardown(a_fixed_uplink_share_gives_way_to_a_slower_mcs, close_cell),
         cmocka_unit_test_teardown(settings_change_while_running, close_cell),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
