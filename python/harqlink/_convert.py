@@ -18,6 +18,7 @@ Summary = dict[str, Any]
 Bytes = bytes | bytearray | memoryview | NDArray[np.uint8]
 
 CHUNK_BYTES = 1 << 16
+_LISTS_OF_NUMBERS = ("rx_channels", "target", "tx_channels", "udp")
 
 
 def _option_text(name: str, value: object) -> str:
@@ -30,6 +31,13 @@ def _option_text(name: str, value: object) -> str:
     if isinstance(value, range) and value:
         return f"{value[0]}:{value[-1]}:{value.step}"
     if isinstance(value, (list, tuple)):
+        # Where one number is due, the library would read [5, 10] as 5.1, with a decimal comma.
+        are_numbers = all(isinstance(item, numbers.Real) for item in value)
+        if are_numbers and len(value) > 1 and name not in _LISTS_OF_NUMBERS:
+            raise TypeError(
+                f"{name} takes no list of numbers; give one value, or for a curve a range or "
+                "'FROM:TO:STEP'"
+            )
         return ",".join(_option_text(name, item) for item in value)
     raise TypeError(f"{name} takes a text, a number, a bool or a list, not {type(value).__name__}")
 

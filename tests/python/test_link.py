@@ -70,6 +70,12 @@ class Link(unittest.TestCase):
 
 
 class Sweep(unittest.TestCase):
+    def test_two_numbers_are_not_read_as_one_with_a_decimal_comma(self):
+        options = {"profile": 1.25, "blocks": 1, "max_tx": 1}
+        self.assertRaisesRegex(TypeError, "FROM:TO:STEP", harqlink.sweep, snr=[5, 10], **options)
+        curves = harqlink.sweep(snr=[5], target=[0.1, 0.01], **options)
+        self.assertEqual([point["snr_db"] for point in curves["points"]], [5])
+
     def test_it_equals_the_commands_json_and_plots(self):
         options = {"antennas": "2x2", "profile": 2.5, "channel": "veh-a", "blocks": 32, "seed": 7}
         ours = harqlink.sweep(scheme=["chase", "stc"], snr=range(0, 7, 3), **options)
