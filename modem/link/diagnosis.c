@@ -44,6 +44,8 @@ void hl_diagnose_stall(const hl_endpoint *ends, int end_count, hl_error *error)
             APPEND(error, "; the loopback never heard itself");
         return;
     }
+    if (link.locked && *link.notice)
+        APPEND(error, "; %s", link.notice);
     if (!blame_failed_blocks(&link.downlink, "downlink", remedy, error) &&
         !blame_failed_blocks(&link.uplink, "uplink", remedy, error) && !link.locked)
         APPEND(error, "; the link had locked, and was lost");

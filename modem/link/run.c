@@ -306,6 +306,9 @@ static void explain_no_lock(const hl_run *run, const hl_node_status *link, hl_er
                                    : "no base was heard; check that it is running, with the same "
                                      "--frequency, --profile, --prefix and --network-id, and raise "
                                      "its --tx-gain");
+    /* A station that had no time to send in knows why, and more power would not help it. */
+    else if (link->bursts_heard && !link->bursts_sent && *link->notice)
+        hl_fail(error, "the link never locked: %s", link->notice);
     else if (run->ends[0].role == HL_ROLE_STATION && link->bursts_heard)
         hl_fail(error,
                 "the link never locked: this station heard a base, but was not let in; raise "

@@ -1,8 +1,11 @@
 #include "modem/mac/tracking.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #include "modem/mac/state.h"
+
+enum { TELLING_FAILURES = 4 };
 
 /* Some radios deliver a stretch of old samples a second time. */
 static bool is_stale(const hl_peer *peer, const hl_map *map)
@@ -28,6 +31,24 @@ static void follow_session(hl_peer *peer, const hl_map *map)
     peer->last_burst_number = map->burst_number;
 }
 
+/* More streams than antennas can still decode, so only blocks that fail for good count. */
+static void note_excess_streams(hl_node *node, const hl_tally *heard)
+{
+    int antennas = node->shape.rx_antennas;
+    for (int index = 0; index < heard->scheme_count && heard->delivered_bits == 0; index++) {
+        const hl_scheme_tally *scheme = &heard->schemes[index];
+        /* The symbols of sttd count as streams, but need no antenna each. */
+        if (scheme->scheme.space != HL_SPACE_STTD &&
+            scheme->streams > hl_max(antennas, node->air.streams) &&
+            scheme->transmissions[scheme->max_transmissions - 1].outcomes[HL_OUTCOME_NACK] >=
+                TELLING_FAILURES)
+            (void)snprintf(node->notice, sizeof node->notice,
+                           "the other end sends %d streams, and this end has %d antenna%s; give "
+                           "both the same --antennas, or the other end --streams %d",
+                           scheme->streams, antennas, antennas > 1 ? "s" : "", antennas);
+    }
+}
+
 hl_peer *hl_track_burst(hl_node *node, int subchannel, const hl_heard_burst *burst, double start_s,
                         hl_section **section)
 {
@@ -39,6 +60,7 @@ hl_peer *hl_track_burst(hl_node *node, int subchannel, const hl_heard_burst *bur
         return NULL;
     follow_session(peer, map);
     node->notice[0] = 0;
+    note_excess_streams(node, &peer->heard);
     *section = node->role->join(peer, subchannel, map);
     hl_duplex_hear(node, peer, burst, start_s);
 

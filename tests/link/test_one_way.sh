@@ -67,13 +67,18 @@ start base --one-way --duration 1.2
 start station --duration 1.2
 finish station 1
 finish base 0
-await_log station 'give this end --one-way'
+await_log station 'never locked: .*give this end --one-way'
 holds station '.link.bursts_sent == 0'
 start base --duration 0.1
 start station --one-way --duration 0.1
 finish station 1
 finish base 1
 await_log station 'expects answers'
+start base --one-way --antennas 2x2 --send sent --duration 0.2
+start station --one-way --receive unheard --duration 0.2
+finish station 1
+wait "${pids[base]}" || true
+await_log station 'harqlink: .*sends 2 streams, and this end has 1 antenna'
 
 refuses 'weakest listener' demo --mcs auto
 refuses 'stc-adaptive needs an uplink' demo --antennas 2x2 --scheme stc-adaptive
