@@ -17,6 +17,13 @@ const hl_duplex *hl_duplex_in_force(const hl_node *node)
     return node->duplex.turns.active ? &hl_turn_duplex : node->duplex.frames;
 }
 
+/* Asking such a base for turns gains nothing, and would drown it or its other stations. */
+static bool cannot_take_turns(const hl_duplex *frames, const hl_map *map)
+{
+    return frames->mismatch && !map->turn.active &&
+           (map->frame.one_way || map->frame.subchannels_log2 > 0 || frames->mismatch(&map->frame));
+}
+
 void hl_duplex_hear(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, double start_s)
 {
     const hl_numerology *numerology = &node->shape.numerology;
@@ -31,6 +38,7 @@ void hl_duplex_hear(hl_node *node, hl_peer *peer, const hl_heard_burst *burst, d
         node->counters.resyncs++;
     peer->frame_origin_samples = origin;
     peer->frame_ticks = map->frame.ticks;
+    node->duplex.turns.barred = cannot_take_turns(node->duplex.frames, map);
     /* Only a link of two ends can take turns. */
     if (node->peer_count == 1 && node->shape.takes_turns)
         hl_turns_hear(&node->duplex.turns, map, start_s, period / numerology->sample_rate_hz);

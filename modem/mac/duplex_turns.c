@@ -33,9 +33,7 @@ bool hl_node_begin_turn(hl_node *node)
 {
     hl_turns *turns = &node->duplex.turns;
     pthread_mutex_lock(&node->lock);
-    /* A turn would drown the other stations of a cell. */
-    bool crowded = node->peers[0].locked && node->frame.subchannels_log2 > 0;
-    bool begun = turns->active && !crowded &&
+    bool begun = turns->active &&
                  hl_turns_begin(turns, node->time.listened_s, hl_frame_seconds(turn_ticks(node)));
     if (begun) {
         /* Any report on the last turn has come by now. */

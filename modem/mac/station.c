@@ -31,6 +31,9 @@ static const char *explain_no_place(const hl_node *node, const hl_map *map)
     const char *mismatch = node->duplex.frames->mismatch(&map->frame);
     if (mismatch)
         return mismatch;
+    if (node->duplex.turns.required && map->frame.subchannels_log2 > 0)
+        return "a base for several stations needs timed bursts, which this radio cannot send; "
+               "drop the base's --stations";
     return node->joining.cell_full
                ? "the base has no place free; raise its --stations"
                : "the base is heard but does not answer: it does not hear this "

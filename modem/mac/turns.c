@@ -105,7 +105,7 @@ bool hl_turns_begin(hl_turns *turns, double now_s, double frame_s)
     if (turns->active && !turns->required && !turns->speaking &&
         now_s - turns->last_heard_s > RETURN_TO_FRAMES_S)
         hl_turns_init(turns, turns->is_base);
-    if (!turns->active || turns->speaking || now_s < turns->due_s)
+    if (!turns->active || turns->barred || turns->speaking || now_s < turns->due_s)
         return false;
     if (!turns->answered && turns->listening_since_s > 0)
         wait_longer(turns);

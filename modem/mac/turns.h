@@ -17,6 +17,7 @@ typedef struct {
     bool is_base;
     bool required; /* This node's own radio needs turns. */
     bool active;
+    bool barred; /* The base that was last heard cannot change to turns. */
     bool speaking;
     bool more_to_say; /* The speaker clears it to cut its turn short. */
     bool asking;      /* this turn only asks a base that shares frames to take turns instead */

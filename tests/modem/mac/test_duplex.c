@@ -85,6 +85,33 @@ static void a_running_link_changes_to_turns_when_one_end_requires_them(void **st
     assert_int_equal(next_start(station, cell.time), -1);
 }
 
+/* Its turns would drown the base at every other station. */
+static void a_station_that_needs_turns_stays_silent_where_no_base_can_follow(void **state)
+{
+    (void)state;
+    static const char *const causes[] = {"--one-way", "--uplink-frequency", "needs timed bursts"};
+    for (int kind = 0; kind < HL_COUNT(causes); kind++) {
+        hl_config plain = test_config(kind == 2 ? 2.5 : 1.25, 1, "chase", "64qam-3/4");
+        hl_config other = plain;
+        other.air.one_way = kind == 0;
+        other.air.uplink_frequency_hz = kind == 1 ? 5.8e9 : 0;
+        other.air.stations = kind == 2 ? 2 : 1;
+        test_cell_open(&cell, &other, 1, 25);
+        cell.config = plain;
+        cell.ends[1].deaf_s = 0.01;
+        test_cell_restart(&cell, 1, "", "");
+        test_cell_run(&cell, 210);
+        assert_int_equal(test_end_status(&cell, 1).bursts_sent, 0);
+        assert_contains(test_end_status(&cell, 1).notice, causes[kind]);
+
+        cell.ends[0].deaf_s = 0.01;
+        test_cell_restart(&cell, 0, "", "");
+        test_cell_run(&cell, 120);
+        assert_true(test_end_status(&cell, 0).locked);
+        close_cell(NULL);
+    }
+}
+
 static void a_base_for_several_stations_refuses_turns(void **state)
 {
     (void)state;
@@ -213,6 +240,8 @@ int main(void)
         cmocka_unit_test_teardown(in_turns_a_base_speaks_first_in_equal_frames_and_then_listens,
                                   close_cell),
         cmocka_unit_test_teardown(a_running_link_changes_to_turns_when_one_end_requires_them,
+                                  close_cell),
+        cmocka_unit_test_teardown(a_station_that_needs_turns_stays_silent_where_no_base_can_follow,
                                   close_cell),
         cmocka_unit_test_teardown(a_base_for_several_stations_refuses_turns, close_cell),
         cmocka_unit_test(the_wait_falls_to_what_is_needed_and_rises_after_a_missed_answer),
