@@ -108,7 +108,7 @@ static bool plan_schemes(hl_link_plan *plan, const hl_air_config *air, const hl_
         memcpy(name, air->schemes.names[index], HL_SCHEME_NAME_SIZE);
         hl_format format = *chase;
         format.scheme = air->schemes.schemes[index];
-        if (!plan_format(plan, air, &format, error)) {
+        if (!plan_format(plan, air, &format, direction == HL_DOWNLINK ? error : NULL)) {
             if (direction == HL_DOWNLINK)
                 return false;
             format = *chase;

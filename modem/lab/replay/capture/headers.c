@@ -146,6 +146,14 @@ static bool read_last_chunks(wav_reader *wav, int64_t data_end)
 }
 
 /* A size that is unwritten, stale or wrapped at 4 GiB gives way to the end of the file. */
+/* The sizes that writers give where they cannot know it. That of sox is cut to whole samples. */
+static bool is_placeholder(uint64_t size)
+{
+    enum { SOX_BYTES = 0x7FFFF000 };
+    return size == UINT32_MAX || size == INT32_MAX ||
+           (size <= SOX_BYTES && size > SOX_BYTES - HL_MAX_SAMPLE_BYTES * HL_MAX_ANTENNAS);
+}
+
 static bool take_data(wav_reader *wav, hl_error *error)
 {
     hl_byte_source *source = wav->source;
@@ -153,8 +161,7 @@ static bool take_data(wav_reader *wav, hl_error *error)
     if (metadata->format == HL_SAMPLES_UNKNOWN)
         return hl_refuse(error, "no chunk 'fmt ' comes before its samples; give --format and "
                                 "--sample-rate to read it as a raw file");
-    bool is_placeholder = wav->size == UINT32_MAX || wav->size == INT32_MAX;
-    if (is_placeholder)
+    if (is_placeholder(wav->size))
         wav->size = wav->long_data_bytes < MAX_BYTES ? wav->long_data_bytes : 0;
     int64_t start = source->position, size = (int64_t)wav->size;
     bool is_right = size > 0 && (source->is_pipe ? (int64_t)wav->riff_bytes > start + size

@@ -176,6 +176,8 @@ static void wav_files_give_their_samples_whatever_their_sizes_say(void **state)
         /* The recorder was killed, wrote to a pipe, last wrote its size long ago, or was cut. */
         {BYTES(RIFF FMT16 "data\0\0\0\0" TWO), 2, false, false},
         {BYTES(RIFF FMT16 "data\xff\xff\xff\xff" TWO), 2, false, false},
+        {BYTES(RIFF FMT16 "data\0\xf0\xff\x7f" TWO), 2, false, false},
+        {BYTES(RIFF FMT16 "data\xfc\xef\xff\x7f" TWO), 2, false, false},
         {BYTES(RIFF FMT16 DATA16 TWO TWO), 6, false, false},
         {BYTES(RIFF FMT16 "data\x10\0\0\0" TWO), 2, false, true},
         {BYTES("RF64\xff\xff\xff\xffWAVEds64\x10\0\0\0" EIGHT "\x08\0\0\0\0\0\0\0" FMT16
