@@ -90,6 +90,10 @@ static void count_allocations(hl_config config, uint64_t bursts)
     hl_run_status before = wait_for_bursts(run, 6);
     long when_running = allocations;
     hl_run_status after = wait_for_bursts(run, before.link.bursts_heard + bursts);
+    /* A file's blocks wait for its reader thread, and for a handshake that this link may lose. */
+    for (int wait = 0; wait < 20 && after.link.downlink.schemes[0].transmissions[1].sent == 0;
+         wait++)
+        after = wait_for_bursts(run, after.link.bursts_heard + bursts);
     long at_end = allocations;
     hl_run_destroy(run);
     assert_between(when_running - at_start, 50, INFINITY); /* so the counter does count */
