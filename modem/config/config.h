@@ -171,7 +171,8 @@ typedef struct {
 typedef struct {
     int format; /* an hl_sample_format */
     double sample_rate_hz;
-    int station; /* whose part to take, from 1 */
+    int station;        /* whose part to take, from 1 */
+    bool is_second_try; /* at a file that lacked a block; no option sets it */
 } hl_replay_config;
 
 /* Packets and the key. Empty: none. hl_traffic_create checks them. */

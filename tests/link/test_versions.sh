@@ -20,6 +20,16 @@ holds '.link.air_version == 1 and .link.notice == null and
     fail "the released build's recording of core does not replay"
 holds '.schemes[0].transmissions | .[0].acked == 0 and .[1].acked > 5' core.json
 
+# Only mmse-pic decoded some of these blocks live, and the recording does not admit it.
+head -c 20000 "$HARQLINK" >short
+"$HARQLINK" demo --clock lockstep --profile 2.5 --snr 11 --speed 30 --scheme chase --receiver mmse-pic \
+    --send short --record hard >hard.log 2>&1 || fail "the demo with mmse-pic failed"
+jq '.global["harqlink:options"].receiver = "mmse"' hard.sigmf-meta >plain && mv plain hard.sigmf-meta
+! "$HARQLINK" replay hard --receive hard.copy --receiver mmse >hard.log 2>&1 || fail "mmse sufficed"
+"$HARQLINK" replay hard --receive hard.copy --json >hard.json 2>hard.log || fail "no second try"
+cmp short hard.copy
+holds '.settings.receiver == "mmse-pic" and .error == null' hard.json
+
 # A recording of version 2 starts in version 1, and every later burst can be read on its own.
 head -c 100000 "$HARQLINK" >file
 "$HARQLINK" demo --clock lockstep --profile 2.5 --antennas 1x1 --channel awgn --snr 28 --mcs auto \

@@ -29,9 +29,11 @@ static void play(hl_replay *replay, hl_run_status *status)
     print_notices(replay);
 }
 
-static bool run(const hl_request *asked, hl_error *error)
+static bool run_once(const hl_request *asked, bool *wants_second_try, hl_error *error)
 {
     hl_request request = *asked;
+    request.config.replay.is_second_try = *wants_second_try;
+    *wants_second_try = false;
     FILE *out = ui_summary_stream(&request.config, error);
     hl_replay *replay = out ? hl_replay_open(&request, error) : NULL;
     if (!replay)
@@ -40,10 +42,25 @@ static bool run(const hl_request *asked, hl_error *error)
     ui_signals_install();
     hl_replay_set_stop_check(replay, ui_stop_requested);
     play(replay, &status);
+    bool merits = !ui_stop_requested() && !hl_request_was_given(asked, "receiver") &&
+                  !hl_request_was_given(asked, "iterations") && hl_replay_merits_second_try(replay);
     bool good = hl_replay_finish(replay, error);
     hl_replay_get_status(replay, &status);
     hl_replay_destroy(replay);
-    return ui_print_summary(&request, &status, good, out, error);
+    *wants_second_try = merits && !good;
+    return !*wants_second_try && ui_print_summary(&request, &status, good, out, error);
+}
+
+static bool run(const hl_request *asked, hl_error *error)
+{
+    bool wants_second_try = false;
+    bool good = run_once(asked, &wants_second_try, error);
+    if (!wants_second_try)
+        return good;
+    ui_complain(
+        "the file lacks a block, so the recording is decoded again with --receiver mmse-pic");
+    *error = (hl_error){0};
+    return run_once(asked, &wants_second_try, error);
 }
 
 static const hl_preset PRESETS[] = {{"role", "station"}, {NULL, NULL}};

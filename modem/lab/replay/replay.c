@@ -14,6 +14,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #define OUTPUT_WAIT_S 0.002
 #define LOOK_PERIOD_S 0.05
@@ -372,6 +373,28 @@ void hl_replay_get_status(hl_replay *replay, hl_run_status *status)
 bool hl_replay_next_notice(hl_replay *replay, char *text, size_t size)
 {
     return hl_notices_take(&replay->notices, text, size);
+}
+
+bool hl_replay_merits_second_try(const hl_replay *replay)
+{
+    const hl_config *config = &replay->config;
+    struct stat output;
+    if (!*config->receive_path || !strcmp(config->receive_path, "-") ||
+        (lstat(config->receive_path, &output) == 0 && !S_ISREG(output.st_mode)))
+        return false;
+    if (!replay->at_end || replay->read_error || replay->playback.source.is_pipe ||
+        replay->traffic_count != 1 || config->air.receivers.kinds[0] == HL_RECEIVER_MMSE_PIC)
+        return false;
+    hl_traffic_status traffic;
+    hl_node_status link;
+    hl_traffic_get_status(replay->traffics[0], &traffic);
+    hl_node_get_status(replay->node, &link);
+    const hl_direction_summary *heard =
+        config->role == HL_ROLE_BASE ? &link.uplink : &link.downlink;
+    bool has_streams = false;
+    for (int index = 0; index < heard->scheme_count; index++)
+        has_streams |= heard->schemes[index].streams > 1;
+    return has_streams && traffic.receiving.state == HL_TRANSFER_RUNNING;
 }
 
 static bool check_transfer(const hl_replay *replay, int index, hl_error *error)

@@ -20,6 +20,12 @@ bool hl_replay_step(hl_replay *replay);
 void hl_replay_get_status(hl_replay *replay, hl_run_status *status);
 bool hl_replay_next_notice(hl_replay *replay, char *text, size_t size);
 
+/*
+ * Whether the file lacks a block that mmse-pic might decode, and both the recording and the output
+ * can start again. Ask before hl_replay_finish.
+ */
+bool hl_replay_merits_second_try(const hl_replay *replay);
+
 /* Ends the transfers. False, with the cause, if reading failed or a file asked for is not whole. */
 bool hl_replay_finish(hl_replay *replay, hl_error *error);
 

@@ -133,6 +133,8 @@ bool hl_replay_settle(hl_request *request, hl_playback *playback, hl_survey_scop
      * Many more tries recover the blocks that only just passed live. */
     if (*config->receive_path && !hl_request_was_given(request, "iterations"))
         config->air.max_iterations = THOROUGH_ITERATIONS;
+    if (config->replay.is_second_try)
+        config->air.receivers.kinds[0] = HL_RECEIVER_MMSE_PIC;
     if (config->replay.station == 0)
         config->replay.station = hl_max(metadata->station, 1);
     /* A carrier within a capture of known centre chooses among the links in it. */
