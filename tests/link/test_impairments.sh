@@ -57,6 +57,12 @@ sinr_over() {
 sinr_over 17.5 --scheme ici
 sinr_over 17 --scheme chase --ici-cancel
 
+# A blanker that does not expect pairs takes over 1% of these samples, and the SINR falls to 31 dB.
+"$HARQLINK" demo --clock lockstep --json --profile 1.25 --antennas 1x1 --scheme ici --channel veh-a \
+    --speed 30 --snr 40 --duration 1 2>run.log |
+    jq -e '.link.interference_share < 0.001 and .schemes[0].transmissions[0].sinr_db > 34' >/dev/null ||
+    fail "pairs in fading were taken for pulses"
+
 echo "an automatic scheme has the other end cancel ICI, and so does a replay"
 fast=(--profile 2.5 --antennas 2x2 --channel veh-a --speed 350 --mcs 64qam-3/4 --duration 0.4)
 "$HARQLINK" demo "${cable[@]}" "${fast[@]}" --scheme core+ir >plain.json 2>run.log
