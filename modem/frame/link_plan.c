@@ -19,6 +19,12 @@ static bool read_codebook(hl_codebook *codebook, const char *path, hl_error *err
     return parsed || hl_refuse(error, "%s: %s", path, error->text);
 }
 
+/* NULL unless the name is file:PATH. */
+static const char *codebook_path(const char *name)
+{
+    return strncasecmp(name, "file:", 5) ? NULL : name + 5;
+}
+
 static int built_in_tag(const char *name)
 {
     return strcasecmp(name, "lte") ? HL_CODEBOOK_802_16E : HL_CODEBOOK_LTE;
@@ -27,7 +33,7 @@ static int built_in_tag(const char *name)
 static bool plan_codebook(hl_link_plan *plan, const char *name, hl_error *error)
 {
     hl_codebook *codebook = &plan->codebook;
-    if (!strncasecmp(name, "file:", 5))
+    if (codebook_path(name))
         return (codebook->antennas == plan->tx_antennas && codebook->streams == plan->streams) ||
                hl_refuse(
                    error,
@@ -39,13 +45,13 @@ static bool plan_codebook(hl_link_plan *plan, const char *name, hl_error *error)
 
 bool hl_link_plan_add_codebook(hl_link_plan *plan, const char *name)
 {
-    return strncasecmp(name, "file:", 5) != 0 && plan_codebook(plan, name, NULL);
+    return !codebook_path(name) && plan_codebook(plan, name, NULL);
 }
 
 void hl_link_plan_codebooks(const hl_link_plan *plan, const char *name, hl_codebook_set *set)
 {
     *set = (hl_codebook_set){0};
-    if (!strncasecmp(name, "file:", 5))
+    if (codebook_path(name))
         set->by_rank[plan->codebook.streams - 1] = plan->codebook;
     else
         hl_codebook_set_init(set, built_in_tag(name), plan->tx_antennas);
@@ -173,8 +179,8 @@ bool hl_link_plan_init(hl_link_plan *plan, const hl_air_config *air, hl_directio
     plan->streams = air->streams ? air->streams : hl_min(plan->tx_antennas, plan->rx_antennas);
     if (!down)
         plan->streams = hl_min(plan->streams, plan->tx_antennas);
-    if (!strncasecmp(air->codebook, "file:", 5)) {
-        if (!read_codebook(&plan->codebook, air->codebook + 5, error))
+    if (codebook_path(air->codebook)) {
+        if (!read_codebook(&plan->codebook, codebook_path(air->codebook), error))
             return false;
     } else if (strcasecmp(air->codebook, "802.16e") != 0 && strcasecmp(air->codebook, "lte") != 0) {
         return hl_refuse(error, "there is no codebook '%.40s'; use 802.16e, lte or file:PATH",

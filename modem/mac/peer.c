@@ -43,7 +43,9 @@ static void observe_outcome(void *context, const hl_format *format, uint32_t seq
     hl_peer *peer = context;
     if (number == 0 && outcome != HL_OUTCOME_SILENCE)
         hl_adaptation_take_outcome(&peer->adaptation, format, outcome == HL_OUTCOME_ACK);
-    if (peer->node->settings.automatic.scheme && outcome != HL_OUTCOME_SILENCE)
+    /* Only a fixed MCS chooses its scheme by these counts. */
+    hl_automatic automatic = peer->node->settings.automatic;
+    if (automatic.scheme && !automatic.mcs && outcome != HL_OUTCOME_SILENCE)
         hl_auto_scheme_take_outcome(&peer->adaptation, format, number, outcome == HL_OUTCOME_ACK);
     log_event(peer, format, sequence, number, outcome, true);
 }

@@ -29,38 +29,49 @@ static void play(hl_replay *replay, hl_run_status *status)
     print_notices(replay);
 }
 
-static bool run_once(const hl_request *asked, bool *wants_second_try, hl_error *error)
+/* NULL, with the cause, if the recording cannot be opened. */
+static hl_replay *open_and_play(hl_request *request, hl_run_status *status, hl_error *error)
 {
-    hl_request request = *asked;
-    request.config.replay.is_second_try = *wants_second_try;
-    *wants_second_try = false;
-    FILE *out = ui_summary_stream(&request.config, error);
-    hl_replay *replay = out ? hl_replay_open(&request, error) : NULL;
+    hl_replay *replay = hl_replay_open(request, error);
     if (!replay)
-        return false;
-    hl_run_status status;
+        return NULL;
     ui_signals_install();
     hl_replay_set_stop_check(replay, ui_stop_requested);
-    play(replay, &status);
-    bool merits = !ui_stop_requested() && !hl_request_was_given(asked, "receiver") &&
-                  !hl_request_was_given(asked, "iterations") && hl_replay_merits_second_try(replay);
-    bool good = hl_replay_finish(replay, error);
-    hl_replay_get_status(replay, &status);
-    hl_replay_destroy(replay);
-    *wants_second_try = merits && !good;
-    return !*wants_second_try && ui_print_summary(&request, &status, good, out, error);
+    play(replay, status);
+    return replay;
+}
+
+static bool wants_second_try(const hl_request *asked, const hl_replay *replay)
+{
+    return !ui_stop_requested() && !hl_request_was_given(asked, "receiver") &&
+           !hl_request_was_given(asked, "iterations") && hl_replay_merits_second_try(replay);
 }
 
 static bool run(const hl_request *asked, hl_error *error)
 {
-    bool wants_second_try = false;
-    bool good = run_once(asked, &wants_second_try, error);
-    if (!wants_second_try)
-        return good;
-    ui_complain(
-        "the file lacks a block, so the recording is decoded again with --receiver mmse-pic");
-    *error = (hl_error){0};
-    return run_once(asked, &wants_second_try, error);
+    hl_request request = *asked;
+    hl_run_status status;
+    FILE *out = ui_summary_stream(&request.config, error);
+    hl_replay *replay = out ? open_and_play(&request, &status, error) : NULL;
+    if (!replay)
+        return false;
+    bool may_try_again = wants_second_try(asked, replay);
+    bool good = hl_replay_finish(replay, error);
+    if (!good && may_try_again) {
+        hl_replay_destroy(replay);
+        ui_complain(
+            "the file lacks a block, so the recording is decoded again with --receiver mmse-pic");
+        *error = (hl_error){0};
+        request = *asked;
+        request.config.replay.is_second_try = true;
+        replay = open_and_play(&request, &status, error);
+        if (!replay)
+            return false;
+        good = hl_replay_finish(replay, error);
+    }
+    hl_replay_get_status(replay, &status);
+    hl_replay_destroy(replay);
+    return ui_print_summary(&request, &status, good, out, error);
 }
 
 static const hl_preset PRESETS[] = {{"role", "station"}, {NULL, NULL}};
